@@ -1,0 +1,79 @@
+"""The trot as users call it."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from controllers import law
+from estimator.core.jit import load_kernel
+from estimator.errors import InputError
+
+MAX_COMMAND = (0.8, 0.3, 1.0)
+"""Forward and sideways speed (m/s), and yaw rate (rad/s)."""
+
+
+class BodyMotion(Protocol):
+    """What the trot reads of a state estimate."""
+
+    @property
+    def quat_wxyz(self) -> np.ndarray: ...
+    @property
+    def velocity(self) -> np.ndarray: ...
+    @property
+    def angular_velocity(self) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class Gait:
+    period: float = 0.44
+    """s."""
+    duty: float = 0.6
+    """The share of a period that a foot spends in stance."""
+    height: float = 0.275
+    """m, from the centres of the feet to the base."""
+    lift: float = 0.07
+    """m, at the top of a swing."""
+
+    def __post_init__(self) -> None:
+        limits = {"period": (0.25, 0.7), "duty": (0.52, 0.8), "height": (0.2, 0.33), "lift": (0.02, 0.12)}
+        for name, (low, high) in limits.items():
+            if not low <= getattr(self, name) <= high:
+                raise InputError(f"the gait's {name} must be from {low} to {high}, not {getattr(self, name)}")
+
+
+class Trot:
+    """Stands while the command is zero, and trots otherwise. Call `torques` every `dt` seconds."""
+
+    def __init__(self, gait: Gait | None = None, dt: float = 0.002) -> None:
+        self._memory = np.zeros(1, law.MEMORY)
+        self._fields = {name: self._memory[name][0:1] for name in law.MEMORY.names or ()}
+        for name, value in {**asdict(gait or Gait()), "dt": dt, "normal": (0, 0, 1), "idle_time": np.inf}.items():
+            self._memory[name] = value
+        self._control = _kernel()
+
+    def command(self, velocity: ArrayLike) -> None:
+        """Ask for (forward, sideways, yaw rate) in the robot's heading frame, clipped to `MAX_COMMAND`."""
+        wanted = np.asarray(velocity, dtype=float)
+        if wanted.shape != (3,) or not np.isfinite(wanted).all():
+            raise InputError(f"a command is three finite numbers, not {velocity!r}")
+        self._memory["command"] = np.clip(wanted, np.negative(MAX_COMMAND), MAX_COMMAND)
+
+    def torques(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> np.ndarray:
+        """The twelve joint torques (N·m) for this tick."""
+        fields = self._fields
+        fields["quat"][0] = state.quat_wxyz
+        fields["velocity"][0] = state.velocity
+        fields["angular_velocity"][0] = state.angular_velocity
+        fields["q"][0] = q
+        fields["dq"][0] = dq
+        self._control(self._memory)
+        return fields["torque"][0].copy()
+
+
+@cache
+def _kernel() -> Callable[[np.ndarray], None]:
+    return load_kernel(law.control, "the trot", np.zeros(1, law.MEMORY))

@@ -1,0 +1,54 @@
+"""What each foot's force sensor is worth, learnt by comparing it with the force that the torques imply."""
+
+from typing import Any
+
+from estimator.core.algebra import smoothing
+from estimator.core.jit import compiled
+from estimator.robot import GRAVITY, MASS
+
+Sensor = Any
+MEMORY_TIME = 10.0
+MIN_SPREAD = 15.0
+"""N. The force must have varied this much before a line through it means anything."""
+MIN_LEVEL = 8.0
+"""The least that a foot is taken to read, over its floor, under a quarter of the robot's weight."""
+
+
+@compiled
+def compare(sensor: Sensor, value: float, force: float, dt: float) -> None:
+    sensor.age = min(sensor.age + dt, MEMORY_TIME)
+    k = dt / sensor.age
+    value_error, force_error = value - sensor.reading_mean, force - sensor.force_mean
+    sensor.reading_mean += k * value_error
+    sensor.force_mean += k * force_error
+    sensor.reading_variance = (1.0 - k) * (sensor.reading_variance + k * value_error**2)
+    sensor.force_variance = (1.0 - k) * (sensor.force_variance + k * force_error**2)
+    sensor.covariance = (1.0 - k) * (sensor.covariance + k * value_error * force_error)
+
+
+@compiled
+def agrees(sensor: Sensor, correlation: float) -> bool:
+    varied = sensor.force_variance > MIN_SPREAD**2 and sensor.covariance > 0.0
+    return varied and sensor.covariance**2 > correlation**2 * sensor.force_variance * sensor.reading_variance
+
+
+@compiled
+def reads_newtons(sensor: Sensor) -> bool:
+    """A calibrated sensor: it follows the torques closely, and its mean is theirs."""
+    return agrees(sensor, 0.8) and abs(sensor.reading_mean - sensor.force_mean) < 0.1 * sensor.force_mean
+
+
+@compiled
+def in_newtons(sensor: Sensor, value: float) -> float:
+    """The reading itself if it is calibrated, or else through the best line so far."""
+    if reads_newtons(sensor):
+        return value
+    return sensor.force_mean + (value - sensor.reading_mean) * sensor.force_variance / sensor.covariance
+
+
+@compiled
+def force_without_torques(sensor: Sensor, value: float, dt: float) -> float:
+    """Newtons from the sensor alone: its lowest reading is no load, and its mean is a quarter of the weight."""
+    sensor.floor = min(value, sensor.floor + 0.1 * dt)
+    sensor.level += (smoothing(dt, 2.0) if sensor.level else 1.0) * (value - sensor.level)
+    return 0.25 * MASS * GRAVITY * (value - sensor.floor) / max(sensor.level - sensor.floor, MIN_LEVEL)

@@ -1,0 +1,127 @@
+"""The state propagation model f, and the covariance's P ← F P Fᵀ + Q."""
+
+from estimator.core.algebra import (
+    UP,
+    Array,
+    Mat,
+    Vec,
+    add_scaled,
+    apply,
+    clip,
+    get,
+    get_quat,
+    put,
+    put_quat,
+    quat_exp,
+    quat_multiply,
+    rotation_matrix,
+    scale,
+    sub,
+)
+from estimator.core.jit import compiled
+from estimator.core.memory import (
+    ACC_BIAS,
+    ATTITUDE,
+    COMPLIANCE,
+    GYRO_BIAS,
+    MOVING,
+    PADDED,
+    POSITION,
+    STATES,
+    VELOCITY,
+    Memory,
+)
+from estimator.robot import GRAVITY
+
+SHORT_STEP, LONG_STEP = 0.02, 0.08
+"""s. Between these, one IMU reading goes from describing the whole step to saying nothing about it."""
+UNSEEN_ACC, UNSEEN_GYRO = 2.0, 0.3
+"""m/s² and rad/s: how much a walking robot may do while nobody looks."""
+UNSEEN_TILT = 0.05
+"""rad: however long the gap, it stays about upright."""
+
+
+@compiled
+def unseen_share(dt: float) -> float:
+    return clip((dt - SHORT_STEP) / (LONG_STEP - SHORT_STEP), 0.0, 1.0)
+
+
+@compiled
+def imu_input(f: Memory) -> tuple[Vec, Vec]:
+    """The gyro and accelerometer over this step: the paper holds the last reading, the refined model averages."""
+    k = 0.5 if f.parts.sensor_model else 0.0
+    gyro, acc = get(f.last_gyro, 0), get(f.last_acc, 0)
+    return add_scaled(gyro, k, sub(get(f.gyro, 0), gyro)), add_scaled(acc, k, sub(get(f.acc, 0), acc))
+
+
+@compiled
+def move(x: Array, quat: Array, gyro: Vec, acc: Vec, dt: float) -> None:
+    """The paper's f. Across a gap the robot is taken to coast, and to keep turning about the vertical."""
+    unseen = unseen_share(dt)
+    rotation = rotation_matrix(get_quat(quat))
+    acceleration = add_scaled(apply(rotation, sub(acc, get(x, ACC_BIAS))), -GRAVITY, UP)
+    turn = apply(rotation, scale(dt, sub(gyro, get(x, GYRO_BIAS))))
+    put(x, POSITION, add_scaled(get(x, POSITION), dt, get(x, VELOCITY)))
+    put(x, VELOCITY, add_scaled(get(x, VELOCITY), (1.0 - unseen) * dt, acceleration))
+    turn = ((1.0 - unseen) * turn[0], (1.0 - unseen) * turn[1], turn[2])
+    put_quat(quat, quat_multiply(quat_exp(turn), get_quat(quat)))
+
+
+@compiled
+def apply_transition(P: Array, columns: int, dt: float, kick: Vec, turn: Mat) -> None:
+    """P ← F P over the first columns, through F's four blocks off the diagonal:
+
+    δp += dt δv,   δv -= [R a dt]× δθ + R dt δb_a,   δθ -= R dt δb_ω.   `kick` is R a dt, and `turn` is R dt.
+    """
+    for axis in range(3):
+        after, before = (axis + 1) % 3, (axis + 2) % 3
+        x, y, z = turn[0][axis], turn[1][axis], turn[2][axis]
+        kick_after, kick_before = kick[after], kick[before]
+        for j in range(columns):
+            P[POSITION + axis, j] += dt * P[VELOCITY + axis, j]
+            tilt = kick_before * P[ATTITUDE + after, j] - kick_after * P[ATTITUDE + before, j]
+            P[VELOCITY + axis, j] += tilt - (x * P[ACC_BIAS, j] + y * P[ACC_BIAS + 1, j] + z * P[ACC_BIAS + 2, j])
+    for axis in range(3):
+        x, y, z = turn[0][axis], turn[1][axis], turn[2][axis]
+        for j in range(columns):
+            P[ATTITUDE + axis, j] -= x * P[GYRO_BIAS, j] + y * P[GYRO_BIAS + 1, j] + z * P[GYRO_BIAS + 2, j]
+
+
+@compiled
+def propagate_covariance(f: Memory, acc: Vec) -> None:
+    """P ← F P Fᵀ, as F (F P)ᵀ. The second product only reaches the leading block."""
+    rotation, seen_dt = rotation_matrix(get_quat(f.quat)), (1.0 - unseen_share(f.dt)) * f.dt
+    turn = (scale(seen_dt, rotation[0]), scale(seen_dt, rotation[1]), scale(seen_dt, rotation[2]))
+    kick = apply(turn, sub(acc, get(f.x, ACC_BIAS)))
+    P = f.P
+    apply_transition(P, PADDED, f.dt, kick, turn)
+    for i in range(MOVING):
+        for j in range(i):
+            P[i, j], P[j, i] = P[j, i], P[i, j]
+        for j in range(MOVING, STATES):
+            P[j, i] = P[i, j]
+    apply_transition(P, MOVING, f.dt, kick, turn)
+    for i in range(MOVING):
+        for j in range(i):
+            P[i, j] = P[j, i]
+
+
+@compiled
+def add_process_noise(f: Memory) -> None:
+    """P ← P + Q, but for the footholds, which move when the joints are read."""
+    s, dt, P = f.settings, f.dt, f.P
+    acc_density, gyro_density = s.acc_noise**2, s.gyro_noise**2
+    if f.parts.sensor_model:
+        acc_density += (s.acc_change_noise * f.acc_change) ** 2
+        gyro_density += (s.gyro_change_noise * f.gyro_change) ** 2
+    unseen = unseen_share(dt) * dt
+    for k in range(3):
+        unseen_turn = UNSEEN_GYRO * unseen if k == 2 else min(2.0 * UNSEEN_GYRO * unseen, UNSEEN_TILT)
+        P[POSITION + k, POSITION + k] += (0.5 * UNSEEN_ACC * unseen * dt) ** 2
+        P[VELOCITY + k, VELOCITY + k] += acc_density * dt + (UNSEEN_ACC * unseen) ** 2
+        P[ATTITUDE + k, ATTITUDE + k] += gyro_density * dt + unseen_turn**2
+        P[GYRO_BIAS + k, GYRO_BIAS + k] += s.gyro_bias_noise**2 * dt
+        P[ACC_BIAS + k, ACC_BIAS + k] += s.acc_bias_noise**2 * dt
+    if (f.parts.compliance_from_motion or f.parts.compensated_statics) and not f.still:
+        for i in range(4):
+            P[COMPLIANCE + i, COMPLIANCE + i] += s.compliance_noise**2 * dt

@@ -1,0 +1,90 @@
+"""The estimator as users call it."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+
+import numpy as np
+
+from estimator.core import reading, step
+from estimator.core.jit import load_kernel
+from estimator.core.memory import MEMORY, REPORTED, new_memory
+from estimator.core.output import OUTPUT
+from estimator.errors import InputError
+from estimator.progress import progress_bar
+from estimator.sample import Log, Sample
+from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Parts, Settings
+from estimator.state import State, Trajectory
+
+SOLVERS = ("compiled", "casadi")
+Kernel = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
+
+
+class Estimator:
+    """A causal filter from a GO2's IMU and joint readings to its base's state.
+
+    `settings` replaces the filter's tuned defaults, or as a mapping changes some of them. `solver="casadi"`
+    minimises the β objective with CasADi, as the paper does. `parts` overrides what the filter is made of.
+    """
+
+    def __init__(
+        self,
+        filter: str = DEFAULT_FILTER,
+        model: str = DEFAULT_MODEL,
+        settings: Settings | Mapping[str, float] | None = None,
+        solver: str = "compiled",
+        parts: Parts | None = None,
+    ) -> None:
+        self.filter, self.model, self.solver = filter, model, solver
+        defaults = Settings.of(filter, model)
+        self.settings = settings if isinstance(settings, Settings) else defaults.updated(settings or {})
+        self.parts = parts or Parts.of(filter, model)
+        if solver not in SOLVERS:
+            raise InputError(f"unknown solver {solver!r}; choose from {', '.join(SOLVERS)}")
+        if solver == "casadi" and not self.parts.beta_loss:
+            raise InputError(f"the casadi solver minimises the β loss, which {filter} does not have")
+        _kernel(solver)
+        self._row = np.empty((1, reading.WIDTH))
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget every sample."""
+        self.memory = new_memory(self.parts, self.settings)
+
+    def step(self, sample: Sample) -> State:
+        """Take in one sample. Unusable values are left out, and `state.status` says so."""
+        sample.write_row(self._row[0])
+        records, covariance = np.zeros(1, OUTPUT), np.empty((REPORTED, REPORTED))
+        _kernel(self.solver)(self.memory, self._row, records, covariance)
+        return State(records, covariance)
+
+    def run(self, log: Log | Iterable[Sample], progress: bool = False) -> Trajectory:
+        """Start afresh and take in a whole log. The numbers are those that stepping gives."""
+        rows = np.ascontiguousarray(log.data, dtype=float) if isinstance(log, Log) else _stack(list(log))
+        self.reset()
+        kernel, chunk = _kernel(self.solver), 20_000 if self.solver == "compiled" else 100
+        records, covariance = np.zeros(len(rows), OUTPUT), np.empty((REPORTED, REPORTED))
+        with progress_bar("estimating", len(rows), "samples", progress) as bar:
+            began = time.perf_counter()
+            for first in range(0, len(rows), chunk):
+                part = slice(first, first + chunk)
+                kernel(self.memory, rows[part], records[part], covariance)
+                bar.update(len(rows[part]))
+            return Trajectory(records, 1e6 * (time.perf_counter() - began) / max(len(rows), 1))
+
+
+def _stack(samples: list[Sample]) -> np.ndarray:
+    rows = np.empty((len(samples), reading.WIDTH))
+    for sample, row in zip(samples, rows, strict=True):
+        sample.write_row(row)
+    return rows
+
+
+@cache
+def _kernel(solver: str) -> Kernel:
+    if solver == "casadi":
+        from estimator.casadi_solver import CasadiKernel
+
+        return CasadiKernel()
+    table = np.zeros((2, 2))
+    return load_kernel(step.run, "the filter", np.zeros(1, MEMORY), table, np.zeros(1, OUTPUT), table)

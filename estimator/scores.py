@@ -1,0 +1,102 @@
+"""The paper's scores: an estimate against the truth, in 3D, with only the first position and heading aligned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimator.errors import InputError
+from estimator.poses import Alignment, Poses, heading, interpolate
+from estimator.state import Trajectory
+
+DISTANCE_STEP = 0.2
+"""s. The path is sampled this coarsely, so that the body's sway does not count as distance."""
+MIN_DISTANCE = 0.05
+"""m. A robot that went less far has no drift per distance."""
+TRUTH_GAP = 0.25
+"""s. Nothing is scored inside a longer hole in the truth."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """An estimate and the truth at the same times, in the truth's frame."""
+
+    t: np.ndarray
+    estimate: np.ndarray
+    truth: np.ndarray
+    alignment: Alignment
+    headings: tuple[np.ndarray, np.ndarray] | None
+
+    @property
+    def error(self) -> np.ndarray:
+        return np.linalg.norm(self.estimate - self.truth, axis=1)
+
+
+def scored_samples(t: np.ndarray, truth: Poses) -> np.ndarray:
+    """The indices of the times that the truth covers."""
+    after = np.searchsorted(truth.t, t).clip(1, len(truth.t) - 1)
+    spacing = np.diff(truth.t)
+    covered = spacing[after - 1] <= max(TRUTH_GAP, 3 * np.median(spacing))
+    index = np.flatnonzero((t >= truth.t[0] - 1e-6) & (t <= truth.t[-1] + 1e-6) & covered)
+    if len(index) < 2:
+        raise InputError(
+            f"the {truth.kind} runs from {truth.t[0]:.3f} to {truth.t[-1]:.3f} s and the log from {t[0]:.3f} to "
+            f"{t[-1]:.3f} s, so they do not overlap; --time-shift adds seconds to the {truth.kind}'s clock"
+        )
+    return index
+
+
+def compare(estimate: Trajectory | Poses, truth: Poses) -> Comparison:
+    index = scored_samples(estimate.t, truth)
+    t, position = estimate.t[index], estimate.position[index]
+    true = truth.at(t)
+    headings = None
+    if true.quat_wxyz is None or estimate.quat_wxyz is None:
+        yaw = _heading_from_path(position, true.position)
+    else:
+        headings = heading(estimate.quat_wxyz[index]), heading(true.quat_wxyz)
+        yaw = float(headings[1][0] - headings[0][0])
+    alignment = Alignment(yaw, true.position[0] - Alignment(yaw).vector(position[0]))
+    return Comparison(t, alignment.point(position), true.position, alignment, headings)
+
+
+def score(estimate: Trajectory | Poses, truth: Poses) -> dict[str, float | None]:
+    """distance_m, ate_m, mpd_m, drift_percent and relative_error_per_m. The last two need the robot to have moved."""
+    pair = compare(estimate, truth)
+    error = pair.error
+    times, travelled = distance_travelled(pair.t, pair.truth)
+    distance = float(travelled[-1])
+    return {
+        "distance_m": distance,
+        "ate_m": float(np.sqrt(np.mean(error**2))),
+        "mpd_m": float(error.max()),
+        "drift_percent": float(100 * error[-1] / distance) if distance > MIN_DISTANCE else None,
+        "relative_error_per_m": _relative_error(pair, times, travelled),
+    }
+
+
+def distance_travelled(t: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Times 0.2 s apart, and the distance along the path at each."""
+    times = np.append(np.arange(t[0], t[-1], DISTANCE_STEP), t[-1])
+    steps = np.linalg.norm(np.diff(interpolate(times, t, position), axis=0), axis=1)
+    return times, np.r_[0.0, np.cumsum(steps)]
+
+
+def _relative_error(pair: Comparison, times: np.ndarray, travelled: np.ndarray) -> float | None:
+    """The RMS error over every metre of the path, each aligned afresh at its start, in m per m."""
+    ends = np.searchsorted(travelled, travelled + 1.0)
+    starts = np.flatnonzero(ends < len(times))
+    if not len(starts):
+        return None
+    first, last = (np.searchsorted(pair.t, times[k]).clip(max=len(pair.t) - 1) for k in (starts, ends[starts]))
+    moved, truly_moved = pair.estimate[last] - pair.estimate[first], pair.truth[last] - pair.truth[first]
+    turn = pair.headings[1][first] - pair.headings[0][first] - pair.alignment.yaw if pair.headings else 0.0
+    level = (moved[:, 0] + 1j * moved[:, 1]) * np.exp(1j * turn) - (truly_moved[:, 0] + 1j * truly_moved[:, 1])
+    error = np.hypot(np.abs(level), moved[:, 2] - truly_moved[:, 2]) / (travelled[ends[starts]] - travelled[starts])
+    return float(np.sqrt(np.mean(error**2)))
+
+
+def _heading_from_path(estimate: np.ndarray, truth: np.ndarray) -> float:
+    """Without orientations, the first heading is the turn that best matches the first metre."""
+    a, b = ((p[:, 0] - p[0, 0]) + 1j * (p[:, 1] - p[0, 1]) for p in (estimate, truth))
+    end = np.argmax(np.abs(b) > 1.0) or len(b)
+    return float(np.angle(np.vdot(a[:end], b[:end])))

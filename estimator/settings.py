@@ -1,0 +1,144 @@
+"""The filters, the parts they are made of, and their settings."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import tomli
+
+from estimator.errors import InputError
+
+FILTERS = ("qekf", "ukf-or", "dual-qekf", "beta-kf", "dual-beta-kf")
+MODELS = ("refined", "published")
+DEFAULT_FILTER, DEFAULT_MODEL = "dual-beta-kf", "refined"
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What a filter is made of. Switching one part off is an ablation."""
+
+    beta_loss: bool
+    """The β loss on the legs' residuals, in place of the Gaussian."""
+    unscented: bool
+    """Sigma points and a Mahalanobis gate, in place of Jacobians."""
+    literal_statics: bool
+    """Calf length as a random walk, seen through the paper's statics equation."""
+    compensated_statics: bool
+    """Calf compliance from statics, where the force sensor deserves trust."""
+    compliance_from_motion: bool
+    """Calf compliance as a state."""
+    rolling_feet: bool
+    weight_per_leg: bool
+    weighted_covariance: bool
+    """The covariance uses the weight, and a foothold loosens as its weight falls."""
+    recovery: bool
+    """From lock-out, and from time off the ground."""
+    level_ground: bool
+    standstill: bool
+    sensor_model: bool
+    """Noise that follows the motion and the sampling rate, and leg velocity free of gyro bias and dq gain."""
+
+    @classmethod
+    def of(cls, filter: str, model: str) -> "Parts":
+        for kind, name, names in (("filter", filter, FILTERS), ("model", model, MODELS)):
+            if name not in names:
+                raise InputError(f"unknown {kind} {name!r}; choose from {', '.join(names)}")
+        dual, beta, unscented, refined = "dual" in filter, "beta" in filter, filter == "ukf-or", model == "refined"
+        return cls(
+            beta_loss=beta,
+            unscented=unscented,
+            literal_statics=dual and not refined,
+            compensated_statics=dual and refined,
+            compliance_from_motion=dual and refined,
+            rolling_feet=refined,
+            weight_per_leg=refined or unscented,
+            weighted_covariance=refined,
+            recovery=refined,
+            level_ground=refined,
+            standstill=refined,
+            sensor_model=refined,
+        )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Noise and thresholds. These defaults are the refined Dual β-KF's; `Settings.of` gives any filter's."""
+
+    beta: float = 0.3
+    """How fast a leg's weight falls with its residual. 0 is the Gaussian loss."""
+    gate: float = 30.0
+    """UKF-OR rejects a leg whose squared Mahalanobis distance is larger."""
+    position_noise: float = 0.003
+    """m, of a foot's position by kinematics."""
+    velocity_noise: float = 0.1
+    """m/s, of a foot's velocity by kinematics."""
+    foothold_noise: float = 0.002
+    """m/√s, the random walk of a planted foot."""
+    slip_noise: float = 0.05
+    """m/√s, added to it as the leg's weight falls to zero."""
+    gyro_noise: float = 6e-4
+    """rad/√s."""
+    acc_noise: float = 0.01
+    """m/s/√s."""
+    gyro_change_noise: float = 0.005
+    """√s. Times the gyro's change between samples, it adds to `gyro_noise`."""
+    acc_change_noise: float = 0.02
+    """√s. The same for the accelerometer, whose samples miss most of an impact."""
+    gyro_bias_noise: float = 2e-5
+    """rad/s/√s."""
+    acc_bias_noise: float = 1e-3
+    """m/s²/√s."""
+    correlation_time: float = 0.02
+    """s. Leg readings closer together than this share their errors, and so count for less each."""
+    contact_force: float = 30.0
+    """N, by the torques, above which a foot is in contact."""
+    release_share: float = 0.7
+    """It leaves contact under this share of `contact_force`."""
+    settle_time: float = 0.01
+    """s after touchdown before a foot is used."""
+    calf_noise: float = 0.01
+    """m/√s, the random walk of a calf's length in the published model."""
+    force_noise: float = 10.0
+    """N, of the statics equation."""
+    compliance_noise: float = 1e-6
+    """m/N/√s."""
+    ground_noise: float = 0.005
+    """m, of a foothold's height on level ground."""
+
+    def __post_init__(self) -> None:
+        for name in (f.name for f in fields(self)):
+            value = getattr(self, name)
+            if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(f"setting {name} must be a finite number, not {value!r}")
+            low, high = (1e-6 if name in _POSITIVE else 0.0), (1.0 if name in _SHARES else 1e6)
+            if not low <= float(value) <= high:
+                raise InputError(f"setting {name} must be from {low:g} to {high:g}, not {value}")
+
+    @classmethod
+    def of(cls, filter: str = DEFAULT_FILTER, model: str = DEFAULT_MODEL) -> "Settings":
+        Parts.of(filter, model)
+        return cls(**presets().get(model, {}).get(filter, {}))
+
+    def updated(self, changes: Mapping[str, float]) -> "Settings":
+        names = [f.name for f in fields(self)]
+        for name in changes:
+            if name not in names:
+                close = difflib.get_close_matches(name, names, 1)
+                hint = f"did you mean {close[0]}?" if close else f"the settings are {', '.join(names)}"
+                raise InputError(f"unknown setting {name!r}; {hint}")
+        return replace(self, **changes)
+
+
+_POSITIVE = {"position_noise", "velocity_noise", "force_noise", "ground_noise", "correlation_time", "gate"}
+_SHARES = {"beta", "release_share"}
+
+
+@cache
+def presets() -> dict[str, Any]:
+    """Each baseline's tuned settings, by model and filter."""
+    return tomli.loads(Path(__file__).with_name("presets.toml").read_text(encoding="utf-8"))

@@ -1,0 +1,104 @@
+"""What the estimator gives back: one state, or a trajectory of them."""
+
+from collections.abc import Iterator
+from enum import IntFlag
+from typing import Any
+
+import numpy as np
+
+from estimator.core import status
+
+
+class Status(IntFlag):
+    """Why a state should not be trusted. `estimator.core.status` explains each."""
+
+    OK = 0
+    STARTING = status.STARTING
+    BAD_SAMPLE = status.BAD_SAMPLE
+    GAP = status.GAP
+    NO_SUPPORT = status.NO_SUPPORT
+    LOCKED_OUT = status.LOCKED_OUT
+    UNCERTAIN = status.UNCERTAIN
+
+
+def _field(name: str, doc: str) -> Any:
+    return property(lambda self: self.records[name][self._index], doc=doc)
+
+
+class _Fields:
+    """The base's state, in a world frame whose z is up, and whose origin and heading are the base's at the start."""
+
+    __slots__ = ("records",)
+    records: np.ndarray
+    _index: int | slice
+
+    t = _field("t", "s, in the samples' own clock.")
+    position = _field("position", "(3,) m.")
+    velocity = _field("velocity", "(3,) m/s, in the world frame.")
+    quat_wxyz = _field("quat_wxyz", "(4,), from the body frame to the world.")
+    angular_velocity = _field("angular_velocity", "(3,) rad/s, in the body frame, less the bias.")
+    calf_length = _field("calf_length", "(4,) m, from the knee to the centre of the foot.")
+    weight = _field("weight", "(4,) from 0, for a foot that slips or swings, to 1.")
+    gyro_bias = _field("gyro_bias", "(3,) rad/s.")
+    acc_bias = _field("acc_bias", "(3,) m/s².")
+    footholds = _field("footholds", "(4, 3) m: where each foot stands, or last stood.")
+    position_std = _field("position_std", "(3,) m.")
+    velocity_std = _field("velocity_std", "(3,) m/s.")
+    attitude_std = _field("attitude_std", "(3,) rad, about the world's axes.")
+
+    @property
+    def contact(self) -> np.ndarray:
+        """(4,) bool."""
+        return self.records["contact"][self._index].view(bool)
+
+
+class State(_Fields):
+    """The estimate after one sample. Later steps never change it."""
+
+    __slots__ = ("covariance",)
+    _index = 0
+
+    def __init__(self, records: np.ndarray, covariance: np.ndarray | None = None) -> None:
+        self.records = records
+        self.covariance = covariance
+        """(15, 15): position, velocity, attitude, gyro bias, accelerometer bias. A trajectory's states have none."""
+
+    @property
+    def status(self) -> Status:
+        return Status(int(self.records["status"][0]))
+
+    @property
+    def trusted(self) -> bool:
+        return not self.status
+
+    def __repr__(self) -> str:
+        return f"State(t={self.t}, position={self.position}, velocity={self.velocity}, status={self.status!r})"
+
+
+class Trajectory(_Fields):
+    """A state for each sample of a log. Every field has one more, leading axis."""
+
+    __slots__ = ("step_us",)
+    _index = slice(None)
+
+    def __init__(self, records: np.ndarray, step_us: float = 0.0) -> None:
+        self.records = records
+        self.step_us = step_us
+        """The mean computing time per sample."""
+
+    @property
+    def status(self) -> np.ndarray:
+        return self.records["status"]
+
+    @property
+    def trusted(self) -> np.ndarray:
+        return self.status == 0
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def __getitem__(self, index: int) -> State:
+        return State(self.records[[index]])
+
+    def __iter__(self) -> Iterator[State]:
+        return (self[index] for index in range(len(self)))

@@ -1,0 +1,35 @@
+"""Scores that only a simulation can give, because they need the true velocity, calves or slip."""
+
+import numpy as np
+
+from estimator import Trajectory
+from estimator.scores import compare, score
+from sim.loop import Walk
+from sim.truth import SLIP_SPEED, STANCE_FORCE
+
+
+def _rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.square(values, dtype=float)))) if values.size else 0.0
+
+
+def walk_metrics(walk: Walk, trajectory: Trajectory) -> dict[str, float | None]:
+    """The paper's scores and the simulator's, for any estimate of this walk."""
+    truth, pair = walk.truth, compare(trajectory, walk.poses)
+    stance = truth["foot_force"] > STANCE_FORCE
+    error = pair.alignment.vector(trajectory.velocity) - truth["velocity"]
+    std = pair.alignment.std(trajectory.velocity_std)
+    metrics = {
+        **score(trajectory, walk.poses),
+        "velocity_rmse_mps": _rms(np.linalg.norm(error, axis=1)),
+        "velocity_within_3_sigma": float(np.mean((np.abs(error) <= 3 * std).all(axis=1))),
+        "velocity_sigma_over_error": _rms(std) / max(_rms(error), 1e-12),
+        "calf_rmse_m": _rms((trajectory.calf_length - truth["calf_length"])[stance]),
+        "slip_fraction": float(np.mean(truth["slip_speed"][stance] > SLIP_SPEED)) if stance.any() else 0.0,
+    }
+    if hill := walk.floor.scenario.hill:
+        edges, x = hill.profile[0], truth["position"][:, 0]
+        top = (x > edges[1] + 0.4) & (x < edges[2] - 0.4)
+        if top.any():
+            gained, truly_gained = (np.mean(p[top, 2]) - p[0, 2] for p in (pair.estimate, pair.truth))
+            metrics["height_error_percent"] = float(100 * abs(gained / truly_gained - 1))
+    return metrics
