@@ -3,7 +3,7 @@
 from estimator.core.algebra import ZERO, Array, Vec, add, add_scaled, cross, dot, get, norm, put, scale, sub
 from estimator.core.jit import compiled
 
-FRICTION = 0.5
+FRICTION = 0.4
 """What the controller assumes; it cannot see the patches."""
 MIN_FORCE = 8.0
 MAX_FORCE = 220.0
@@ -11,7 +11,7 @@ FORCE_WEIGHT = (0.3, 0.3, 1.0)
 MOMENT_WEIGHT = 40.0
 """1/m². Two feet cannot supply every wrench, and staying upright comes first."""
 EFFORT_WEIGHT = 0.01
-SHEAR_WEIGHT = 1.0
+SHEAR_WEIGHT = 0.1
 """Horizontal force is what makes a foot slip, so it costs more."""
 SWEEPS = 20
 

@@ -11,10 +11,8 @@ from estimator.robot import FORE, HIP_X, HIP_Y, SIDE, THIGH_Y
 
 PHASE_OFFSET = (0.0, 0.5, 0.5, 0.0)
 """Diagonal legs move together."""
-CAPTURE_GAIN = 0.12
-"""s. How far ahead a foot lands for each m/s of excess speed."""
-MAX_REACH = 0.17
-TOUCHDOWN_DEPTH = 0.004
+MAX_REACH = 0.14
+TOUCHDOWN_DEPTH = 0.002
 """A swing aims this far under the ground, so that the foot has landed when its stance begins."""
 
 
@@ -31,23 +29,23 @@ def on_ground(point: Vec, normal: Vec, height: float) -> Vec:
 
 
 @compiled
-def foothold(leg: int, yaw: float, velocity: Vec, wanted: Vec, yaw_rate: float, stance_time: float) -> Vec:
-    """Raibert's rule: land where the shoulder will be at mid-stance, and further on to shed excess speed."""
+def foothold(leg: int, yaw: float, velocity: Vec, yaw_rate: float, stance_time: float) -> Vec:
+    """Raibert's rule: land where the shoulder will be at mid-stance. Stepping further to brake topples it on ice."""
     x, y = FORE[leg] * HIP_X, SIDE[leg] * (HIP_Y + THIGH_Y)
     shoulder = (x * math.cos(yaw) - y * math.sin(yaw), x * math.sin(yaw) + y * math.cos(yaw), 0.0)
     reach = scale(0.5 * stance_time, add_scaled(velocity, yaw_rate, cross(UP, shoulder)))
-    reach = add_scaled(reach, CAPTURE_GAIN, sub(velocity, wanted))
     return add_scaled(shoulder, min(1.0, MAX_REACH / (norm(reach) + 1e-9)), reach)
 
 
 @compiled
 def swing_path(start: Vec, end: Vec, drift: Vec, progress: float, duration: float, lift: float) -> tuple[Vec, Vec, Vec]:
-    """Position, velocity and acceleration: a cubic that leaves and lands at the ground's own velocity, and a lift."""
+    """Position, velocity and acceleration: a quintic that leaves and lands at the ground's own velocity, and a lift."""
     s = progress
-    span = sub(sub(end, (0.0, 0.0, TOUCHDOWN_DEPTH)), start)
-    position = add_scaled(add_scaled(start, s * s * (3 - 2 * s), span), duration * s * (1 - s) * (1 - 2 * s), drift)
-    velocity = add_scaled(scale(6 * s * (1 - s) / duration, span), 1 - 6 * s * (1 - s), drift)
-    acceleration = scale((6 - 12 * s) / duration, sub(scale(1 / duration, span), drift))
+    carried = add_scaled(start, s * duration, drift)
+    stride = add_scaled(add_scaled(sub(end, start), -duration, drift), -TOUCHDOWN_DEPTH, UP)
+    position = add_scaled(carried, s**3 * (10 - 15 * s + 6 * s * s), stride)
+    velocity = add_scaled(drift, 30 * (s * (1 - s)) ** 2 / duration, stride)
+    acceleration = scale(60 * s * (1 - s) * (1 - 2 * s) / duration**2, stride)
     height = 0.5 * lift * (1 - math.cos(2 * math.pi * s))
     climb = math.pi * lift * math.sin(2 * math.pi * s) / duration
     heave = 2 * lift * (math.pi / duration) ** 2 * math.cos(2 * math.pi * s)

@@ -72,7 +72,7 @@ SPEED_GAIN, LAG_GAIN, MAX_LAG = 5.0, 10.0, 0.1
 HEIGHT_GAIN, CLIMB_GAIN = 150.0, 16.0
 TILT_GAIN, YAW_GAIN, SPIN_GAIN = 110.0, 30.0, 6.0
 SWING_GAIN, SWING_DAMPING = 900.0, 22.0
-SLIDE_DAMPING = 40.0
+SLIDE_DAMPING = 25.0
 """N·s/m on a stance foot's motion over the ground, so that a slipping foot does not run away."""
 
 
@@ -141,10 +141,10 @@ def body_moment(c: Memory, rotation: Mat) -> Vec:
 
 
 @compiled
-def swing_force(c: Memory, leg: int, yaw: float, wanted: Vec, height: float) -> tuple[Vec, Vec]:
+def swing_force(c: Memory, leg: int, yaw: float, height: float) -> tuple[Vec, Vec]:
     """The force that pulls a foot back to its swing path, and the path's acceleration."""
     velocity = get(c.mean_velocity, 0)
-    target = on_ground(foothold(leg, yaw, velocity, wanted, c.ramped[2], c.duty * c.period), get(c.normal, 0), height)
+    target = on_ground(foothold(leg, yaw, velocity, c.ramped[2], c.duty * c.period), get(c.normal, 0), height)
     progress, duration = swing_progress(leg, c.phase, c.duty), (1.0 - c.duty) * c.period
     start, drift = get(c.lift_off, 3 * leg), scale(-1.0, velocity)
     position, speed, acceleration = swing_path(start, target, drift, progress, duration, c.lift)
@@ -186,5 +186,5 @@ def control(memory: Array) -> None:
     wanted = on_ground(level, get(c.normal, 0), 0.0)
     share_wrench(c.forces, c.feet, c.stance, get(c.normal, 0), body_force(c, wanted, height), body_moment(c, rotation))
     for leg in range(4):
-        force, acceleration = (stance_force(c, leg), ZERO) if c.stance[leg] else swing_force(c, leg, yaw, wanted, height)
+        force, acceleration = (stance_force(c, leg), ZERO) if c.stance[leg] else swing_force(c, leg, yaw, height)
         drive_leg(c, leg, rotation, force, acceleration)

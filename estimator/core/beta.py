@@ -23,7 +23,7 @@ def loss_scale(f: Memory, rows: int) -> float:
     s = f.settings
     if f.parts.weighted_covariance or not f.parts.beta_loss:
         return f.share
-    log_determinant = rows / LEG_ROWS * 6.0 * math.log(s.position_noise * s.velocity_noise)
+    log_determinant = rows / LEG_ROWS * 6.0 * math.log(f.position_noise * f.velocity_noise)
     return f.share * (s.beta + 1.0) * math.exp(-0.5 * s.beta * (rows * math.log(2.0 * math.pi) + log_determinant))
 
 

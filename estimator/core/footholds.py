@@ -42,9 +42,7 @@ def plant(f: Memory, i: int) -> None:
     for a in range(3):
         for b in range(a + 1):
             f.P[index + a, index + b] = f.P[index + b, index + a] = f.HPH[a, b]
-        f.P[index + a, index + a] += f.settings.position_noise**2 / f.share
-    f.legs[i].planted = f.legs[i].fresh = True
-    f.legs[i].weight = 1.0
+        f.P[index + a, index + a] += f.position_noise**2 / f.share
 
 
 @compiled
@@ -52,7 +50,7 @@ def lift(f: Memory, i: int) -> None:
     leg = f.legs[i]
     if leg.planted:
         forget(f, FOOTHOLDS + 3 * i, 3)
-    leg.planted, leg.weight = False, 0.0
+    leg.planted, leg.weight, leg.slip = False, 0.0, 0.0
 
 
 @compiled
@@ -70,8 +68,8 @@ def roll(f: Memory, i: int) -> None:
 def loosen(f: Memory, i: int) -> None:
     """The foothold's random walk: none at rest, and more for a foot whose weight says that it slides."""
     s, index = f.settings, FOOTHOLDS + 3 * i
-    density = 0.0 if f.still and f.parts.standstill else s.foothold_noise**2
-    slip = (s.slip_noise * (1.0 - f.legs[i].weight) ** 2) ** 2 if f.parts.weighted_covariance else 0.0
+    density = 0.0 if f.still and f.parts.standstill else f.foothold_noise**2
+    slip = (s.slip_noise * f.legs[i].slip**2) ** 2 if f.parts.weighted_covariance else 0.0
     for a in range(3):
         f.P[index + a, index + a] += (density + slip) * f.joint_dt
 
@@ -92,4 +90,5 @@ def move_footholds(f: Memory) -> int:
             ready |= 1 << i
         else:
             plant(f, i)
+            leg.planted = leg.fresh = True
     return ready

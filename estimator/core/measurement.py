@@ -120,7 +120,7 @@ def stack_legs(f: Memory, group: int) -> int:
     for i in range(4):
         if group >> i & 1:
             clear_rows(f, rows, LEG_ROWS)
-            position_rows(f, i, rows, 1.0 / f.settings.position_noise)
-            velocity_rows(f, i, rows + 3, 1.0 / f.settings.velocity_noise)
+            position_rows(f, i, rows, 1.0 / f.position_noise)
+            velocity_rows(f, i, rows + 3, 1.0 / f.velocity_noise)
             rows += LEG_ROWS
     return rows

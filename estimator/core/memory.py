@@ -19,10 +19,12 @@ ACC_BIAS = 12
 FOOTHOLDS = 15
 GROUND = 27
 """The height of footholds on the present stretch of level ground."""
-COMPLIANCE = 28
-CALF_LAG = 32
+YAW_GAIN = 28
+"""The share of its z reading that the gyro has too much."""
+COMPLIANCE = 29
+CALF_LAG = 33
 """The logarithm of the time constant with which the calves follow their load."""
-STATES = 33
+STATES = 34
 PADDED = 36
 """Rows are padded with zeros to a whole number of SIMD registers."""
 MOVING = 9
@@ -51,7 +53,7 @@ FORCE_SENSOR = _record(
 """Running moments of a foot's sensor against the force that its leg's torques imply."""
 
 LEG = _record(
-    "length load load_rate load_by_lag force_up stance_time weight anchor_time",
+    "length load load_rate load_by_lag force_up stance_time weight slip anchor_time",
     "contact planted fresh sensed",
     # In the body frame, from the latest joint reading. Positions are from the IMU.
     knee=VECTOR,
@@ -73,8 +75,8 @@ LEG = _record(
 )
 
 MEMORY = _record(
-    "t dt joint_t joint_dt stray_t gyro_change acc_change dq_moment step_moment share "
-    "shake still_time doubt_time forced_time air_time unsure_time off_level",
+    "t dt joint_t joint_dt stray_t gyro_change acc_change dq_moment step_moment share factored_weight "
+    "roughness position_noise velocity_noise foothold_noise shake still_time doubt_time forced_time air_time unsure_time off_level",
     "started moved still imu_held joints_held joints_seen",
     P=("f8", (PADDED, PADDED)),
     x=("f8", PADDED),
@@ -119,6 +121,7 @@ def new_memory(parts: Parts, settings: Settings) -> np.ndarray:
         for name, value in asdict(values).items():
             memory[group][name] = value
     memory["quat"] = (1, 0, 0, 0)
+    memory["roughness"] = 1.0
     memory["normal"] = (0, 0, 1)
     memory["legs"]["length"] = CALF_LENGTH
     return memory

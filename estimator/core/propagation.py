@@ -25,12 +25,13 @@ from estimator.core.memory import (
     COMPLIANCE,
     GYRO_BIAS,
     MOVING,
-    PADDED,
     POSITION,
     STATES,
     VELOCITY,
+    YAW_GAIN,
     Memory,
 )
+from estimator.core.rows import add_rows
 from estimator.robot import GRAVITY
 
 SHORT_STEP, LONG_STEP = 0.02, 0.08
@@ -55,12 +56,18 @@ def imu_input(f: Memory) -> tuple[Vec, Vec]:
 
 
 @compiled
+def corrected_gyro(x: Array, gyro: Vec) -> Vec:
+    rate = sub(gyro, get(x, GYRO_BIAS))
+    return (rate[0], rate[1], rate[2] * (1.0 - x[YAW_GAIN]))
+
+
+@compiled
 def move(x: Array, quat: Array, gyro: Vec, acc: Vec, dt: float) -> None:
     """The paper's f. Across a gap the robot is taken to coast, and to keep turning about the vertical."""
     unseen = unseen_share(dt)
     rotation = rotation_matrix(get_quat(quat))
     acceleration = add_scaled(apply(rotation, sub(acc, get(x, ACC_BIAS))), -GRAVITY, UP)
-    turn = apply(rotation, scale(dt, sub(gyro, get(x, GYRO_BIAS))))
+    turn = apply(rotation, scale(dt, corrected_gyro(x, gyro)))
     put(x, POSITION, add_scaled(get(x, POSITION), dt, get(x, VELOCITY)))
     put(x, VELOCITY, add_scaled(get(x, VELOCITY), (1.0 - unseen) * dt, acceleration))
     turn = ((1.0 - unseen) * turn[0], (1.0 - unseen) * turn[1], turn[2])
@@ -68,41 +75,40 @@ def move(x: Array, quat: Array, gyro: Vec, acc: Vec, dt: float) -> None:
 
 
 @compiled
-def apply_transition(P: Array, columns: int, dt: float, kick: Vec, turn: Mat) -> None:
-    """P ← F P over the first columns, through F's four blocks off the diagonal:
+def apply_transition(P: Array, dt: float, kick: Vec, turn: Mat, yaw_rate: float) -> None:
+    """P ← F P, through F's five blocks off the diagonal:
 
-    δp += dt δv,   δv -= [R a dt]× δθ + R dt δb_a,   δθ -= R dt δb_ω.   `kick` is R a dt, and `turn` is R dt.
+    δp += dt δv,   δv -= [R a dt]× δθ + R dt δb_a,   δθ -= R dt (δb_ω + ω_z δk e_z).
+    `kick` is R a dt, and `turn` is R dt.
     """
+    acc_bias = (P[ACC_BIAS], P[ACC_BIAS + 1], P[ACC_BIAS + 2])
+    gyro_errors = (P[GYRO_BIAS], P[GYRO_BIAS + 1], P[GYRO_BIAS + 2], P[YAW_GAIN])
     for axis in range(3):
         after, before = (axis + 1) % 3, (axis + 2) % 3
-        x, y, z = turn[0][axis], turn[1][axis], turn[2][axis]
-        kick_after, kick_before = kick[after], kick[before]
-        for j in range(columns):
-            P[POSITION + axis, j] += dt * P[VELOCITY + axis, j]
-            tilt = kick_before * P[ATTITUDE + after, j] - kick_after * P[ATTITUDE + before, j]
-            P[VELOCITY + axis, j] += tilt - (x * P[ACC_BIAS, j] + y * P[ACC_BIAS + 1, j] + z * P[ACC_BIAS + 2, j])
+        add_rows(P[POSITION + axis], (dt,), (P[VELOCITY + axis],))
+        add_rows(P[VELOCITY + axis], (kick[before], -kick[after]), (P[ATTITUDE + after], P[ATTITUDE + before]))
+        add_rows(P[VELOCITY + axis], (-turn[0][axis], -turn[1][axis], -turn[2][axis]), acc_bias)
     for axis in range(3):
         x, y, z = turn[0][axis], turn[1][axis], turn[2][axis]
-        for j in range(columns):
-            P[ATTITUDE + axis, j] -= x * P[GYRO_BIAS, j] + y * P[GYRO_BIAS + 1, j] + z * P[GYRO_BIAS + 2, j]
+        add_rows(P[ATTITUDE + axis], (-x, -y, -z, -z * yaw_rate), gyro_errors)
 
 
 @compiled
-def propagate_covariance(f: Memory, acc: Vec) -> None:
-    """P ← F P Fᵀ, as F (F P)ᵀ. The second product only reaches the leading block."""
+def propagate_covariance(f: Memory, gyro: Vec, acc: Vec) -> None:
+    """P ← F P Fᵀ, as F (F P)ᵀ. Only the leading rows and columns change."""
     rotation, seen_dt = rotation_matrix(get_quat(f.quat)), (1.0 - unseen_share(f.dt)) * f.dt
     turn = (scale(seen_dt, rotation[0]), scale(seen_dt, rotation[1]), scale(seen_dt, rotation[2]))
     kick = apply(turn, sub(acc, get(f.x, ACC_BIAS)))
-    P = f.P
-    apply_transition(P, PADDED, f.dt, kick, turn)
+    P, yaw_rate = f.P, gyro[2] - f.x[GYRO_BIAS + 2]
+    apply_transition(P, f.dt, kick, turn, yaw_rate)
     for i in range(MOVING):
         for j in range(i):
             P[i, j], P[j, i] = P[j, i], P[i, j]
         for j in range(MOVING, STATES):
             P[j, i] = P[i, j]
-    apply_transition(P, MOVING, f.dt, kick, turn)
-    for i in range(MOVING):
-        for j in range(i):
+    apply_transition(P, f.dt, kick, turn, yaw_rate)
+    for i in range(MOVING):  # The columns are now right; mirror them into the rows.
+        for j in range(i + 1, STATES):
             P[i, j] = P[j, i]
 
 

@@ -24,12 +24,11 @@ def watch_weights(f: Memory) -> None:
     """After the legs' updates: count the time without a believed leg, and end a lock-out."""
     best = 0.0
     for i in range(4):
-        if not f.legs[i].fresh or f.legs[i].stance_time > f.settings.settle_time + f.joint_dt:
-            best = max(best, f.legs[i].weight)
+        best = max(best, f.legs[i].weight)
     f.doubt_time = max(f.doubt_time + (1.0 if best < LOW_WEIGHT else -2.0) * f.joint_dt, 0.0)
-    if f.doubt_time > LOCK_OUT_TIME:
+    if f.doubt_time > f.settings.a_lock:
         f.status |= status.LOCKED_OUT
-        f.doubt_time = LOCK_OUT_TIME
+        f.doubt_time = f.settings.a_lock
         if f.parts.recovery:
             reopen(f)
 

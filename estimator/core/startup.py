@@ -13,6 +13,7 @@ from estimator.core.memory import (
     GYRO_BIAS,
     POSITION,
     VELOCITY,
+    YAW_GAIN,
     Memory,
 )
 from estimator.robot import CALF_LENGTH, GRAVITY, IMU_POSITION
@@ -55,6 +56,8 @@ def start(f: Memory) -> None:
         f.P[ATTITUDE + k, ATTITUDE + k] = 1e-10 if k == 2 else (0.05 if quiet else 0.15) ** 2
         f.P[GYRO_BIAS + k, GYRO_BIAS + k] = GYRO_BIAS_STD**2
         f.P[ACC_BIAS + k, ACC_BIAS + k] = ACC_BIAS_STD[k] ** 2
+    if f.parts.sensor_model:
+        f.P[YAW_GAIN, YAW_GAIN] = f.settings.gyro_gain_std**2
     start_calves(f)
     f.started, f.moved = True, not quiet
     f.off_level = math.inf

@@ -3,10 +3,10 @@
 import math
 
 from estimator.core import reading, status
-from estimator.core.algebra import Array, get
+from estimator.core.algebra import Array, get, norm
 from estimator.core.beta import beta_weight, loss_scale
 from estimator.core.calves import hand_over_compliance
-from estimator.core.footholds import lift, move_footholds
+from estimator.core.footholds import lift, move_footholds, plant
 from estimator.core.guard import JOINT_TIMEOUT, accept_imu, accept_joints, accept_time, imu_in_range
 from estimator.core.jit import compiled
 from estimator.core.legs import read_legs
@@ -16,6 +16,7 @@ from estimator.core.output import assess, write_covariance, write_state
 from estimator.core.propagation import LONG_STEP, add_process_noise, imu_input, move, propagate_covariance
 from estimator.core.recovery import watch_support, watch_weights
 from estimator.core.rest import detect_rest, hold_still
+from estimator.core.roughness import observe_slide, scale_noise
 from estimator.core.startup import start
 from estimator.core.terrain import survey
 from estimator.core.unscented import unscented_predict, unscented_project
@@ -44,7 +45,7 @@ def predict(f: Memory) -> None:
     if f.parts.unscented:
         unscented_predict(f, gyro, acc)
     else:
-        propagate_covariance(f, acc)
+        propagate_covariance(f, gyro, acc)
         move(f.x, f.quat, gyro, acc, f.dt)
     add_process_noise(f)
 
@@ -74,6 +75,7 @@ def advance(f: Memory) -> int:
     if not accept_joints(f):
         return 0
     f.share = min(f.joint_dt / f.settings.correlation_time, 1.0) if f.parts.sensor_model else 1.0
+    scale_noise(f)
     read_legs(f)
     return move_footholds(f)
 
@@ -112,7 +114,8 @@ def settle(f: Memory, group: int, rows: int, weight: float) -> None:
     correct_covariance(f, rows, f.share * counted)
     for i in range(4):
         if group >> i & 1:
-            f.legs[i].weight = weight
+            f.legs[i].weight, f.legs[i].slip = weight, 1.0 - weight
+    observe_slide(f, f.velocity_noise * norm(get(f.residual, 3)))
 
 
 @compiled
@@ -121,7 +124,9 @@ def conclude(f: Memory) -> None:
     f.forced_time -= f.joint_dt
     for i in range(4):
         leg = f.legs[i]
-        if leg.planted and leg.fresh and leg.stance_time > SURVEY_TIME and leg.weight > 0.3:
+        if f.parts.weighted_covariance and leg.slip > 1.0 - f.settings.a_replant:
+            plant(f, i)
+        if leg.planted and leg.fresh and leg.stance_time > f.settings.a_survey and leg.weight > 0.3:
             leg.fresh = False
             survey(f, i)
             if f.parts.compensated_statics:

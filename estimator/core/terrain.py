@@ -28,14 +28,14 @@ def fit_slope(f: Memory) -> None:
     area = ux * vy - uy * vx
     if area > 0.03:
         for axis, rise in enumerate((uz * vy - uy * vz, ux * vz - uz * vx)):
-            f.slope[axis] += SLOPE_SMOOTHING * (clip(rise / area, -MAX_SLOPE, MAX_SLOPE) - f.slope[axis])
+            f.slope[axis] += f.settings.a_smooth * (clip(rise / area, -MAX_SLOPE, MAX_SLOPE) - f.slope[axis])
     normal = UP if is_level(f) else (-f.slope[0], -f.slope[1], 1.0)
     put(f.normal, 0, scale(1.0 / norm(normal), normal))
 
 
 @compiled
 def is_level(f: Memory) -> bool:
-    return math.hypot(f.slope[0], f.slope[1]) < LEVEL_SLOPE
+    return math.hypot(f.slope[0], f.slope[1]) < f.settings.a_level * f.roughness**f.settings.a_levelexp
 
 
 @compiled
@@ -55,7 +55,7 @@ def hold_height(f: Memory, i: int) -> None:
     height, noise = FOOTHOLDS + 3 * i + 2, f.settings.ground_noise
     if not is_level(f) or f.off_level >= MAX_MISSES:
         begin_level(f, height)
-    elif abs(f.x[height] - f.x[GROUND]) > STEP_HEIGHT:
+    elif abs(f.x[height] - f.x[GROUND]) > f.settings.a_step * f.roughness**f.settings.a_levelexp:
         f.off_level += 1.0
     else:
         observe_state(f, 0, height, f.x[GROUND], noise)

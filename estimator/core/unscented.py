@@ -18,6 +18,7 @@ from estimator.core.jit import compiled
 from estimator.core.measurement import position_residual, velocity_residual
 from estimator.core.memory import ATTITUDE, LEG_ROWS, MOVING, PADDED, RIGID_STATES, SIGMA_POINTS, Memory
 from estimator.core.propagation import move
+from estimator.core.rows import add_rows, set_row
 from estimator.core.update import apply_correction
 
 SPREAD = math.sqrt(3.0)
@@ -30,27 +31,19 @@ def covariance_root(f: Memory) -> None:
     """Rows of `root` with rootᵀ root = P. A state known exactly gets a row of zeros."""
     root = f.root
     for i in range(RIGID_STATES):
-        for j in range(PADDED):
-            root[i, j] = f.P[i, j]
+        set_row(root[i], 1.0, f.P[i])
         for k in range(i):
-            factor = root[k, i]
-            for j in range(PADDED):
-                root[i, j] -= factor * root[k, j]
+            add_rows(root[i], (-root[k, i],), (root[k],))
         factor = 1.0 / math.sqrt(root[i, i]) if root[i, i] > 1e-13 * f.P[i, i] else 0.0
-        for j in range(PADDED):
-            root[i, j] *= factor if j >= i else 0.0
-
-
-@compiled
-def point_offset(point: int) -> float:
-    return -SPREAD if point % 2 else SPREAD
+        set_row(root[i], factor, root[i])
+        for j in range(i):
+            root[i, j] = 0.0
 
 
 @compiled
 def place_point(f: Memory, point: int) -> None:
-    offset = point_offset(point)
-    for j in range(PADDED):
-        f.point[j] = f.x[j] + offset * f.root[point // 2, j]
+    set_row(f.point, 1.0, f.x)
+    add_rows(f.point, (-SPREAD if point % 2 else SPREAD,), (f.root[point // 2],))
     put_quat(f.point_quat, quat_multiply(quat_exp(get(f.point, ATTITUDE)), get_quat(f.quat)))
 
 
@@ -58,17 +51,16 @@ def place_point(f: Memory, point: int) -> None:
 def cross_covariance(f: Memory, count: int) -> None:
     """From the first `count` columns of `images`: their covariance with the state in HP, their own in HPH."""
     for row in range(count):
-        for j in range(PADDED):
-            f.HP[row, j] = 0.0
+        set_row(f.HP[row], 0.0, f.x)
         for k in range(RIGID_STATES):
             slope = POINT_WEIGHT * SPREAD * (f.images[2 * k, row] - f.images[2 * k + 1, row])
-            for j in range(PADDED):
-                f.HP[row, j] += slope * f.root[k, j]
+            add_rows(f.HP[row], (slope,), (f.root[k],))
         for other in range(row + 1):
             total = 0.0
             for point in range(SIGMA_POINTS):
                 total += f.images[point, row] * f.images[point, other]
             f.HPH[row, other] = POINT_WEIGHT * total
+    f.factored_weight = math.nan
 
 
 @compiled
@@ -83,8 +75,7 @@ def mean_image(f: Memory, column: int) -> float:
 def unscented_predict(f: Memory, gyro: Vec, acc: Vec) -> None:
     """Pass the sigma points through f."""
     covariance_root(f)
-    for j in range(PADDED):
-        f.correction[j] = f.x[j]
+    set_row(f.correction, 1.0, f.x)
     put_quat(f.point_quat, get_quat(f.quat))
     move(f.correction, f.point_quat, gyro, acc, f.dt)
     centre = get_quat(f.point_quat)
@@ -112,8 +103,8 @@ def unscented_project(f: Memory, i: int) -> None:
     for point in range(SIGMA_POINTS):
         place_point(f, point)
         rotation, image = rotation_matrix(get_quat(f.point_quat)), f.images[point]
-        put(image, 0, scale(1.0 / f.settings.position_noise, position_residual(f, f.point, rotation, i)))
-        put(image, 3, scale(1.0 / f.settings.velocity_noise, velocity_residual(f, f.point, rotation, i)))
+        put(image, 0, scale(1.0 / f.position_noise, position_residual(f, f.point, rotation, i)))
+        put(image, 3, scale(1.0 / f.velocity_noise, velocity_residual(f, f.point, rotation, i)))
         for row in range(LEG_ROWS):
             image[row] -= f.residual[row]
     cross_covariance(f, LEG_ROWS)

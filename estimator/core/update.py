@@ -9,6 +9,7 @@ import math
 from estimator.core.algebra import get, get_quat, put, put_quat, quat_exp, quat_multiply
 from estimator.core.jit import compiled
 from estimator.core.memory import ATTITUDE, PADDED, STATES, Memory
+from estimator.core.rows import add_rows, dot_rows, set_row
 
 NEGLIGIBLE = 1e-9
 """A weight under this changes nothing."""
@@ -26,18 +27,13 @@ def project(f: Memory, rows: int) -> None:
     """H P and H P Hᵀ, skipping the zeros that make up most of H."""
     H, HP, P = f.H, f.HP, f.P
     for row in range(rows):
-        for j in range(PADDED):
-            HP[row, j] = 0.0
-        for k in range(STATES):
-            h = H[row, k]
-            if h != 0.0:
-                for j in range(PADDED):
-                    HP[row, j] += h * P[k, j]
+        set_row(HP[row], H[row, 0], P[0])
+        for k in range(1, STATES):
+            if H[row, k] != 0.0:
+                add_rows(HP[row], (H[row, k],), (P[k],))
         for other in range(row + 1):
-            total = 0.0
-            for j in range(PADDED):
-                total += HP[row, j] * H[other, j]
-            f.HPH[row, other] = total
+            f.HPH[row, other] = dot_rows(HP[row], H[other])
+    f.factored_weight = math.nan
 
 
 @compiled
@@ -46,7 +42,7 @@ def factorise(f: Memory, rows: int, weight: float) -> float:
 
     L's diagonal is stored inverted.
     """
-    L, distance = f.factor, 0.0
+    L, distance, f.factored_weight = f.factor, 0.0, weight
     for i in range(rows):
         remaining = f.residual[i]
         diagonal = 1.0 + weight * f.HPH[i, i]
@@ -80,8 +76,7 @@ def remaining_residual(f: Memory, rows: int, weight: float) -> float:
 
 @compiled
 def apply_correction(f: Memory) -> None:
-    for j in range(PADDED):
-        f.x[j] += f.correction[j]
+    add_rows(f.x, (1.0,), (f.correction,))
     put_quat(f.quat, quat_multiply(quat_exp(get(f.x, ATTITUDE)), get_quat(f.quat)))
     put(f.x, ATTITUDE, (0.0, 0.0, 0.0))
 
@@ -90,12 +85,9 @@ def apply_correction(f: Memory) -> None:
 def correct_mean(f: Memory, rows: int, weight: float) -> None:
     """δ = -P Hᵀ (H P Hᵀ + I/w)⁻¹ r."""
     remaining_residual(f, rows, weight)
-    for j in range(PADDED):
-        f.correction[j] = 0.0
-    for row in range(rows):
-        gain = weight * f.solved[row]
-        for j in range(PADDED):
-            f.correction[j] -= gain * f.HP[row, j]
+    set_row(f.correction, -weight * f.solved[0], f.HP[0])
+    for row in range(1, rows):
+        add_rows(f.correction, (-weight * f.solved[row],), (f.HP[row],))
     apply_correction(f)
 
 
@@ -104,26 +96,21 @@ def correct_covariance(f: Memory, rows: int, weight: float) -> None:
     """P ← P - P Hᵀ (H P Hᵀ + I/w)⁻¹ H P, as P - Uᵀ U with U = √w L⁻¹ H P, which keeps P symmetric."""
     if weight < NEGLIGIBLE:
         return
-    factorise(f, rows, weight)
+    if weight != f.factored_weight:
+        factorise(f, rows, weight)
     U, P, root = f.HP, f.P, math.sqrt(weight)
     for row in range(rows):
-        k = root * f.factor[row, row]
-        for j in range(PADDED):
-            U[row, j] *= k
+        set_row(U[row], root * f.factor[row, row], U[row])
         for earlier in range(row):
-            k = f.factor[row, earlier] * f.factor[row, row]
-            for j in range(PADDED):
-                U[row, j] -= k * U[earlier, j]
+            add_rows(U[row], (-f.factor[row, earlier] * f.factor[row, row],), (U[earlier],))
     for row in range(0, rows - 2, 3):
+        a, b, c = U[row], U[row + 1], U[row + 2]
         for i in range(STATES):
-            a, b, c = U[row, i], U[row + 1, i], U[row + 2, i]
-            for j in range(PADDED):
-                P[i, j] -= a * U[row, j] + b * U[row + 1, j] + c * U[row + 2, j]
+            if a[i] != 0.0 or b[i] != 0.0 or c[i] != 0.0:  # Swinging feet and unused states drop out.
+                add_rows(P[i], (-a[i], -b[i], -c[i]), (a, b, c))
     for row in range(rows - rows % 3, rows):
         for i in range(STATES):
-            a = U[row, i]
-            for j in range(PADDED):
-                P[i, j] -= a * U[row, j]
+            add_rows(P[i], (-U[row, i],), (U[row],))
 
 
 @compiled

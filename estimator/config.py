@@ -1,0 +1,62 @@
+"""The TOML file that `--config` reads and `tune` writes."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import tomli
+import tomli_w
+
+from estimator.errors import InputError
+from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
+from estimator.text import open_text
+
+FORMAT = 1
+MAX_CHARACTERS = 2**20
+
+
+@dataclass(frozen=True)
+class Config:
+    filter: str = DEFAULT_FILTER
+    model: str = DEFAULT_MODEL
+    settings: dict[str, float] = field(default_factory=dict)
+    """Changes to the filter's defaults."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """A CSV's own name for each of the plain log's columns."""
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps({"format": FORMAT, **{key: value for key, value in vars(self).items() if value}})
+
+
+def read_config(path: str | os.PathLike[str]) -> Config:
+    with open_text(Path(path)) as file:
+        text = file.read(MAX_CHARACTERS + 1)
+    try:
+        if len(text) > MAX_CHARACTERS:
+            raise InputError(f"a settings file may have {MAX_CHARACTERS:,} characters at most")
+        return _parse(tomli.loads(text.rstrip("\x1a").replace("\u00a0", " ")))
+    except tomli.TOMLDecodeError as error:
+        hint = "; numbers take a decimal point, and text takes straight quotes"
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(document: dict[str, Any]) -> Config:
+    document = _lowered(document)
+    if (version := document.pop("format", FORMAT)) != FORMAT:
+        raise InputError(f"this release reads format {FORMAT}, not {version!r}")
+    filter, model = (str(document.pop(key, default)).lower() for key, default in (("filter", DEFAULT_FILTER), ("model", DEFAULT_MODEL)))
+    settings, columns = document.pop("settings", {}), document.pop("columns", {})
+    if not isinstance(settings, dict) or not isinstance(columns, dict) or any(isinstance(v, dict) for v in document.values()):
+        raise InputError("the only tables are [settings] and [columns]")
+    if not all(isinstance(name, str) for name in columns.values()):
+        raise InputError('each entry of [columns] is a name in quotes, such as t = "Zeit"')
+    settings = {**document, **_lowered(settings)}
+    Settings.of(filter, model).updated(settings)
+    return Config(filter, model, settings, _lowered(columns))
+
+
+def _lowered(table: dict[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower(): value for key, value in table.items()}

@@ -1,0 +1,124 @@
+"""Recognise a CSV's columns by name."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Mapping
+
+from estimator.core.reading import CHANNELS, COLUMNS
+from estimator.errors import InputError
+from estimator.robot import JOINTS, LEGS
+
+TARGETS = (*COLUMNS, "tick", "nanosec")
+"""What a column can be. `nanosec` is added to a `t` of whole seconds."""
+
+_TIME = re.compile(
+    r"(t|ts|time|times|timestamp|time_stamp|stamp|sec|secs|seconds|(.*_)?stamp_secs?|(host|ros|recv|wall|unix)_(time|stamp))"
+    r"(_(s|sec|secs|seconds|ms|us|ns))?"
+)
+_IMU = {
+    "gyro": re.compile(r"(?:(.*)_)?(?:gyro|gyr|gyroscope|angular_velocity|ang_vel|omega|g|w)_?([xyz012])"),
+    "acc": re.compile(r"(?:(.*)_)?(?:acc|accel|accelerometer|acceleration|a)_?([xyz012])"),
+}
+_QUANTITIES = {
+    **dict.fromkeys(("q", "pos", "position", "angle"), "q"),
+    **dict.fromkeys(("dq", "qd", "vel", "velocity"), "dq"),
+    **dict.fromkeys(("tau", "tau_est", "tauest", "torque", "effort"), "tau"),
+}
+_QUANTITY = "|".join(_QUANTITIES)
+_MOTOR = re.compile(rf"(?:(.*)_)?motor(?:_?state)?_(\d+)_({_QUANTITY})")
+_NUMBERED = re.compile(rf"(?:joint_)?({_QUANTITY})_(\d+)")
+_FOOT = re.compile(r"(?:(.*)_)?foot_?(?:force_)?([0-3])")
+_FILLER = {"joint", "joints", "state", "states", "motor", "est", "leg", "lowstate"}
+_LEGS = [leg.lower() for leg in LEGS]
+
+
+def normalise(name: str) -> str:
+    """Lower-case words and numbers joined by "_", without a unit in brackets."""
+    name = re.sub(r"[(\[][^)\]]*[^\d)\]][^)\]]*[)\]]", "", unicodedata.normalize("NFKC", name).lower())
+    return "_".join(re.findall(r"[^\W\d_]+|\d+", name))
+
+
+def recognise(name: str) -> tuple[str, str] | None:
+    """The target that a column's name stands for, and the topic or other prefix before it."""
+    name = normalise(name)
+    if _TIME.fullmatch(name):
+        return "t", "" if name in ("t", "time") else name
+    if match := re.fullmatch(r"(?:(.*)_)?(?:(tick)(?:_ms)?|nanosec|nsecs?)", name):
+        return match[2] or "nanosec", match[1] or ""
+    for channel, pattern in _IMU.items():
+        if match := pattern.fullmatch(name):
+            prefix = re.sub(r"_?(imu_state|imu)?_?(linear|lin)?$", "", match[1] or "")
+            return f"{channel}_{'xyz'['xyz012'.index(match[2]) % 3]}", prefix
+    if (match := _MOTOR.fullmatch(name)) and int(match[2]) < 12:
+        return f"{_QUANTITIES[match[3]]}_{int(match[2])}", match[1] or ""
+    if (match := _NUMBERED.fullmatch(name)) and int(match[2]) < 12:
+        return f"{_QUANTITIES[match[1]]}_{int(match[2])}", ""
+    if match := _FOOT.fullmatch(name):
+        return f"foot_force_{match[2]}", match[1] or ""
+    return _named_joint(set(name.replace("knee", "calf").split("_")))
+
+
+def _named_joint(words: set[str]) -> tuple[str, str] | None:
+    """Such as FR_hip_q, q_FR_hip, FR_hip_joint/position or foot_FL."""
+    legs, joints = words.intersection(_LEGS), words.intersection(JOINTS)
+    if len(legs) != 1:
+        return None
+    leg, rest = _LEGS.index(min(legs)), words - legs - joints
+    if not joints and rest and rest <= {"foot", "force"}:
+        return f"foot_force_{leg}", ""
+    rest -= _FILLER
+    if len(joints) == 1 and len(rest) == 1 and rest <= _QUANTITIES.keys():
+        return f"{_QUANTITIES[min(rest)]}_{3 * leg + JOINTS.index(min(joints))}", ""
+    return None
+
+
+def count_known(names: list[str], mapping: Mapping[str, str]) -> int:
+    mapped = {normalise(source) for source in mapping.values()}
+    return sum(recognise(name) is not None or normalise(name) in mapped for name in names if len(name) < 200)
+
+
+def match_columns(names: list[str], mapping: Mapping[str, str]) -> dict[str, int]:
+    """Each target's place in the header. `mapping` names columns outright, and wins."""
+    found: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    for index, name in enumerate(names):
+        if known := recognise(name):
+            found[known[0]].append((index, known[1]))
+    columns = {target: _find(names, target, source) for target, source in mapping.items()}
+    # Of several topics, take the one that has the joints, and the fast one before its lf/ copy.
+    topic = min((prefix for _, prefix in found.get("q_0", [])), key=lambda p: ("lf" in p.split("_"), len(p)), default="")
+    for target, options in found.items():
+        options = [option for option in options if option[0] not in columns.values()]
+        if target in columns or not options:
+            continue
+        best = [o for o in options if o[1] == topic] or [o for o in options if not o[1]] or options
+        if len(best) > 1 and target != "t":
+            rivals = " and ".join(repr(names[index]) for index, _ in best[:2])
+            raise InputError(f"columns {rivals} could both be {target}; remove one, or choose under [columns] in --config")
+        columns[target] = best[0][0]
+    if "t" not in columns or not re.search(r"(^|_)secs?$", normalise(names[columns["t"]])):
+        columns.pop("nanosec", None)
+    _require(columns)
+    return columns
+
+
+def _find(names: list[str], target: str, source: str) -> int:
+    if target not in TARGETS:
+        raise InputError(f"[columns] has an unknown key {target!r}; the keys are the plain log's columns, and tick")
+    for spelled, wanted in ((names, source), ([normalise(name) for name in names], normalise(source))):
+        if wanted in spelled:
+            return spelled.index(wanted)
+    raise InputError(f"[columns] takes {target} from {source!r}, but the file has no such column")
+
+
+def _require(columns: Mapping[str, int]) -> None:
+    absent = {channel: [n for n in COLUMNS[span] if n not in columns] for channel, span in CHANNELS.items()}
+    missing = [] if "t" in columns or "tick" in columns else ["t"]
+    for channel, names in absent.items():
+        whole = len(names) == len(COLUMNS[CHANNELS[channel]])
+        if names and (channel in ("gyro", "acc", "q") or (channel != "foot_force" and not whole)):
+            missing += [f"{names[0]} to {names[-1]}"] if whole else names
+    if not missing and absent["tau"] and absent["foot_force"]:
+        missing = ["tau_0 to tau_11, or else foot_force_0 to foot_force_3, to tell contact from"]
+    if missing:
+        raise InputError(f"missing columns: {', '.join(missing)}. If they have other names, map them under [columns] in --config")

@@ -1,0 +1,96 @@
+"""Check the foot-force columns against the force that the legs' torques imply."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimator.core.force_sensor import MIN_SPREAD
+from estimator.core.kinematics import leg_pose
+from estimator.core.statics import ground_force
+from estimator.robot import CALF_LENGTH, LEGS
+from estimator.sample import Log
+
+ROWS = 1500
+AGREEMENT = 0.4
+"""The least correlation of a working sensor with its own leg."""
+
+
+@dataclass(frozen=True)
+class FootSensor:
+    """The best line, reading = offset + gain × newtons, where the robot moved enough to fit one."""
+
+    leg: str
+    fault: str = ""
+    offset: float = np.nan
+    gain: float = np.nan
+    correlation: float = np.nan
+
+
+def check_feet(log: Log) -> None:
+    """Put the columns in their legs' order, blank the dead ones, and say so."""
+    if not np.any(np.abs(log.foot_force) > 0):
+        log.foot_force[:] = np.nan
+        log.warnings.append("the foot force is missing or all zeros; contact comes from the torques")
+        return
+    order = _best_order(*_paired(log))
+    if order != (0, 1, 2, 3):
+        log.foot_force[:] = log.foot_force[:, order]
+        held = ", ".join(LEGS[order.index(column)] for column in range(4))
+        log.warnings.append(
+            f"the foot-force columns disagree with the legs' torques: those labelled {', '.join(LEGS)} hold {held}, and were reordered"
+        )
+    sensors = describe_feet(log)
+    for index, sensor in enumerate(sensors):
+        if sensor.fault:
+            log.warnings.append(f"the {sensor.leg} foot's force sensor {sensor.fault}")
+        if sensor.fault.startswith("is dead"):
+            log.foot_force[:, index] = np.nan
+
+
+def describe_feet(log: Log) -> list[FootSensor]:
+    readings, forces = _paired(log)
+    return [_describe(LEGS[i], log.foot_force[:, i], readings[:, i], forces[:, i]) for i in range(4)]
+
+
+def _describe(leg: str, column: np.ndarray, readings: np.ndarray, forces: np.ndarray) -> FootSensor:
+    column = column[np.isfinite(column)]
+    moved = len(forces) > 10 and forces.std() > MIN_SPREAD
+    if not len(column) or (np.ptp(column) == 0 and (moved or column[0] == 0)):
+        return FootSensor(leg, "is dead or missing, and is not used")
+    if not moved:
+        return FootSensor(leg)
+    gain, offset = np.polyfit(forces, readings, 1)
+    correlation, loaded = _correlation(readings, forces), forces > 30.0
+    fault = ""
+    if correlation < AGREEMENT:
+        fault = f"does not follow its leg's torques (correlation {correlation:.2f})"
+    elif np.mean(column == column.max()) > 0.02:
+        fault = f"is clipped at {column.max():g}"
+    elif column.min() == 0 and (offset < -3.0 * gain * 5 or np.mean(readings[loaded] == 0) > 0.02):
+        fault = "is clipped at 0 under light loads"
+    return FootSensor(leg, fault, offset, gain, correlation)
+
+
+def _paired(log: Log) -> tuple[np.ndarray, np.ndarray]:
+    """The readings and the implied forces on a sample of rows. A dead column reads 0."""
+    rows = np.flatnonzero(np.isfinite(log.q[:, 0] + log.tau[:, 0]) & np.isfinite(log.foot_force).any(axis=1))
+    if len(rows) > ROWS:
+        rows = np.sort(np.random.default_rng(0).choice(rows, ROWS, replace=False))
+    rows = rows[np.isfinite(log.q[rows] + log.tau[rows]).all(axis=1)]
+    q, tau = (values[rows].reshape(-1, 4, 3).tolist() for values in (log.q, log.tau))
+    forces = [[ground_force(leg_pose(i, a[i]), CALF_LENGTH, b[i])[2] for i in range(4)] for a, b in zip(q, tau, strict=True)]
+    return np.nan_to_num(log.foot_force[rows]), np.array(forces).reshape(-1, 4).clip(0)
+
+
+def _correlation(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.corrcoef(a, b)[0, 1]) if len(a) > 10 and a.std() > 0 and b.std() > 0 else 0.0
+
+
+def _best_order(readings: np.ndarray, forces: np.ndarray) -> tuple[int, ...]:
+    """For each leg, the column that holds it."""
+    if len(forces) <= 10 or forces.std(axis=0).min() < MIN_SPREAD:
+        return (0, 1, 2, 3)
+    fit = np.array([[_correlation(readings[:, column], forces[:, leg]) for column in range(4)] for leg in range(4)])
+    best = max(itertools.permutations(range(4)), key=lambda order: fit[range(4), order].sum())
+    return best if fit[range(4), best].sum() > np.trace(fit) + 1.0 else (0, 1, 2, 3)

@@ -1,0 +1,94 @@
+"""Repairs to a log's rows and values. Each works in place, since an hour of data is 700 MB, and leaves a warning."""
+
+import numpy as np
+
+from estimator.core import guard
+from estimator.core.propagation import LONG_STEP
+from estimator.core.reading import CHANNELS
+from estimator.logs.clock import typical_period
+from estimator.sample import Log
+
+LIMITS = {
+    "gyro": (guard.MAX_GYRO, 1.5),
+    "acc": (guard.MAX_ACC, 50.0),
+    "q": (guard.MAX_Q, 0.1),
+    "dq": (guard.MAX_DQ, 20.0),
+    "tau": (guard.MAX_TAU, 35.0),
+    "foot_force": (guard.MAX_FORCE, np.inf),
+}
+"""For each channel, the largest possible reading, and how far a spike stands out from both of its neighbours."""
+SPIKE_WINDOW = 0.012
+"""s. Neighbours further apart than this say nothing about what lies between."""
+
+
+def keep_rows(log: Log, rows: np.ndarray) -> None:
+    if len(rows) != len(log) or np.any(np.diff(rows) != 1):
+        for column in log.data.T:
+            column[: len(rows)] = column[rows]
+        log.data = log.data[: len(rows)]
+
+
+def drop_duplicates(log: Log) -> None:
+    suspects = np.flatnonzero(np.diff(log.t) == 0)
+    same = np.ones(len(suspects), bool)
+    for column in log.data.T:
+        a, b = column[suspects], column[suspects + 1]
+        same &= (a == b) | (np.isnan(a) & np.isnan(b))
+    if same.any():
+        log.warnings.append(f"{same.sum()} rows are exact duplicates, and were left out")
+        keep_rows(log, np.delete(np.arange(len(log)), suspects[same] + 1))
+
+
+def remove_spikes(log: Log) -> None:
+    """Blank impossible values and lone spikes."""
+    t = np.array(log.t)
+    for channel, (limit, jump) in LIMITS.items():
+        count = 0
+        for column in log.data.T[CHANNELS[channel]]:
+            values = np.array(column)
+            impossible, rows = np.abs(values) > limit, np.flatnonzero(np.abs(values) <= limit)
+            steps = np.diff(values[rows])
+            k = np.flatnonzero(np.abs(steps[:-1]) > jump)
+            lone = (np.abs(steps[k] + steps[k + 1]) < 0.3 * np.abs(steps[k])) & (t[rows[k + 2]] - t[rows[k]] < SPIKE_WINDOW)
+            column[rows[k[lone] + 1]] = np.nan
+            column[impossible] = np.nan
+            count += lone.sum() + impossible.sum()
+        if count:
+            log.warnings.append(f"{count} spikes or impossible values in {channel} were removed")
+
+
+def fill_holes(log: Log) -> None:
+    """Interpolate the IMU over short holes, and drop rows in long ones. The filter skips other missing values."""
+    t, keep = np.array(log.t), np.ones(len(log), bool)
+    for channel, span in CHANNELS.items():
+        missing = np.isnan(log.data[:, span])
+        if channel in ("gyro", "acc") and missing.any():
+            log.warnings.append(f"{missing.any(axis=1).sum()} rows have NaN or no value in {channel}; short holes were interpolated")
+            for column, holes in zip(log.data.T[span], missing.T, strict=True):
+                known = t[~holes]
+                after = np.searchsorted(known, t[holes])
+                keep[holes] &= known[after.clip(max=len(known) - 1)] - known[(after - 1).clip(0)] < LONG_STEP
+                column[holes] = np.interp(t[holes], known, column[~holes])
+        elif partial := np.count_nonzero(missing.any(axis=1) & ~missing.all(axis=1)):
+            log.warnings.append(f"{partial} rows have NaN or no value in part of {channel}, which is skipped there")
+    keep_rows(log, np.flatnonzero(keep))
+
+
+def note_coverage(log: Log) -> None:
+    """Say what is missing, which no repair can bring back."""
+    steps = np.diff(log.t)
+    gaps = steps[steps > max(0.02, 5 * typical_period(log.t))]
+    if len(gaps):
+        log.warnings.append(
+            f"{len(gaps)} gaps in the data, the longest {gaps.max():.2f} s, {gaps.sum():.2f} s in all; the filter coasts across them"
+        )
+    joints = log.t[np.isfinite(log.q[:, 0])]
+    if joints[0] - log.t[0] > guard.JOINT_TIMEOUT:
+        log.warnings.append(f"the joints start {joints[0] - log.t[0]:.1f} s late; until then the IMU is on its own")
+    if len(joints) > 1 and (ratio := typical_period(joints) / typical_period(log.t)) > 1.5:
+        log.warnings.append(f"the joints are {ratio:.0f} times slower than the IMU, at {1 / typical_period(joints):.0f} Hz")
+    if np.isnan(log.dq[:, 0]).all():
+        log.warnings.append("there are no joint speeds; they are taken from the angles")
+    if not np.any(np.abs(log.tau[:, 2]) > 0):
+        log.tau[:] = np.nan
+        log.warnings.append("there are no joint torques; contact comes from the foot force, and calves count as rigid")

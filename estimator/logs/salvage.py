@@ -1,0 +1,64 @@
+"""Copy what is whole out of a bag file that is compressed or damaged. The original is only read."""
+
+import contextlib
+import shutil
+import sqlite3
+import struct
+import sys
+from pathlib import Path
+
+from estimator.logs import limits
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+MCAP_MAGIC = b"\x89MCAP0\r\n"
+SQLITE_MAGIC = b"SQLite f"
+_MCAP_DATA_END, _MCAP_FOOTER = 0x0F, 0x02
+
+
+def unpack_message(data: bytes) -> bytes:
+    return zstd.decompress(data) if data[:4] == ZSTD_MAGIC else data
+
+
+def unpack_file(source: Path, target: Path) -> None:
+    with zstd.open(source) as packed, target.open("wb") as plain, contextlib.suppress(EOFError, zstd.ZstdError):
+        while block := packed.read(2**17):
+            plain.write(block)
+            limits.check_bytes(source, plain.tell(), limits.MAX_UNPACKED_BYTES)
+
+
+def salvage_mcap(source: Path, target: Path) -> None:
+    """Every complete record, closed by a footer without an index."""
+    size = source.stat().st_size
+    with source.open("rb") as damaged, target.open("wb") as whole:
+        whole.write(damaged.read(len(MCAP_MAGIC)))
+        while len(head := damaged.read(9)) == 9:
+            opcode, length = struct.unpack("<BQ", head)
+            if opcode in (0, _MCAP_DATA_END, _MCAP_FOOTER) or damaged.tell() + length > size:
+                break
+            whole.write(head + damaged.read(length))
+        whole.write(struct.pack("<BQI", _MCAP_DATA_END, 4, 0) + struct.pack("<BQ20x", _MCAP_FOOTER, 20) + MCAP_MAGIC)
+
+
+def salvage_sqlite(source: Path, target: Path) -> None:
+    """Every table's rows, up to the first missing page, with any write-ahead log played in."""
+    copy = target.with_suffix(".damaged")
+    for suffix in ("", "-wal"):
+        if Path(f"{source}{suffix}").exists():
+            shutil.copyfile(f"{source}{suffix}", f"{copy}{suffix}")
+    with copy.open("r+b") as file:  # A page that was cut in two would read as rows of zeros.
+        page = struct.unpack(">H", file.read(18)[16:].ljust(2, b"\0"))[0]
+        file.truncate(copy.stat().st_size // (page := page if page > 1 else 65536) * page)
+    with contextlib.closing(sqlite3.connect(copy)) as damaged, contextlib.closing(sqlite3.connect(target)) as whole:
+        damaged.execute("PRAGMA writable_schema = ON")  # Otherwise SQLite refuses a file shorter than its header says.
+        tables = "SELECT name, sql FROM sqlite_master WHERE name IN ('schema', 'topics', 'message_definitions', 'messages')"
+        for name, create in damaged.execute(tables).fetchall():
+            whole.execute(create)
+            with contextlib.suppress(sqlite3.DatabaseError):
+                for row in damaged.execute(f"SELECT * FROM {name}"):
+                    whole.execute(f"INSERT INTO {name} VALUES ({', '.join('?' * len(row))})", row)
+        whole.commit()

@@ -1,0 +1,204 @@
+"""Read a delimited text file into numbers, a block at a time."""
+
+import csv
+import io
+import itertools
+import math
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from estimator.errors import InputError
+from estimator.logs import limits
+from estimator.logs.cells import decimal_mark, parse_number
+from estimator.progress import progress_bar
+from estimator.text import open_text
+
+SEPARATORS = (",", ";", "\t", "|", " ")
+HEADER_SEARCH = 200
+"""Lines."""
+BLOCK = 2**21
+"""Characters."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a file is written."""
+
+    names: list[str]
+    """Empty where there is no header."""
+    separator: str
+    decimal: str
+    skip: int
+    """Lines before the data."""
+    width: int
+    rows: int
+    """An estimate."""
+
+
+def split(line: str, separator: str) -> list[str]:
+    """A separator of " " stands for any run of white space."""
+    if separator == " ":
+        return line.split()
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) if '"' in line else line.split(separator)
+    except csv.Error:
+        return [line]
+
+
+def sniff(path: Path, known_names: Callable[[list[str]], int]) -> Layout:
+    """The header is the line, and the separator the one, that gives the most `known_names`."""
+    with open_text(path) as file:
+        limits.check_bytes(path, size := path.stat().st_size, limits.MAX_TEXT_BYTES)
+        text = _read(file, limits.MAX_LINE)
+        unit = 4 if "32" in file.encoding else 2 if "16" in file.encoding else 1
+    lines = text.split("\n")
+    if not text.strip():
+        raise InputError(f"{path} is empty")
+    if len(lines) == 1 and len(text) == limits.MAX_LINE:
+        raise InputError(f"{path} is not a table: its first line has over {limits.MAX_LINE:,} characters")
+    filled = list(itertools.islice(((k, line) for k, line in enumerate(lines) if line.strip()), HEADER_SEARCH))
+    options = [(known_names(split(line, s)), -k, s) for k, line in filled if _has_words(line) for s in SEPARATORS]
+    known, first, separator = max(options, key=lambda option: option[:2], default=(0, 0, ","))
+    if known:
+        names, skip = [name.strip() for name in split(lines[-first], separator)], 1 - first
+    else:
+        middle = filled[len(filled) // 2][1]
+        names, skip, separator = [], 0, max(SEPARATORS, key=lambda s: _count_numbers(split(middle, s)))
+    rows = [split(line, separator) for line in lines[skip :: max(1, len(lines) // 100)]]
+    width = len(names) or int(np.median([len(row) for row in rows if row] or [0]))
+    # Early rows may be short, as in a log whose joints start late, so the estimate leans on the longer ones.
+    estimate = int(size / unit / (np.percentile([len(line) for line in lines], 90) + 1))
+    limits.check_samples(path, estimate * 0.8)
+    return Layout(names, separator, decimal_mark(itertools.chain(*rows)), skip, width, estimate)
+
+
+def read_columns(
+    path: Path, layout: Layout, columns: Mapping[int, int], width: int, progress: bool = False
+) -> tuple[np.ndarray, dict[int, np.ndarray], list[str]]:
+    """Read the file's column `columns[k]` into column k of a table, or for k ≥ `width` into an array of its own.
+
+    Returns the table, those arrays, and warnings. Rows that hold none of the columns are left out.
+    """
+    parser = _Parser(layout, list(columns.values()))
+    table, count = np.empty((layout.rows + 1, width)), 0
+    inside = [k for k, target in enumerate(columns) if target < width]
+    extras: dict[int, list[np.ndarray]] = {target: [] for target in columns if target >= width}
+    with progress_bar("reading", layout.rows, "rows", progress) as bar:
+        for first_line, text in _blocks(path, layout.skip):
+            values = parser.parse(text, first_line)
+            values = values[~np.isnan(values).all(axis=1)]
+            limits.check_samples(path, end := count + len(values))
+            if end > len(table):
+                table.resize((end + end // 8, width), refcheck=False)
+            table[count:end] = np.nan
+            table[count:end, [target for target in columns if target < width]] = values[:, inside]
+            for target, parts in extras.items():
+                parts.append(values[:, list(columns).index(target)].copy())
+            bar.total, count = max(bar.total, end), end
+            bar.update(len(values))
+        bar.total = count
+    if not count:
+        raise InputError(f"{path} has no rows of numbers" + "".join(f"; {note}" for note in parser.warnings()))
+    table.resize((count, width), refcheck=False)
+    return table, {target: np.concatenate(parts) for target, parts in extras.items()}, parser.warnings()
+
+
+def _has_words(line: str) -> bool:
+    return any(letter.isalpha() and letter not in "eEnNaA" for letter in line[:2000])
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(parse_number(cell.replace(",", ".")) is not None for cell in cells)
+
+
+def _read(file: io.TextIOWrapper, size: int) -> str:
+    """A gzip stream that was cut short just ends."""
+    parts = []
+    try:
+        while size > 0 and (part := file.read(min(size, 65536))):
+            parts.append(part)
+            size -= len(part)
+    except (EOFError, zlib.error):
+        pass
+    return "".join(parts)
+
+
+def _blocks(path: Path, skip: int) -> Iterator[tuple[int, str]]:
+    """Whole lines, with the number of the first. Only the file's last block can lack its line ending."""
+    with open_text(path) as file:
+        for _ in range(skip):
+            file.readline()
+        line, rest = skip + 1, ""
+        while text := _read(file, BLOCK):
+            whole, ending, rest = (rest + text).rpartition("\n")
+            if len(rest) > BLOCK:
+                break  # What a crash leaves: no more lines, only filler.
+            yield line, whole + ending
+            line += whole.count("\n") + len(ending)
+        yield line, rest[: limits.MAX_LINE]
+
+
+class _Parser:
+    """Arrow reads a clean block. A block with anything odd in it is read cell by cell."""
+
+    def __init__(self, layout: Layout, sources: list[int]) -> None:
+        self.layout, self.sources = layout, sources
+        self.problems: dict[str, list] = {}
+
+    def parse(self, text: str, first_line: int) -> np.ndarray:
+        values = self._quickly(text) if text.endswith("\n") else None
+        if values is None:
+            rows = (self._row(line, first_line + k, "\n" in text) for k, line in enumerate(text.split("\n")))
+            values = np.array([row for row in rows if row], dtype=float).reshape(-1, len(self.sources))
+        return values
+
+    def warnings(self) -> list[str]:
+        return [kind.format(count) + f" (first at line {where})" for kind, (count, where) in self.problems.items()]
+
+    def _quickly(self, text: str) -> np.ndarray | None:
+        import pyarrow as pa
+        from pyarrow import csv as arrow
+
+        wanted = [str(source) for source in self.sources]
+        try:
+            table = arrow.read_csv(
+                io.BytesIO(text.encode()),
+                arrow.ReadOptions(column_names=[str(k) for k in range(self.layout.width)], use_threads=False),
+                arrow.ParseOptions(delimiter=self.layout.separator),
+                arrow.ConvertOptions(
+                    column_types=dict.fromkeys(wanted, pa.float64()),
+                    include_columns=list(dict.fromkeys(wanted)),
+                    decimal_point=self.layout.decimal,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if table.num_rows != text.count("\n") and '"' in text:  # A stray quote has swallowed lines.
+            return None
+        return np.stack([table[name].to_numpy() for name in wanted], axis=1)
+
+    def _row(self, line: str, number: int, ended: bool) -> list[float] | None:
+        layout, cells = self.layout, split(line, self.layout.separator)
+        if line.lstrip().startswith("#") or not line.strip(f" \t\0\x1a{layout.separator}"):
+            return None
+        values = [parse_number(cells[k], layout.decimal) if k < len(cells) else math.nan for k in self.sources]
+        if all(value is None or math.isnan(value) for value in values):
+            return None  # A title, a row of units or the header again.
+        if not ended and len(cells) < layout.width:
+            self._note("the file is cut short: its last row is incomplete, and was left out", str(number))
+        elif any(cell.strip() for cell in cells[layout.width :]):
+            self._note("{} rows have more cells than the header, and were left out", str(number))
+        else:
+            if len(cells) <= max(self.sources):
+                self._note("{} rows have fewer cells than the header; the rest were read as empty", str(number))
+            for source in (source for source, value in zip(self.sources, values, strict=True) if value is None):
+                self._note("{} cells are not numbers, and were read as empty", f"{number}: {cells[source][:30]!r}")
+            return [math.nan if value is None else value for value in values]
+        return None
+
+    def _note(self, kind: str, where: str) -> None:
+        self.problems.setdefault(kind, [0, where])[0] += 1

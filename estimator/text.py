@@ -1,0 +1,54 @@
+"""Open a text file, however it was saved."""
+
+import codecs
+import gzip
+import io
+from pathlib import Path
+
+from estimator.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"#ROSBAG": "a ROS 1 bag; convert it with rosbags-convert",
+}
+
+
+def open_text(path: Path) -> io.TextIOWrapper:
+    """Any of UTF-8, UTF-16, UTF-32 and Windows-1252, with any line ending, gzipped or not."""
+    try:
+        with path.open("rb") as file:
+            zipped = file.read(2) == b"\x1f\x8b"
+        with gzip.open(path) if zipped else path.open("rb") as file:
+            head = file.read(65536)
+    except (OSError, EOFError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+    encoding = _encoding(path, head)
+    return io.TextIOWrapper(gzip.open(path) if zipped else path.open("rb"), encoding=encoding, errors="replace")
+
+
+def _encoding(path: Path, head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    for mark, what in _NOT_TEXT.items():
+        if head.startswith(mark):
+            raise InputError(f"{path} is {what}")
+    start = head[:200]
+    if b"\0" in start:
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        if min(even, odd) > 0.1 * len(start) or max(even, odd) < 0.3 * len(start):
+            raise InputError(f"{path} is neither text nor a ROS 2 bag")
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
