@@ -43,7 +43,9 @@ def share_wrench(forces: Array, feet: Array, stance: Array, normal: Vec, force: 
                 weighted = (FORCE_WEIGHT[0] * force[0], FORCE_WEIGHT[1] * force[1], FORCE_WEIGHT[2] * force[2])
                 descent = add_scaled(add_scaled(weighted, MOMENT_WEIGHT, cross(moment, foot)), -EFFORT_WEIGHT, old)
                 descent = add_scaled(descent, -SHEAR_WEIGHT, (old[0], old[1], 0.0))
-                new = into_cone(add_scaled(old, 1.0 / (1.0 + SHEAR_WEIGHT + MOMENT_WEIGHT * dot(foot, foot)), descent), normal)
+                new = into_cone(
+                    add_scaled(old, 1.0 / (1.0 + SHEAR_WEIGHT + MOMENT_WEIGHT * dot(foot, foot)), descent), normal
+                )
                 put(forces, 3 * leg, new)
                 force = add(force, sub(old, new))
                 moment = add(moment, cross(foot, sub(old, new)))

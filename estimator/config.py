@@ -47,9 +47,16 @@ def _parse(document: dict[str, Any]) -> Config:
     document = _lowered(document)
     if (version := document.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"this release reads format {FORMAT}, not {version!r}")
-    filter, model = (str(document.pop(key, default)).lower() for key, default in (("filter", DEFAULT_FILTER), ("model", DEFAULT_MODEL)))
+    filter, model = (
+        str(document.pop(key, default)).lower()
+        for key, default in (("filter", DEFAULT_FILTER), ("model", DEFAULT_MODEL))
+    )
     settings, columns = document.pop("settings", {}), document.pop("columns", {})
-    if not isinstance(settings, dict) or not isinstance(columns, dict) or any(isinstance(v, dict) for v in document.values()):
+    if (
+        not isinstance(settings, dict)
+        or not isinstance(columns, dict)
+        or any(isinstance(v, dict) for v in document.values())
+    ):
         raise InputError("the only tables are [settings] and [columns]")
     if not all(isinstance(name, str) for name in columns.values()):
         raise InputError('each entry of [columns] is a name in quotes, such as t = "Zeit"')

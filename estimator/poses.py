@@ -14,6 +14,12 @@ class Poses:
     kind: str = "truth"
     """"truth", or "reference" for a source that is itself an estimate, such as the vendor's odometry."""
 
+    def between(self, start: float, end: float) -> "Poses":
+        rows = (self.t >= start) & (self.t <= end)
+        return Poses(
+            self.t[rows], self.position[rows], None if self.quat_wxyz is None else self.quat_wxyz[rows], self.kind
+        )
+
     def at(self, t: np.ndarray) -> "Poses":
         """Interpolated to other times."""
         quat = None

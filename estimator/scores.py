@@ -1,6 +1,8 @@
 """The paper's scores: an estimate against the truth, in 3D, with only the first position and heading aligned."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -100,3 +102,33 @@ def _heading_from_path(estimate: np.ndarray, truth: np.ndarray) -> float:
     a, b = ((p[:, 0] - p[0, 0]) + 1j * (p[:, 1] - p[0, 1]) for p in (estimate, truth))
     end = np.argmax(np.abs(b) > 1.0) or len(b)
     return float(np.angle(np.vdot(a[:end], b[:end])))
+
+
+LABELS = {
+    "duration_s": "Duration (s)",
+    "distance_m": "Distance (m)",
+    "estimated_distance_m": "Estimated distance (m)",
+    "ate_m": "ATE (m)",
+    "mpd_m": "MPD (m)",
+    "drift_percent": "Drift (%)",
+    "relative_error_per_m": "Relative error (m/m)",
+    "velocity_rmse_mps": "Velocity RMSE (m/s)",
+    "calf_rmse_m": "Calf RMSE (m)",
+    "height_error_percent": "Height gained, error (%)",
+    "slip_fraction": "Share of stance slipping",
+    "fell": "Fell",
+    "trusted_fraction": "Share of states trusted",
+    "step_us": "Time per sample (µs)",
+    "realtime_factor": "Times real time",
+}
+
+
+def score_rows(metrics: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The scores that people read, as a table."""
+    return [{"Score": label, "Value": metrics[key]} for key, label in LABELS.items() if key in metrics]
+
+
+def log_scores(trajectory: Trajectory, truth: Poses | None) -> dict[str, Any]:
+    """What can be said of a recording's estimate, with or without a truth."""
+    scores = {**score(trajectory, truth), "scored_against": truth.kind} if truth else {}
+    return {**scores, "estimated_distance_m": float(distance_travelled(trajectory.t, trajectory.position)[1][-1])}

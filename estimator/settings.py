@@ -76,35 +76,35 @@ class Settings:
     """How fast a leg's weight falls with its residual. 0 is the Gaussian loss."""
     gate: float = 30.0
     """UKF-OR rejects a leg whose squared Mahalanobis distance is larger."""
-    position_noise: float = 0.007
+    position_noise: float = 0.0023
     """m, of a foot's position by kinematics."""
-    velocity_noise: float = 0.15
+    velocity_noise: float = 0.4
     """m/s, of a foot's velocity by kinematics."""
-    foothold_noise: float = 0.0007
+    foothold_noise: float = 0.00045
     """m/√s, the random walk of a planted foot."""
-    slip_noise: float = 0.01
+    slip_noise: float = 0.016
     """m/√s, added to it as the leg's weight falls to zero."""
     gyro_noise: float = 6e-4
     """rad/√s."""
-    acc_noise: float = 0.008
+    acc_noise: float = 0.01
     """m/s/√s."""
-    gyro_change_noise: float = 0.019
+    gyro_change_noise: float = 0.0065
     """√s. Times the gyro's change between samples, it adds to `gyro_noise`."""
-    acc_change_noise: float = 0.015
+    acc_change_noise: float = 0.02
     """√s. The same for the accelerometer, whose samples miss most of an impact."""
     gyro_bias_noise: float = 2e-5
     """rad/s/√s."""
-    gyro_gain_std: float = 0.006
+    gyro_gain_std: float = 0.007
     """How far the gain of the gyro's z axis may be from one, at the start."""
     acc_bias_noise: float = 1e-3
     """m/s²/√s."""
-    correlation_time: float = 0.008
+    correlation_time: float = 0.045
     """s. Leg readings closer together than this share their errors, and so count for less each."""
-    contact_force: float = 15.0
+    contact_force: float = 17.0
     """N, by the torques, above which a foot is in contact."""
     release_share: float = 0.7
     """It leaves contact under this share of `contact_force`."""
-    settle_time: float = 0.008
+    settle_time: float = 0.004
     """s after touchdown before a foot is used."""
     calf_noise: float = 0.01
     """m/√s, the random walk of a calf's length in the published model."""
@@ -112,19 +112,8 @@ class Settings:
     """N, of the statics equation."""
     compliance_noise: float = 2e-06
     """m/N/√s."""
-    ground_noise: float = 0.004
+    ground_noise: float = 0.006
     """m, of a foothold's height on level ground."""
-    a_rate: float = 0.4
-    a_floor: float = 0.3
-    a_pos: float = 0.6
-    a_foot: float = 0.6
-    a_level: float = 0.025
-    a_levelexp: float = 0.3
-    a_step: float = 0.025
-    a_smooth: float = 0.3
-    a_lock: float = 0.8
-    a_replant: float = 0.1
-    a_survey: float = 0.08
 
     def __post_init__(self) -> None:
         for name in (f.name for f in fields(self)):

@@ -1,1 +1,96 @@
-def main(s): pass
+"""The command line that every scenario shares."""
+
+import argparse
+import contextlib
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimator import Estimator
+from estimator.commands import common
+from estimator.contenders import Contender
+from estimator.outputs import RUN_FILES, prepare_folder, run_metrics, write_log, write_run, write_tum
+from estimator.scores import score_rows
+from estimator.tables import markdown
+from sim import RIGID, Scenario, Walk, simulate
+from sim.loop import FEEDBACK, check_run
+from sim.metrics import walk_metrics
+from sim.sensors import PROFILES
+
+
+def stiffness(text: str) -> float:
+    """An argparse type: N/m, or "rigid"."""
+    return RIGID if text.lower() == "rigid" else common.number()(text)
+
+
+def _parser(scenario: Scenario) -> argparse.ArgumentParser:
+    parser = common.Parser(
+        prog=f"python -m scenarios.{scenario.name}", description="Walk a simulated GO2, and score its estimate."
+    )
+    parser.add_argument("--seed", type=common.number(int, 0), default=0)
+    parser.add_argument("--duration", type=common.number(), metavar="S", help="default: the route, once")
+    common.add_filter_flags(parser)
+    parser.add_argument("--sensors", choices=list(PROFILES), default="go2")
+    parser.add_argument("--feedback", choices=FEEDBACK, default="estimate", help="what the controller sees")
+    parser.add_argument("--friction", type=common.number(), help="of the patches or, without any, of the floor")
+    parser.add_argument("--stiffness", type=stiffness, nargs="+", metavar="N/M", help="one value or four, or rigid")
+    parser.add_argument("--speed", type=common.number(), metavar="M/S", help="the route's top speed")
+    parser.add_argument("--period", type=common.number(), metavar="S", help="of the gait")
+    parser.add_argument("--video", action="store_true", help="also write video.mp4")
+    parser.add_argument("--viewer", action="store_true", help="watch live in MuJoCo's viewer")
+    parser.add_argument("--out", type=Path, default=Path("out", scenario.name), metavar="DIR")
+    return parser
+
+
+def main(scenario: Scenario, argv: list[str] | None = None) -> None:
+    """Exits with 2 on bad input, and with 1 after a fall."""
+    with common.clear_errors():
+        args = _parser(scenario).parse_args(argv)
+        calves: Any = args.stiffness and (args.stiffness[0] if len(args.stiffness) == 1 else tuple(args.stiffness))
+        scenario = scenario.varied(args.friction, calves, args.speed, args.period)
+        check_run(args.seed, scenario.duration if args.duration is None else args.duration, args.feedback)
+        config = common.load_config(args)
+        with contextlib.ExitStack() as stack:
+            watch = None
+            if args.viewer:
+                from sim.render.live import Viewer
+
+                watch = stack.enter_context(contextlib.closing(Viewer()))
+            prepare_folder(args.out, [*RUN_FILES, "log.csv", "truth.tum", "video.mp4"], [args.config])
+            estimator = common.make_estimator(config, args.solver)
+            walk = simulate(scenario, args.seed, args.duration, args.sensors, estimator, args.feedback, True, watch)
+        _save(walk, estimator, args)
+        if args.video:
+            from sim.render.video import Film
+            from sim.replay import save_video
+
+            label = Contender(config.filter, config.model).label
+            save_video(args.out / "video.mp4", Film(walk.log, walk.trajectory, label, walk.poses, walk))
+        if walk.fell:
+            sys.exit(1)
+
+
+def _save(walk: Walk, estimator: Estimator, args: argparse.Namespace) -> None:
+    from estimator.report.run import SimulatedTruth, write_report
+
+    end, truth = walk.log.t[-1], walk.truth
+    notes = [f"the robot fell at {end:.2f} s; the run so far is saved"] * walk.fell
+    notes += [f"the run was stopped at {end:.2f} s; the run so far is saved"] * walk.interrupted
+    run = {name: getattr(args, name) for name in ("seed", "sensors", "feedback", "friction", "speed", "period")}
+    scores = {**walk_metrics(walk, walk.trajectory), "fell": walk.fell, "realtime_factor": walk.realtime_factor}
+    calves = [None if value == RIGID else value for value in walk.stiffness.tolist()]
+    metrics = run_metrics(
+        estimator, walk.trajectory, {**scores, "scenario": walk.log.source, **run, "stiffness": calves}, notes
+    )
+    write_log(args.out / "log.csv", walk.log)
+    write_tum(args.out / "truth.tum", walk.poses)
+    write_run(args.out, walk.trajectory, metrics)
+    low, high = truth["position"].min(axis=0), truth["position"].max(axis=0)
+    patches = walk.floor.patches_near(*(low + high)[:2] / 2, radius=min(float(np.max(high - low)) + 2, 40.0))
+    rectangles = [(patch.x, patch.y, patch.length, patch.width) for patch in patches]
+    simulated = SimulatedTruth(truth["velocity"], truth["calf_length"], truth["slip_speed"], rectangles)
+    write_report(args.out / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated)
+    common.warn(*notes)
+    print(f"{markdown(score_rows(metrics))}\nSaved to {args.out}; open {args.out / 'report.html'}", flush=True)

@@ -2,7 +2,7 @@
 
 from scenarios.cli import main
 from scenarios.routes import TOUR
-from sim.scenario import RIGID, Calves, Scenario
+from sim import RIGID, Calves, Scenario
 
 SCENARIO = Scenario("flat_ground", TOUR, calves=Calves(RIGID))
 

@@ -1,6 +1,6 @@
 """Routes that several scenarios share."""
 
-from sim.scenario import Move
+from sim import Move
 
 TOUR = (
     Move(2.0),

@@ -1,9 +1,9 @@
 """Both faults at once: the slippery floor under the soft calves."""
 
-from scenarios.cli import main
 from scenarios import slippery_floor, soft_calves
+from scenarios.cli import main
 from scenarios.routes import TOUR
-from sim.scenario import Scenario
+from sim import Scenario
 
 SCENARIO = Scenario("slip_and_flex", TOUR, tiles=slippery_floor.SCENARIO.tiles, calves=soft_calves.SCENARIO.calves)
 

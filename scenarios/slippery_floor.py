@@ -2,7 +2,7 @@
 
 from scenarios.cli import main
 from scenarios.routes import TOUR
-from sim.scenario import Calves, Scenario, Tiles
+from sim import Calves, Scenario, Tiles
 
 SCENARIO = Scenario("slippery_floor", TOUR, tiles=Tiles(friction=0.08, share=0.45), calves=Calves(25e3, spread=0.1))
 

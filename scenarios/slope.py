@@ -1,7 +1,7 @@
 """Straight up an 8° ramp, across the top and down again."""
 
 from scenarios.cli import main
-from sim.scenario import Calves, Hill, Move, Scenario
+from sim import Calves, Hill, Move, Scenario
 
 SCENARIO = Scenario(
     "slope",

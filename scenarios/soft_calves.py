@@ -2,7 +2,7 @@
 
 from scenarios.cli import main
 from scenarios.routes import TOUR
-from sim.scenario import Calves, Scenario
+from sim import Calves, Scenario
 
 SCENARIO = Scenario("soft_calves", TOUR, calves=Calves((4400, 7300, 6300, 5200), spread=0.1))
 

@@ -39,7 +39,9 @@ class Floor:
         size = self.tile_size
         columns, rows = (range(int((c - radius) // size), int((c + radius) // size) + 1) for c in (x, y))
         cells = ((i, j, self.grid[i % GRID, j % GRID]) for i in columns for j in rows)
-        tiles = [Patch((i + 0.5) * size, (j + 0.5) * size, size, size, f) for i, j, f in cells if f != self.scenario.friction]
+        tiles = [
+            Patch((i + 0.5) * size, (j + 0.5) * size, size, size, f) for i, j, f in cells if f != self.scenario.friction
+        ]
         return [*tiles, *self.scenario.patches]
 
     def height(self, x: float) -> float:

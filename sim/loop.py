@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from controllers import Trot
+from controllers.trot import BodyMotion
 from estimator import Estimator, InputError, Log, Poses, Sample, State, Trajectory
 from estimator.core.output import OUTPUT
-from estimator.core.reading import WIDTH
+from estimator.core.reading import CHANNELS, WIDTH
+from estimator.poses import Alignment, heading
 from estimator.progress import progress_bar
 from sim.floor import Floor
 from sim.scenario import Scenario
@@ -30,6 +32,8 @@ class Robot:
 
     sample: Sample
     state: State
+    frame: Alignment
+    """From the estimator's frame to the world's, for scores and pictures."""
 
     def __init__(self, scenario: Scenario, sensors: str | SensorProfile, estimator: Estimator) -> None:
         self.world = World(scenario, np.random.default_rng(0))
@@ -44,12 +48,19 @@ class Robot:
         self.sensors = Sensors(self.profile, sensor_rng)
         self.estimator.reset()
         self.tick(self.world.settle(SETTLE_TICKS))
+        start = self.world.truth[0]
+        self.frame = Alignment(float(heading(start["quat_wxyz"])), start["position"].copy())
+
+    def motion(self, feedback: str) -> BodyMotion:
+        """What a controller is shown."""
+        return self.state if feedback == "estimate" else self.world.truth.view(np.recarray)[0]
 
     def tick(self, torque: np.ndarray) -> None:
         t = self.world.ticks / RATE
         self.world.step(torque)
         self.row = self.sensors.read(self.world.probes, t)
         self.sample = Sample.from_row(self.row)
+        self.q, self.dq = self.row[CHANNELS["q"]], self.row[CHANNELS["dq"]]
         began = time.perf_counter()
         self.state = self.estimator.step(self.sample)
         self.step_time = time.perf_counter() - began
@@ -60,6 +71,7 @@ class Walk:
     """Everything that one run recorded, a row for each sample."""
 
     floor: Floor
+    stiffness: np.ndarray
     log: Log
     truth: np.ndarray
     """Records of `sim.truth.TRUTH`."""
@@ -95,7 +107,7 @@ def simulate(
     rows, truth, states = np.empty((ticks, WIDTH)), np.zeros(ticks, TRUTH), np.zeros(ticks, OUTPUT)
     # Records are copied as bytes, which is many times quicker than field by field.
     truth_bytes, state_bytes = truth.view(f"V{TRUTH.itemsize}"), states.view(f"V{OUTPUT.itemsize}")
-    true_now, true_motion = robot.world.truth.view(truth_bytes.dtype), robot.world.truth.view(np.recarray)[0]
+    true_now = robot.world.truth.view(truth_bytes.dtype)
     commands = _commands(scenario, ticks)
     done, step_time, fell, interrupted = 0, 0.0, False, False
     began = time.perf_counter()
@@ -109,8 +121,7 @@ def simulate(
             done += 1
             if done == ticks:
                 break
-            motion = robot.state if feedback == "estimate" else true_motion
-            robot.tick(trot.torques(motion, robot.sample.q, robot.sample.dq))
+            robot.tick(trot.torques(robot.motion(feedback), robot.q, robot.dq))
             if done % WATCH_TICKS == 0:
                 bar.update(WATCH_TICKS)
                 fell, interrupted = robot.world.fallen, watch is not None and not watch(robot)
@@ -118,7 +129,9 @@ def simulate(
     realtime_factor = done / RATE / (time.perf_counter() - began)
     trajectory = Trajectory(states[:done], 1e6 * step_time / done)
     log = Log(rows[:done], source=scenario.name)
-    return Walk(robot.world.floor, log, truth[:done], trajectory, fell, realtime_factor, interrupted)
+    return Walk(
+        robot.world.floor, robot.world.stiffness, log, truth[:done], trajectory, fell, realtime_factor, interrupted
+    )
 
 
 def check_run(seed: int, duration: float, feedback: str) -> None:

@@ -74,7 +74,9 @@ def _add_probes(spec: mujoco.MjSpec) -> None:
     def add(kinds: str, objtype: mujoco.mjtObj, names: tuple[str, ...], **extra: object) -> None:
         for kind in kinds.split():
             for name in names:
-                spec.add_sensor(type=getattr(mujoco.mjtSensor, f"mjSENS_{kind}"), objtype=objtype, objname=name, **extra)
+                spec.add_sensor(
+                    type=getattr(mujoco.mjtSensor, f"mjSENS_{kind}"), objtype=objtype, objname=name, **extra
+                )
 
     feet = tuple(f"{leg}_foot" for leg in LEGS)
     add("GYRO ACCELEROMETER", obj.mjOBJ_SITE, ("imu",))

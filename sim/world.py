@@ -63,7 +63,17 @@ class World:
         mujoco.mj_step(self.model, self.data)
         floor = self.floor
         t = self.ticks / RATE
-        self._observe(self.probes, self._earlier_imu, t, self.truth, floor.grid, floor.tile_size, floor.patches, self._feet, self._friction)
+        self._observe(
+            self.probes,
+            self._earlier_imu,
+            t,
+            self.truth,
+            floor.grid,
+            floor.tile_size,
+            floor.patches,
+            self._feet,
+            self._friction,
+        )
         self.ticks += 1
 
     def settle(self, ticks: int) -> np.ndarray:
@@ -92,7 +102,15 @@ class World:
 
 
 def observe(
-    probe_array: Array, earlier_imu: Array, t: float, truth: Array, grid: Array, tile_size: float, patches: Array, feet: Array, friction: Array
+    probe_array: Array,
+    earlier_imu: Array,
+    t: float,
+    truth: Array,
+    grid: Array,
+    tile_size: float,
+    patches: Array,
+    feet: Array,
+    friction: Array,
 ) -> None:
     """The kernel: record the truth, average the IMU over the tick, and give each foot the friction under it."""
     probes = probe_array[0]
@@ -108,5 +126,15 @@ def observe(
 @cache
 def _kernel() -> Callable[..., None]:
     table = np.zeros((2, 2))
-    examples = (np.zeros(1, PROBES), np.zeros(6), 0.0, np.zeros(1, TRUTH), table, 0.0, table, np.zeros(4, np.int64), table)
+    examples = (
+        np.zeros(1, PROBES),
+        np.zeros(6),
+        0.0,
+        np.zeros(1, TRUTH),
+        table,
+        0.0,
+        table,
+        np.zeros(4, np.int64),
+        table,
+    )
     return load_kernel(observe, "the world", *examples)

@@ -93,10 +93,10 @@ def apply_transposed(m: Mat, v: Vec) -> Vec:
 
 @compiled
 def inverse_transposed(m: Mat) -> Mat:
-    """M⁻ᵀ, or zero where M is singular."""
+    """M⁻ᵀ, fading to zero where M is singular."""
     first = cross(m[1], m[2])
     determinant = dot(m[0], first)
-    k = 1.0 / determinant if abs(determinant) > 1e-6 else 0.0
+    k = determinant / (determinant * determinant + 1e-18)
     return (scale(k, first), scale(k, cross(m[2], m[0])), scale(k, cross(m[0], m[1])))
 
 

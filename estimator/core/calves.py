@@ -22,6 +22,8 @@ STEADY_LOAD = 300.0
 STATICS_FLOOR = 4e-5
 """m/N. The error in compliance that no amount of statics averages away."""
 GATE = 9.0
+RIGID_COMPLIANCE = 2e-5
+"""m/N. Calves that seem stiffer than 50 kN/m are rigid: what gives that little is the foot or the floor."""
 
 
 @compiled
@@ -31,7 +33,9 @@ def predicted_reading(pose: LegPose, torque: Vec, length: float, gain: float) ->
 
 
 @compiled
-def statics_update(leg: Leg, pose: LegPose, torque: Vec, origin: float, slope: float, value: float, noise: float) -> None:
+def statics_update(
+    leg: Leg, pose: LegPose, torque: Vec, origin: float, slope: float, value: float, noise: float
+) -> None:
     """One UKF update, for a calf of length origin + slope × parameter."""
     C = leg.calf_covariance
     a = math.sqrt(2.0 * C[0, 0])
@@ -76,3 +80,12 @@ def hand_over_compliance(f: Memory, i: int) -> None:
     if reads_newtons(leg.sensor):
         observe_state(f, 0, COMPLIANCE + i, leg.calf[0], math.sqrt(leg.calf_covariance[0, 0] + STATICS_FLOOR**2))
         gated_update(f, 1, GATE)
+
+
+@compiled
+def prefer_rigid(f: Memory, i: int) -> None:
+    """Once a step, pull a compliance to zero if the calves are clearly rigid, so that estimating it does no harm."""
+    mean = 0.25 * (f.x[COMPLIANCE] + f.x[COMPLIANCE + 1] + f.x[COMPLIANCE + 2] + f.x[COMPLIANCE + 3])
+    if mean + math.sqrt(f.P[COMPLIANCE + i, COMPLIANCE + i]) < RIGID_COMPLIANCE:
+        observe_state(f, 0, COMPLIANCE + i, 0.0, 0.15 * RIGID_COMPLIANCE)
+        gated_update(f, 1, math.inf)

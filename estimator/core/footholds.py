@@ -69,7 +69,7 @@ def loosen(f: Memory, i: int) -> None:
     """The foothold's random walk: none at rest, and more for a foot whose weight says that it slides."""
     s, index = f.settings, FOOTHOLDS + 3 * i
     density = 0.0 if f.still and f.parts.standstill else f.foothold_noise**2
-    slip = (s.slip_noise * f.legs[i].slip**2) ** 2 if f.parts.weighted_covariance else 0.0
+    slip = (s.slip_noise * f.legs[i].slip ** 2) ** 2 if f.parts.weighted_covariance else 0.0
     for a in range(3):
         f.P[index + a, index + a] += (density + slip) * f.joint_dt
 

@@ -1,7 +1,11 @@
-"""One leg's forward kinematics and Jacobian, in the base frame."""
+"""One leg's forward kinematics and Jacobian, in the base frame.
 
-import math
+Called from Python, these also take a whole column of a log in place of each number.
+"""
+
 from typing import NamedTuple
+
+import numpy as np
 
 from estimator.core.algebra import FORWARD, Mat, Quat, Vec, add_scaled, cross, quat_exp, quat_multiply, sub
 from estimator.core.jit import compiled
@@ -24,9 +28,9 @@ class LegPose(NamedTuple):
 
 @compiled
 def leg_pose(leg: int, q: Vec) -> LegPose:
-    sin_hip, cos_hip = math.sin(q[0]), math.cos(q[0])
-    sin_thigh, cos_thigh = math.sin(q[1]), math.cos(q[1])
-    sin_calf, cos_calf = math.sin(q[1] + q[2]), math.cos(q[1] + q[2])
+    sin_hip, cos_hip = np.sin(q[0]), np.cos(q[0])
+    sin_thigh, cos_thigh = np.sin(q[1]), np.cos(q[1])
+    sin_calf, cos_calf = np.sin(q[1] + q[2]), np.cos(q[1] + q[2])
     pitch_axis = (0.0, cos_hip, sin_hip)
     thigh_axis = (-sin_thigh, sin_hip * cos_thigh, -cos_hip * cos_thigh)
     calf_axis = (-sin_calf, sin_hip * cos_calf, -cos_hip * cos_calf)

@@ -17,7 +17,7 @@ from estimator.core.algebra import (
     smoothing,
     sub,
 )
-from estimator.core.calves import track_compliance, track_length
+from estimator.core.calves import LONGEST, SHORTEST, track_compliance, track_length
 from estimator.core.force_sensor import compare, force_without_torques
 from estimator.core.guard import JOINT_TIMEOUT, MAX_DQ, MAX_FORCE, MAX_TAU, within
 from estimator.core.jit import compiled
@@ -25,7 +25,7 @@ from estimator.core.kinematics import LegPose, calf_spin, leg_pose, point_jacobi
 from estimator.core.measurement import calf_length
 from estimator.core.memory import CALF_LAG, Leg, Memory
 from estimator.core.statics import compensated_torque, ground_force
-from estimator.robot import IMU_POSITION
+from estimator.robot import CALF_LENGTH, IMU_POSITION
 
 FORCE_SMOOTHING = 0.004
 """s."""
@@ -49,13 +49,15 @@ def learn_dq_gain(f: Memory) -> float:
 
 
 @compiled
-def joint_speeds(f: Memory, i: int, dq_gain: float) -> tuple[Vec, Vec]:
+def joint_speeds(f: Memory, i: int) -> tuple[Vec, Vec]:
     """dq and ddq. Where dq is missing, the change in q stands in."""
-    leg, rate = f.legs[i], 1.0 / max(f.joint_dt, 1e-3)
+    leg, dq_gain, rate = f.legs[i], f.dq_gain, 1.0 / max(f.joint_dt, 1e-3)
     q, dq = get(f.reading, reading.Q + 3 * i), get(f.reading, reading.DQ + 3 * i)
     if not within(f.reading, reading.DQ + 3 * i, 3, MAX_DQ):
         dq = scale(rate * dq_gain, sub(q, get(leg.q, 0)))
     ddq = scale(rate / dq_gain, sub(dq, get(leg.dq, 0)))
+    if f.joint_dt > JOINT_TIMEOUT:
+        put(leg.mean_q, 0, q)
     put(leg.q, 0, q)
     put(leg.dq, 0, dq)
     return scale(1.0 / dq_gain, dq), ddq
@@ -81,17 +83,16 @@ def feel_ground(f: Memory, i: int, pose: LegPose, dq: Vec, ddq: Vec, dt: float) 
     if within(f.reading, reading.TAU + 3 * i, 3, MAX_TAU):
         raw = get(f.reading, reading.TAU + 3 * i)
         torque = compensated_torque(i, pose, raw, get(f.acc, 0), dq, ddq)
-        force = ground_force(pose, leg.length if not f.parts.literal_statics else 0.213, torque)
-        leg.sensed, leg.anchor_time = True, f.t
+        length = clip(calf_length(f, f.x, i), SHORTEST, LONGEST)
+        force = ground_force(pose, CALF_LENGTH if f.parts.literal_statics else length, torque)
+        leg.sensed, leg.torque_t = True, f.t
         if has_sensor:
             compare(leg.sensor, value, force[2], dt)
             if f.parts.literal_statics:
                 track_length(f, leg, pose, raw, value, dt)
             elif f.parts.compensated_statics:
                 track_compliance(f, leg, pose, torque, value, dt)
-        if not f.parts.literal_statics:
-            force = ground_force(pose, clip(calf_length(f, f.x, i), 0.15, 0.28), torque)
-    elif leg.sensed and f.t - leg.anchor_time < JOINT_TIMEOUT:
+    elif leg.sensed and f.t - leg.torque_t < JOINT_TIMEOUT:
         f.status |= status.BAD_SAMPLE
     else:
         force = scale(force_without_torques(leg.sensor, value, dt), UP) if has_sensor else ZERO
@@ -113,11 +114,10 @@ def detect_contact(f: Memory, leg: Leg, dt: float) -> None:
 
 @compiled
 def read_legs(f: Memory) -> None:
-    dq_gain, dt = learn_dq_gain(f), min(f.joint_dt, JOINT_TIMEOUT)
+    f.dq_gain, dt = learn_dq_gain(f), min(f.joint_dt, JOINT_TIMEOUT)
     for i in range(4):
         leg = f.legs[i]
-        dq, ddq = joint_speeds(f, i, dq_gain)
-        put(leg.mean_dq, 0, add_scaled(get(leg.mean_dq, 0), smoothing(dt, 0.1), sub(dq, get(leg.mean_dq, 0))))
+        dq, ddq = joint_speeds(f, i)
         pose = leg_pose(i, get(leg.q, 0))
         put(leg.knee, 0, sub(pose.knee, IMU_POSITION))
         put(leg.calf_axis, 0, pose.calf_axis)

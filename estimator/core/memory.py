@@ -53,7 +53,7 @@ FORCE_SENSOR = _record(
 """Running moments of a foot's sensor against the force that its leg's torques imply."""
 
 LEG = _record(
-    "length load load_rate load_by_lag force_up stance_time weight slip anchor_time",
+    "length load load_rate load_by_lag force_up stance_time weight slip belief sinking torque_t",
     "contact planted fresh sensed",
     # In the body frame, from the latest joint reading. Positions are from the IMU.
     knee=VECTOR,
@@ -61,10 +61,9 @@ LEG = _record(
     knee_velocity=VECTOR,
     calf_spin=VECTOR,
     force=VECTOR,
-    torque=VECTOR,
     q=VECTOR,
     dq=VECTOR,
-    mean_dq=VECTOR,
+    mean_q=VECTOR,
     # In the world frame.
     calf_quat=QUATERNION,
     anchor=VECTOR,
@@ -75,7 +74,7 @@ LEG = _record(
 )
 
 MEMORY = _record(
-    "t dt joint_t joint_dt stray_t gyro_change acc_change dq_moment step_moment share factored_weight "
+    "t dt joint_t joint_dt stray_t gyro_change acc_change dq_gain dq_moment step_moment share factored_weight "
     "roughness position_noise velocity_noise foothold_noise shake still_time doubt_time forced_time air_time unsure_time off_level",
     "started moved still imu_held joints_held joints_seen",
     P=("f8", (PADDED, PADDED)),

@@ -32,9 +32,12 @@ def detect_rest(f: Memory) -> None:
     for k in range(3):
         bias = GYRO_BIAS + k
         quiet &= abs(f.mean_gyro[k] - f.x[bias]) < TURN_RATE + 3.0 * math.sqrt(f.P[bias, bias])
-    if f.t - f.joint_t < JOINT_TIMEOUT:
+    if f.joints_seen and f.t - f.joint_t < JOINT_TIMEOUT:
         for i in range(4):
-            quiet &= norm(get(f.legs[i].mean_dq, 0)) < JOINT_RATE
+            leg = f.legs[i]
+            moved = sub(get(leg.q, 0), get(leg.mean_q, 0))  # From q, because a resting joint's dq is not zero.
+            put(leg.mean_q, 0, add_scaled(get(leg.mean_q, 0), smoothing(f.dt, MEAN_TIME), moved))
+            quiet &= norm(moved) < JOINT_RATE * MEAN_TIME
     f.still_time = f.still_time + f.dt if quiet else 0.0
     f.still = f.still_time > STILL_TIME
     f.moved |= norm(get(f.x, VELOCITY)) > 0.2 and not quiet

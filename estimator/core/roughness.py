@@ -12,7 +12,11 @@ from estimator.core.memory import Memory
 
 TYPICAL_SLIDE = 0.05
 """m/s. The settings state the legs' noise at this median, where the roughness is 1."""
-SMOOTHEST, ROUGHEST = 0.3, 4.0
+SMOOTHEST, ROUGHEST = 0.35, 4.0
+ADAPTATION = 1.0
+"""e-folds a second, for each planted foot."""
+POSITION_POWER = 0.75
+"""Positions grow noisier more slowly than velocities do."""
 
 
 @compiled
@@ -20,12 +24,12 @@ def observe_slide(f: Memory, speed: float) -> None:
     """Nudge the median up or down by a fixed factor."""
     if f.parts.adaptive_noise and not f.still:
         direction = 1.0 if speed > TYPICAL_SLIDE * f.roughness else -1.0
-        f.roughness = clip(f.roughness * (1.0 + direction * f.settings.a_rate * f.joint_dt), f.settings.a_floor, ROUGHEST)
+        f.roughness = clip(f.roughness * (1.0 + direction * ADAPTATION * f.joint_dt), SMOOTHEST, ROUGHEST)
 
 
 @compiled
 def scale_noise(f: Memory) -> None:
-    s = f.settings
+    s, k = f.settings, math.pow(f.roughness, POSITION_POWER)
     f.velocity_noise = s.velocity_noise * f.roughness
-    f.position_noise = s.position_noise * math.pow(f.roughness, s.a_pos)
-    f.foothold_noise = s.foothold_noise * math.pow(f.roughness, s.a_foot)
+    f.position_noise = s.position_noise * k
+    f.foothold_noise = s.foothold_noise * k

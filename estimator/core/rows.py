@@ -61,7 +61,9 @@ def _combine(_: Any, target: Any, factors: Any, rows: Any) -> Any:
         values = cgutils.unpack_tuple(builder, args[2])
         sources = [_packs(context, builder, kind, row) for kind, row in zip(rows, values, strict=True)]
         for k, destination in enumerate(_packs(context, builder, target, args[0])):
-            terms = [builder.fmul(s, _load(builder, row[k]), flags=_FUSE) for s, row in zip(scales, sources, strict=True)]
+            terms = [
+                builder.fmul(s, _load(builder, row[k]), flags=_FUSE) for s, row in zip(scales, sources, strict=True)
+            ]
             total = terms[0]
             for term in terms[1:]:
                 total = builder.fadd(total, term, flags=_FUSE)

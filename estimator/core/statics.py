@@ -11,8 +11,8 @@ from estimator.core.algebra import (
     clip,
     cross,
     dot,
-    scale,
     inverse_transposed,
+    scale,
     sub,
 )
 from estimator.core.jit import compiled

@@ -1,20 +1,21 @@
 """One sample through the filter: the paper's Algorithm 1, with what a running robot needs around it."""
 
 import math
+from typing import Any
 
 from estimator.core import reading, status
 from estimator.core.algebra import Array, get, norm
 from estimator.core.beta import beta_weight, loss_scale
-from estimator.core.calves import hand_over_compliance
+from estimator.core.calves import hand_over_compliance, prefer_rigid
 from estimator.core.footholds import lift, move_footholds, plant
 from estimator.core.guard import JOINT_TIMEOUT, accept_imu, accept_joints, accept_time, imu_in_range
 from estimator.core.jit import compiled
 from estimator.core.legs import read_legs
 from estimator.core.measurement import stack_legs
-from estimator.core.memory import GYRO_BIAS, Memory
+from estimator.core.memory import GYRO_BIAS, LEG_ROWS, Memory
 from estimator.core.output import assess, write_covariance, write_state
 from estimator.core.propagation import LONG_STEP, add_process_noise, imu_input, move, propagate_covariance
-from estimator.core.recovery import watch_support, watch_weights
+from estimator.core.recovery import heed_consensus, watch_support, watch_weights
 from estimator.core.rest import detect_rest, hold_still
 from estimator.core.roughness import observe_slide, scale_noise
 from estimator.core.startup import start
@@ -22,8 +23,10 @@ from estimator.core.terrain import survey
 from estimator.core.unscented import unscented_predict, unscented_project
 from estimator.core.update import correct_covariance, correct_mean, factorise, project
 
-SURVEY_TIME = 0.08
+SURVEY_TIME = 0.1
 """s into a stance, when the foot has settled."""
+SLID = 0.95
+"""A foot whose weight has fallen by this much has left its foothold, and gets a new one."""
 
 
 @compiled
@@ -51,8 +54,10 @@ def predict(f: Memory) -> None:
 
 
 @compiled
-def advance(f: Memory) -> int:
+def advance(f: Memory, row: Array) -> int:
     """Check the reading, predict, and read the legs. Returns the legs to measure, as bits."""
+    for k in range(reading.WIDTH):
+        f.reading[k] = row[k]
     f.status = 0
     if not f.started and imu_in_range(f) and math.isfinite(f.reading[reading.TIME]):
         start(f)
@@ -112,10 +117,14 @@ def settle(f: Memory, group: int, rows: int, weight: float) -> None:
     """The covariance's update. The paper's Riccati equation ignores the weight."""
     counted = weight if f.parts.weighted_covariance or f.parts.unscented else 1.0
     correct_covariance(f, rows, f.share * counted)
+    row = 3
     for i in range(4):
         if group >> i & 1:
-            f.legs[i].weight, f.legs[i].slip = weight, 1.0 - weight
-    observe_slide(f, f.velocity_noise * norm(get(f.residual, 3)))
+            leg = f.legs[i]
+            leg.weight, leg.slip = weight, 1.0 - weight
+            leg.sinking = f.velocity_noise * f.residual[row + 2]
+            observe_slide(f, f.velocity_noise * norm(get(f.residual, row)))
+            row += LEG_ROWS
 
 
 @compiled
@@ -124,23 +133,33 @@ def conclude(f: Memory) -> None:
     f.forced_time -= f.joint_dt
     for i in range(4):
         leg = f.legs[i]
-        if f.parts.weighted_covariance and leg.slip > 1.0 - f.settings.a_replant:
+        if f.parts.weighted_covariance and leg.slip > SLID:
             plant(f, i)
-        if leg.planted and leg.fresh and leg.stance_time > f.settings.a_survey and leg.weight > 0.3:
+        if leg.planted and leg.fresh and leg.stance_time > SURVEY_TIME and leg.weight > 0.3:
             leg.fresh = False
             survey(f, i)
             if f.parts.compensated_statics:
                 hand_over_compliance(f, i)
+            if f.parts.compliance_from_motion:
+                prefer_rigid(f, i)
     watch_weights(f)
+    if f.parts.recovery:
+        heed_consensus(f)
+
+
+@compiled
+def finish(f: Memory, measured: int, state: Any) -> None:
+    if measured:
+        conclude(f)
+    assess(f)
+    write_state(f, state)
 
 
 def run(memory: Array, readings: Array, states: Array, covariance: Array) -> None:
     """The kernel: a state for each reading, and the last covariance."""
     f = memory[0]
     for n in range(readings.shape[0]):
-        for k in range(reading.WIDTH):
-            f.reading[k] = readings[n, k]
-        legs = remaining = advance(f)
+        legs = remaining = advance(f, readings[n])
         while remaining:
             group = next_group(f, remaining)
             rows = linearise(f, group)
@@ -148,8 +167,5 @@ def run(memory: Array, readings: Array, states: Array, covariance: Array) -> Non
             correct_mean(f, rows, loss_scale(f, rows) * weight)
             settle(f, group, rows, weight)
             remaining -= group
-        if legs:
-            conclude(f)
-        assess(f)
-        write_state(f, states[n])
+        finish(f, legs, states[n])
     write_covariance(f, covariance)

@@ -8,12 +8,10 @@ from estimator.core.jit import compiled
 from estimator.core.memory import FOOTHOLDS, GROUND, STATES, Memory
 from estimator.core.update import gated_update, observe_state
 
-LEVEL_SLOPE = 0.025
-"""Ground that rises less than this, 1.4°, counts as level."""
+LEVEL_SLOPE = 0.03
+"""Ground that rises less than this, 1.7° at a roughness of 1, counts as level."""
 MAX_SLOPE = 0.4
-SLOPE_SMOOTHING = 0.3
-"""The share of each new footstep."""
-STEP_HEIGHT = 0.025
+STEP_HEIGHT = 0.022
 """m. A foothold further than this from the level is on something else."""
 MAX_MISSES = 4
 """That many in a row make a new level."""
@@ -28,14 +26,20 @@ def fit_slope(f: Memory) -> None:
     area = ux * vy - uy * vx
     if area > 0.03:
         for axis, rise in enumerate((uz * vy - uy * vz, ux * vz - uz * vx)):
-            f.slope[axis] += f.settings.a_smooth * (clip(rise / area, -MAX_SLOPE, MAX_SLOPE) - f.slope[axis])
+            f.slope[axis] = clip(rise / area, -MAX_SLOPE, MAX_SLOPE)
     normal = UP if is_level(f) else (-f.slope[0], -f.slope[1], 1.0)
     put(f.normal, 0, scale(1.0 / norm(normal), normal))
 
 
 @compiled
+def coarseness(f: Memory) -> float:
+    """Rough odometry cannot make out a gentle slope or a low step. However rough, 4° or 5 cm is not level."""
+    return min(f.roughness, 2.2)
+
+
+@compiled
 def is_level(f: Memory) -> bool:
-    return math.hypot(f.slope[0], f.slope[1]) < f.settings.a_level * f.roughness**f.settings.a_levelexp
+    return math.hypot(f.slope[0], f.slope[1]) < LEVEL_SLOPE * coarseness(f)
 
 
 @compiled
@@ -55,7 +59,7 @@ def hold_height(f: Memory, i: int) -> None:
     height, noise = FOOTHOLDS + 3 * i + 2, f.settings.ground_noise
     if not is_level(f) or f.off_level >= MAX_MISSES:
         begin_level(f, height)
-    elif abs(f.x[height] - f.x[GROUND]) > f.settings.a_step * f.roughness**f.settings.a_levelexp:
+    elif abs(f.x[height] - f.x[GROUND]) > STEP_HEIGHT * coarseness(f):
         f.off_level += 1.0
     else:
         observe_state(f, 0, height, f.x[GROUND], noise)

@@ -86,7 +86,11 @@ class Bag(contextlib.ExitStack):
             inside = "".join(f"; did you mean {file}?" for file in sorted(self.path.glob("*.csv"))[:1])
             raise InputError(f"{self.path} is a folder with no .db3 or .mcap file in it{inside}")
         metadata = self.path / "metadata.yaml"
-        listed = re.findall(r"[^\s/\[,'\"]+\.(?:db3|mcap)", metadata.read_text(errors="replace")) if metadata.exists() else []
+        listed = (
+            re.findall(r"[^\s/\[,'\"]+\.(?:db3|mcap)", metadata.read_text(errors="replace"))
+            if metadata.exists()
+            else []
+        )
         for name in sorted({name for name in listed if not any(name in file.name for file in files)}):
             self.warnings.append(f"{name} is listed in metadata.yaml, but missing")
         return sorted(files, key=lambda file: [int(s) if s.isdigit() else s for s in re.split(r"(\d+)", file.name)])

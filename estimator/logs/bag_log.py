@@ -55,7 +55,9 @@ def _choose_topic(bag: Bag, name: str | None) -> Topic:
     topics = [t for t in bag.topics.values() if t.msgtype.rstrip("_").endswith("LowState") and t.count]
     topics = [t for t in topics if name is None or t.name.strip("/") == name.strip("/")]
     if not topics:
-        raise InputError(f"{bag.path} has no LowState messages{f' on {name}' if name else ''}. Its topics: {bag.listing()}")
+        raise InputError(
+            f"{bag.path} has no LowState messages{f' on {name}' if name else ''}. Its topics: {bag.listing()}"
+        )
     return max(topics, key=lambda t: ("lf" not in t.name.split("/"), t.count))
 
 

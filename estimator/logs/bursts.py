@@ -4,6 +4,8 @@ Uneven stamps may also be the truth, where samples were dropped. The joints sett
 each change in q equals dq times the step.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from estimator.logs.clock import typical_period
@@ -28,16 +30,16 @@ def even_out(log: Log) -> None:
             log.warnings.append(
                 f"the stamps are bursty or jittery, and were evened out by up to {1e3 * np.abs(better - t).max():.0f} ms"
             )
-            log.t[:] = log.t[0] + better - better[0]
+            log.t[:] = log.t[0] + better
     if ties := np.count_nonzero(np.diff(log.t) <= 0):
         log.warnings.append(f"{ties} rows repeat a stamp with other readings, and were moved apart")
         log.t[:] = log.t[0] + spaced(log.t - log.t[0], max(MIN_STEP, period / 20))
 
 
 def spaced(t: np.ndarray, spacing: float) -> np.ndarray:
-    """The latest times that are no later than `t`, and at least `spacing` apart."""
+    """The latest times that are no later than `t`, and at least `spacing` apart, but for keeping the log's start."""
     ramp = spacing * np.arange(len(t))
-    return np.minimum.accumulate((t - ramp)[::-1])[::-1] + ramp
+    return np.maximum(np.minimum.accumulate((t - ramp)[::-1])[::-1] + ramp, t[0] + ramp / 2)
 
 
 def smoothed(t: np.ndarray, period: float, width: int) -> np.ndarray:
@@ -65,7 +67,13 @@ def _best_clock(log: Log, t: np.ndarray, period: float) -> np.ndarray:
         gain = np.clip(np.abs(change).sum() / (np.abs(expected).sum() + 1e-12), 0.9, 1.1)
         return float(np.minimum(np.abs(change - gain * expected), 0.1).sum())
 
-    clock = min((spaced(t, share * period) for share in (0.0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0)), key=misfit)
+    clock = _gentlest([spaced(t, share * period) for share in (0.0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0)], misfit)
     options = [clock, *(smoothed(base, period, width) for base in (t, clock) for width in (3, 9, 31))]
-    best = min(options, key=misfit)
+    best = _gentlest(options, misfit)
     return best if misfit(best) < IMPROVEMENT * misfit(t) else t
+
+
+def _gentlest(clocks: list[np.ndarray], misfit: Callable[[np.ndarray], float]) -> np.ndarray:
+    """The first clock that fits nearly as well as the best."""
+    misfits = np.array([misfit(clock) for clock in clocks])
+    return clocks[int(np.argmax(IMPROVEMENT * misfits <= misfits.min()))]

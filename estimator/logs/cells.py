@@ -8,7 +8,10 @@ from datetime import datetime, timezone
 _EMPTY = {"", "na", "n/a", "#n/a", "null", "none", "-", "--"}
 _ISO_DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))?\s*(Z|[+-]\d\d:?\d\d)?")
 _SPELLING = str.maketrans({"\u2212": "-", **dict.fromkeys(" \u00a0\u202f\u2009\u200b\ufeff\t'\u2019\"\0\x1a")})
-_GROUPED = {".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"), ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")}
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
 
 
 def decimal_mark(cells: Iterable[str]) -> str:

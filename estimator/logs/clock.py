@@ -67,7 +67,9 @@ def follow_tick(host: np.ndarray, tick: np.ndarray, warnings: list[str]) -> np.n
     delay = host[known] - robot
     parts = np.array_split(np.arange(len(robot)), int(np.clip(np.ptp(robot) / OFFSET_WINDOW, 1, len(robot))))
     offsets = np.array([np.percentile(delay[part], 1, method="lower") for part in parts])
-    offsets -= np.r_[0.0, np.cumsum(np.where(np.abs(np.diff(offsets)) > 0.05, np.diff(offsets), 0.0))]  # A clock being set.
+    offsets -= np.r_[
+        0.0, np.cumsum(np.where(np.abs(np.diff(offsets)) > 0.05, np.diff(offsets), 0.0))
+    ]  # A clock being set.
     offset = np.interp(np.arange(len(robot)), [part.mean() for part in parts], offsets)
     if (late := np.abs(delay - offset).max()) > 0.02:
         notes.append(f"the host's stamps stall or stray by up to {1e3 * late:.0f} ms; time was taken from the tick")

@@ -86,7 +86,9 @@ def match_columns(names: list[str], mapping: Mapping[str, str]) -> dict[str, int
             found[known[0]].append((index, known[1]))
     columns = {target: _find(names, target, source) for target, source in mapping.items()}
     # Of several topics, take the one that has the joints, and the fast one before its lf/ copy.
-    topic = min((prefix for _, prefix in found.get("q_0", [])), key=lambda p: ("lf" in p.split("_"), len(p)), default="")
+    topic = min(
+        (prefix for _, prefix in found.get("q_0", [])), key=lambda p: ("lf" in p.split("_"), len(p)), default=""
+    )
     for target, options in found.items():
         options = [option for option in options if option[0] not in columns.values()]
         if target in columns or not options:
@@ -94,7 +96,9 @@ def match_columns(names: list[str], mapping: Mapping[str, str]) -> dict[str, int
         best = [o for o in options if o[1] == topic] or [o for o in options if not o[1]] or options
         if len(best) > 1 and target != "t":
             rivals = " and ".join(repr(names[index]) for index, _ in best[:2])
-            raise InputError(f"columns {rivals} could both be {target}; remove one, or choose under [columns] in --config")
+            raise InputError(
+                f"columns {rivals} could both be {target}; remove one, or choose under [columns] in --config"
+            )
         columns[target] = best[0][0]
     if "t" not in columns or not re.search(r"(^|_)secs?$", normalise(names[columns["t"]])):
         columns.pop("nanosec", None)
@@ -121,4 +125,6 @@ def _require(columns: Mapping[str, int]) -> None:
     if not missing and absent["tau"] and absent["foot_force"]:
         missing = ["tau_0 to tau_11, or else foot_force_0 to foot_force_3, to tell contact from"]
     if missing:
-        raise InputError(f"missing columns: {', '.join(missing)}. If they have other names, map them under [columns] in --config")
+        raise InputError(
+            f"missing columns: {', '.join(missing)}. If they have other names, map them under [columns] in --config"
+        )

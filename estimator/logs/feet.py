@@ -11,7 +11,7 @@ from estimator.core.statics import ground_force
 from estimator.robot import CALF_LENGTH, LEGS
 from estimator.sample import Log
 
-ROWS = 1500
+ROWS = 50_000
 AGREEMENT = 0.4
 """The least correlation of a working sensor with its own leg."""
 
@@ -67,7 +67,7 @@ def _describe(leg: str, column: np.ndarray, readings: np.ndarray, forces: np.nda
         fault = f"does not follow its leg's torques (correlation {correlation:.2f})"
     elif np.mean(column == column.max()) > 0.02:
         fault = f"is clipped at {column.max():g}"
-    elif column.min() == 0 and (offset < -3.0 * gain * 5 or np.mean(readings[loaded] == 0) > 0.02):
+    elif column.min() == 0 and (offset < -15.0 * gain or np.mean(readings[loaded] == 0) > 0.02):
         fault = "is clipped at 0 under light loads"
     return FootSensor(leg, fault, offset, gain, correlation)
 
@@ -75,12 +75,11 @@ def _describe(leg: str, column: np.ndarray, readings: np.ndarray, forces: np.nda
 def _paired(log: Log) -> tuple[np.ndarray, np.ndarray]:
     """The readings and the implied forces on a sample of rows. A dead column reads 0."""
     rows = np.flatnonzero(np.isfinite(log.q[:, 0] + log.tau[:, 0]) & np.isfinite(log.foot_force).any(axis=1))
-    if len(rows) > ROWS:
-        rows = np.sort(np.random.default_rng(0).choice(rows, ROWS, replace=False))
+    rows = rows[:: len(rows) // ROWS + 1]
     rows = rows[np.isfinite(log.q[rows] + log.tau[rows]).all(axis=1)]
-    q, tau = (values[rows].reshape(-1, 4, 3).tolist() for values in (log.q, log.tau))
-    forces = [[ground_force(leg_pose(i, a[i]), CALF_LENGTH, b[i])[2] for i in range(4)] for a, b in zip(q, tau, strict=True)]
-    return np.nan_to_num(log.foot_force[rows]), np.array(forces).reshape(-1, 4).clip(0)
+    q, tau = (values[rows].T.reshape(4, 3, len(rows)) for values in (log.q, log.tau))
+    forces = [ground_force(leg_pose(i, q[i]), CALF_LENGTH, tau[i])[2] for i in range(4)]
+    return np.nan_to_num(log.foot_force[rows]), np.array(forces).T.clip(0)
 
 
 def _correlation(a: np.ndarray, b: np.ndarray) -> float:

@@ -19,7 +19,10 @@ from estimator.sample import Log
 
 
 def read_log(
-    path: str | os.PathLike[str], columns: Mapping[str, str] | None = None, topic: str | None = None, progress: bool = False
+    path: str | os.PathLike[str],
+    columns: Mapping[str, str] | None = None,
+    topic: str | None = None,
+    progress: bool = False,
 ) -> Log:
     """Read a CSV file or a ROS 2 bag, and repair what can be repaired; `Log.warnings` says what that was.
 

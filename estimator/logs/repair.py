@@ -49,7 +49,9 @@ def remove_spikes(log: Log) -> None:
             impossible, rows = np.abs(values) > limit, np.flatnonzero(np.abs(values) <= limit)
             steps = np.diff(values[rows])
             k = np.flatnonzero(np.abs(steps[:-1]) > jump)
-            lone = (np.abs(steps[k] + steps[k + 1]) < 0.3 * np.abs(steps[k])) & (t[rows[k + 2]] - t[rows[k]] < SPIKE_WINDOW)
+            lone = (np.abs(steps[k] + steps[k + 1]) < 0.3 * np.abs(steps[k])) & (
+                t[rows[k + 2]] - t[rows[k]] < SPIKE_WINDOW
+            )
             column[rows[k[lone] + 1]] = np.nan
             column[impossible] = np.nan
             count += lone.sum() + impossible.sum()
@@ -63,7 +65,9 @@ def fill_holes(log: Log) -> None:
     for channel, span in CHANNELS.items():
         missing = np.isnan(log.data[:, span])
         if channel in ("gyro", "acc") and missing.any():
-            log.warnings.append(f"{missing.any(axis=1).sum()} rows have NaN or no value in {channel}; short holes were interpolated")
+            log.warnings.append(
+                f"{missing.any(axis=1).sum()} rows have NaN or no value in {channel}; short holes were interpolated"
+            )
             for column, holes in zip(log.data.T[span], missing.T, strict=True):
                 known = t[~holes]
                 after = np.searchsorted(known, t[holes])
@@ -86,7 +90,9 @@ def note_coverage(log: Log) -> None:
     if joints[0] - log.t[0] > guard.JOINT_TIMEOUT:
         log.warnings.append(f"the joints start {joints[0] - log.t[0]:.1f} s late; until then the IMU is on its own")
     if len(joints) > 1 and (ratio := typical_period(joints) / typical_period(log.t)) > 1.5:
-        log.warnings.append(f"the joints are {ratio:.0f} times slower than the IMU, at {1 / typical_period(joints):.0f} Hz")
+        log.warnings.append(
+            f"the joints are {ratio:.0f} times slower than the IMU, at {1 / typical_period(joints):.0f} Hz"
+        )
     if np.isnan(log.dq[:, 0]).all():
         log.warnings.append("there are no joint speeds; they are taken from the angles")
     if not np.any(np.abs(log.tau[:, 2]) > 0):

@@ -55,7 +55,9 @@ def salvage_sqlite(source: Path, target: Path) -> None:
         file.truncate(copy.stat().st_size // (page := page if page > 1 else 65536) * page)
     with contextlib.closing(sqlite3.connect(copy)) as damaged, contextlib.closing(sqlite3.connect(target)) as whole:
         damaged.execute("PRAGMA writable_schema = ON")  # Otherwise SQLite refuses a file shorter than its header says.
-        tables = "SELECT name, sql FROM sqlite_master WHERE name IN ('schema', 'topics', 'message_definitions', 'messages')"
+        tables = (
+            "SELECT name, sql FROM sqlite_master WHERE name IN ('schema', 'topics', 'message_definitions', 'messages')"
+        )
         for name, create in damaged.execute(tables).fetchall():
             whole.execute(create)
             with contextlib.suppress(sqlite3.DatabaseError):

@@ -44,9 +44,13 @@ def _rate(log: Log, values: np.ndarray) -> str:
 def _rest(log: Log) -> list[str]:
     size = max(round(REST_WINDOW / typical_period(log.t)), 5)
     gyro, acc = (values[: len(log) // size * size].reshape(-1, size, 3) for values in (log.gyro, log.acc))
-    quiet = (gyro.var(axis=1).sum(axis=1) < (SHAKE_GYRO / 2) ** 2) & (acc.var(axis=1).sum(axis=1) < (SHAKE_ACC / 2) ** 2)
+    quiet = (gyro.var(axis=1).sum(axis=1) < (SHAKE_GYRO / 2) ** 2) & (
+        acc.var(axis=1).sum(axis=1) < (SHAKE_ACC / 2) ** 2
+    )
     if not quiet.any():
-        return ["  The robot never rests, so the gyro's bias is unknown and the heading may drift. Stand for 3 s first."]
+        return [
+            "  The robot never rests, so the gyro's bias is unknown and the heading may drift. Stand for 3 s first."
+        ]
     bias = " ".join(f"{value:+.4f}" for value in np.median(gyro[quiet].mean(axis=1), axis=0))
     force = np.linalg.norm(acc[quiet].mean(axis=1), axis=1).mean()
     return [

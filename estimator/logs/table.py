@@ -44,7 +44,11 @@ def split(line: str, separator: str) -> list[str]:
     if separator == " ":
         return line.split()
     try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) if '"' in line else line.split(separator)
+        return (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+            if '"' in line
+            else line.split(separator)
+        )
     except csv.Error:
         return [line]
 

@@ -38,7 +38,10 @@ POSE_FIELDS = {
 
 
 def read_truth(
-    path: str | os.PathLike[str], topic: str | None = None, marker_offset: ArrayLike | None = None, time_shift: float = 0.0
+    path: str | os.PathLike[str],
+    topic: str | None = None,
+    marker_offset: ArrayLike | None = None,
+    time_shift: float = 0.0,
 ) -> Poses:
     """The base's poses. `marker_offset` is the tracked point in the base frame (m); `time_shift` (s) is added."""
     path = Path(path)
@@ -98,7 +101,9 @@ def _from_text(path: Path) -> tuple[np.ndarray, str, list[str]]:
         names = list(TUM[: layout.width]) if layout.width in (4, 8) else []
     wanted = TUM if any(name in names for name in TUM[4:]) else TUM[:4]
     if missing := [name for name in wanted if name not in names]:
-        raise InputError(f"{path} lacks {', '.join(missing)}: a truth file has the columns {' '.join(TUM)}, in that order or named")
+        raise InputError(
+            f"{path} lacks {', '.join(missing)}: a truth file has the columns {' '.join(TUM)}, in that order or named"
+        )
     table, _, notes = read_columns(path, layout, {TUM.index(name): names.index(name) for name in wanted}, len(TUM))
     # TUM is in seconds at any rate, and so is anything else that is not clearly in a smaller unit.
     if len(table) > 1 and layout.names and np.nanmedian(np.abs(np.diff(table[:, 0]))) > 1.0:
@@ -116,7 +121,11 @@ def _choose_topic(bag: Bag, name: str | None) -> Topic:
         topics = [t for t in topics if t.name.strip("/") == name.strip("/")]
     topics = [t for t in topics if not _is_vendor(t)] or sorted(topics, key=lambda t: t.count)[-1:]
     if len(topics) != 1:
-        problem = "several pose topics; choose one with --truth-topic" if topics else f"no topic {name or ''} of type {', '.join(POSE_FIELDS)}"
+        problem = (
+            "several pose topics; choose one with --truth-topic"
+            if topics
+            else f"no topic {name or ''} of type {', '.join(POSE_FIELDS)}"
+        )
         raise InputError(f"{bag.path} has {' '.join(problem.split())}. Its topics: {bag.listing()}")
     return topics[0]
 

@@ -1,0 +1,23 @@
+"""python -m estimator run | compare | inspect | tune"""
+
+import sys
+
+from estimator.commands import compare, inspect, run, tune
+from estimator.commands.common import Parser, clear_errors
+
+COMMANDS = {"run": run, "compare": compare, "inspect": inspect, "tune": tune}
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = Parser(prog="python -m estimator", description="Proprioceptive state estimation for Unitree GO2 logs.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in COMMANDS.items():
+        module.add_flags(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
+    with clear_errors():
+        args = parser.parse_args(argv)
+        args.words = sys.argv[1:] if argv is None else argv
+        COMMANDS[args.command].main(args)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""Minimise the paper's β objective with CasADi and IPOPT, in place of the compiled reweighting."""
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from estimator import symbolic
+from estimator.core import external, reading
+from estimator.core.jit import load_kernel
+from estimator.core.memory import MEMORY, STATES
+from estimator.core.output import OUTPUT
+
+GAUSSIAN = 1e-12
+"""A β that gives the Gaussian loss, without dividing by zero."""
+_BEGIN = (0, 0, 0, 0.0)
+
+
+class BetaObjective:
+    """J = ½‖δ‖²_P⁻¹ + (k/β)(1 - exp(-β d²/2)), which is the paper's up to a constant."""
+
+    def __init__(self) -> None:
+        # With δ = L z and L Lᵀ = P the prior's loss is ½‖z‖², even where P is singular.
+        z, root = ca.MX.sym("z", STATES), ca.MX.sym("root", STATES * STATES)
+        error, known = ca.SX.sym("error", STATES), ca.SX.sym("known", symbolic.INPUTS)
+        whitening = ca.SX.sym("whitening", 24)
+        distance = ca.sumsqr(whitening * ca.vec(symbolic.residuals(error, known)))
+        self.distance = ca.Function("distance", [error, known, whitening], [distance])
+        given, weights, beta, k = (
+            ca.MX.sym("known", symbolic.INPUTS),
+            ca.MX.sym("w", 24),
+            ca.MX.sym("b"),
+            ca.MX.sym("k"),
+        )
+        squared = self.distance(ca.reshape(root, STATES, STATES) @ z, given, weights)
+        problem = {
+            "x": z,
+            "p": ca.vertcat(root, given, weights, beta, k),
+            "f": ca.sumsqr(z) / 2 - k / beta * ca.expm1(-beta * squared / 2),
+        }
+        self.solver = ca.nlpsol(
+            "beta", "ipopt", problem, {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-9}}
+        )
+
+    def minimise(self, f: Any, group: int, k: float) -> tuple[np.ndarray, float]:
+        """The correction, and the weight exp(-β d²/2) there, for the legs whose bits are set in `group`."""
+        beta = GAUSSIAN if f["forced_time"] > 0 else max(f["settings"]["beta"], GAUSSIAN)
+        variances, directions = np.linalg.eigh(f["P"][:STATES, :STATES])
+        root = directions * np.sqrt(variances.clip(0)) * (np.diag(f["P"])[:STATES, None] > 0)
+        noise = np.repeat([f["position_noise"], f["velocity_noise"]], 3)
+        whitening = np.outer([group >> i & 1 for i in range(4)], 1 / noise).ravel()
+        known = symbolic.inputs(f)
+        solution = self.solver(x0=0, p=np.concatenate([root.ravel("F"), known, whitening, [beta, k]]))
+        correction = root @ solution["x"].full().ravel()
+        return correction, float(np.exp(-beta * float(self.distance(correction, known, whitening)) / 2))
+
+
+class CasadiKernel:
+    """Called like the compiled kernel. Everything but the minimisation is still compiled."""
+
+    def __init__(self) -> None:
+        examples = (np.zeros(1, MEMORY), np.zeros(reading.WIDTH), np.zeros(1, OUTPUT), np.zeros((2, 2)), _BEGIN, 0.0)
+        self.resume = load_kernel(external.resume, "the filter for CasADi", *examples)
+        self.objective = BetaObjective()
+
+    def __call__(self, memory: np.ndarray, readings: np.ndarray, states: np.ndarray, covariance: np.ndarray) -> None:
+        for n, row in enumerate(readings):
+            pause = self.resume(memory, row, states[n:], covariance, _BEGIN, 0.0)
+            while pause != _BEGIN:
+                memory["correction"][0, :STATES], weight = self.objective.minimise(memory[0], *pause[2:])
+                pause = self.resume(memory, row, states[n:], covariance, pause, weight)

@@ -1,0 +1,141 @@
+"""Flags, inputs and error handling that several commands share."""
+
+import argparse
+import contextlib
+import math
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NoReturn
+
+from estimator import Estimator, InputError, Log, Poses, read_log, read_truth
+from estimator.config import Config, read_config
+from estimator.filter import SOLVERS
+from estimator.logs.bag import is_bag
+from estimator.scores import scored_samples
+from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, MODELS
+
+LONG_LOG = 5 * 2**20
+"""Bytes. Reading a smaller file is over before a progress bar could be read."""
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+@contextlib.contextmanager
+def clear_errors() -> Iterator[None]:
+    """Bad input exits with 2 and one line, never a traceback."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # A console that cannot show β must not end the run.
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: warn(str(message))
+            yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        print("\ninterrupted", file=sys.stderr)
+        sys.exit(130)
+
+
+def warn(*messages: str) -> None:
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def number(kind: Callable[[str], Any] = float, low: float = -math.inf, high: float = math.inf) -> Callable[[str], Any]:
+    """An argparse type for a finite number within limits."""
+
+    def convert(text: str) -> Any:
+        with contextlib.suppress(ValueError, OverflowError):
+            if low <= (value := kind(text)) <= high and math.isfinite(value):
+                return value
+        limits = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}" if low > -math.inf else ""
+        raise argparse.ArgumentTypeError(f"{text!r} is not a {'whole ' * (kind is int)}number{limits}")
+
+    return convert
+
+
+def add_filter_flags(parser: argparse.ArgumentParser, solver: bool = True) -> None:
+    parser.add_argument("--filter", choices=FILTERS, help=f"default: {DEFAULT_FILTER}")
+    parser.add_argument("--model", choices=MODELS, help=f"default: {DEFAULT_MODEL}")
+    if solver:
+        parser.add_argument("--solver", choices=SOLVERS, default=SOLVERS[0], help="casadi is the paper's, and slow")
+    add_config_flag(parser)
+
+
+def add_config_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, metavar="FILE.toml", help="settings, and a CSV's column names")
+
+
+def add_log_flags(parser: argparse.ArgumentParser, many: bool = False) -> None:
+    parser.add_argument("log", type=Path, metavar="LOG", nargs="+" if many else None, help="a CSV file or a ROS 2 bag")
+    parser.add_argument("--topic", help="a bag's LowState topic (default: the fastest)")
+
+
+def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None:
+    extra: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
+    parser.add_argument(
+        "--truth", type=Path, metavar="FILE", help="TUM, CSV or a bag" + ", one for each LOG" * many, **extra
+    )
+    parser.add_argument("--truth-topic", metavar="TOPIC", help="a pose topic in the truth's bag, or else in LOG")
+    parser.add_argument(
+        "--marker-offset",
+        type=number(),
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="the tracked point in the base frame, m",
+    )
+    parser.add_argument("--time-shift", type=number(), default=0.0, metavar="S", help="added to the truth's stamps")
+
+
+def load_config(args: argparse.Namespace) -> Config:
+    """The file's content, with --filter and --model over it."""
+    config = read_config(args.config) if args.config else Config()
+    return replace(config, **{name: value for name in ("filter", "model") if (value := getattr(args, name, None))})
+
+
+def make_estimator(config: Config, solver: str = SOLVERS[0]) -> Estimator:
+    return Estimator(config.filter, config.model, config.settings, solver)
+
+
+def is_long(path: Path) -> bool:
+    files = path.iterdir() if path.is_dir() else [path]
+    return sum(file.stat().st_size for file in files if file.is_file()) > LONG_LOG
+
+
+def load_recording(
+    args: argparse.Namespace, config: Config, log_path: Path, truth_path: Path | None
+) -> tuple[Log, Poses | None]:
+    """The truth comes first, since it is quick to read and may be the input at fault."""
+    topic = args.truth_topic
+    if truth_path and not truth_path.exists() and not truth_path.suffix and not topic and is_bag(log_path):
+        truth_path, topic = None, truth_path.as_posix()  # --truth /some/topic
+    truth = None
+    if truth_path or topic:
+        source = truth_path or log_path
+        if topic and source.exists() and not is_bag(source):
+            raise InputError(f"--truth-topic needs a bag, and {source} is not one")
+        truth = read_truth(source, topic, args.marker_offset, args.time_shift)
+    elif args.marker_offset or args.time_shift:
+        raise InputError("--marker-offset and --time-shift need --truth or --truth-topic")
+    log = read_log(log_path, config.columns, args.topic, progress=is_long(log_path))
+    if truth:
+        scored_samples(log.t, truth)
+    warn(*log.warnings)
+    return log, truth
+
+
+def default_folder(log: Path, suffix: str = "") -> Path:
+    """out/NAME, where a file called log.csv takes its folder's name."""
+    log = log.resolve()
+    return Path("out") / ((log.parent.name if log.stem in ("log", "metadata") else log.stem) + suffix)

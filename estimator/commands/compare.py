@@ -1,0 +1,72 @@
+"""Run every filter and model on one recording."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from estimator import peer
+from estimator.commands import common
+from estimator.contenders import GTSAM, Contender, everyone
+from estimator.outputs import prepare_folder, write_text, write_tum
+from estimator.progress import progress_bar
+from estimator.scores import LABELS, log_scores
+from estimator.tables import as_csv, markdown
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    common.add_log_flags(parser)
+    common.add_truth_flags(parser)
+    common.add_config_flag(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: out/ and the log's name")
+
+
+def main(args: argparse.Namespace) -> None:
+    from estimator.report.overlay import Track, overlay
+    from estimator.report.page import Page
+
+    config, folder = common.load_config(args), args.out or common.default_folder(args.log, "-compare")
+    configured = Contender(config.filter, config.model)
+    contenders = [replace(c, settings=tuple(config.settings.items())) if c == configured else c for c in everyone()]
+    paths = {c: f"{c.filter}-{c.model}.tum" for c in contenders}
+    prepare_folder(
+        folder, ["compare.md", "compare.csv", "report.html", *paths.values()], [args.log, args.truth, args.config]
+    )
+    log, truth = common.load_recording(args, config, args.log, args.truth)
+    notes = [] if peer.available() else ["GTSAM is left out: pip install gtsam"]
+    rows: list[dict[str, Any]] = []
+    tracks = {}
+    with progress_bar("comparing", len(contenders), "filters") as bar:
+        for contender in contenders:
+            try:
+                trajectory = contender.run(log)
+            except (RuntimeError, ValueError) as error:
+                if contender != GTSAM:
+                    raise
+                notes.append(f"GTSAM failed on this log: {' '.join(str(error).split())[:200]}")
+                continue
+            tracks[contender] = Track.of(trajectory, truth)
+            write_tum(folder / paths[contender], trajectory)
+            scores = {**log_scores(trajectory, truth), "step_us": trajectory.step_us}
+            rows.append({"filter": contender.filter, "model": contender.model, **scores})
+            bar.update()
+    common.warn(*notes)
+    shown = ("ate_m", "mpd_m", "drift_percent", "relative_error_per_m", "estimated_distance_m", "step_us")
+    table = [
+        {"Filter": c.label, **{LABELS[k]: row[k] for k in shown if k in row}}
+        for c, row in zip(tracks, rows, strict=True)
+    ]
+    basis = (
+        f"Scored against the {truth.kind}, over {rows[0]['distance_m']:.1f} m."
+        if truth
+        else "There is no truth to score against."
+    )
+    write_text(folder / "compare.md", f"{basis}\n\n{markdown(table)}\n")
+    write_text(folder / "compare.csv", as_csv(rows))
+    page = Page(log.source, "Every filter and model on one recording")
+    page.heading("Scores", basis)
+    page.table(table)
+    page.warnings([*log.warnings, *notes])
+    page.figure("Paths", "", overlay(tracks, truth.kind if truth else ""))
+    page.write(folder / "report.html")
+    print(f"{basis}\n{markdown(table)}\nSaved to {folder}; open {folder / 'report.html'}")

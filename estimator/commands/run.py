@@ -1,0 +1,61 @@
+"""Estimate a recording's trajectory."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from estimator import Status, Trajectory
+from estimator.commands import common
+from estimator.outputs import RUN_FILES, prepare_folder, run_metrics, write_run
+from estimator.scores import log_scores, score_rows
+from estimator.tables import markdown
+
+LONG_RUN = 100_000
+"""Samples."""
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    common.add_log_flags(parser)
+    common.add_truth_flags(parser)
+    common.add_filter_flags(parser)
+    parser.add_argument("--video", action="store_true", help="also replay the log as video.mp4")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: out/ and the log's name")
+
+
+def main(args: argparse.Namespace) -> None:
+    config, folder = common.load_config(args), args.out or common.default_folder(args.log)
+    prepare_folder(folder, RUN_FILES, [args.log, args.truth, args.config])
+    log, truth = common.load_recording(args, config, args.log, args.truth)
+    estimator = common.make_estimator(config, args.solver)
+    trajectory = estimator.run(log, progress=True)
+    common.warn(*(doubts := state_warnings(trajectory)))
+    metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*log.warnings, *doubts])
+    write_run(folder, trajectory, metrics, progress=len(log) > LONG_RUN)
+    from estimator.report.run import write_report
+
+    write_report(folder / "report.html", log, trajectory, metrics, truth)
+    if truth and truth.kind != "truth":
+        print("Scored against the vendor's odometry, which is a reference and not truth.")
+    print(f"{markdown(score_rows(metrics))}\nSaved to {folder}; open {folder / 'report.html'}", flush=True)
+    if args.video:  # In a process of its own, since this package never imports the simulator.
+        sys.exit(subprocess.call([sys.executable, "-m", "sim.replay", *args.words[1:]]))
+
+
+def state_warnings(trajectory: Trajectory) -> list[str]:
+    """What the filter itself noticed."""
+    causes = {
+        Status.NO_SUPPORT: "no foot is known to be on the ground, as when the robot is picked up,",
+        Status.LOCKED_OUT: "every leg disagrees with the estimate, as when the robot is snagged or slides,",
+    }
+    t, notes = trajectory.t - trajectory.t[0], []
+    for flag, cause in causes.items():
+        rows = np.flatnonzero(trajectory.status & flag)
+        if len(rows):
+            total = np.diff(t, prepend=0)[rows].sum()
+            notes.append(
+                f"{cause} for {total:.1f} s in all, first at {t[rows[0]]:.1f} s; those states are marked untrusted"
+            )
+    return notes

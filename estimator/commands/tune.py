@@ -1,0 +1,56 @@
+"""Fit the noise settings and β to recordings that have a truth."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from estimator import InputError, score
+from estimator.commands import common
+from estimator.outputs import prepare_folder, write_text
+from estimator.tables import markdown
+from estimator.tuning import Split, fit
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    common.add_log_flags(parser, many=True)
+    common.add_truth_flags(parser, many=True)
+    common.add_filter_flags(parser, solver=False)
+    parser.add_argument("--trials", type=common.number(int, 1), default=200, help="default: 200")
+    parser.add_argument(
+        "--held-out",
+        type=common.number(float, 0.1, 0.9),
+        default=0.3,
+        metavar="SHARE",
+        help="of each log's end (default: 0.3)",
+    )
+    parser.add_argument(
+        "--out", type=Path, default=Path("out/tuned.toml"), help="a .toml file, or a folder for tuned.toml"
+    )
+
+
+def main(args: argparse.Namespace) -> None:
+    truths = args.truth or [None] * len(args.log) * bool(args.truth_topic)
+    if len(truths) != len(args.log):
+        raise InputError(
+            f"tune needs one --truth for each log: there are {len(args.log)} logs and {len(truths)} truths"
+        )
+    config = common.load_config(args)
+    target = args.out if args.out.suffix.lower() == ".toml" else args.out / "tuned.toml"
+    prepare_folder(target.parent, [target.name], [*args.log, *truths, args.config])
+    recordings = [common.load_recording(args, config, *paths) for paths in zip(args.log, truths, strict=True)]
+    splits = [Split.of(log, truth, args.held_out) for log, truth in recordings if truth]
+    before = common.make_estimator(config)
+    tuned = replace(config, settings={**config.settings, **fit(splits, before, args.trials, progress=True)})
+    rows = []
+    for split in splits:
+        old, new = before.run(split.log), common.make_estimator(tuned).run(split.log)
+        for part, truth in (("tuned on", split.early), ("held out", split.late)):
+            scores = {
+                "ATE before (m)": score(old, truth)["ate_m"] or 0.0,
+                "ATE after (m)": score(new, truth)["ate_m"] or 0.0,
+            }
+            rows.append({"Log": split.log.source, "Part": part, **scores})
+    write_text(target, tuned.to_toml())
+    print(f"{markdown(rows)}\nSaved to {target}; use it with --config")
+    if sum(row["ATE after (m)"] - row["ATE before (m)"] for row in rows[1::2]) > 0:  # type: ignore[operator]
+        common.warn("the tuned settings do worse on the held-out part: keep the old ones, or record more")

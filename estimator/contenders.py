@@ -1,0 +1,47 @@
+"""The filters that a comparison sets side by side."""
+
+from dataclasses import dataclass, replace
+
+from estimator import peer
+from estimator.filter import Estimator
+from estimator.sample import Log
+from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, Parts
+from estimator.state import Trajectory
+
+TITLES = {
+    "qekf": "QEKF",
+    "ukf-or": "UKF-OR",
+    "dual-qekf": "Dual QEKF",
+    "beta-kf": "β-KF",
+    "dual-beta-kf": "Dual β-KF",
+    peer.NAME: "GTSAM",
+}
+
+
+@dataclass(frozen=True)
+class Contender:
+    filter: str = DEFAULT_FILTER
+    model: str = DEFAULT_MODEL
+    settings: tuple[tuple[str, float], ...] = ()
+    """Changes to its tuned defaults."""
+    without: tuple[str, ...] = ()
+    """Fields of `Parts` to switch off."""
+
+    @property
+    def label(self) -> str:
+        return f"{TITLES[self.filter]}, {self.model}"
+
+    def run(self, log: Log) -> Trajectory:
+        if self.filter == peer.NAME:
+            return peer.run_gtsam(log, dict(self.settings))
+        parts = replace(Parts.of(self.filter, self.model), **dict.fromkeys(self.without, False))
+        return Estimator(self.filter, self.model, dict(self.settings), parts=parts).run(log)
+
+
+GTSAM = Contender(peer.NAME, "peer")
+
+
+def everyone() -> list[Contender]:
+    """Five filters under two models, and GTSAM where it is installed."""
+    ours = [Contender(filter, model) for model in ("published", "refined") for filter in FILTERS]
+    return [*ours, GTSAM] if peer.available() else ours

@@ -1,0 +1,134 @@
+"""The files that a run writes. Each appears whole or not at all."""
+
+import contextlib
+import json
+import math
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimator.core.reading import COLUMNS
+from estimator.errors import InputError
+from estimator.filter import Estimator
+from estimator.poses import Poses
+from estimator.progress import progress_bar
+from estimator.robot import LEGS
+from estimator.sample import Log
+from estimator.state import Trajectory
+
+FORMAT = 1
+RUN_FILES = ("estimate.tum", "estimate.csv", "metrics.json", "report.html")
+CHUNK = 50_000
+
+
+def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path | None] = ()) -> None:
+    """Before any long work: make sure that the files can be written, and that none of them is an input."""
+    sources = [path for path in inputs if path and path.exists()]
+    for target in (folder / name for name in names):
+        if os.path.isdir(target):
+            raise InputError(f"cannot write {target}: it is a folder")
+        if os.path.exists(target) and any(target.samefile(source) for source in sources):
+            raise InputError(f"{target} is an input, and would be overwritten; choose another --out")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write to the output folder {folder}: {reason}") from None
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary name that becomes `path` once the block succeeds."""
+    partial = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", errors="replace")
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    plain = {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in content.items()
+    }
+    write_text(path, json.dumps(plain, indent=2) + "\n")
+
+
+def write_columns(path: Path, columns: Sequence[np.ndarray], names: Sequence[str] = (), progress: bool = False) -> None:
+    """CSV under `names`, or without them TUM's spaces. Numbers read back exactly, and NaN is an empty cell."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    options = csv.WriteOptions(include_header=False, delimiter="," if names else " ")
+    count = len(columns[0])
+    with (
+        replacing(path) as partial,
+        partial.open("wb") as file,
+        progress_bar(path.name, count, "rows", progress) as bar,
+    ):
+        file.write((",".join(names) + "\n").encode() if names else b"")
+        for first in range(0, count, CHUNK):
+            parts = [np.array(column[first : first + CHUNK]) for column in columns]
+            arrays = [pa.array(part, mask=np.isnan(part)) for part in parts]
+            csv.write_csv(pa.table(arrays, names=[str(k) for k in range(len(arrays))]), file, options)
+            bar.update(len(parts[0]))
+
+
+def write_log(path: Path, log: Log) -> None:
+    write_columns(path, list(log.data.T), COLUMNS)
+
+
+def write_tum(path: Path, poses: Trajectory | Poses, progress: bool = False) -> None:
+    assert poses.quat_wxyz is not None
+    w, *xyz = poses.quat_wxyz.T
+    write_columns(path, [poses.t, *poses.position.T, *xyz, w], progress=progress)
+
+
+def write_states(path: Path, trajectory: Trajectory, progress: bool = False) -> None:
+    records, table = trajectory.records, {"t": trajectory.t}
+    vectors = ("position", "velocity", "quat_wxyz", "angular_velocity", "gyro_bias", "acc_bias")
+    for field in (*vectors, "position_std", "velocity_std", "attitude_std", "calf_length", "contact", "weight"):
+        parts = "wxyz" if field == "quat_wxyz" else "xyz" if records[field].shape[1] == 3 else LEGS
+        table |= {f"{field.removesuffix('_wxyz')}_{part}": records[field][:, k] for k, part in enumerate(parts)}
+    table |= {
+        f"foothold_{leg}_{axis}": trajectory.footholds[:, i, k]
+        for i, leg in enumerate(LEGS)
+        for k, axis in enumerate("xyz")
+    }
+    table["status"] = trajectory.status
+    write_columns(path, list(table.values()), list(table), progress)
+
+
+def run_metrics(
+    estimator: Estimator, trajectory: Trajectory, scores: Mapping[str, Any], warnings: list[str]
+) -> dict[str, Any]:
+    """The content of metrics.json."""
+    return {
+        "format": FORMAT,
+        "filter": estimator.filter,
+        "model": estimator.model,
+        "solver": estimator.solver,
+        "duration_s": float(trajectory.t[-1] - trajectory.t[0]),
+        "step_us": trajectory.step_us,
+        **scores,
+        "trusted_fraction": float(trajectory.trusted.mean()),
+        "settings": asdict(estimator.settings),
+        "warnings": warnings,
+    }
+
+
+def write_run(folder: Path, trajectory: Trajectory, metrics: Mapping[str, Any], progress: bool = False) -> None:
+    write_tum(folder / "estimate.tum", trajectory, progress)
+    write_states(folder / "estimate.csv", trajectory, progress)
+    write_json(folder / "metrics.json", metrics)

@@ -1,0 +1,114 @@
+"""GTSAM's LeggedInvariantEKF as a baseline. Needs the `gtsam` extra.
+
+It gets what our filters get: the same kinematics and contact detection, the IMU's offset, and tuned noise.
+It estimates no IMU bias, so it is given the bias of the first standstill.
+"""
+
+import importlib.util
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from estimator import robot
+from estimator.core.kinematics import foot_position, leg_pose
+from estimator.core.output import OUTPUT
+from estimator.filter import Estimator
+from estimator.poses import rotate
+from estimator.sample import Log
+from estimator.settings import presets
+from estimator.state import Trajectory
+
+NAME = "gtsam"
+
+
+def available() -> bool:
+    return importlib.util.find_spec("gtsam") is not None
+
+
+def default_settings() -> dict[str, float]:
+    return dict(presets()["peer"][NAME])
+
+
+def run_gtsam(log: Log, settings: Mapping[str, float] | None = None) -> Trajectory:
+    """Its `step_us` times only `predict`, `processContacts` and `estimate`, without kinematics or contact."""
+    import gtsam
+
+    settings = {**default_settings(), **(settings or {})}
+    detector = Estimator("qekf", "published", {"contact_force": settings["contact_force"]}).run(log)
+    contact = _settled(log.t, detector.contact, settings["settle_time"])
+    q = log.q.T.reshape(4, 3, -1)
+    feet = np.array([foot_position(leg_pose(i, q[i]), robot.CALF_LENGTH) for i in range(4)]).transpose(2, 0, 1)
+    feet -= robot.IMU_POSITION
+    measured = np.isfinite(feet).all(axis=(1, 2))
+    ekf, gyro_bias = _start(gtsam, log, settings)
+    gyro, acc, steps = np.array(log.gyro), np.array(log.acc), np.diff(log.t, prepend=log.t[0]).tolist()
+    records, down, spent = np.zeros(len(log), OUTPUT), [False] * 4, 0.0
+    positions, velocities, rotations = records["position"], records["velocity"], np.empty((len(log), 3, 3))
+    for n, dt in enumerate(steps):
+        contacts = []
+        if measured[n]:
+            now = contact[n].tolist()
+            contacts = [_contact(gtsam, i, feet[n, i], not down[i]) for i in range(4) if now[i]]
+            down = now
+        rate, force, has_joints = gyro[n], acc[n], measured[n]
+        began = time.perf_counter()
+        if dt > 0:
+            ekf.predict(rate, force, dt)
+        if has_joints:
+            ekf.processContacts(contacts)
+        estimate = ekf.estimate()
+        spent += time.perf_counter() - began
+        matrix = estimate.matrix()
+        rotations[n], positions[n], velocities[n] = matrix[:3, :3], matrix[:3, 3], matrix[:3, 4]
+    return _to_base(records, rotations, log, gyro - gyro_bias, contact, 1e6 * spent / len(log))
+
+
+def _settled(t: np.ndarray, contact: np.ndarray, delay: float) -> np.ndarray:
+    last_in_air = np.maximum.accumulate(np.where(contact, t[0] - delay - 1, t[:, None]), axis=0)
+    return contact & (t[:, None] - last_in_air > delay)
+
+
+def _contact(gtsam: Any, foot: int, point: np.ndarray, touchdown: bool) -> Any:
+    measurement = gtsam.ContactMeasurement()
+    measurement.foot, measurement.bodyPoint, measurement.touchdown = foot, point, touchdown
+    return measurement
+
+
+def _start(gtsam: Any, log: Log, settings: Mapping[str, float]) -> tuple[Any, np.ndarray]:
+    shaken = (np.linalg.norm(log.gyro, axis=1) > 0.08) | (np.linalg.norm(log.acc - log.acc[0], axis=1) > 0.6)
+    rest = slice(0, int(0.95 * (np.argmax(shaken) if shaken.any() else len(log))))
+    rested = rest.stop > 50
+    gyro_bias = log.gyro[rest].mean(axis=0) if rested else np.zeros(3)
+    acc = log.acc[rest].mean(axis=0) if rested else np.array([0, 0, robot.GRAVITY])
+    imu = gtsam.PreintegrationParams.MakeSharedU(robot.GRAVITY)
+    imu.setGyroscopeCovariance(settings["gyro_noise"] ** 2 * np.eye(3))
+    imu.setAccelerometerCovariance(settings["acc_noise"] ** 2 * np.eye(3))
+    imu.setIntegrationCovariance(1e-10 * np.eye(3))
+    params = gtsam.LeggedEstimatorParams()
+    params.preintegrationParams = imu
+    params.body_P_imu = gtsam.Pose3()  # Its state is the IMU's, and the feet are given in the IMU's frame.
+    params.imuBias = gtsam.imuBias.ConstantBias(acc * (1 - robot.GRAVITY / np.linalg.norm(acc)), gyro_bias)
+    params.contactCovariance = settings["position_noise"] ** 2 * np.eye(3)
+    params.footholdProcessSigma = settings["foothold_noise"]
+    params.useFullContactInitialization = False  # Or it would wait for four feet on the ground.
+    attitude = gtsam.Rot3.Ypr(0.0, np.arctan2(-acc[0], np.hypot(acc[1], acc[2])), np.arctan2(acc[1], acc[2]))
+    state = gtsam.NavState(attitude, attitude.matrix() @ robot.IMU_POSITION, np.zeros(3))
+    tilt, speed = (0.01, 0.05) if rested else (0.15, 1.0)
+    std = np.r_[tilt, tilt, 1e-4, [1e-4] * 3, [speed] * 3, [params.footholdInitSigma] * 12]
+    return gtsam.LeggedInvariantEKF(state, np.zeros((3, 4)), np.diag(std**2), params, list(robot.LEGS)), gyro_bias
+
+
+def _to_base(
+    records: np.ndarray, rotations: np.ndarray, log: Log, rate: np.ndarray, contact: np.ndarray, step_us: float
+) -> Trajectory:
+    from scipy.spatial.transform import Rotation
+
+    quat = records["quat_wxyz"] = np.roll(Rotation.from_matrix(rotations).as_quat(), 1, axis=1)
+    records["position"] -= rotate(quat, np.array(robot.IMU_POSITION))
+    records["velocity"] -= rotate(quat, np.cross(rate, robot.IMU_POSITION))
+    records["t"], records["angular_velocity"], records["calf_length"] = log.t, rate, robot.CALF_LENGTH
+    records["contact"] = records["weight"] = contact
+    records["position_std"] = records["velocity_std"] = records["attitude_std"] = np.nan
+    return Trajectory(records, step_us)

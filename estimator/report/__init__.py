@@ -1,0 +1,1 @@
+"""report.html: one page with its plots inside, which opens offline."""

@@ -1,0 +1,44 @@
+"""One look for every plot."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+ESTIMATE, TRUTH, OTHER, SLIP = "#0072b2", "#222222", "#e69f00", "#d55e00"
+FILTER_COLOURS = {
+    "qekf": "#e69f00",
+    "ukf-or": "#cc79a7",
+    "dual-qekf": "#009e73",
+    "beta-kf": "#56b4e9",
+    "dual-beta-kf": ESTIMATE,
+    "gtsam": SLIP,
+}
+MODEL_LINES = {"refined": "-", "published": "--", "peer": ":"}
+MAX_POINTS = 6000
+
+
+def panels(rows: int, columns: int = 1, height: float = 1.6, share_x: bool = True) -> tuple[Figure, Any]:
+    """A figure, and its axes as a 2D array."""
+    figure = Figure(figsize=(9.4, rows * height + 0.7), layout="constrained")
+    axes = figure.subplots(rows, columns, sharex=share_x, squeeze=False)
+    for ax in axes.flat:
+        ax.grid(color="#e6e9ed")
+        ax.set_axisbelow(True)
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def legend(figure: Figure) -> None:
+    """Each label once, above the plots."""
+    entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4, frameon=False)
+
+
+def thinned(count: int) -> np.ndarray:
+    """Indices of at most `MAX_POINTS` samples, the first and last among them."""
+    return np.unique(np.linspace(0, count - 1, min(count, MAX_POINTS)).astype(int))
+
+
+def line_of(filter: str, model: str) -> dict[str, Any]:
+    return {"color": FILTER_COLOURS[filter], "linestyle": MODEL_LINES[model], "linewidth": 1.4}

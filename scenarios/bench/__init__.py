@@ -1,0 +1,1 @@
+"""The parts of `scenarios.benchmark`: jobs, suites of them, a runner, and the tables."""

@@ -1,0 +1,64 @@
+"""Write the benchmark's results: Markdown, CSV, plots and a page."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from estimator.outputs import write_text
+from estimator.report.overlay import Track, overlay
+from estimator.report.page import Page
+from estimator.report.style import legend, line_of, panels
+from estimator.tables import Row, as_csv, markdown
+from scenarios.bench.jobs import Job, Result
+from scenarios.bench.summary import grouped, summary_rows, tables, targets, values
+from sim import RIGID
+
+FILES = ("benchmark.md", "benchmark.csv", "runs.csv", "report.html")
+AXES = {"friction": "patch friction", "stiffness": "calf stiffness (N/m)", "beta": "β"}
+
+
+def publish(folder: Path, results: Mapping[Job, Result], notes: Sequence[str]) -> str:
+    """Returns the Markdown."""
+    rows = [row for result in results.values() for row in result["rows"]]
+    seeds = sorted({job.seed for job in results})
+    method = f"Medians over seeds {seeds[0]} to {seeds[-1]}, with the quartiles in brackets."
+    shown = [table for table in (*tables(rows), targets(rows)) if table.rows]
+    text = "\n\n".join(["# Benchmark", method, *notes, *(f"## {t.title}\n\n{markdown(t.rows)}" for t in shown)]) + "\n"
+    write_text(folder / "benchmark.md", text)
+    write_text(folder / "benchmark.csv", as_csv(summary_rows(rows)))
+    write_text(folder / "runs.csv", as_csv(rows))
+    page = Page("Benchmark", method)
+    page.warnings(notes)
+    for axis in AXES:
+        swept = [row for row in rows if row["suite"] in ("sweep", "beta") and axis in row and "ate_m" in row]
+        if len({row[axis] for row in swept}) > 1:
+            figure = error_against(axis, swept)
+            figure.savefig(folder / f"error_against_{axis}.png", dpi=110)
+            page.figure(f"Error against {AXES[axis]}", "Medians over seeds and the grid's other axes.", figure)
+    for table in shown:
+        page.heading(table.title)
+        page.table(table.rows)
+    for job, result in results.items():
+        if result["tracks"] and job.seed == seeds[0]:
+            contenders = dict(job.entries)
+            tracks = {contenders[name]: Track(*map(np.array, parts)) for name, parts in result["tracks"].items()}
+            page.figure(f"{job.case}, {job.sensors} sensors, seed {job.seed}", "", overlay(tracks))
+    page.write(folder / "report.html")
+    return text
+
+
+def error_against(axis: str, rows: Sequence[Row]) -> Figure:
+    figure, ((ax,),) = panels(1, height=4.0)
+    points = sorted({row[axis] for row in rows})
+    for (filter, model), runs in grouped(rows, "filter", "model").items():
+        medians = {x: np.median(values(group, "ate_m")) for (x,), group in grouped(runs, axis).items()}
+        label = runs[0]["name"].split(", β")[0]
+        ax.plot(
+            [medians.get(x, np.nan) for x in points], marker="o", markersize=4, label=label, **line_of(filter, model)
+        )
+    ax.set_xticks(range(len(points)), ["rigid" if x == RIGID else f"{x:g}" for x in points])
+    ax.set(xlabel=AXES[axis], ylabel="ATE (m)", yscale="log")
+    legend(figure)
+    return figure

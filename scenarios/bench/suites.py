@@ -1,0 +1,131 @@
+"""What the benchmark runs. Each suite is a list of jobs, before seeds."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import scenarios
+from estimator.contenders import Contender, everyone
+from scenarios.bench.jobs import Job
+from sim import RIGID, Move
+from sim.sensors import PROFILES
+
+DEFAULT = ((Contender().label, Contender()),)
+BETAS = (0.0, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
+ABLATIONS = {
+    "rolling feet": ("rolling_feet",),
+    "a weight per leg": ("weight_per_leg",),
+    "the weight in the covariance": ("weighted_covariance",),
+    "the β loss": ("beta_loss",),
+    "compliance from motion": ("compliance_from_motion",),
+    "compensated statics": ("compensated_statics",),
+    "any calf model": ("compliance_from_motion", "compensated_statics"),
+    "level ground": ("level_ground",),
+    "standstill": ("standstill",),
+    "recovery": ("recovery",),
+    "adaptive noise": ("adaptive_noise",),
+    "the sensor model": ("sensor_model",),
+}
+LAP = (Move(14.0, forward=0.35), Move(5.25, forward=0.22, turn=0.3))
+PAPER_ROUTE = (Move(2.0), *LAP * 6, Move(2.5))
+"""Two minutes and 35 m, one and a half times around a square."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the user narrowed the benchmark to. Empty means each suite's own default."""
+
+    names: Sequence[str] = ()
+    sensors: Sequence[str] = ()
+    filters: Sequence[str] = ()
+    models: Sequence[str] = ()
+    friction: Sequence[float] = ()
+    stiffness: Sequence[float] = ()
+    beta: Sequence[float] = ()
+
+    def entries(self, betas: Sequence[float] = ()) -> tuple[tuple[str, Contender], ...]:
+        chosen = [
+            c
+            for c in everyone()
+            if c.filter in (self.filters or [c.filter]) and c.model in (*(self.models or [c.model]), "peer")
+        ]
+        entries: list[tuple[str, Contender]] = []
+        for c in chosen:
+            swept = [(f"{c.label}, β {beta:g}", replace(c, settings=(("beta", beta),))) for beta in betas]
+            entries += swept if swept and "beta" in c.filter else [(c.label, c)]
+        return tuple(entries)
+
+    def jobs(
+        self,
+        suite: str,
+        entries: tuple[tuple[str, Contender], ...],
+        names: Sequence[str],
+        sensors: Sequence[str] = ("go2",),
+    ) -> list[Job]:
+        pairs = itertools.product(self.sensors or sensors, self.names or names)
+        return [Job(suite, name, scenarios.load(name), entries, profile) for profile, name in pairs]
+
+
+def comparison(choice: Choice) -> list[Job]:
+    return choice.jobs("comparison", choice.entries(), scenarios.NAMES, list(PROFILES))
+
+
+def paper(choice: Choice) -> list[Job]:
+    """Like the paper's Gazebo walk: rigid legs that sometimes slip."""
+    scenario = replace(scenarios.load("slippery_floor").varied(stiffness=RIGID), name="long_walk", route=PAPER_ROUTE)
+    return [Job("paper", scenario.name, scenario, choice.entries(), sensors) for sensors in choice.sensors or ["go2"]]
+
+
+def ablation(choice: Choice) -> list[Job]:
+    entries = (
+        ("everything", Contender()),
+        *((f"without {name}", Contender(without=parts)) for name, parts in ABLATIONS.items()),
+    )
+    return choice.jobs("ablation", entries, ["slip_and_flex"], list(PROFILES))
+
+
+def beta(choice: Choice) -> list[Job]:
+    narrowed = replace(choice, filters=[f for f in choice.filters if "beta" in f] or ["dual-beta-kf"])
+    return choice.jobs("beta", narrowed.entries(choice.beta or BETAS), ["slip_and_flex"])
+
+
+def robustness(choice: Choice) -> list[Job]:
+    """The default on what it was not tuned on."""
+    base, go2 = scenarios.load("slip_and_flex"), PROFILES["go2"]
+    cases = {
+        "calves 3 kN/m": (base.varied(stiffness=3e3), go2),
+        "calves 12 kN/m": (base.varied(stiffness=12e3), go2),
+        "calf damping 30 N·s/m": (replace(base, calves=replace(base.calves, damping=30.0)), go2),
+        "gait period 0.32 s": (base.varied(period=0.32), go2),
+        "gait period 0.54 s": (base.varied(period=0.54), go2),
+        "top speed 0.3 m/s": (base.varied(speed=0.3), go2),
+        "top speed 0.8 m/s": (base.varied(speed=0.8), go2),
+        "torque gains ±15%": (base, replace(go2, tau_gain=(0.85, 1.15))),
+        "gyro gains ±1%, dq gain 1.12": (base, replace(go2, gyro_gain=(0.99, 1.01), dq_gain=(1.12, 1.12))),
+        "force sensor in newtons, ±8%": (base, replace(PROFILES["ideal"], force_gain=(0.92, 1.08))),
+    }
+    return [Job("robustness", case, scenario, DEFAULT, profile=profile) for case, (scenario, profile) in cases.items()]
+
+
+def standing(choice: Choice) -> list[Job]:
+    scenario = replace(scenarios.load("soft_calves"), name="standing", route=(Move(600.0),))
+    return [Job("standing", scenario.name, scenario, DEFAULT)]
+
+
+def sweep(choice: Choice) -> list[Job]:
+    jobs = []
+    for job in choice.jobs("sweep", choice.entries(choice.beta), ["slip_and_flex"]):
+        for friction, stiffness in itertools.product(choice.friction or [None], choice.stiffness or [None]):
+            grid = tuple(
+                (name, value) for name, value in (("friction", friction), ("stiffness", stiffness)) if value is not None
+            )
+            case = ", ".join(
+                [job.case, *(f"{name} {'rigid' if value == RIGID else f'{value:g}'}" for name, value in grid)]
+            )
+            jobs.append(replace(job, case=case, scenario=job.scenario.varied(friction, stiffness), grid=grid))
+    return jobs
+
+
+SUITES: dict[str, Callable[[Choice], list[Job]]] = {
+    suite.__name__: suite for suite in (comparison, paper, ablation, beta, robustness, standing, sweep)
+}

@@ -1,0 +1,141 @@
+"""The benchmark's tables: medians over seeds, with their spread."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from estimator.contenders import GTSAM, Contender
+from estimator.scores import LABELS
+from estimator.tables import Row
+
+PAPER_SCORES = ("ate_m", "mpd_m", "drift_percent")
+TITLES = {
+    "comparison": "Comparison",
+    "paper": "A walk like the paper's",
+    "ablation": "Ablation",
+    "beta": "Sweep of β",
+    "robustness": "The default, on what it was not tuned on",
+    "standing": "Standing",
+    "sweep": "Sweep",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    rows: list[dict[str, Any]]
+
+
+def grouped(rows: Iterable[Row], *keys: str) -> dict[tuple, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row.get(key) for key in keys)].append(row)
+    return groups
+
+
+def values(rows: Iterable[Row], key: str) -> np.ndarray:
+    found = np.array([row.get(key) for row in rows], dtype=float)
+    return found[~np.isnan(found)]
+
+
+def spread(rows: Iterable[Row], key: str) -> str | None:
+    """The median, and the quartiles in brackets."""
+    if not len(found := values(rows, key)):
+        return None
+    low, median, high = (
+        f"{value:.3g}" if value >= 1 else f"{value:.{2 + (value < 0.2) + (value < 0.02)}f}"
+        for value in np.percentile(found, [25, 50, 75])
+    )
+    return f"{median} [{low}, {high}]"
+
+
+def tables(rows: Sequence[Row]) -> list[Table]:
+    """One table for each kind of walk, with a row for each filter; one table for all, where one filter ran."""
+    result = []
+    for (suite,), members in grouped(rows, "suite").items():
+        if suite in ("robustness", "standing"):
+            keys = (
+                ("mpd_m", "heading_error_deg")
+                if suite == "standing"
+                else ("ate_m", "drift_percent", "velocity_rmse_mps", "calf_rmse_m")
+            )
+            result.append(Table(TITLES[suite], _lines(members, "case", "Case", keys)))
+            continue
+        keys = (*PAPER_SCORES, "velocity_rmse_mps", *["calf_rmse_m"] * (suite == "ablation"))
+        for (case, sensors), walks in grouped(members, "case", "sensors").items():
+            title = f"{TITLES[suite]}: {case}, {sensors} sensors, {np.median(values(walks, 'distance_m')):.1f} m"
+            result.append(Table(title, _lines(walks, "name", "Filter", keys)))
+    return result
+
+
+def _lines(rows: Sequence[Row], by: str, heading: str, keys: Sequence[str]) -> list[dict[str, Any]]:
+    labels, troubled = (
+        {**LABELS, "heading_error_deg": "Largest heading error (°)"},
+        any(r["fell"] or "error" in r for r in rows),
+    )
+    lines = []
+    for (name,), runs in grouped(rows, by).items():
+        line = {heading: name, **{labels[key]: spread(runs, key) for key in keys}}
+        if troubled:
+            line["Falls or failures"] = f"{sum(r['fell'] or 'error' in r for r in runs)} of {len(runs)}"
+        lines.append(line)
+    return lines
+
+
+def targets(rows: Sequence[Row]) -> Table:
+    """The default against the project's targets, as far as the suites that ran can say."""
+    runs = grouped(
+        (r for r in rows if r["suite"] in ("comparison", "standing") and r["sensors"] == "go2"), "case", "name"
+    )
+    cases = [case for case in dict.fromkeys(case for case, _ in runs) if case != "standing"]
+
+    def median(case: str, key: str, who: Contender = Contender()) -> float:  # noqa: B008
+        found = values(runs.get((case, who.label), []), key)
+        return float(np.median(found)) if len(found) else np.nan
+
+    def worst(key: str, pick: Callable = np.max) -> float:
+        return float(pick([median(case, key) for case in cases] or [np.nan]))
+
+    def share(case: str, other: Contender) -> float:
+        return median(case, "ate_m") / median(case, "ate_m", other)
+
+    at_most = [
+        ("Drift, worst scenario (%)", worst("drift_percent"), 1.0),
+        (
+            "ATE on slip_and_flex, over the published QEKF's",
+            share("slip_and_flex", Contender("qekf", "published")),
+            0.25,
+        ),
+        ("ATE on slip_and_flex, over the refined QEKF's", share("slip_and_flex", Contender("qekf")), 0.6),
+        ("ATE over GTSAM's, worst scenario", float(np.max([share(case, GTSAM) for case in cases] or [np.nan])), 1 / 3),
+        ("Velocity RMSE, worst scenario (m/s)", worst("velocity_rmse_mps"), 0.02),
+        ("Calf length in stance on soft_calves (mm RMS)", 1e3 * median("soft_calves", "calf_rmse_m"), 2.5),
+        ("Height gained on slope, error (%)", median("slope", "height_error_percent"), 5.0),
+        ("Standing, largest position error (mm)", 1e3 * median("standing", "mpd_m"), 10.0),
+        ("Standing, largest heading error (°)", median("standing", "heading_error_deg"), 0.5),
+        ("True velocity outside 3σ, worst scenario (%)", 100 * (1 - worst("velocity_within_3_sigma", np.min)), 5.0),
+        ("RMS σ over RMS velocity error, worst scenario", worst("velocity_sigma_over_error"), 3.0),
+    ]
+    lines = [
+        {"Measure": name, "Median": value, "At most": limit, "Met": value <= limit}
+        for name, value, limit in at_most
+        if np.isfinite(value)
+    ]
+    return Table("Targets for the default, with go2 sensors", lines)
+
+
+def summary_rows(rows: Sequence[Row]) -> list[dict[str, Any]]:
+    """The same medians and quartiles as numbers, for a spreadsheet."""
+    keys, result = ("suite", "case", "sensors", "name", "filter", "model"), []
+    for group, runs in grouped(rows, *keys).items():
+        line = {**dict(zip(keys, group, strict=True)), "runs": len(runs), "falls": sum(run["fell"] for run in runs)}
+        for key in (*PAPER_SCORES, "velocity_rmse_mps", "calf_rmse_m"):
+            if len(found := values(runs, key)):
+                line |= dict(
+                    zip((key, f"{key}_q1", f"{key}_q3"), np.percentile(found, [50, 25, 75]).tolist(), strict=True)
+                )
+        result.append(line)
+    return result

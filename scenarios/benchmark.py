@@ -1,0 +1,88 @@
+"""Run every filter and model on the same simulated walks, and tabulate their errors."""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import scenarios
+from estimator import FILTERS, MODELS, InputError, peer
+from estimator.commands import common
+from estimator.outputs import prepare_folder
+from scenarios.bench.publish import FILES, publish
+from scenarios.bench.runner import local_cores, run_all
+from scenarios.bench.suites import SUITES, Choice
+from scenarios.cli import stiffness
+from sim import simulate
+from sim.loop import MAX_DURATION
+from sim.sensors import PROFILES
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = common.Parser(prog="python -m scenarios.benchmark", description=__doc__)
+    parser.add_argument(
+        "--suite", nargs="+", choices=list(SUITES), help="default: all but sweep, or with a grid, sweep"
+    )
+    parser.add_argument("--seeds", type=common.number(int, 1, 10_000), default=10, metavar="N", help="default: 10")
+    parser.add_argument("--first-seed", type=common.number(int, 0), default=0, metavar="N")
+    parser.add_argument(
+        "--duration", type=common.number(float, 0.1, MAX_DURATION), metavar="S", help="default: each route, once"
+    )
+    parser.add_argument("--scenarios", nargs="+", choices=scenarios.NAMES, default=[])
+    parser.add_argument("--sensors", nargs="+", choices=list(PROFILES), default=[])
+    parser.add_argument("--filters", nargs="+", choices=[*FILTERS, peer.NAME], default=[])
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=[])
+    parser.add_argument("--friction", nargs="+", type=common.number(), default=[], help="a grid of patch friction")
+    parser.add_argument(
+        "--stiffness", nargs="+", type=stiffness, default=[], help="a grid of calf stiffness: N/m, or rigid"
+    )
+    parser.add_argument("--beta", nargs="+", type=common.number(float, 0, 1), default=[], help="a grid of β")
+    parser.add_argument(
+        "--workers", type=common.number(int, 1, 1024), default=local_cores(), metavar="N", help="default: every core"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument("--out", type=Path, default=Path("out/benchmark"), metavar="DIR", help="run again to resume")
+    return parser
+
+
+def main(argv: list[str] | None = None) -> None:
+    """Exits with 1 if any walk failed."""
+    with common.clear_errors():
+        args = _parser().parse_args(argv)
+        choice = Choice(
+            args.scenarios, args.sensors, args.filters, args.models, args.friction, args.stiffness, args.beta
+        )
+        if peer.NAME in args.filters and not peer.available():
+            raise InputError("GTSAM is not installed: install the gtsam extra, or pip install gtsam")
+        seeds = range(args.first_seed, args.first_seed + args.seeds)
+        kinds = [replace(job, duration=args.duration) for suite in _suites(args) for job in SUITES[suite](choice)]
+        jobs = list(dict.fromkeys(job for kind in kinds for job in kind.seeded(seeds)))
+        prepare_folder(args.out, FILES)
+        if not args.scheduler:
+            simulate(jobs[0].scenario, duration=0.1)  # Compile once here, and not in every worker.
+        results, failures = run_all(jobs, args.out / "runs", args.workers, args.scheduler)
+        notes = [f"{job.case}, seed {job.seed}, failed: {reason}" for job, reason in failures.items()]
+        notes += ["GTSAM is left out: pip install gtsam"] * (not peer.available())
+        if results:
+            print(f"{publish(args.out, results, notes)}\nSaved to {args.out}; open {args.out / 'report.html'}")
+        common.warn(*notes)
+        if failures:
+            sys.exit(1)
+
+
+def _suites(args: argparse.Namespace) -> list[str]:
+    if args.suite:
+        if (args.friction or args.stiffness) and "sweep" not in args.suite:
+            raise InputError("--friction and --stiffness are grids for --suite sweep")
+        return args.suite
+    if args.friction or args.stiffness or args.beta:
+        return ["sweep"]
+    return (
+        ["comparison"]
+        if args.scenarios or args.filters or args.models
+        else [suite for suite in SUITES if suite != "sweep"]
+    )
+
+
+if __name__ == "__main__":
+    main()

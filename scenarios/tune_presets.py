@@ -1,0 +1,76 @@
+"""Tune the baselines: one search and one cost for all of them, on seeds that the benchmark does not report."""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+import scenarios
+from estimator import InputError, Log, Poses, peer, read_log, read_truth, score
+from estimator.commands import common
+from estimator.contenders import GTSAM, Contender, everyone
+from estimator.outputs import prepare_folder, write_text
+from estimator.settings import presets
+from estimator.tuning import Values, path_cost, search, tunable
+from scenarios.bench.runner import local_cores
+from sim import simulate
+
+FIRST_SEED = 100
+DURATION = 22.0
+Recording = tuple[Log, Poses]
+_groups: list[list[Recording]] = []
+
+
+def _share(groups: list[list[Recording]]) -> None:
+    _groups[:] = groups
+
+
+def _cost(contender: Contender, values: Values) -> float:
+    """Simulated and real recordings count for half each."""
+    trial = Contender(contender.filter, contender.model, tuple(values.items()))
+    try:
+        return float(
+            np.mean([np.mean([path_cost(score(trial.run(log), truth)) for log, truth in group]) for group in _groups])
+        )
+    except RuntimeError:
+        return np.nan
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = common.Parser(prog="python -m scenarios.tune_presets", description=__doc__)
+    parser.add_argument(
+        "--recording", nargs=2, action="append", default=[], metavar=("LOG", "TRUTH"), help="a real one"
+    )
+    parser.add_argument("--only", nargs="+", metavar="FILTER/MODEL", help="such as qekf/published or gtsam/peer")
+    parser.add_argument("--trials", type=common.number(int, 1), default=150)
+    parser.add_argument("--out", type=Path, default=Path("out/presets.toml"), help="then copy it into estimator/")
+    return parser
+
+
+def main(argv: list[str] | None = None) -> None:
+    with common.clear_errors():
+        args = _parser().parse_args(argv)
+        baselines = {f"{c.filter}/{c.model}": c for c in everyone() if c != Contender()}
+        if unknown := set(args.only or ()) - baselines.keys():
+            raise InputError(f"unknown baseline {min(unknown)}; choose from {', '.join(baselines)}")
+        prepare_folder(args.out.parent, [args.out.name])
+        real = [(read_log(log), read_truth(truth)) for log, truth in args.recording]
+        walks = [simulate(scenarios.load(name), FIRST_SEED + k, DURATION) for k, name in enumerate(scenarios.NAMES)]
+        _share([group for group in ([(walk.log, walk.poses) for walk in walks], real) if group])
+        tuned = {model: dict(filters) for model, filters in presets().items()}
+        with ProcessPoolExecutor(local_cores(), initializer=_share, initargs=(list(_groups),)) as pool:
+            for contender in (baselines[name] for name in args.only or baselines):
+                start = peer.default_settings() if contender == GTSAM else tunable(contender.filter, contender.model)
+                cost = partial(_cost, contender)
+                best = tuned.setdefault(contender.model, {})[contender.filter] = search(
+                    cost, start, args.trials, mapper=pool.map
+                )
+                print(f"{contender.label}: cost {cost(start):.3f} to {cost(best):.3f}", flush=True)
+                write_text(args.out, f"# Written by python -m scenarios.tune_presets.\n\n{tomli_w.dumps(tuned)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,166 @@
+"""What both environments share: the robot, the clock, the optional observations and the pictures."""
+
+import importlib
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+import numpy as np
+
+from estimator import Estimator, InputError
+from estimator.core.algebra import apply_transposed, rotation_matrix
+from estimator.robot import CALF_LENGTH
+from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
+from sim.loop import Robot
+from sim.scenario import Scenario
+from sim.sensors import SensorProfile
+from sim.truth import SLIP_SPEED, STANCE_FORCE
+from sim.world import RATE
+
+if TYPE_CHECKING:
+    from sim.render.camera import Camera
+
+FPS = 50
+TICKS = RATE // FPS
+START_TICKS = 250
+"""Half a second of standing in each reset, in which the filter starts."""
+BOUND = 100.0
+"""Observations are clipped to this."""
+EXTRAS = {"contacts": 4, "weights": 4, "calf_lengths": 4, "uncertainty": 6}
+Motion = dict[str, np.ndarray]
+
+
+def in_body_frame(motion: Motion, vector: Sequence[float]) -> tuple[float, float, float]:
+    return apply_transposed(rotation_matrix(motion["quat_wxyz"].tolist()), vector)  # type: ignore[arg-type]
+
+
+class Go2Env(gymnasium.Env):
+    """A subclass gives the torques, the task and the core of the observation."""
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": FPS}  # noqa: RUF012
+    actions: int
+    core_size: int
+
+    def __init__(
+        self,
+        scenario: str | Scenario = "slippery_floor",
+        filter: str = DEFAULT_FILTER,
+        model: str = DEFAULT_MODEL,
+        sensors: str | SensorProfile = "go2",
+        settings: Mapping[str, float] | None = None,
+        extras: Sequence[str] = (),
+        observe: str = "estimate",
+        render_mode: str | None = None,
+    ) -> None:
+        self.extras = (extras,) if isinstance(extras, str) else tuple(extras)
+        choices = [
+            ("observe", observe, ("estimate", "truth")),
+            ("render_mode", render_mode or "rgb_array", ("rgb_array",)),
+        ]
+        for name, value, options in [*choices, *(("extra", extra, tuple(EXTRAS)) for extra in self.extras)]:
+            if value not in options:
+                raise InputError(f"unknown {name} {value!r}; choose from {', '.join(options)}")
+        self.scenario = (
+            scenario if isinstance(scenario, Scenario) else importlib.import_module("scenarios").load(scenario)
+        )
+        self.robot = Robot(self.scenario, sensors, Estimator(filter, model, settings))
+        self.observe, self.render_mode = observe, render_mode
+        self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (self.actions,), np.float32)
+        size = self.core_size + sum(EXTRAS[extra] for extra in self.extras)
+        self.observation_space = gymnasium.spaces.Box(-BOUND, BOUND, (size,), np.float32)
+        self._camera: Camera | None = None
+        self._ready = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        self.action = self.last_action = np.zeros(self.actions)
+        self.robot.reset(np.random.default_rng(self.np_random.integers(2**63)))
+        self._begin(options or {})
+        self._run(START_TICKS)
+        if self._camera:
+            self._camera.restart(self.robot.world.floor)
+        self._ready = True
+        info = self._info()
+        return self._observation(info), info
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        if not self._ready:
+            raise gymnasium.error.ResetNeeded("call reset before step")
+        self.last_action, self.action = self.action, checked("action", action, self.actions).clip(-1.0, 1.0)
+        self._run(TICKS)
+        info = self._info()
+        reward, finished = self._judge(info)
+        return self._observation(info), reward, finished or info["fell"], False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None or not self._ready:
+            return None
+        from sim.render.camera import Camera
+        from sim.render.live import moment_of
+
+        self._camera = self._camera or Camera(self.robot.world.floor, 640, 480)
+        return self._camera.shoot(moment_of(self.robot))
+
+    def close(self) -> None:
+        if self._camera:
+            self._camera.close()
+        self._camera = None
+
+    def _begin(self, options: dict[str, Any]) -> None:
+        """Draw the episode's task."""
+        raise NotImplementedError
+
+    def _run(self, ticks: int) -> None:
+        """Carry out `self.action` for some ticks."""
+        raise NotImplementedError
+
+    def _judge(self, info: dict[str, Any]) -> tuple[float, bool]:
+        """The reward, and whether the task is done."""
+        raise NotImplementedError
+
+    def _core(self, motion: Motion) -> list[Any]:
+        """The parts of the observation, from the motion that the policy may see."""
+        raise NotImplementedError
+
+    def _info(self) -> dict[str, Any]:
+        """Both in the world frame. The estimate is moved there once, by the pose that the robot starts in."""
+        robot, state, truth = self.robot, self.robot.state, self.robot.world.truth[0]
+        estimate = {
+            "position": robot.frame.point(state.position),
+            "velocity": robot.frame.vector(state.velocity),
+            "quat_wxyz": robot.frame.quat(state.quat_wxyz),
+            "angular_velocity": state.angular_velocity.copy(),
+            "calf_length": state.calf_length.copy(),
+        }
+        true = {name: truth[name].copy() for name in (*estimate, "foot_force", "slip_speed")}
+        return {"estimate": estimate, "truth": true, "trusted": state.trusted, "fell": robot.world.fallen}
+
+    def _observation(self, info: dict[str, Any]) -> np.ndarray:
+        motion = info[self.observe]
+        parts = self._core(motion) + [self._extra(name, motion) for name in self.extras]
+        return np.concatenate(parts).clip(-BOUND, BOUND).astype(np.float32)
+
+    def _extra(self, name: str, motion: Motion) -> np.ndarray:
+        state, true = self.robot.state, self.observe == "truth"
+        if name == "calf_lengths":
+            return 100 * (motion["calf_length"] - CALF_LENGTH)
+        if name == "uncertainty":
+            return np.zeros(6) if true else np.concatenate([state.velocity_std, state.attitude_std])
+        contact = motion["foot_force"] > STANCE_FORCE if true else state.contact
+        if name == "contacts":
+            return contact
+        return contact & (motion["slip_speed"] <= SLIP_SPEED) if true else state.weight
+
+
+def checked(name: str, value: Any, size: int) -> np.ndarray:
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"the {name} must be {size} numbers, not {value!r}") from None
+    if array.shape != (size,):
+        raise InputError(f"the {name} must have shape ({size},), not {array.shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"the {name} must be finite, but has a NaN or an infinity: {array}")
+    return array

@@ -1,0 +1,112 @@
+"""A video of an estimate against the truth, from a simulated walk or a real log."""
+
+from pathlib import Path
+
+import imageio.v2 as imageio
+import numpy as np
+
+from estimator import Log, Poses, Trajectory
+from estimator.contenders import Contender
+from estimator.core.kinematics import foot_position, leg_pose
+from estimator.outputs import replacing
+from estimator.poses import Alignment, interpolate, rotate
+from estimator.progress import progress_bar
+from estimator.robot import CALF_LENGTH, FOOT_RADIUS, LEGS
+from estimator.scores import compare, scored_samples
+from sim.loop import Walk
+from sim.render.camera import Camera
+from sim.render.scene import BASELINE, ESTIMATE, ICE, SLIP, TRUTH, Body, Moment
+from sim.render.strip import Panel, Strip
+from sim.truth import SLIP_SPEED
+
+FPS = 25
+WIDTH, PICTURE_HEIGHT, STRIP_HEIGHT = 960, 480, 160
+RIVAL = Contender("qekf", "published")
+DOUBTED = 0.3
+"""Without true slip, a planted foot lights up below this weight."""
+
+
+class Film:
+    """Everything in a video, in the frame of the truth or, without one, of the floor under the first pose."""
+
+    def __init__(
+        self, log: Log, trajectory: Trajectory, label: str, truth: Poses | None = None, walk: Walk | None = None
+    ) -> None:
+        self.floor = walk.floor if walk else None
+        rival = RIVAL.run(log)
+        covered = scored_samples(log.t, truth) if truth else np.arange(len(log))
+        rows = slice(covered[0], covered[-1] + 1)
+        self.t = log.t[rows]
+        known = np.isfinite(log.q).all(axis=1)
+        self.q = interpolate(self.t, log.t[known], log.q[known])
+        estimates = [(trajectory, ESTIMATE), (rival, BASELINE)]
+        frames = [compare(estimate, truth).alignment if truth else Alignment() for estimate, _ in estimates]
+        self.bodies = [
+            Body(frame.point(e.position[rows]), frame.quat(e.quat_wxyz[rows]), e.calf_length[rows], colour)
+            for (e, colour), frame in zip(estimates, frames, strict=True)
+        ]
+        ours, theirs = self.bodies
+        self.legend = [(ESTIMATE, label), (BASELINE, RIVAL.label)]
+        weight = np.where(trajectory.contact[rows], trajectory.weight[rows], np.nan)
+        weights, calves = [(ESTIMATE, weight)], [(ESTIMATE, ours.calf_length)]
+        self.slipping = (weight < DOUBTED) & (weight > 0)
+        if walk:
+            self.slipping = walk.truth["slip_speed"][rows] > SLIP_SPEED
+            weights.insert(0, (SLIP, np.minimum(walk.truth["slip_speed"][rows], 1.0)))
+            calves.insert(0, (TRUTH, walk.truth["calf_length"][rows]))
+        self.legend += [(SLIP, "foot slipping" if walk else "foot doubted")]
+        self.legend += [(ICE, "low friction")] * bool(
+            walk and (walk.floor.scenario.tiles or walk.floor.scenario.patches)
+        )
+        if truth:
+            true = truth.at(self.t)
+            quat = ours.quat_wxyz if true.quat_wxyz is None else true.quat_wxyz
+            self.bodies.insert(0, Body(true.position, quat, calves[0][1]))
+            self.legend.insert(0, (TRUTH, truth.kind))
+            errors = [(b.colour, np.linalg.norm(b.position - true.position, axis=1)[:, None]) for b in (theirs, ours)]
+            first = Panel("Position error (m)", errors, scrolls=False)
+        else:
+            first = Panel("Height (m)", [(b.colour, b.position[:, 2:].copy()) for b in (theirs, ours)], scrolls=False)
+        self.panels = [
+            first,
+            Panel("Leg weight, 0 to 1" + ", and true slip" * bool(walk), weights, LEGS),
+            Panel("Calf length" + ", estimated and true" * bool(walk), calves, LEGS),
+        ]
+        if not walk:
+            self._stand_on_floor(np.nan_to_num(weight[:, 0]) > 0.5)
+
+    def moment(self, n: int, slipping: np.ndarray) -> Moment:
+        robot, *ghosts = (Body(b.position[n], b.quat_wxyz[n], b.calf_length[n], b.colour) for b in self.bodies)
+        return Moment(robot, self.q[n], slipping, ghosts)
+
+    def _stand_on_floor(self, planted: np.ndarray) -> None:
+        """A recording does not say where its floor is: put it under the first foot's lower footholds."""
+        robot = self.bodies[0]
+        foot = np.array(foot_position(leg_pose(0, self.q.T[:3]), CALF_LENGTH)).T
+        heights = (robot.position + rotate(robot.quat_wxyz, foot))[planted if planted.any() else slice(None), 2]
+        lift = FOOT_RADIUS - np.percentile(heights, 10)
+        for body in self.bodies:
+            body.position[:, 2] += lift
+
+
+def write_video(path: Path, film: Film, progress: bool = False) -> None:
+    """H.264 in real time, a frame at a time. Raises `NoOpenGL` where nothing can be drawn."""
+    camera = Camera(film.floor, WIDTH, PICTURE_HEIGHT)
+    strip = Strip(film.t, film.panels, film.legend, STRIP_HEIGHT)
+    samples = np.searchsorted(film.t, np.arange(film.t[0], film.t[-1], 1 / FPS))
+    options = {"fps": FPS, "codec": "libx264", "pixelformat": "yuv420p", "quality": None}
+    try:
+        with (
+            replacing(path) as partial,
+            imageio.get_writer(
+                partial, output_params=["-preset", "veryfast", "-crf", "23", "-movflags", "+faststart"], **options
+            ) as writer,  # type: ignore[arg-type]
+            progress_bar(path.name, len(samples), "frames", progress) as bar,
+        ):
+            for previous, n in zip(np.r_[0, samples], samples, strict=False):
+                # A slip can be briefer than a frame. It shows if it fills a fifth of one.
+                slipping = film.slipping[previous : n + 1].mean(axis=0) > 0.2
+                writer.append_data(strip.compose(camera.shoot(film.moment(n, slipping)), n))  # type: ignore[attr-defined]
+                bar.update()
+    finally:
+        camera.close()

@@ -1,0 +1,33 @@
+"""Replay a recording as a video. `python -m estimator run LOG --video` ends by running this."""
+
+from pathlib import Path
+
+from estimator.commands import common, run
+from estimator.contenders import Contender
+from estimator.outputs import prepare_folder
+from sim.render.backend import NoOpenGL
+from sim.render.video import Film, write_video
+
+
+def save_video(path: Path, film: Film) -> None:
+    try:
+        write_video(path, film, progress=True)
+        print(f"Saved {path}")
+    except NoOpenGL as error:
+        common.warn(f"the results are saved, but there is no video: {error}")
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = common.Parser(prog="python -m sim.replay", description=__doc__)
+    run.add_flags(parser)
+    with common.clear_errors():
+        args = parser.parse_args(argv)
+        config, folder = common.load_config(args), args.out or common.default_folder(args.log)
+        prepare_folder(folder, ["video.mp4"], [args.log, args.truth, args.config])
+        log, truth = common.load_recording(args, config, args.log, args.truth)
+        trajectory = common.make_estimator(config, args.solver).run(log)
+        save_video(folder / "video.mp4", Film(log, trajectory, Contender(config.filter, config.model).label, truth))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import scenarios
+from estimator import Log
+from estimator.outputs import write_log, write_tum
+from sim import simulate
+
+
+@pytest.fixture(scope="session")
+def walk():
+    """13 m over the slippery floor. Tests copy what they change."""
+    walk = simulate(scenarios.load("slippery_floor"), seed=0)
+    walk.log.data.flags.writeable = False
+    return walk
+
+
+@pytest.fixture(scope="session")
+def short_log(walk):
+    """A second of standing and a second of trotting."""
+    return Log(walk.log.data[500:1500].copy())
+
+
+@pytest.fixture(scope="session")
+def saved(walk, tmp_path_factory):
+    """A folder with the walk's first 6 s, as log.csv and truth.tum."""
+    folder = tmp_path_factory.mktemp("saved")
+    write_log(folder / "log.csv", Log(walk.log.data[:3000]))
+    write_tum(folder / "truth.tum", walk.poses.between(0, 6))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def real_logs():
+    folder = Path(os.environ.get("GO2_LOGS", Path(__file__).parents[2] / "shared" / "logs"))
+    if not folder.is_dir():
+        pytest.skip("the real recordings are other people's data, and not in this project; set GO2_LOGS")
+    return folder
+
+
+@pytest.fixture
+def refusal(capsys):
+    """Run a command's main, expect exit code 2 and one error line, and return that line."""
+
+    def run(main, *words):
+        with pytest.raises(SystemExit) as stop:
+            main([str(word) for word in words])
+        lines = [line for line in capsys.readouterr().err.splitlines() if not line.startswith("warning: ")]
+        assert stop.value.code == 2
+        assert len(lines) == 1 and lines[0].startswith("error: ")
+        return lines[0]
+
+    return run

@@ -1,0 +1,157 @@
+"""Bags are written here by rosbags' own serialiser, and read back by our decoder."""
+
+import contextlib
+import shutil
+import sqlite3
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.typesys import get_types_from_msg
+
+from estimator import InputError, read_log, read_truth
+from estimator.logs.messages import typestore
+
+LOW_STATE = "unitree_go/msg/LowState"
+EPOCH = 1_700_000_000
+
+
+def blank(store, name):
+    def value(field):
+        kind, detail = field[0].name, field[1]
+        if kind == "NAME":
+            return blank(store, detail)
+        if kind == "ARRAY":
+            inner, count = detail
+            return np.zeros(count, inner[1][0]) if inner[0].name == "BASE" else [value(inner) for _ in range(count)]
+        return "" if detail[0] == "string" else 0
+
+    return store.types[name](**{key: value(field) for key, field in store.fielddefs[name][1]})
+
+
+def write_bag(
+    path, log, topics=(("/lowstate", 1),), storage="SQLITE3", compression=None, little_endian=True, store=None, poses=()
+):
+    store = store or typestore(LOW_STATE)
+    writer = Writer(path, version=8, storage_plugin=StoragePlugin[storage])
+    if compression:
+        writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
+    message = blank(store, LOW_STATE)
+    with writer:
+        connections = [(writer.add_connection(name, LOW_STATE, typestore=store), every) for name, every in topics]
+        extra = [(writer.add_connection(name, msgtype, typestore=store), make) for name, msgtype, make in poses]
+        for n, sample in enumerate(log):
+            message.imu_state.gyroscope[:], message.imu_state.accelerometer[:] = sample.gyro, sample.acc
+            message.foot_force[:], message.tick = sample.foot_force, round(1000 * sample.t) + 123
+            for motor, *values in zip(message.motor_state, sample.q, sample.dq, sample.tau, strict=False):
+                motor.q, motor.dq, motor.tau_est = values
+            stamp = EPOCH * 10**9 + round(sample.t * 1e9)
+            for connection in (connection for connection, every in connections if n % every == 0):
+                writer.write(connection, stamp, store.serialize_cdr(message, LOW_STATE, little_endian=little_endian))
+            for connection, make in extra:
+                writer.write(connection, stamp, store.serialize_cdr(make(sample.t), connection.msgtype))
+    return path
+
+
+def assert_same(log, expected):
+    assert_allclose(log.data[:, 1:], expected.data[: len(log), 1:], rtol=1e-6)
+    assert_allclose(log.t - EPOCH, expected.t[: len(log)], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("storage", "compression"),
+    [
+        ("SQLITE3", None),
+        ("SQLITE3", "FILE"),
+        ("SQLITE3", "MESSAGE"),
+        ("MCAP", None),
+        ("MCAP", "FILE"),
+        ("MCAP", "STORAGE"),
+    ],
+)
+def test_a_folder_or_its_bare_file(tmp_path, short_log, storage, compression):
+    bag = (
+        write_bag(tmp_path / "what? 100%", short_log, storage=storage, compression=compression)
+        if storage == "MCAP"
+        else write_bag(tmp_path / "bag", short_log, compression=compression)
+    )
+    for path in (bag, *bag.iterdir()):
+        log = read_log(path)
+        assert len(log) == len(short_log)
+        assert_same(log, short_log)
+
+
+def test_a_split_bag_without_definitions_or_metadata(tmp_path, short_log):
+    (tmp_path / "bag").mkdir()
+    for number, rows in ((2, slice(400)), (10, slice(400, None))):
+        part = write_bag(tmp_path / f"part{number}", type(short_log)(short_log.data[rows]), [("/robot/state", 1)])
+        file = shutil.move(next(part.glob("*.db3")), tmp_path / "bag" / f"bag_{number}.db3")
+        with contextlib.closing(sqlite3.connect(file)) as database:
+            database.executescript("DELETE FROM message_definitions")
+    assert len(log := read_log(tmp_path / "bag")) == len(short_log)
+    assert_same(log, short_log)
+
+
+@pytest.mark.parametrize("extra", ["uint8 flag", "std_msgs/Header header"])
+def test_a_bags_own_definition_wins(tmp_path, short_log, extra):
+    store = typestore("unitree_go/msg/LowState")
+    store.fielddefs.pop(LOW_STATE), store.types.pop(LOW_STATE)
+    fields = f"{extra}\nuint32 tick\nint16[4] foot_force\nMotorState[12] motor_state\nIMUState imu_state"
+    store.register(get_types_from_msg(fields, LOW_STATE))
+    assert_same(read_log(write_bag(tmp_path / "bag", short_log, store=store, little_endian=False)), short_log)
+
+
+def test_the_fast_topic_is_preferred(tmp_path, short_log):
+    bag = write_bag(tmp_path / "bag", short_log, [("/lf/lowstate", 25), ("/lowstate", 1)])
+    assert (len(read_log(bag)), len(read_log(bag, topic="lf/lowstate"))) == (1000, 40)
+    with pytest.raises(InputError, match=r"Its topics: /lf/lowstate .*/lowstate"):
+        read_log(bag, topic="/other")
+
+
+@pytest.mark.parametrize(("storage", "compression"), [("SQLITE3", None), ("MCAP", None), ("SQLITE3", "FILE")])
+def test_a_bag_cut_short_gives_what_is_whole(tmp_path, walk, storage, compression):
+    expected = type(walk.log)(walk.log.data[:4000])
+    bag = write_bag(tmp_path / "bag", expected, storage=storage, compression=compression)
+    file = next(bag.glob("bag*"))
+    file.write_bytes(content := file.read_bytes()[: int(0.7 * file.stat().st_size)])
+    log = read_log(bag)
+    assert 1500 < len(log) < 3000
+    assert_same(log, expected)
+    assert "cut short" in log.warnings[0]
+    assert file.read_bytes() == content
+
+
+def test_truth_and_the_vendors_reference_from_topics(tmp_path, short_log):
+    store = typestore(LOW_STATE)
+
+    def odometry(t):
+        message = blank(store, "nav_msgs/msg/Odometry")
+        message.pose.pose.position.x, message.pose.pose.orientation.z = t, 1.0
+        return message
+
+    def vendor(t):
+        message = blank(store, "unitree_go/msg/SportModeState")
+        message.position[1], message.imu_state.quaternion[0] = t, 1.0
+        return message
+
+    topics = [
+        ("/mocap", "nav_msgs/msg/Odometry", odometry),
+        ("/sportmodestate", "unitree_go/msg/SportModeState", vendor),
+    ]
+    bag = write_bag(tmp_path / "bag", short_log, store=store, poses=topics)
+    truth, reference = read_truth(bag), read_truth(bag, "/sportmodestate")
+    assert (truth.kind, reference.kind) == ("truth", "reference")
+    assert_allclose(truth.t, read_log(bag).t, rtol=0, atol=1e-6)
+    assert_allclose(np.r_[truth.position[0], truth.quat_wxyz[0]], [1, 0, 0, 0, 0, 0, 1])
+    assert_allclose(np.r_[reference.position[0], reference.quat_wxyz[0]], [0, 1, 0, 1, 0, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"", "empty"), (b"hello there", "neither SQLite"), (b"SQLite format 3\0" + bytes(99), "damaged")],
+)
+def test_an_unreadable_bag_names_its_cause(tmp_path, content, cause):
+    (tmp_path / "bag.db3").write_bytes(content)
+    with pytest.raises(InputError, match=cause):
+        read_log(tmp_path / "bag.db3")

@@ -1,0 +1,143 @@
+"""The command lines, and the files that they write."""
+
+import csv
+import json
+import shutil
+from functools import partial
+
+import numpy as np
+import pytest
+
+import scenarios
+from estimator import Estimator, peer, read_config, read_log, read_truth
+from estimator.__main__ import main
+from estimator.outputs import RUN_FILES
+from estimator.tables import as_csv
+from estimator.tuning import Split, fit
+from scenarios import cli
+
+slippery = partial(cli.main, scenarios.load("slippery_floor"))
+
+
+def run(command, *words):
+    command([str(word) for word in words])
+
+
+def test_replaying_a_scenarios_log_gives_the_trajectory_of_the_loop(tmp_path, capsys):
+    loop, replay = tmp_path / "loop", tmp_path / "replay"
+    run(slippery, "--duration", 4, "--seed", 2, "--stiffness", 6000, "--friction", 0.2, "--speed", 0.7, "--out", loop)
+    run(main, "run", loop / "log.csv", "--truth", loop / "truth.tum", "--out", replay)
+    assert {file.name for file in loop.iterdir()} == {*RUN_FILES, "log.csv", "truth.tum"}
+    for name in ("estimate.tum", "estimate.csv"):
+        assert (loop / name).read_bytes() == (replay / name).read_bytes()
+    first, second = (json.loads((folder / "metrics.json").read_text()) for folder in (loop, replay))
+    shared = {
+        "format",
+        "filter",
+        "model",
+        "duration_s",
+        "settings",
+        "distance_m",
+        "ate_m",
+        "mpd_m",
+        "drift_percent",
+        "relative_error_per_m",
+    }
+    assert (
+        shared | {"step_us", "velocity_rmse_mps", "calf_rmse_m", "slip_fraction", "fell", "realtime_factor"}
+        <= first.keys()
+    )
+    assert (first["format"], first["stiffness"], second["ate_m"]) == (1, [6000] * 4, pytest.approx(first["ate_m"]))
+    assert capsys.readouterr().out.count("| ATE (m)") == 2
+    assert (loop / "report.html").read_text().count('src="data:image/png') == 6
+
+
+def test_a_fall_is_reported_and_the_run_so_far_is_saved(tmp_path, capsys):
+    with pytest.raises(SystemExit) as stop:
+        run(partial(cli.main, scenarios.load("slope")), "--friction", 0.02, "--speed", 0.8, "--out", tmp_path)
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    assert stop.value.code == 1
+    assert "the robot fell" in capsys.readouterr().err
+    assert metrics["fell"]
+    assert read_truth(tmp_path / "estimate.tum").t[-1] == pytest.approx(metrics["duration_s"])
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--filter", "kalman"], "invalid choice"),
+        (["--seed", "-1"], "at least 0"),
+        (["--duration", "nan"], "not a number"),
+        (["--duration", "0"], "duration must be"),
+        (["--stiffness", "10"], "stiffness"),
+        (["--stiffness", "5000", "6000"], "one value or four"),
+        (["--speed", "3"], "speed"),
+        (["--config", "absent.toml"], "cannot read absent.toml"),
+        (["--out", __file__], "it is a file"),
+        (["--out", f"{__file__}/inside"], "cannot write"),
+    ],
+)
+def test_bad_scenario_flags(refusal, words, cause):
+    assert cause in refusal(slippery, *words)
+
+
+def test_bad_estimator_input(refusal, saved, tmp_path):
+    log, out = saved / "log.csv", ("--out", tmp_path)
+    assert "required" in refusal(main)
+    assert "does not exist" in refusal(main, "run", tmp_path / "absent.csv", *out)
+    assert "did you mean" in refusal(main, "inspect", saved)
+    assert "lacks" in refusal(main, "run", log, "--truth", __file__, *out)
+    assert "do not overlap" in refusal(main, "compare", log, "--truth", saved / "truth.tum", "--time-shift", 99, *out)
+    assert "one --truth for each" in refusal(main, "tune", log, *out)
+    shutil.copy(log, tmp_path / "estimate.csv")
+    assert "would be overwritten" in refusal(main, "run", tmp_path / "estimate.csv", *out)
+    assert (tmp_path / "estimate.csv").read_bytes() == log.read_bytes()
+
+
+def test_a_report_without_truth_keeps_a_files_name_as_text(saved, tmp_path):
+    log = shutil.copy(saved / "log.csv", tmp_path / "<script>$x_$.csv")
+    run(main, "run", log, "--filter", "qekf", "--out", tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "&lt;script&gt;" in page
+    assert "<script" not in page
+    assert "ate_m" not in json.loads((tmp_path / "metrics.json").read_text())
+
+
+def test_text_stays_text_in_a_spreadsheet():
+    assert as_csv([{"case": "=1+1", "error": -1.5}]) == "case,error\n'=1+1,-1.5\n"
+
+
+def test_inspect(saved, capsys):
+    run(main, "inspect", saved / "log.csv")
+    text = capsys.readouterr().out
+    for fact in ("3,000 samples", "500 Hz, with new values at 200 Hz", "gyro bias", "accelerometer 9.5", "RL  offset"):
+        assert fact in text
+
+
+def test_compare(saved, tmp_path):
+    run(main, "compare", saved / "log.csv", "--truth", saved / "truth.tum", "--out", tmp_path)
+    with (tmp_path / "compare.csv").open() as file:
+        errors = {(row["filter"], row["model"]): float(row["ate_m"]) for row in csv.DictReader(file)}
+    assert len(errors) == 10 + peer.available()
+    assert errors["dual-beta-kf", "refined"] < errors["qekf", "published"]
+    assert max(errors.values()) < 0.15
+
+
+def test_tune_mends_bad_settings_and_writes_what_config_reads(saved, tmp_path, capsys):
+    (tmp_path / "bad.toml").write_text("position_noise = 0.3\nfoothold_noise = 0.3\nvelocity_noise = 20")
+    recording = (saved / "log.csv", "--truth", saved / "truth.tum")
+    run(main, "tune", *recording, "--config", tmp_path / "bad.toml", "--trials", 40, "--out", tmp_path)
+    before, after = map(
+        float, next(line for line in capsys.readouterr().out.split("\n") if "held out" in line).split("|")[3:5]
+    )
+    assert after < before
+    run(main, "run", *recording, "--config", tmp_path / "tuned.toml", "--out", tmp_path)
+    used = json.loads((tmp_path / "metrics.json").read_text())["settings"]
+    assert read_config(tmp_path / "tuned.toml").settings.items() <= used.items()
+
+
+def test_tuning_never_sees_the_held_out_part(saved):
+    log, truth = read_log(saved / "log.csv"), read_truth(saved / "truth.tum")
+    honest = fit([Split.of(log, truth, 0.3)], Estimator(), trials=10)
+    truth.position[truth.t > 4.3] = np.nan
+    assert fit([Split.of(log, truth, 0.3)], Estimator(), trials=10) == honest

@@ -1,0 +1,143 @@
+"""The filter's parts against dense algebra, finite differences and CasADi."""
+
+import casadi as ca
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from estimator import Estimator, Log, Parts, Settings, symbolic
+from estimator.core import algebra, calves, memory, propagation, rows, step, unscented, update
+from estimator.core.kinematics import leg_pose
+from estimator.core.measurement import stack_legs
+from estimator.core.memory import STATES
+from estimator.core.statics import ground_force
+
+
+def in_mid_stride(walk, filter="dual-beta-kf", model="refined", sample=2100):
+    estimator = Estimator(filter, model)
+    estimator.run(Log(walk.log.data[:sample]))
+    return estimator.memory.view(np.recarray)[0]
+
+
+def test_simd_rows_match_numpy():
+    @numba.njit
+    def kernel(a):
+        rows.add_rows(a[0], (2.0, -3.0), (a[1], a[2]))
+        rows.set_row(a[1], 0.5, a[3])
+        return rows.dot_rows(a[2], a[3])
+
+    a = np.random.default_rng(0).normal(size=(4, memory.PADDED))
+    expected = np.array([a[0] + 2 * a[1] - 3 * a[2], 0.5 * a[3], a[2], a[3]])
+    assert kernel(a) == pytest.approx(expected[2] @ expected[3])
+    assert_allclose(a, expected)
+
+
+def test_the_covariance_follows_the_jacobian_of_f(walk):
+    f, gyro, acc = in_mid_stride(walk), (0.3, -0.2, 0.9), (1.0, -2.0, 9.0)
+
+    def moved(error):
+        x = f.x + error
+        quat = np.array(algebra.quat_multiply(algebra.quat_exp(error[6:9]), f.quat))
+        propagation.move(x, quat, gyro, acc, f.dt)
+        return x, quat
+
+    centre, F = moved(np.zeros(memory.PADDED)), []
+    for error in 1e-6 * np.eye(memory.PADDED):
+        x, quat = moved(error)
+        x[6:9] = algebra.quat_difference(quat, centre[1])
+        F.append((x - centre[0]) / 1e-6)
+    root = np.random.default_rng(0).normal(size=(STATES, STATES))
+    f.P[:STATES, :STATES] = root @ root.T / STATES
+    expected = np.transpose(F) @ f.P @ np.array(F)
+    propagation.propagate_covariance(f, gyro, acc)
+    assert_allclose(f.P, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(("count", "weight"), [(1, 1.0), (6, 0.2), (24, 3.0)])
+def test_the_update_is_the_dense_kalman_update(walk, count, weight):
+    f, rng = in_mid_stride(walk), np.random.default_rng(count)
+    f.H[:count, :STATES] = H = 100 * rng.normal(size=(count, STATES)) * (rng.random((count, STATES)) < 0.3)
+    f.residual[:count] = r = rng.normal(size=count)
+    P = f.P[:STATES, :STATES].copy()
+    gain = P @ H.T @ np.linalg.inv(H @ P @ H.T + np.eye(count) / weight)
+    update.project(f, count)
+    update.correct_mean(f, count, weight)
+    update.correct_covariance(f, count, weight)
+    assert_allclose(f.correction[:STATES], -gain @ r, atol=1e-12)
+    assert_allclose(f.P[:STATES, :STATES], P - gain @ H @ P, atol=1e-13)
+
+
+def test_sigma_points_agree_with_jacobians_where_the_model_is_nearly_linear(walk):
+    a, b = (in_mid_stride(walk, "ukf-or") for _ in range(2))
+    leg = next(i for i in range(4) if a.legs[i].planted)
+    for f in (a, b):
+        stack_legs(f, 1 << leg)
+    unscented.unscented_project(a, leg)
+    update.project(b, 6)
+    assert_allclose(a.HP[:6], b.HP[:6], atol=1e-3 * np.abs(b.HP[:6]).max())
+    assert_allclose(np.tril(a.HPH[:6, :6]), np.tril(b.HPH[:6, :6]), atol=1e-2 * b.HPH[:6, :6].max())
+    gyro, acc = propagation.imu_input(a)
+    before = a.P.copy()
+    unscented.unscented_predict(a, gyro, acc)
+    propagation.propagate_covariance(b, gyro, acc)
+    assert_allclose(a.P - before, b.P - before, atol=0.01 * np.abs(b.P - before).max())
+
+
+def test_the_calf_ukf_finds_a_length_from_exact_statics():
+    leg = memory.new_memory(Parts.of("dual-qekf", "published"), Settings()).view(np.recarray)[0].legs[0]
+    leg.calf[:], leg.calf_covariance[0, 0] = (0.213, 1.0), 0.02**2
+    pose, torque = leg_pose(0, (0.1, 0.7, -1.6)), (-3.0, 1.0, 12.0)
+    for _ in range(200):
+        calves.statics_update(leg, pose, torque, 0.0, 1.0, ground_force(pose, 0.198, torque)[2], 1.0)
+    assert leg.calf[0] == pytest.approx(0.198, abs=2e-4)
+
+
+@pytest.mark.parametrize("model", ["published", "refined"])
+@pytest.mark.parametrize("sample", [1700, 2100, 5300])
+def test_residuals_and_jacobians_match_casadis(walk, model, sample):
+    f = in_mid_stride(walk, model=model, sample=sample)
+    error = ca.SX.sym("error", STATES)
+    known = ca.SX.sym("known", symbolic.INPUTS)
+    h = ca.vec(symbolic.residuals(error, known))
+    value, jacobian = ca.Function("h", [error, known], [h, ca.jacobian(h, error)])(0, symbolic.inputs(f))
+    assert stack_legs(f, 0b1111) == 24
+    noise = np.tile(np.repeat([f.position_noise, f.velocity_noise], 3), 4)
+    assert_allclose(f.residual * noise, value.full().ravel(), atol=1e-11)
+    assert_allclose(f.H[:, :STATES] * noise[:, None], jacobian.full(), atol=1e-10)
+
+
+def test_the_published_weight_has_the_papers_normaliser(walk):
+    f = in_mid_stride(walk, "beta-kf", "published")
+    beta, variances = f.settings.beta, np.tile(np.repeat([f.position_noise, f.velocity_noise], 3), 2) ** 2
+    expected = (beta + 1) * (2 * np.pi) ** (-beta * 12 / 2) * variances.prod() ** (-beta / 2)
+    assert step.loss_scale(f, 12) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("model", ["published", "refined"])
+def test_the_compiled_update_reaches_casadis_minimiser(walk, model):
+    slipping = 1200 + int(np.argmax(np.convolve(walk.truth["slip_speed"][1200:].sum(axis=1), np.ones(40), "valid")))
+    settings = {"beta": 0.1} if model == "published" else {}
+    fast, slow = (Estimator(model=model, settings=settings, solver=solver) for solver in ("compiled", "casadi"))
+    fast.run(Log(walk.log.data[:slipping]))
+    weights = []
+    for sample in Log(walk.log.data[slipping : slipping + 40]):
+        slow.memory[:] = fast.memory
+        a, b = fast.step(sample), slow.step(sample)
+        assert_allclose(a.position, b.position, atol=2e-6)
+        assert_allclose(a.velocity, b.velocity, atol=2e-5)
+        assert_allclose(a.weight, b.weight, atol=2e-3)
+        weights += a.weight[a.weight > 0].tolist()
+    assert min(weights) < 0.6, "the loss must be far from Gaussian here for the test to mean anything"
+
+
+@pytest.mark.parametrize("model", ["published", "refined"])
+@pytest.mark.parametrize("dual", ["", "dual-"])
+def test_a_vanishing_beta_gives_the_qekf(short_log, model, dual):
+    settings = Settings.of(f"{dual}qekf", model)
+    qekf = Estimator(f"{dual}qekf", model, settings).run(short_log).position
+    nearly, robust = (
+        Estimator(f"{dual}beta-kf", model, settings.updated({"beta": b})).run(short_log).position for b in (1e-10, 0.3)
+    )
+    assert_allclose(nearly, qekf, atol=1e-8)
+    assert np.abs(robust - qekf).max() > 1e-5

@@ -1,0 +1,82 @@
+"""Each refinement does what it is there for."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import scenarios
+from estimator import Estimator, score
+from estimator.contenders import Contender
+from estimator.poses import heading
+from sim import Hill, Move, simulate
+from sim.metrics import walk_metrics
+
+
+def measure(walk, key, *without):
+    return walk_metrics(walk, Contender(without=without).run(walk.log))[key]
+
+
+def test_rolling_feet_remove_a_steady_drift(walk):
+    assert measure(walk, "drift_percent", "rolling_feet") > 3 > 1 > measure(walk, "drift_percent")
+
+
+def test_slipping_feet_lose_their_weight(walk):
+    loaded, slip = (walk.truth["foot_force"] > 20) & walk.trajectory.contact, walk.truth["slip_speed"]
+    assert walk.trajectory.weight[loaded & (slip > 0.2)].mean() < 0.5
+    assert walk.trajectory.weight[loaded & (slip < 0.02)].mean() > 0.85
+
+
+def test_the_reported_velocity_uncertainty_is_honest(walk):
+    metrics = walk_metrics(walk, walk.trajectory)
+    assert metrics["velocity_rmse_mps"] < 0.02
+    assert metrics["velocity_within_3_sigma"] > 0.95
+    assert metrics["velocity_sigma_over_error"] < 3
+
+
+def test_soft_calves_are_found_from_motion_and_an_uncalibrated_sensor_is_ignored():
+    walk = simulate(scenarios.load("soft_calves"), duration=20)
+    assert measure(walk, "calf_rmse_m") < 0.0025
+    assert measure(walk, "calf_rmse_m", "compensated_statics") == measure(walk, "calf_rmse_m")
+    assert measure(walk, "calf_rmse_m", "compliance_from_motion") > 0.006
+
+
+def test_a_calibrated_sensor_finds_them_by_statics_alone():
+    walk = simulate(scenarios.load("soft_calves"), duration=20, sensors="ideal")
+    rigid = measure(walk, "calf_rmse_m", "compliance_from_motion", "compensated_statics")
+    assert measure(walk, "calf_rmse_m", "compliance_from_motion") < 0.6 * rigid
+
+
+@pytest.mark.parametrize("sensors", ["go2", "ideal"])
+def test_estimating_calves_does_no_harm_on_rigid_legs(sensors):
+    walk = simulate(scenarios.load("flat_ground"), duration=20, sensors=sensors)
+    assert measure(walk, "calf_rmse_m") < 0.0005
+    assert measure(walk, "ate_m") < measure(walk, "ate_m", "compliance_from_motion", "compensated_statics") + 0.003
+
+
+def test_height_holds_on_level_ground(walk):
+    def height_error(*without):
+        height = Contender(without=without).run(walk.log).position[:, 2]
+        return np.abs(height - walk.truth["position"][:, 2] + walk.truth["position"][0, 2])[-1000:].mean()
+
+    assert height_error() < 0.01 < height_error("level_ground")
+
+
+@pytest.mark.parametrize(("angle", "percent"), [(8, 5), (3, 12)])
+def test_a_slope_is_not_flattened(angle, percent):
+    walk = simulate(replace(scenarios.load("slope"), hill=Hill(angle_deg=angle)), duration=17)
+    assert measure(walk, "height_error_percent") < percent
+
+
+def test_heading_and_position_hold_while_standing():
+    walk = simulate(replace(scenarios.load("soft_calves"), route=(Move(60),)))
+    assert score(walk.trajectory, walk.poses)["mpd_m"] < 0.003
+    assert np.degrees(np.abs(heading(walk.trajectory.quat_wxyz) - heading(walk.truth["quat_wxyz"]))).max() < 0.15
+
+
+def test_the_default_beats_the_baselines_under_slip_and_flex():
+    walk = simulate(scenarios.load("slip_and_flex"), seed=1)
+    published, refined = (
+        score(Estimator("qekf", m).run(walk.log), walk.poses)["ate_m"] for m in ("published", "refined")
+    )
+    assert measure(walk, "ate_m") < min(0.25 * published, 0.6 * refined)
