@@ -2,7 +2,9 @@
      Each calf is split at a sliding spring-damper ("flex"): the two halves together have the published inertia. -->
 <mujoco model="go2">
   <compiler angle="radian" autolimits="true"/>
-  <option timestep="0.001" integrator="implicitfast" cone="elliptic" impratio="100" gravity="0 0 -9.81"/>
+  <option timestep="0.001" integrator="implicitfast" cone="elliptic" impratio="100" gravity="0 0 -9.81">
+    <flag island="disable" midphase="disable"/>
+  </option>
 
   <default>
     <default class="go2">

@@ -11,6 +11,8 @@ from estimator.robot import FORE, HIP_X, HIP_Y, SIDE, THIGH_Y
 
 PHASE_OFFSET = (0.0, 0.5, 0.5, 0.0)
 """Diagonal legs move together."""
+LEAN = 0.028
+"""s², the body's height over gravity: in a turn the feet land outside, as a cyclist's wheels do."""
 MAX_REACH = 0.14
 TOUCHDOWN_DEPTH = 0.002
 """A swing aims this far under the ground, so that the foot has landed when its stance begins."""
@@ -34,6 +36,7 @@ def foothold(leg: int, yaw: float, velocity: Vec, yaw_rate: float, stance_time: 
     x, y = FORE[leg] * HIP_X, SIDE[leg] * (HIP_Y + THIGH_Y)
     shoulder = (x * math.cos(yaw) - y * math.sin(yaw), x * math.sin(yaw) + y * math.cos(yaw), 0.0)
     reach = scale(0.5 * stance_time, add_scaled(velocity, yaw_rate, cross(UP, shoulder)))
+    reach = add_scaled(reach, LEAN * yaw_rate, cross(velocity, UP))
     return add_scaled(shoulder, min(1.0, MAX_REACH / (norm(reach) + 1e-9)), reach)
 
 

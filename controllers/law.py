@@ -58,6 +58,7 @@ MEMORY = np.dtype(
         ("lift_off", "f8", 12),
         ("forces", "f8", 12),
         ("stance", "u1", 4),
+        ("standing", "?"),
         ("torque", "f8", 12),
     ],
     align=True,
@@ -69,6 +70,7 @@ ACCELERATION = (1.0, 0.8, 2.5)
 SETTLE_TIME = 0.5
 """s of stepping in place before the robot stands."""
 SPEED_GAIN, LAG_GAIN, MAX_LAG = 5.0, 10.0, 0.1
+CENTRING = 3.0
 HEIGHT_GAIN, CLIMB_GAIN = 150.0, 16.0
 TILT_GAIN, YAW_GAIN, SPIN_GAIN = 110.0, 30.0, 6.0
 SWING_GAIN, SWING_DAMPING = 900.0, 22.0
@@ -85,7 +87,8 @@ def run_clock(c: Memory) -> None:
     busy = norm(get(c.ramped, 0)) > 1e-4 or math.hypot(c.mean_velocity[0], c.mean_velocity[1]) > 0.15
     c.idle_time = 0.0 if busy else c.idle_time + c.dt
     on_four_feet = swing_progress(0, c.phase, c.duty) < 0.0 and swing_progress(1, c.phase, c.duty) < 0.0
-    if c.idle_time < SETTLE_TIME or not on_four_feet:
+    c.standing = c.idle_time >= SETTLE_TIME and on_four_feet
+    if not c.standing:
         c.phase = (c.phase + c.dt / c.period) % 1.0
     for leg in range(4):
         c.stance[leg] = swing_progress(leg, c.phase, c.duty) < 0.0
@@ -125,6 +128,9 @@ def body_force(c: Memory, wanted: Vec, height: float) -> Vec:
     error = add_scaled(error, -climb_error, normal)
     lag = add_scaled(get(c.lag, 0), c.dt, error)
     put(c.lag, 0, scale(min(1.0 - 0.2 * c.dt, MAX_LAG / (norm(lag) + 1e-9)), lag))
+    if c.standing:  # The integral would wander with the estimate, so stand over the middle of the feet instead.
+        middle = scale(0.25, add(add(get(c.feet, 0), get(c.feet, 3)), add(get(c.feet, 6), get(c.feet, 9))))
+        put(c.lag, 0, scale(CENTRING, (middle[0], middle[1], 0.0)))
     along = add_scaled(scale(SPEED_GAIN, error), LAG_GAIN, get(c.lag, 0))
     along = add_scaled(along, c.ramped[2], cross(UP, wanted))  # Centripetal.
     acceleration = add_scaled(along, HEIGHT_GAIN * (c.height - height) + CLIMB_GAIN * climb_error, normal)

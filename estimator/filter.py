@@ -54,9 +54,16 @@ class Estimator:
     def step(self, sample: Sample) -> State:
         """Take in one sample. Unusable values are left out, and `state.status` says so."""
         sample.write_row(self._row[0])
-        records, covariance = np.zeros(1, OUTPUT), np.empty((REPORTED, REPORTED))
-        _kernel(self.solver)(self.memory, self._row, records, covariance)
-        return State(records, covariance)
+        return self.step_rows(self._row)
+
+    def step_rows(self, rows: np.ndarray) -> State:
+        """Take in one or more rows of the plain log, shaped (samples, 47), and return the last state."""
+        rows = np.ascontiguousarray(rows, float)
+        if rows.shape[1:] != (reading.WIDTH,) or not len(rows):
+            raise InputError(f"rows have shape (samples, {reading.WIDTH}), not {rows.shape}")
+        records, covariance = np.empty(len(rows), OUTPUT), np.empty((REPORTED, REPORTED))
+        _kernel(self.solver)(self.memory, rows, records, covariance)
+        return State(records[-1:], covariance)
 
     def run(self, log: Log | Iterable[Sample], progress: bool = False) -> Trajectory:
         """Start afresh and take in a whole log. The numbers are those that stepping gives."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from estimator import robot
-from estimator.core.kinematics import foot_position, leg_pose
+from estimator.core.kinematics import foot_positions
 from estimator.core.output import OUTPUT
 from estimator.filter import Estimator
 from estimator.poses import rotate
@@ -38,9 +38,7 @@ def run_gtsam(log: Log, settings: Mapping[str, float] | None = None) -> Trajecto
     settings = {**default_settings(), **(settings or {})}
     detector = Estimator("qekf", "published", {"contact_force": settings["contact_force"]}).run(log)
     contact = _settled(log.t, detector.contact, settings["settle_time"])
-    q = log.q.T.reshape(4, 3, -1)
-    feet = np.array([foot_position(leg_pose(i, q[i]), robot.CALF_LENGTH) for i in range(4)]).transpose(2, 0, 1)
-    feet -= robot.IMU_POSITION
+    feet = foot_positions(log.q) - robot.IMU_POSITION
     measured = np.isfinite(feet).all(axis=(1, 2))
     ekf, gyro_bias = _start(gtsam, log, settings)
     gyro, acc, steps = np.array(log.gyro), np.array(log.acc), np.diff(log.t, prepend=log.t[0]).tolist()

@@ -1,6 +1,7 @@
 """A timed sequence of poses, and rotations on arrays of quaternions (w, x, y, z)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,16 +39,21 @@ class Alignment:
     yaw: float = 0.0
     shift: np.ndarray | float = 0.0
 
+    @cached_property
+    def _matrices(self) -> tuple[np.ndarray, np.ndarray]:
+        """What a row of vectors, and a row of quaternions, is multiplied by."""
+        cos, sin, w, z = np.cos(self.yaw), np.sin(self.yaw), np.cos(self.yaw / 2), np.sin(self.yaw / 2)
+        turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+        return turn, np.array([[w, 0, 0, z], [0, w, z, 0], [0, -z, w, 0], [-z, 0, 0, w]])
+
     def vector(self, v: np.ndarray) -> np.ndarray:
-        cos, sin = np.cos(self.yaw), np.sin(self.yaw)
-        return v @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+        return v @ self._matrices[0]
 
     def point(self, p: np.ndarray) -> np.ndarray:
         return self.vector(p) + self.shift
 
     def quat(self, q: np.ndarray) -> np.ndarray:
-        cos, sin = np.cos(self.yaw / 2), np.sin(self.yaw / 2)
-        return cos * q + sin * q[..., ::-1] * [-1, -1, 1, 1]
+        return q @ self._matrices[1]
 
     def std(self, std: np.ndarray) -> np.ndarray:
         """Standard deviations along the new axes, taking the old ones as uncorrelated."""

@@ -108,7 +108,7 @@ class Settings:
     """s after touchdown before a foot is used."""
     calf_noise: float = 0.01
     """m/√s, the random walk of a calf's length in the published model."""
-    force_noise: float = 10.0
+    force_noise: float = 2.5
     """N, of the statics equation."""
     compliance_noise: float = 2e-06
     """m/N/√s."""

@@ -69,7 +69,7 @@ class State(_Fields):
 
     @property
     def trusted(self) -> bool:
-        return not self.status
+        return not self.records["status"][0]
 
     def __repr__(self) -> str:
         return f"State(t={self.t}, position={self.position}, velocity={self.velocity}, status={self.status!r})"

@@ -88,7 +88,8 @@ def _save(walk: Walk, estimator: Estimator, args: argparse.Namespace) -> None:
     write_tum(args.out / "truth.tum", walk.poses)
     write_run(args.out, walk.trajectory, metrics)
     low, high = truth["position"].min(axis=0), truth["position"].max(axis=0)
-    patches = walk.floor.patches_near(*(low + high)[:2] / 2, radius=min(float(np.max(high - low)) + 2, 40.0))
+    x, y, _ = (low + high) / 2
+    patches = walk.floor.patches_near(x, y, radius=min(float(np.max(high - low)) + 2, 40.0))
     rectangles = [(patch.x, patch.y, patch.length, patch.width) for patch in patches]
     simulated = SimulatedTruth(truth["velocity"], truth["calf_length"], truth["slip_speed"], rectangles)
     write_report(args.out / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated)

@@ -65,9 +65,9 @@ def main(argv: list[str] | None = None) -> None:
             for contender in (baselines[name] for name in args.only or baselines):
                 start = peer.default_settings() if contender == GTSAM else tunable(contender.filter, contender.model)
                 cost = partial(_cost, contender)
-                best = tuned.setdefault(contender.model, {})[contender.filter] = search(
-                    cost, start, args.trials, mapper=pool.map
-                )
+                best = search(cost, start, args.trials, mapper=pool.map)
+                filters = tuned.setdefault(contender.model, {})
+                filters[contender.filter] = {**filters.get(contender.filter, {}), **best}
                 print(f"{contender.label}: cost {cost(start):.3f} to {cost(best):.3f}", flush=True)
                 write_text(args.out, f"# Written by python -m scenarios.tune_presets.\n\n{tomli_w.dumps(tuned)}")
 

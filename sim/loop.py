@@ -30,7 +30,6 @@ WATCH_TICKS = 10
 class Robot:
     """The world, its sensors and the estimator, a tick at a time. Whoever holds it supplies the torques."""
 
-    sample: Sample
     state: State
     frame: Alignment
     """From the estimator's frame to the world's, for scores and pictures."""
@@ -55,14 +54,24 @@ class Robot:
         """What a controller is shown."""
         return self.state if feedback == "estimate" else self.world.truth.view(np.recarray)[0]
 
+    @property
+    def sample(self) -> Sample:
+        return Sample.from_row(self.row)
+
     def tick(self, torque: np.ndarray) -> None:
+        self.estimate([self.sense(torque)])
+
+    def sense(self, torque: np.ndarray) -> np.ndarray:
+        """Hold the torques for a tick, and read the sensors. Every row must then go to `estimate`."""
         t = self.world.ticks / RATE
         self.world.step(torque)
-        self.row = self.sensors.read(self.world.probes, t)
-        self.sample = Sample.from_row(self.row)
-        self.q, self.dq = self.row[CHANNELS["q"]], self.row[CHANNELS["dq"]]
+        row = self.row = self.sensors.read(self.world.probes, t)
+        self.q, self.dq = row[CHANNELS["q"]], row[CHANNELS["dq"]]
+        return row
+
+    def estimate(self, rows: list[np.ndarray]) -> None:
         began = time.perf_counter()
-        self.state = self.estimator.step(self.sample)
+        self.state = self.estimator.step_rows(np.array(rows))
         self.step_time = time.perf_counter() - began
 
 

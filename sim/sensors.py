@@ -111,7 +111,9 @@ class Sensors:
         self.drawn = np.zeros(1, _MEMORY)
         for f in fields(profile):
             value = getattr(profile, f.name)
-            self.drawn[f.name] = rng.uniform(*value, self.drawn[f.name].shape) if isinstance(value, tuple) else value
+            if isinstance(value, tuple):
+                value = rng.uniform(value[0], value[1], self.drawn[f.name].shape)
+            self.drawn[f.name] = value
         self.drawn["dq_gain"] = self.drawn["dq_gain"][0, 0]
         self.drawn["acc_age"] = profile.acc_period
         self.drawn["acc_bias"][0, 2] = 0.0  # The gain alone sets what it reads at rest.

@@ -1,5 +1,6 @@
 """The physics: torques in, truth and exact sensor values out, every 2 ms."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 
@@ -97,7 +98,7 @@ class World:
     @property
     def fallen(self) -> bool:
         x, _, z, _, qx, qy, _ = self.data.qpos[:7].tolist()
-        upright = 1 - 2 * (qx * qx + qy * qy) > np.cos(FALLEN_TILT)
+        upright = 1 - 2 * (qx * qx + qy * qy) > math.cos(FALLEN_TILT)
         return not (upright and z - self.floor.height(x) > FALLEN_HEIGHT)
 
 

@@ -89,7 +89,8 @@ def test_a_split_bag_without_definitions_or_metadata(tmp_path, short_log):
         file = shutil.move(next(part.glob("*.db3")), tmp_path / "bag" / f"bag_{number}.db3")
         with contextlib.closing(sqlite3.connect(file)) as database:
             database.executescript("DELETE FROM message_definitions")
-    assert len(log := read_log(tmp_path / "bag")) == len(short_log)
+    log = read_log(tmp_path / "bag")
+    assert len(log) == len(short_log)
     assert_same(log, short_log)
 
 

@@ -9,7 +9,8 @@ from scenarios.bench.runner import run_all
 from scenarios.bench.suites import DEFAULT
 from scenarios.benchmark import main
 
-SWEEP = ["--friction", "0.1", "0.4", "--stiffness", "5000", "rigid", "--beta", "0.1", "0.6", "--filters", "qekf", "dual-beta-kf", "--models", "refined", "--seeds", "1", "--duration", "3"]
+GRID = ["--friction", "0.1", "0.4", "--stiffness", "5000", "rigid", "--beta", "0.1", "0.6"]
+SWEEP = [*GRID, "--filters", "qekf", "dual-beta-kf", "--models", "refined", "--seeds", "1", "--duration", "3"]
 
 
 def test_every_suite_is_tabulated(tmp_path, capsys):

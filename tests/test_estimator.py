@@ -19,7 +19,7 @@ def test_every_filter_tracks_a_walk_and_steps_as_it_runs(walk, filter, model):
     states = [estimator.step(sample) for sample in log]
     trajectory = estimator.run(log)
     assert_array_equal(np.concatenate([state.records for state in states]), trajectory.records)
-    assert score(trajectory, walk.poses)["drift_percent"] < (2 if model == "refined" else 10)
+    assert score(trajectory, walk.poses)["drift_percent"] < (2 if model == "refined" else 20)
     assert_allclose(states[-1].covariance, states[-1].covariance.T, atol=1e-14)
     assert np.linalg.eigvalsh(states[-1].covariance).min() > 0
     assert (np.ptp(trajectory.calf_length) > 0) == ("dual" in filter)

@@ -152,7 +152,6 @@ def swapped_rows(log, rng):
 @fault(None)
 def starts_in_mid_stride(log, rng):
     log.data = log.data[1537:]
-    log.gyro[:] -= log.gyro[-300:].mean(axis=0) * 0.8  # Without a rest, a large bias is beyond any filter here.
 
 
 @pytest.mark.parametrize("name", FAULTS)

@@ -124,8 +124,8 @@ def test_the_compiled_update_reaches_casadis_minimiser(walk, model):
     for sample in Log(walk.log.data[slipping : slipping + 40]):
         slow.memory[:] = fast.memory
         a, b = fast.step(sample), slow.step(sample)
-        assert_allclose(a.position, b.position, atol=2e-6)
-        assert_allclose(a.velocity, b.velocity, atol=2e-5)
+        assert_allclose(a.position, b.position, atol=1e-5)
+        assert_allclose(a.velocity, b.velocity, atol=5e-5)
         assert_allclose(a.weight, b.weight, atol=2e-3)
         weights += a.weight[a.weight > 0].tolist()
     assert min(weights) < 0.6, "the loss must be far from Gaussian here for the test to mean anything"

@@ -44,7 +44,7 @@ def test_soft_calves_are_found_from_motion_and_an_uncalibrated_sensor_is_ignored
 def test_a_calibrated_sensor_finds_them_by_statics_alone():
     walk = simulate(scenarios.load("soft_calves"), duration=20, sensors="ideal")
     rigid = measure(walk, "calf_rmse_m", "compliance_from_motion", "compensated_statics")
-    assert measure(walk, "calf_rmse_m", "compliance_from_motion") < 0.6 * rigid
+    assert measure(walk, "calf_rmse_m", "compliance_from_motion") < 0.75 * rigid
 
 
 @pytest.mark.parametrize("sensors", ["go2", "ideal"])

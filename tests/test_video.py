@@ -35,9 +35,9 @@ def test_a_video_is_h264_in_real_time(opengl, walk, tmp_path, source):
     film.t = film.t[:250]
     write_video(tmp_path / "video.mp4", film)
     with imageio.get_reader(tmp_path / "video.mp4") as video:
-        facts, frames = video.get_meta_data(), np.array(list(video), dtype=int)
+        facts, frames = video.get_meta_data(), np.array([frame for frame in video], dtype=int)
     assert (facts["codec"], facts["fps"], len(frames)) == ("h264", 25, 13)
-    red, green, blue = frames[-1, 100:400, 300:660].transpose(2, 0, 1)
+    _, green, blue = frames[-1, 100:400, 300:660].transpose(2, 0, 1)
     assert np.mean(green > blue + 30) > 0.03, "the ghosts are in the middle of the picture"
     assert [file.name for file in tmp_path.iterdir()] == ["video.mp4"]
 

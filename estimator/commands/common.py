@@ -119,7 +119,7 @@ def load_recording(
     """The truth comes first, since it is quick to read and may be the input at fault."""
     topic = args.truth_topic
     if truth_path and not truth_path.exists() and not truth_path.suffix and not topic and is_bag(log_path):
-        truth_path, topic = None, truth_path.as_posix()  # --truth /some/topic
+        topic, truth_path = truth_path.as_posix(), None  # --truth /some/topic
     truth = None
     if truth_path or topic:
         source = truth_path or log_path

@@ -19,9 +19,9 @@ SHORTEST, LONGEST = 0.15, 0.28
 """m. Whatever the sensors say, a calf is about a calf long."""
 STEADY_LOAD = 300.0
 """N/s. Statics is believed only while the load changes more slowly."""
-STATICS_FLOOR = 4e-5
+STATICS_FLOOR = 3e-5
 """m/N. The error in compliance that no amount of statics averages away."""
-GATE = 9.0
+GATE = 3.0
 RIGID_COMPLIANCE = 2e-5
 """m/N. Calves that seem stiffer than 50 kN/m are rigid: what gives that little is the foot or the floor."""
 
@@ -77,7 +77,7 @@ def track_compliance(f: Memory, leg: Leg, pose: LegPose, torque: Vec, value: flo
 def hand_over_compliance(f: Memory, i: int) -> None:
     """Once a step, offer the state filter the UKF's compliance. It refuses one that its motion contradicts."""
     leg = f.legs[i]
-    if reads_newtons(leg.sensor):
+    if reads_newtons(leg.sensor) and leg.calf_covariance[0, 0] < (2.0 * STATICS_FLOOR) ** 2:
         observe_state(f, 0, COMPLIANCE + i, leg.calf[0], math.sqrt(leg.calf_covariance[0, 0] + STATICS_FLOOR**2))
         gated_update(f, 1, GATE)
 

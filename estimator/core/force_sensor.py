@@ -35,8 +35,8 @@ def agrees(sensor: Sensor, correlation: float) -> bool:
 @compiled
 def reads_newtons(sensor: Sensor) -> bool:
     """A calibrated sensor: it follows the torques closely, with their mean and their spread."""
-    same_mean = abs(sensor.reading_mean - sensor.force_mean) < 0.1 * sensor.force_mean
-    same_spread = abs(sensor.covariance - sensor.force_variance) < 0.2 * sensor.force_variance
+    same_mean = abs(sensor.reading_mean - sensor.force_mean) < 0.04 * sensor.force_mean
+    same_spread = abs(sensor.covariance - sensor.force_variance) < 0.04 * sensor.force_variance
     return agrees(sensor, 0.7) and same_mean and same_spread
 
 

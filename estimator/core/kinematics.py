@@ -9,7 +9,7 @@ import numpy as np
 
 from estimator.core.algebra import FORWARD, Mat, Quat, Vec, add_scaled, cross, quat_exp, quat_multiply, sub
 from estimator.core.jit import compiled
-from estimator.robot import FORE, HIP_X, HIP_Y, SIDE, THIGH_LENGTH, THIGH_Y
+from estimator.robot import CALF_LENGTH, FORE, HIP_X, HIP_Y, SIDE, THIGH_LENGTH, THIGH_Y
 
 
 class LegPose(NamedTuple):
@@ -65,3 +65,9 @@ def calf_spin(pose: LegPose, dq: Vec) -> Vec:
 def calf_orientation(q: Vec) -> Quat:
     """The rotation from the calf's frame to the base's."""
     return quat_multiply(quat_exp((q[0], 0.0, 0.0)), quat_exp((0.0, q[1] + q[2], 0.0)))
+
+
+def foot_positions(q: np.ndarray) -> np.ndarray:
+    """A log's joint angles, (samples, 12), as feet on rigid calves, (samples, 4, 3)."""
+    legs = q.T.reshape(4, 3, len(q))
+    return np.array([foot_position(leg_pose(i, legs[i]), CALF_LENGTH) for i in range(4)]).transpose(2, 0, 1)

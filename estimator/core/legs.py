@@ -85,14 +85,14 @@ def feel_ground(f: Memory, i: int, pose: LegPose, dq: Vec, ddq: Vec, dt: float) 
         torque = compensated_torque(i, pose, raw, get(f.acc, 0), dq, ddq)
         length = clip(calf_length(f, f.x, i), SHORTEST, LONGEST)
         force = ground_force(pose, CALF_LENGTH if f.parts.literal_statics else length, torque)
-        leg.sensed, leg.torque_t = True, f.t
+        leg.torque_t = f.t
         if has_sensor:
             compare(leg.sensor, value, force[2], dt)
             if f.parts.literal_statics:
                 track_length(f, leg, pose, raw, value, dt)
             elif f.parts.compensated_statics:
                 track_compliance(f, leg, pose, torque, value, dt)
-    elif leg.sensed and f.t - leg.torque_t < JOINT_TIMEOUT:
+    elif abs(f.t - leg.torque_t) < JOINT_TIMEOUT:
         f.status |= status.BAD_SAMPLE
     else:
         force = scale(force_without_torques(leg.sensor, value, dt), UP) if has_sensor else ZERO

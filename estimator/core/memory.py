@@ -38,84 +38,137 @@ LEG_ROWS = 6
 """A leg's residual: position, then velocity."""
 ROWS = 4 * LEG_ROWS
 
-
-def _record(scalars: str, flags: str = "", **arrays: Any) -> np.dtype:
-    items: list[Any] = [(name, *kind) if isinstance(kind, tuple) else (name, kind) for name, kind in arrays.items()]
-    items += [(name, "f8") for name in scalars.split()] + [(name, "?") for name in flags.split()]
-    return np.dtype(items, align=True)
+NUMBER, FLAG, BITS = "f8", "?", "i8"
+VECTOR, QUATERNION, ROW = (NUMBER, 3), (NUMBER, 4), (NUMBER, PADDED)
 
 
-VECTOR, QUATERNION = ("f8", 3), ("f8", 4)
+def _record(**kinds: Any) -> np.dtype:
+    return np.dtype(list(kinds.items()), align=True)
+
 
 FORCE_SENSOR = _record(
-    "force_mean reading_mean force_variance reading_variance covariance age floor level",
+    # Running moments of the reading, and of the force that the leg's torques imply.
+    age=NUMBER,
+    force_mean=NUMBER,
+    reading_mean=NUMBER,
+    force_variance=NUMBER,
+    reading_variance=NUMBER,
+    covariance=NUMBER,
+    # Without torques: its lowest reading, and its mean.
+    floor=NUMBER,
+    level=NUMBER,
 )
-"""Running moments of a foot's sensor against the force that its leg's torques imply."""
 
 LEG = _record(
-    "length load load_rate load_by_lag force_up stance_time weight slip belief sinking torque_t",
-    "contact planted fresh sensed",
-    # In the body frame, from the latest joint reading. Positions are from the IMU.
-    knee=VECTOR,
-    calf_axis=VECTOR,
-    knee_velocity=VECTOR,
-    calf_spin=VECTOR,
-    force=VECTOR,
+    # The latest joint reading, and the geometry that follows in the body frame. The knee is from the IMU.
     q=VECTOR,
     dq=VECTOR,
     mean_q=VECTOR,
+    knee=VECTOR,
+    knee_velocity=VECTOR,
+    calf_axis=VECTOR,
+    calf_spin=VECTOR,
+    # The ground's force on the foot, and contact.
+    force=VECTOR,
+    force_up=NUMBER,  # Low-passed.
+    torque_t=NUMBER,  # When the torques were last usable.
+    sensor=FORCE_SENSOR,
+    stance_time=NUMBER,
+    contact=FLAG,
+    planted=FLAG,  # Its foothold is in the state.
+    fresh=FLAG,  # That foothold has not been surveyed yet.
+    # The calf.
+    length=NUMBER,  # Unloaded; in the published model, the estimate itself.
+    load=NUMBER,  # Along the calf, lagged as its compression is.
+    load_rate=NUMBER,
+    load_by_lag=NUMBER,
+    calf=(NUMBER, 2),  # The UKF's mean.
+    calf_covariance=(NUMBER, (2, 2)),
     # In the world frame.
     calf_quat=QUATERNION,
-    anchor=VECTOR,
-    # The calf's UKF.
-    calf=("f8", 2),
-    calf_covariance=("f8", (2, 2)),
-    sensor=FORCE_SENSOR,
+    anchor=VECTOR,  # The last surveyed foothold.
+    # From the last update.
+    weight=NUMBER,
+    slip=NUMBER,  # 1 - weight, but 0 before a foothold's first update.
+    belief=NUMBER,  # The weight, slow to rise.
+    sinking=NUMBER,  # The vertical velocity residual.
 )
 
 MEMORY = _record(
-    "t dt joint_t joint_dt stray_t gyro_change acc_change dq_gain dq_moment step_moment share factored_weight "
-    "roughness position_noise velocity_noise foothold_noise shake still_time doubt_time forced_time air_time unsure_time off_level",
-    "started moved still imu_held joints_held joints_seen",
-    P=("f8", (PADDED, PADDED)),
-    x=("f8", PADDED),
+    P=(NUMBER, (PADDED, PADDED)),
+    x=ROW,
     quat=QUATERNION,
     # The update in progress: residuals and their Jacobian, both divided by the noise's standard deviation.
-    residual=("f8", ROWS),
-    H=("f8", (ROWS, PADDED)),
-    HP=("f8", (ROWS, PADDED)),
-    HPH=("f8", (ROWS, ROWS)),
-    factor=("f8", (ROWS, ROWS)),
-    solved=("f8", ROWS),
-    correction=("f8", PADDED),
+    residual=(NUMBER, ROWS),
+    H=(NUMBER, (ROWS, PADDED)),
+    HP=(NUMBER, (ROWS, PADDED)),
+    HPH=(NUMBER, (ROWS, ROWS)),
+    factor=(NUMBER, (ROWS, ROWS)),
+    solved=(NUMBER, ROWS),
+    correction=ROW,
     # The unscented filter's workspace.
-    root=("f8", (PADDED, PADDED)),
-    point=("f8", PADDED),
+    root=(NUMBER, (PADDED, PADDED)),
+    point=ROW,
     point_quat=QUATERNION,
-    images=("f8", (SIGMA_POINTS, PADDED)),
-    # The latest reading, and the IMU's before it.
-    reading=("f8", reading.WIDTH),
+    images=(NUMBER, (SIGMA_POINTS, PADDED)),
+    factored_weight=NUMBER,  # The w that `factor` holds.
+    # The latest reading, and its clock.
+    reading=(NUMBER, reading.WIDTH),
+    t=NUMBER,
+    dt=NUMBER,
+    stray_t=NUMBER,  # A stamp far from the clock, awaiting confirmation.
+    joint_t=NUMBER,
+    joint_dt=NUMBER,
+    # The IMU.
     gyro=VECTOR,
     acc=VECTOR,
     last_gyro=VECTOR,
     last_acc=VECTOR,
+    gyro_change=NUMBER,
+    acc_change=NUMBER,
+    # The legs, and their noise as it is now.
+    legs=(LEG, 4),
+    dq_gain=NUMBER,
+    dq_moment=NUMBER,
+    step_moment=NUMBER,
+    roughness=NUMBER,
+    position_noise=NUMBER,
+    velocity_noise=NUMBER,
+    foothold_noise=NUMBER,
+    share=NUMBER,  # How much of an independent reading this one is.
+    # The terrain.
+    normal=VECTOR,
+    slope=(NUMBER, 2),
+    off_level=NUMBER,  # Footholds in a row that missed the level.
+    # Rest.
     mean_gyro=VECTOR,
     mean_acc=VECTOR,
-    normal=VECTOR,
-    slope=("f8", 2),
-    legs=(LEG, 4),
-    status="i8",
-    lasting="i8",
-    settings=_record(" ".join(f.name for f in fields(Settings))),
-    parts=_record("", " ".join(f.name for f in fields(Parts))),
+    shake=NUMBER,
+    still_time=NUMBER,
+    # Recovery and trust.
+    doubt_time=NUMBER,
+    forced_time=NUMBER,
+    air_time=NUMBER,
+    unsure_time=NUMBER,
+    status=BITS,
+    lasting=BITS,
+    started=FLAG,
+    moved=FLAG,
+    still=FLAG,
+    imu_held=FLAG,
+    joints_held=FLAG,
+    joints_seen=FLAG,
+    settings=_record(**{field.name: NUMBER for field in fields(Settings)}),
+    parts=_record(**{field.name: FLAG for field in fields(Parts)}),
 )
 Memory = Any
 Leg = Any
 
 
 def new_memory(parts: Parts, settings: Settings) -> np.ndarray:
-    """A filter that has seen nothing, as an array of one record."""
-    memory = np.zeros(1, MEMORY)
+    """A filter that has seen nothing, as an array of one record that starts on a cache line."""
+    space = np.zeros(MEMORY.itemsize + 64, np.uint8)
+    memory = space[-space.ctypes.data % 64 :][: MEMORY.itemsize].view(MEMORY)
     for group, values in (("parts", parts), ("settings", settings)):
         for name, value in asdict(values).items():
             memory[group][name] = value
@@ -123,4 +176,5 @@ def new_memory(parts: Parts, settings: Settings) -> np.ndarray:
     memory["roughness"] = 1.0
     memory["normal"] = (0, 0, 1)
     memory["legs"]["length"] = CALF_LENGTH
+    memory["legs"]["torque_t"] = np.nan
     return memory

@@ -24,7 +24,7 @@ ACC_BIAS_STD = (0.08, 0.08, 0.3)
 COMPLIANCE_STD = 1e-4
 """m/N, around rigid."""
 CALF_LAG_TIME, CALF_LAG_STD = 0.01, 0.7
-FORCE_GAIN_STD = 0.02
+FORCE_GAIN_STD = 0.002
 
 
 @compiled

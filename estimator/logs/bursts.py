@@ -27,9 +27,8 @@ def even_out(log: Log) -> None:
     if uneven or bursts:
         better = _best_clock(log, t, period)
         if better is not t:
-            log.warnings.append(
-                f"the stamps are bursty or jittery, and were evened out by up to {1e3 * np.abs(better - t).max():.0f} ms"
-            )
+            shift = 1e3 * np.abs(better - t).max()
+            log.warnings.append(f"the stamps are bursty or jittery, and were evened out by up to {shift:.0f} ms")
             log.t[:] = log.t[0] + better
     if ties := np.count_nonzero(np.diff(log.t) <= 0):
         log.warnings.append(f"{ties} rows repeat a stamp with other readings, and were moved apart")

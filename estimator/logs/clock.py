@@ -106,4 +106,4 @@ def forward_order(t: np.ndarray, warnings: list[str]) -> np.ndarray:
 def _fills_a_hole(t: np.ndarray) -> bool:
     """True where whole stretches are merely in the wrong order: sorted, they do not interleave."""
     order = np.argsort(t, kind="stable")
-    return np.count_nonzero(np.abs(np.diff(order)) > 10) <= 3 * np.count_nonzero(np.diff(t) < -JUMP)
+    return bool(np.sum(np.abs(np.diff(order)) > 10) <= 3 * np.sum(np.diff(t) < -JUMP))

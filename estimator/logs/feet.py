@@ -38,7 +38,8 @@ def check_feet(log: Log) -> None:
         log.foot_force[:] = log.foot_force[:, order]
         held = ", ".join(LEGS[order.index(column)] for column in range(4))
         log.warnings.append(
-            f"the foot-force columns disagree with the legs' torques: those labelled {', '.join(LEGS)} hold {held}, and were reordered"
+            f"the foot-force columns disagree with the legs' torques: "
+            f"those labelled {', '.join(LEGS)} hold {held}, and were reordered"
         )
     sensors = describe_feet(log)
     for index, sensor in enumerate(sensors):

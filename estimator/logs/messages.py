@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 _DEFINITIONS = {
-    "IMUState": "float32[4] quaternion; float32[3] gyroscope; float32[3] accelerometer; float32[3] rpy; int8 temperature",
+    "IMUState": """float32[4] quaternion; float32[3] gyroscope; float32[3] accelerometer; float32[3] rpy
+        int8 temperature""",
     "MotorState": """uint8 mode; float32 q; float32 dq; float32 ddq; float32 tau_est; float32 q_raw; float32 dq_raw
         float32 ddq_raw; int8 temperature; uint32 lost; uint32[2] reserve""",
     "BmsState": """uint8 version_high; uint8 version_low; uint8 status; uint8 soc; int32 current; uint16 cycle

@@ -84,7 +84,8 @@ def note_coverage(log: Log) -> None:
     gaps = steps[steps > max(0.02, 5 * typical_period(log.t))]
     if len(gaps):
         log.warnings.append(
-            f"{len(gaps)} gaps in the data, the longest {gaps.max():.2f} s, {gaps.sum():.2f} s in all; the filter coasts across them"
+            f"{len(gaps)} gaps in the data, the longest {gaps.max():.2f} s, {gaps.sum():.2f} s in all; "
+            "the filter coasts across them"
         )
     joints = log.t[np.isfinite(log.q[:, 0])]
     if joints[0] - log.t[0] > guard.JOINT_TIMEOUT:

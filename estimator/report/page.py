@@ -12,7 +12,8 @@ from estimator.outputs import write_text
 from estimator.tables import Row, cell, columns
 
 STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1d232b; background: #fff; max-width: 1040px; margin: 2rem auto; padding: 0 1rem; }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1d232b; background: #fff; }
+body { max-width: 1040px; margin: 2rem auto; padding: 0 1rem; }
 h1 { margin-bottom: 0; overflow-wrap: anywhere; }
 h2 { margin: 2.2rem 0 .3rem; border-bottom: 1px solid #d8dde3; }
 p { color: #55606c; margin: .3rem 0 .7rem; }

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import scenarios
 from estimator.contenders import Contender, everyone
@@ -114,8 +115,9 @@ def standing(choice: Choice) -> list[Job]:
 
 def sweep(choice: Choice) -> list[Job]:
     jobs = []
+    unchanged: Sequence[Any] = [None]
     for job in choice.jobs("sweep", choice.entries(choice.beta), ["slip_and_flex"]):
-        for friction, stiffness in itertools.product(choice.friction or [None], choice.stiffness or [None]):
+        for friction, stiffness in itertools.product(choice.friction or unchanged, choice.stiffness or unchanged):
             grid = tuple(
                 (name, value) for name, value in (("friction", friction), ("stiffness", stiffness)) if value is not None
             )

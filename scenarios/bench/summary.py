@@ -55,6 +55,7 @@ def spread(rows: Iterable[Row], key: str) -> str | None:
 def tables(rows: Sequence[Row]) -> list[Table]:
     """One table for each kind of walk, with a row for each filter; one table for all, where one filter ran."""
     result = []
+    keys: tuple[str, ...]
     for (suite,), members in grouped(rows, "suite").items():
         if suite in ("robustness", "standing"):
             keys = (

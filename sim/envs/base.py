@@ -126,7 +126,7 @@ class Go2Env(gymnasium.Env):
 
     def _info(self) -> dict[str, Any]:
         """Both in the world frame. The estimate is moved there once, by the pose that the robot starts in."""
-        robot, state, truth = self.robot, self.robot.state, self.robot.world.truth[0]
+        robot, state, truth = self.robot, self.robot.state, self.robot.world.truth
         estimate = {
             "position": robot.frame.point(state.position),
             "velocity": robot.frame.vector(state.velocity),
@@ -134,7 +134,7 @@ class Go2Env(gymnasium.Env):
             "angular_velocity": state.angular_velocity.copy(),
             "calf_length": state.calf_length.copy(),
         }
-        true = {name: truth[name].copy() for name in (*estimate, "foot_force", "slip_speed")}
+        true = {name: truth[name][0].copy() for name in (*estimate, "foot_force", "slip_speed")}
         return {"estimate": estimate, "truth": true, "trusted": state.trusted, "fell": robot.world.fallen}
 
     def _observation(self, info: dict[str, Any]) -> np.ndarray:

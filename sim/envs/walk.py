@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from controllers import MAX_COMMAND
+from estimator.core.reading import CHANNELS
 from estimator.robot import STANDING_POSE
 from sim.envs.base import Go2Env, Motion, checked, in_body_frame
 
@@ -30,12 +31,12 @@ class Go2WalkEnv(Go2Env):
 
     def _run(self, ticks: int) -> None:
         robot, pull = self.robot, STIFFNESS * (STAND + ACTION_SCALE * self.action)
-        for _ in range(ticks):
-            robot.tick(pull - STIFFNESS * robot.q - DAMPING * robot.dq)
+        # The PD loop does not read the estimate, so the filter can take the step's samples in one call.
+        robot.estimate([robot.sense(pull - STIFFNESS * robot.q - DAMPING * robot.dq) for _ in range(ticks)])
 
     def _core(self, motion: Motion) -> list[Any]:
         robot = self.robot
-        gyro = motion["angular_velocity"] if self.observe == "truth" else robot.sample.gyro
+        gyro = motion["angular_velocity"] if self.observe == "truth" else robot.row[CHANNELS["gyro"]]
         velocity, down = in_body_frame(motion, motion["velocity"].tolist()), in_body_frame(motion, (0, 0, -1))
         return [velocity, gyro, down, robot.q - STAND, robot.dq, self.action, self.command]
 

@@ -1,6 +1,7 @@
 """What is drawn: the robot, its ghosts, their trails, the patches and the feet that slip."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import mujoco
 import numpy as np
@@ -82,7 +83,7 @@ class Stage:
                 _add(scene, self.model.geom_type[k], size, place, (*ghost.colour, 0.18), self._ghost.geom_xmat[k], 0.4)
         for body in (moment.robot, *moment.ghosts):
             points = [*self.trails[body.colour], body.position]
-            for start, end in zip(points, points[1:], strict=False):
+            for start, end in pairwise(points):
                 if geom := _add(scene, _GEOM.mjGEOM_LINE, np.zeros(3), start, (*body.colour, 1.0), glow=0.15):
                     mujoco.mjv_connector(geom, _GEOM.mjGEOM_LINE, 3.0, start, end)
 
@@ -102,7 +103,7 @@ class Stage:
             ends = np.array([patch.x - patch.length / 2, patch.x + patch.length / 2])
             edges = floor.scenario.hill.profile[0] if floor.scenario.hill else np.empty(0)
             cuts = np.union1d(ends, edges.clip(*ends))
-            for a, b in zip(cuts, cuts[1:], strict=False):  # A piece for each slope that the patch lies on.
+            for a, b in pairwise(cuts):  # A piece for each slope that the patch lies on.
                 low, high = floor.height(a), floor.height(b)
                 length = np.hypot(b - a, high - low)
                 cos, sin = (b - a) / length, (high - low) / length

@@ -7,11 +7,11 @@ import numpy as np
 
 from estimator import Log, Poses, Trajectory
 from estimator.contenders import Contender
-from estimator.core.kinematics import foot_position, leg_pose
+from estimator.core.kinematics import foot_positions
 from estimator.outputs import replacing
 from estimator.poses import Alignment, interpolate, rotate
 from estimator.progress import progress_bar
-from estimator.robot import CALF_LENGTH, FOOT_RADIUS, LEGS
+from estimator.robot import FOOT_RADIUS, LEGS
 from estimator.scores import compare, scored_samples
 from sim.loop import Walk
 from sim.render.camera import Camera
@@ -82,7 +82,7 @@ class Film:
     def _stand_on_floor(self, planted: np.ndarray) -> None:
         """A recording does not say where its floor is: put it under the first foot's lower footholds."""
         robot = self.bodies[0]
-        foot = np.array(foot_position(leg_pose(0, self.q.T[:3]), CALF_LENGTH)).T
+        foot = foot_positions(self.q)[:, 0]
         heights = (robot.position + rotate(robot.quat_wxyz, foot))[planted if planted.any() else slice(None), 2]
         lift = FOOT_RADIUS - np.percentile(heights, 10)
         for body in self.bodies:
@@ -100,13 +100,13 @@ def write_video(path: Path, film: Film, progress: bool = False) -> None:
             replacing(path) as partial,
             imageio.get_writer(
                 partial, output_params=["-preset", "veryfast", "-crf", "23", "-movflags", "+faststart"], **options
-            ) as writer,  # type: ignore[arg-type]
+            ) as writer,
             progress_bar(path.name, len(samples), "frames", progress) as bar,
         ):
             for previous, n in zip(np.r_[0, samples], samples, strict=False):
                 # A slip can be briefer than a frame. It shows if it fills a fifth of one.
                 slipping = film.slipping[previous : n + 1].mean(axis=0) > 0.2
-                writer.append_data(strip.compose(camera.shoot(film.moment(n, slipping)), n))  # type: ignore[attr-defined]
+                writer.append_data(strip.compose(camera.shoot(film.moment(n, slipping)), n))
                 bar.update()
     finally:
         camera.close()
