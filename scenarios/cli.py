@@ -2,7 +2,10 @@
 
 import argparse
 import contextlib
+import signal
 import sys
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +18,9 @@ from estimator.outputs import RUN_FILES, prepare_folder, run_metrics, write_log,
 from estimator.scores import score_rows
 from estimator.tables import markdown
 from sim import RIGID, Scenario, Walk, simulate
-from sim.loop import FEEDBACK, check_run
+from sim.loop import FEEDBACK, Robot, check_run
 from sim.metrics import walk_metrics
+from sim.render.live import Viewer
 from sim.sensors import PROFILES
 
 
@@ -52,12 +56,7 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
         scenario = scenario.varied(args.friction, calves, args.speed, args.period)
         check_run(args.seed, scenario.duration if args.duration is None else args.duration, args.feedback)
         config = common.load_config(args)
-        with contextlib.ExitStack() as stack:
-            watch = None
-            if args.viewer:
-                from sim.render.live import Viewer
-
-                watch = stack.enter_context(contextlib.closing(Viewer()))
+        with _watcher(args.viewer) as watch:
             prepare_folder(args.out, [*RUN_FILES, "log.csv", "truth.tum", "video.mp4"], [args.config])
             estimator = common.make_estimator(config, args.solver)
             walk = simulate(scenario, args.seed, args.duration, args.sensors, estimator, args.feedback, True, watch)
@@ -70,6 +69,25 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
             save_video(args.out / "video.mp4", Film(walk.log, walk.trajectory, label, walk.poses, walk))
         if walk.fell:
             sys.exit(1)
+
+
+@contextlib.contextmanager
+def _watcher(with_viewer: bool) -> Iterator[Callable[[Robot], bool]]:
+    """Once the robot walks, Ctrl-C or closing the viewer ends the run, and what there is so far is saved."""
+    viewer, stopped, usual = Viewer() if with_viewer else None, [], signal.getsignal(signal.SIGINT)
+
+    def watch(robot: Robot) -> bool:
+        if signal.getsignal(signal.SIGINT) is usual and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, lambda *_: stopped.append(True))
+        return not stopped and (viewer is None or viewer(robot))
+
+    try:
+        yield watch
+    finally:
+        if signal.getsignal(signal.SIGINT) is not usual:
+            signal.signal(signal.SIGINT, usual)
+        if viewer:
+            viewer.close()
 
 
 def _save(walk: Walk, estimator: Estimator, args: argparse.Namespace) -> None:

@@ -1,16 +1,18 @@
 """Bags are written here by rosbags' own serialiser, and read back by our decoder."""
 
 import contextlib
+import re
 import shutil
 import sqlite3
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 from rosbags.typesys import get_types_from_msg
 
-from estimator import InputError, read_log, read_truth
+from estimator import Estimator, InputError, read_log, read_truth
 from estimator.logs.messages import typestore
 
 LOW_STATE = "unitree_go/msg/LowState"
@@ -156,3 +158,12 @@ def test_an_unreadable_bag_names_its_cause(tmp_path, content, cause):
     (tmp_path / "bag.db3").write_bytes(content)
     with pytest.raises(InputError, match=cause):
         read_log(tmp_path / "bag.db3")
+
+
+def test_the_documented_callback_tracks_a_bag(tmp_path, short_log):
+    page = (Path(__file__).parents[1] / "docs" / "real-logs.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {})
+    store = typestore(LOW_STATE)
+    with Reader(write_bag(tmp_path / "bag", short_log)) as bag:
+        states = [names["on_lowstate"](store.deserialize_cdr(data, LOW_STATE)) for _, _, data in bag.messages()]
+    assert_allclose(states[-1].position, Estimator().run(short_log).position[-1], atol=1e-3)

@@ -42,6 +42,7 @@ SAVED_AS = {
     "trailing separator": lambda s: s.replace("\n", ",\n"),
     "no last newline": lambda s: s[:-1],
     "typographic minus": lambda s: s.replace(",-", ",\u2212"),
+    "full-width digits": lambda s: s.replace(".5", "\uff0e\uff15"),
     "gzip": lambda s: gzip.compress(s.encode()),
 }
 

@@ -14,7 +14,7 @@ REGAIN_TIME = 0.3
 LOCK_OUT_TIME = 0.6
 """s with every weight low. No slip lasts as long on every foot, so it is the estimate that is wrong."""
 FORCED_TIME = 0.1
-"""s for which the legs are then believed, whatever their residuals."""
+"""s for which the legs are then believed, as they are at the start, whatever their residuals."""
 CONSENSUS_TIME = 0.1
 AIR_TIME = 0.4
 """s. No stride is as long without a foot down: the robot is being carried, or has fallen."""

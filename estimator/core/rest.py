@@ -40,7 +40,8 @@ def detect_rest(f: Memory) -> None:
             quiet &= norm(moved) < JOINT_RATE * MEAN_TIME
     f.still_time = f.still_time + f.dt if quiet else 0.0
     f.still = f.still_time > STILL_TIME
-    f.moved |= norm(get(f.x, VELOCITY)) > 0.2 and not quiet
+    f.rested |= f.still
+    f.moved |= f.rested and not quiet and norm(get(f.x, VELOCITY)) > 0.1
 
 
 @compiled

@@ -3,7 +3,7 @@
 import math
 
 from estimator.core import reading
-from estimator.core.algebra import apply, get, norm, put, put_quat, quat_exp, quat_multiply, rotation_matrix
+from estimator.core.algebra import apply, get, get_quat, norm, put, put_quat, quat_exp, quat_multiply, rotation_matrix
 from estimator.core.jit import compiled
 from estimator.core.memory import (
     ACC_BIAS,
@@ -16,6 +16,7 @@ from estimator.core.memory import (
     YAW_GAIN,
     Memory,
 )
+from estimator.core.recovery import FORCED_TIME
 from estimator.robot import CALF_LENGTH, GRAVITY, IMU_POSITION
 
 GYRO_BIAS_STD = 0.01
@@ -49,7 +50,7 @@ def start(f: Memory) -> None:
     if quiet:
         roll, pitch = math.atan2(acc[1], acc[2]), math.atan2(-acc[0], math.hypot(acc[1], acc[2]))
         put_quat(f.quat, quat_multiply(quat_exp((0.0, pitch, 0.0)), quat_exp((roll, 0.0, 0.0))))
-    put(f.x, POSITION, apply(rotation_matrix((f.quat[0], f.quat[1], f.quat[2], f.quat[3])), IMU_POSITION))
+    put(f.x, POSITION, apply(rotation_matrix(get_quat(f.quat)), IMU_POSITION))
     for k in range(3):
         f.P[POSITION + k, POSITION + k] = 1e-10
         f.P[VELOCITY + k, VELOCITY + k] = 0.3**2 if quiet else 1.0
@@ -59,9 +60,9 @@ def start(f: Memory) -> None:
     if f.parts.sensor_model:
         f.P[YAW_GAIN, YAW_GAIN] = f.settings.gyro_gain_std**2
     start_calves(f)
-    f.started, f.moved = True, not quiet
+    f.started = True
     f.off_level = math.inf
-    f.forced_time = 0.1
+    f.forced_time = FORCED_TIME
 
 
 @compiled

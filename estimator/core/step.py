@@ -36,7 +36,7 @@ def supported(f: Memory) -> bool:
 
 @compiled
 def resting(f: Memory) -> bool:
-    """Any filter calibrates in the rest before it first moves; a refined one in every rest."""
+    """Any filter calibrates in its first rest; a refined one in every rest."""
     return f.still and (f.parts.standstill or not f.moved)
 
 

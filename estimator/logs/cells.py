@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timezone
 
@@ -27,7 +28,7 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
             return float(cell)
         except ValueError:
             pass
-    text = cell.translate(_SPELLING).lstrip("=")
+    text = unicodedata.normalize("NFKC", cell).translate(_SPELLING).lstrip("=")
     if text.lower() in _EMPTY:
         return math.nan
     if text[0] == "(" and text[-1] == ")":

@@ -46,12 +46,12 @@ def mend(log: Log, tick: np.ndarray | None = None) -> None:
     """Check and repair a log in place. A clean log is left exactly as it is."""
     if tick is not None:
         log.t[:] = follow_tick(log.t, tick, log.warnings)
-    check_units(log)
+    check_units(log)  # Before the spikes go, or readings in degrees would go with them.
     repair.keep_rows(log, np.flatnonzero(~np.isnan(log.data[:, 1:]).all(axis=1)))  # Another topic's rows.
     repair.keep_rows(log, forward_order(log.t, log.warnings))
     repair.drop_duplicates(log)
     repair.remove_spikes(log)
-    check_units(log)
+    check_units(log)  # Again, on what is left.
     repair.fill_holes(log)
     if len(log) < 2 or log.t[-1] == log.t[0]:
         raise InputError("the log has fewer than two usable samples")

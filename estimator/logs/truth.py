@@ -51,7 +51,7 @@ def read_truth(
         table, kind, notes = _from_bag(path, topic) if is_bag(path) else _from_text(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-    oriented = np.isfinite(table[:, 4:]).all(axis=1).any()
+    oriented = np.isfinite(table[:, 4:]).any()
     size = np.linalg.norm(table[:, 4:], axis=1)
     good = np.isfinite(table[:, :4]).all(axis=1) & ((np.abs(size - 1) < 0.1) | ~oriented)
     if good.sum() < 2:
@@ -86,19 +86,15 @@ def _column(name: str) -> str | None:
 
 
 def _count_known(names: list[str]) -> int:
+    """A line of TUM that starts with "# " is a comment, whatever it names."""
     known = len({_column(name) for name in names} - {None})
     return known if known >= 3 and names[0].strip() != "#" else 0
 
 
 def _from_text(path: Path) -> tuple[np.ndarray, str, list[str]]:
     layout = sniff(path, _count_known)
-    if layout.names and not layout.names[0].startswith("#"):
-        names = [_column(name) for name in layout.names]
-    elif layout.names:
-        layout = sniff(path, lambda _: 0)
-        names = [_column(name) for name in sniff(path, _count_known).names]
-    else:
-        names = list(TUM[: layout.width]) if layout.width in (4, 8) else []
+    unnamed = TUM[: layout.width] if layout.width in (4, 8) else ()
+    names = [_column(name) for name in layout.names] or list(unnamed)
     wanted = TUM if any(name in names for name in TUM[4:]) else TUM[:4]
     if missing := [name for name in wanted if name not in names]:
         raise InputError(

@@ -11,10 +11,8 @@ def check_units(log: Log) -> None:
     for name, values in (("gyro", gyro), ("accelerometer", acc), ("joint angle", q)):
         if not len(values):
             raise InputError(f"the log has no complete {name} readings")
-    if not len(_sampled(log.tau)) and not np.any(_sampled(log.foot_force)):
-        raise InputError("the log has neither joint torques nor foot forces, so there is nothing to tell contact from")
     if not np.any(_sampled(log.tau)) and not np.any(_sampled(log.foot_force)):
-        raise InputError("the torques and the foot forces are all zero, so there is nothing to tell contact from")
+        raise InputError("the torques and the foot forces are empty or zero, so there is nothing to tell contact from")
     force = np.linalg.norm(acc, axis=1)
     typical = float(np.median(force))
     if 0.7 < typical < 1.4 and np.median(acc[:, 2]) > 0.7:

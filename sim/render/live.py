@@ -2,7 +2,6 @@
 
 import sys
 import time
-from pathlib import Path
 
 from estimator.errors import InputError
 from sim.loop import Robot
@@ -24,7 +23,7 @@ class Viewer:
     def __init__(self) -> None:
         if not has_display():
             raise InputError("--viewer needs a desktop, and there is no display here; use --video")
-        if sys.platform == "darwin" and "mjpython" not in Path(sys.executable).name and not _under_mjpython():
+        if sys.platform == "darwin" and not _under_mjpython():
             raise InputError("on macOS, --viewer needs the command to start with mjpython in place of python")
         self._stage: Stage | None = None
 
