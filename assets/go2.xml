@@ -26,8 +26,9 @@
       <default class="calf"><geom type="capsule" size="0.013" fromto="0 0 0 0 0 -0.13"/></default>
       <default class="shin"><geom type="capsule" size="0.009" fromto="0 0 0.1 0 0 0" rgba="0.3 0.31 0.34 1"/></default>
       <default class="foot">
-        <!-- The foot outranks the floor, so its own friction rules the contact: the world sets it from the patches. -->
-        <geom type="sphere" size="0.022" contype="1" priority="1" condim="3" friction="0.9" solref="0.006 1"
+        <!-- The foot outranks the floor, so its own friction rules the contact: the world sets it from the patches.
+             A softer contact than this lets a gripping foot creep half a millimetre a step. -->
+        <geom type="sphere" size="0.022" contype="1" priority="1" condim="3" friction="0.9" solref="0.003 1"
               rgba="0.1 0.1 0.11 1"/>
         <site size="0.03"/>
       </default>

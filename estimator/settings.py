@@ -72,11 +72,11 @@ class Parts:
 class Settings:
     """Noise and thresholds. These defaults are the refined Dual β-KF's; `Settings.of` gives any filter's."""
 
-    beta: float = 0.6
+    beta: float = 0.8
     """How fast a leg's weight falls with its residual. 0 is the Gaussian loss."""
     gate: float = 30.0
     """UKF-OR rejects a leg whose squared Mahalanobis distance is larger."""
-    position_noise: float = 0.0023
+    position_noise: float = 0.0021
     """m, of a foot's position by kinematics."""
     velocity_noise: float = 0.4
     """m/s, of a foot's velocity by kinematics."""
@@ -98,9 +98,9 @@ class Settings:
     """How far the gain of the gyro's z axis may be from one, at the start."""
     acc_bias_noise: float = 1e-3
     """m/s²/√s."""
-    correlation_time: float = 0.045
+    correlation_time: float = 0.05
     """s. Leg readings closer together than this share their errors, and so count for less each."""
-    contact_force: float = 17.0
+    contact_force: float = 15.0
     """N, by the torques, above which a foot is in contact."""
     release_share: float = 0.7
     """It leaves contact under this share of `contact_force`."""

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -111,8 +112,6 @@ def test_a_stray_first_stamp_or_a_new_clock_is_followed(walk):
 @pytest.mark.parametrize("kick", [(2.0, 0, 0), (0, 0, -3.0), (-0.6, 0.6, 0)])
 def test_it_recovers_from_a_lock_out(walk, kick):
     def last_error(recovery):
-        from dataclasses import replace
-
         estimator = Estimator(parts=replace(Estimator().parts, recovery=recovery, adaptive_noise=False))
         estimator.run(Log(walk.log.data[:2500]))
         estimator.memory["x"][0, VELOCITY : VELOCITY + 3] += kick

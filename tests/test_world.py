@@ -1,5 +1,6 @@
 """The physics, the truth and the sensors."""
 
+import mujoco
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -16,8 +17,6 @@ STAND = (Move(2.0),)
 
 @pytest.mark.parametrize("stiffness", [(3000, 5000, 8000, 25000), RIGID])
 def test_a_calf_compresses_by_force_over_stiffness(stiffness):
-    import mujoco
-
     world = World(Scenario("stand", STAND, calves=Calves(stiffness)), np.random.default_rng(0))
     world.settle(1000)
     mujoco.mj_rnePostConstraint(world.model, world.data)
@@ -37,7 +36,7 @@ def test_feet_slide_on_a_patch_at_the_rate_that_its_friction_sets(friction, slid
     world.data.body("base").xfrc_applied[0] = 0.15 * robot.MASS * robot.GRAVITY
     world.settle(500)
     expected = (0.15 - friction) * robot.GRAVITY if slides else 0.0
-    assert_allclose(world.truth["slip_speed"][0], expected, atol=0.06)
+    assert_allclose(world.truth["slip_speed"].mean(), expected, atol=0.06)
 
 
 def test_sensors_are_in_step_with_the_truth():

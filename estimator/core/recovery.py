@@ -11,8 +11,9 @@ from estimator.core.update import gated_update, observe_state
 
 LOW_WEIGHT = 0.3
 REGAIN_TIME = 0.3
-LOCK_OUT_TIME = 0.6
-"""s with every weight low. No slip lasts as long on every foot, so it is the estimate that is wrong."""
+WARNING_TIME = 0.4
+LOCK_OUT_TIME = 1.2
+"""s with every weight low. A slip seldom lasts as long on every foot, so it is the estimate that is wrong."""
 FORCED_TIME = 0.1
 """s for which the legs are then believed, as they are at the start, whatever their residuals."""
 CONSENSUS_TIME = 0.1
@@ -32,8 +33,9 @@ def watch_weights(f: Memory) -> None:
         leg.belief = min(leg.weight, leg.belief + f.joint_dt / REGAIN_TIME) if leg.weight > 0.0 else 1.0
         best = max(best, min(leg.belief, leg.weight))
     f.doubt_time = max(f.doubt_time + (1.0 if best < LOW_WEIGHT else -1.0) * f.joint_dt, 0.0)
-    if f.doubt_time > LOCK_OUT_TIME:
+    if f.doubt_time > WARNING_TIME:
         f.status |= status.LOCKED_OUT
+    if f.doubt_time > LOCK_OUT_TIME:
         f.doubt_time = LOCK_OUT_TIME
         if f.parts.recovery:
             reopen(f)

@@ -14,7 +14,7 @@ MAX_SLOPE = 0.4
 STEP_HEIGHT = 0.022
 """m. A foothold further than this from the level is on something else."""
 MAX_MISSES = 4
-"""That many in a row make a new level."""
+"""After that many footholds in a row off the level, or on a slope, the level is given up."""
 
 
 @compiled
@@ -50,21 +50,23 @@ def begin_level(f: Memory, height: int) -> None:
     for j in range(STATES):
         f.P[GROUND, j] = f.P[j, GROUND] = f.P[height, j]
     f.P[GROUND, GROUND] = f.P[height, height] + f.settings.ground_noise**2
-    f.off_level = 0.0
 
 
 @compiled
 def hold_height(f: Memory, i: int) -> None:
     """On level ground, measure a new foothold as being as high as those before it."""
     height, noise = FOOTHOLDS + 3 * i + 2, f.settings.ground_noise
-    if not is_level(f) or f.off_level >= MAX_MISSES:
+    level = is_level(f)
+    if f.off_level >= MAX_MISSES:
         begin_level(f, height)
-    elif abs(f.x[height] - f.x[GROUND]) > STEP_HEIGHT * coarseness(f):
+    elif not level or abs(f.x[height] - f.x[GROUND]) > STEP_HEIGHT * coarseness(f):
         f.off_level += 1.0
+        return
     else:
         observe_state(f, 0, height, f.x[GROUND], noise)
         f.H[0, GROUND] = -1.0 / noise
         gated_update(f, 1, math.inf)
+    if level:
         f.off_level = 0.0
 
 
