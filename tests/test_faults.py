@@ -109,6 +109,11 @@ def gaps(log, rng):
     log.data = log.data[~np.any([(log.t > start) & (log.t < start + length) for start, length in lost], axis=0)]
 
 
+@fault("the longest 2.00 s")
+def a_long_gap(log, rng):
+    log.data = log.data[(log.t < 5) | (log.t >= 7)]
+
+
 @fault(None)
 def half_the_samples_dropped(log, rng):
     log.data = log.data[rng.random(len(log)) < 0.5]

@@ -9,6 +9,8 @@ from estimator.core.memory import Memory
 
 MAX_STEP = 1.0
 """s. A longer step, either way, is believed only when the next sample confirms the new clock."""
+MAX_GAP = 3.0
+"""s. The robot is taken to have walked on through a gap this long. Beyond it, the clock was probably set."""
 MAX_GYRO, MAX_ACC = 35.0, 160.0
 """rad/s and m/s²: the IMU's range."""
 GYRO_JUMP, ACC_JUMP = 2.5, 70.0
@@ -36,9 +38,10 @@ def accept_time(f: Memory) -> bool:
     dt = t - f.t
     if not abs(dt) <= MAX_STEP:
         confirmed = 0.0 < t - f.stray_t <= MAX_STEP
-        dt, f.stray_t = t - f.stray_t, t
+        dt, f.stray_t = dt if 0.0 < dt <= MAX_GAP else t - f.stray_t, t
         if not confirmed:
             return False
+        f.air_time = MAX_STEP  # Whatever the robot did meanwhile, the legs must set the velocity afresh.
         f.joint_t = t - 2.0 * JOINT_TIMEOUT
         f.status |= status.GAP
     elif dt <= 0.0:

@@ -63,12 +63,13 @@ def corrected_gyro(x: Array, gyro: Vec) -> Vec:
 
 @compiled
 def move(x: Array, quat: Array, gyro: Vec, acc: Vec, dt: float) -> None:
-    """The paper's f. Across a gap the robot is taken to coast, and to keep turning about the vertical."""
+    """The paper's f. Across a gap the robot is taken to coast on the level, and to keep turning about the vertical."""
     unseen = unseen_share(dt)
     rotation = rotation_matrix(get_quat(quat))
     acceleration = add_scaled(apply(rotation, sub(acc, get(x, ACC_BIAS))), -GRAVITY, UP)
     turn = apply(rotation, scale(dt, corrected_gyro(x, gyro)))
-    put(x, POSITION, add_scaled(get(x, POSITION), dt, get(x, VELOCITY)))
+    vx, vy, vz = get(x, VELOCITY)
+    put(x, POSITION, add_scaled(get(x, POSITION), dt, (vx, vy, (1.0 - unseen) * vz)))
     put(x, VELOCITY, add_scaled(get(x, VELOCITY), (1.0 - unseen) * dt, acceleration))
     turn = ((1.0 - unseen) * turn[0], (1.0 - unseen) * turn[1], turn[2])
     put_quat(quat, quat_multiply(quat_exp(turn), get_quat(quat)))
@@ -85,7 +86,7 @@ def apply_transition(P: Array, dt: float, kick: Vec, turn: Mat, yaw_rate: float)
     gyro_errors = (P[GYRO_BIAS], P[GYRO_BIAS + 1], P[GYRO_BIAS + 2], P[YAW_GAIN])
     for axis in range(3):
         after, before = (axis + 1) % 3, (axis + 2) % 3
-        add_rows(P[POSITION + axis], (dt,), (P[VELOCITY + axis],))
+        add_rows(P[POSITION + axis], (dt * (1.0 - unseen_share(dt)) if axis == 2 else dt,), (P[VELOCITY + axis],))
         add_rows(P[VELOCITY + axis], (kick[before], -kick[after]), (P[ATTITUDE + after], P[ATTITUDE + before]))
         add_rows(P[VELOCITY + axis], (-turn[0][axis], -turn[1][axis], -turn[2][axis]), acc_bias)
     for axis in range(3):
@@ -121,10 +122,11 @@ def add_process_noise(f: Memory) -> None:
         acc_density += (s.acc_change_noise * f.acc_change) ** 2
         gyro_density += (s.gyro_change_noise * f.gyro_change) ** 2
     unseen = unseen_share(dt) * dt
+    unseen_speed = min(UNSEEN_ACC * unseen, 1.0)
     for k in range(3):
         unseen_turn = UNSEEN_GYRO * unseen if k == 2 else min(2.0 * UNSEEN_GYRO * unseen, UNSEEN_TILT)
-        P[POSITION + k, POSITION + k] += (0.5 * UNSEEN_ACC * unseen * dt) ** 2
-        P[VELOCITY + k, VELOCITY + k] += acc_density * dt + (UNSEEN_ACC * unseen) ** 2
+        P[POSITION + k, POSITION + k] += (0.5 * unseen_speed * dt) ** 2
+        P[VELOCITY + k, VELOCITY + k] += acc_density * dt + unseen_speed**2
         P[ATTITUDE + k, ATTITUDE + k] += gyro_density * dt + unseen_turn**2
         P[GYRO_BIAS + k, GYRO_BIAS + k] += s.gyro_bias_noise**2 * dt
         P[ACC_BIAS + k, ACC_BIAS + k] += s.acc_bias_noise**2 * dt
