@@ -145,6 +145,8 @@ def _dressed(spec: mujoco.MjSpec, size: tuple[int, int]) -> mujoco.MjSpec:
     material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = "ground"
     for geom in spec.worldbody.geoms:
         geom.material = "ground"
+        if geom.quat[2]:  # A ramp.
+            geom.rgba = (1.0, 0.8, 0.55, 1.0)
     sun = {"type": mujoco.mjtLightType.mjLIGHT_DIRECTIONAL, "castshadow": False}
     spec.worldbody.add_light(dir=[-0.2, 0.3, -1], diffuse=[0.5] * 3, specular=[0.1] * 3, **sun)
     return spec
