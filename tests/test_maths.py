@@ -144,3 +144,8 @@ def test_a_vanishing_beta_gives_the_qekf(short_log, model, dual):
     )
     assert_allclose(nearly, qekf, atol=1e-8)
     assert np.abs(robust - qekf).max() > 1e-5
+
+
+def test_the_largest_beta_stays_within_rounding(short_log):
+    trajectory = Estimator(model="published", settings={"beta": 1.0}).run(short_log)
+    assert np.abs(trajectory.velocity).max() < 5

@@ -12,19 +12,22 @@ from estimator.core.update import remaining_residual
 
 MAX_ITERATIONS = 30
 TOLERANCE = 1e-4
+MAX_SCALE = 1e8
+"""By here the update fits the legs exactly, and a larger k would only drown it in rounding error."""
 
 
 @compiled
 def loss_scale(f: Memory, rows: int) -> float:
     """k. The paper's is (β+1) (2π)^(-βm/2) det(Σ)^(-β/2).
 
-    That depends on the units of Σ and can reach hundreds, so a weight that the covariance uses leaves it out.
+    That depends on the units of Σ and can be huge, so a weight that the covariance uses leaves it out.
     """
     s = f.settings
     if f.parts.weighted_covariance or not f.parts.beta_loss:
         return f.share
     log_determinant = rows / LEG_ROWS * 6.0 * math.log(f.position_noise * f.velocity_noise)
-    return f.share * (s.beta + 1.0) * math.exp(-0.5 * s.beta * (rows * math.log(2.0 * math.pi) + log_determinant))
+    k = (s.beta + 1.0) * math.exp(-0.5 * s.beta * (rows * math.log(2.0 * math.pi) + log_determinant))
+    return f.share * min(k, MAX_SCALE)
 
 
 @compiled
