@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--env", default="sim:Go2Command-v0")
-    parser.add_argument("--steps", type=int, default=100_000)
+    parser.add_argument("--steps", type=int, default=150_000)
     args = parser.parse_args()
     torch.set_num_threads(1)
     envs = VecNormalize(DummyVecEnv([lambda: Monitor(gymnasium.make(args.env))] * 4))
