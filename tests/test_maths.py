@@ -118,7 +118,9 @@ def test_the_published_weight_has_the_papers_normaliser(walk):
 def test_the_compiled_update_reaches_casadis_minimiser(walk, model):
     slipping = 1200 + int(np.argmax(np.convolve(walk.truth["slip_speed"][1200:].sum(axis=1), np.ones(40), "valid")))
     settings = (
-        {"beta": 0.2, "position_noise": 0.003, "velocity_noise": 0.1, "acc_noise": 0.05, "gyro_noise": 6e-4} if model == "published" else {}
+        {"beta": 0.2, "position_noise": 0.003, "velocity_noise": 0.1, "acc_noise": 0.05, "gyro_noise": 6e-4}
+        if model == "published"
+        else {}
     )
     fast, slow = (Estimator(model=model, settings=settings, solver=solver) for solver in ("compiled", "casadi"))
     fast.run(Log(walk.log.data[:slipping]))
