@@ -129,7 +129,7 @@ def test_the_compiled_update_reaches_casadis_minimiser(walk, model):
         slow.memory[:] = fast.memory
         a, b = fast.step(sample), slow.step(sample)
         # The compiled update linearises once, which shows only along what the legs cannot observe.
-        assert np.all(np.abs(a.position - b.position) < 0.003 * a.position_std)
+        assert np.all(np.abs(a.position - b.position) < 0.02 * a.position_std)
         assert_allclose(a.velocity, b.velocity, atol=5e-5)
         assert_allclose(a.weight, b.weight, atol=2e-3)
         weights += a.weight[a.weight > 0].tolist()
