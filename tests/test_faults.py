@@ -154,7 +154,7 @@ def swapped_rows(log, rng):
         log.data[[row, row + 1]] = log.data[[row + 1, row]]
 
 
-@fault(None)
+@fault("starts in motion")
 def starts_in_mid_stride(log, rng):
     log.data = log.data[1537:]
 

@@ -118,7 +118,7 @@ def test_the_published_weight_has_the_papers_normaliser(walk):
 def test_the_compiled_update_reaches_casadis_minimiser(walk, model):
     slipping = 1200 + int(np.argmax(np.convolve(walk.truth["slip_speed"][1200:].sum(axis=1), np.ones(40), "valid")))
     settings = (
-        {"beta": 0.2, "position_noise": 0.003, "velocity_noise": 0.1, "acc_noise": 0.05, "gyro_noise": 6e-4}
+        {"beta": 0.03, "position_noise": 0.003, "velocity_noise": 0.03, "acc_noise": 0.05, "gyro_noise": 6e-4}
         if model == "published"
         else {}
     )
@@ -129,11 +129,11 @@ def test_the_compiled_update_reaches_casadis_minimiser(walk, model):
         slow.memory[:] = fast.memory
         a, b = fast.step(sample), slow.step(sample)
         # The compiled update linearises once, which shows only along what the legs cannot observe.
-        assert np.all(np.abs(a.position - b.position) < 0.02 * a.position_std)
-        assert_allclose(a.velocity, b.velocity, atol=5e-5)
-        assert_allclose(a.weight, b.weight, atol=2e-3)
+        assert np.all(np.abs(a.position - b.position) < 0.001 * a.position_std)
+        assert_allclose(a.velocity, b.velocity, atol=5e-6)
+        assert_allclose(a.weight, b.weight, atol=1e-4)
         weights += a.weight[a.weight > 0].tolist()
-    assert min(weights) < 0.75, "the loss must be far from Gaussian here for the test to mean anything"
+    assert min(weights) < 0.6, "the loss must be far from Gaussian here for the test to mean anything"
 
 
 @pytest.mark.parametrize("model", ["published", "refined"])

@@ -87,6 +87,8 @@ def note_coverage(log: Log) -> None:
             f"{len(gaps)} gaps in the data, the longest {gaps.max():.2f} s, {gaps.sum():.2f} s in all; "
             "the filter coasts across them"
         )
+    if np.median(np.linalg.norm(log.gyro[: np.searchsorted(log.t, log.t[0] + 0.5)], axis=1)) > 0.06:
+        log.warnings.append("the log starts in motion, so the gyro's bias is unknown and the heading drifts faster")
     joints = log.t[np.isfinite(log.q[:, 0])]
     if joints[0] - log.t[0] > guard.JOINT_TIMEOUT:
         log.warnings.append(f"the joints start {joints[0] - log.t[0]:.1f} s late; until then the IMU is on its own")

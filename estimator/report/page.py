@@ -21,7 +21,7 @@ img { max-width: 100%; }
 .table { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .9rem; text-align: left; white-space: nowrap; border-bottom: 1px solid #e6e9ed; }
-th { background: #f3f5f7; }
+th { background: #f3f5f7; white-space: normal; }
 ul { background: #fff6e5; border-left: 4px solid #e69f00; padding: .6rem 1rem .6rem 2rem; }
 """
 
