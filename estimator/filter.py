@@ -10,7 +10,7 @@ from estimator.core import reading, step
 from estimator.core.jit import load_kernel
 from estimator.core.memory import MEMORY, REPORTED, new_memory
 from estimator.core.output import OUTPUT
-from estimator.errors import InputError
+from estimator.errors import InputError, check_choice
 from estimator.progress import progress_bar
 from estimator.sample import Log, Sample
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Parts, Settings
@@ -39,8 +39,7 @@ class Estimator:
         defaults = Settings.of(filter, model)
         self.settings = settings if isinstance(settings, Settings) else defaults.updated(settings or {})
         self.parts = parts or Parts.of(filter, model)
-        if solver not in SOLVERS:
-            raise InputError(f"unknown solver {solver!r}; choose from {', '.join(SOLVERS)}")
+        check_choice("solver", solver, SOLVERS)
         if solver == "casadi" and not self.parts.beta_loss:
             raise InputError(f"the casadi solver minimises the β loss, which {filter} does not have")
         _kernel(solver)

@@ -27,6 +27,16 @@ def available() -> bool:
     return importlib.util.find_spec("gtsam") is not None
 
 
+def absence_notes() -> list[str]:
+    """What to tell the reader of a comparison, if GTSAM is not in it."""
+    return [] if available() else ["GTSAM is left out: pip install gtsam"]
+
+
+def brief(error: Exception) -> str:
+    """One line of a GTSAM error, which can run to a page."""
+    return " ".join(str(error).split())[:200]
+
+
 def default_settings() -> dict[str, float]:
     return dict(presets()["peer"][NAME])
 

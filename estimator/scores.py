@@ -63,7 +63,10 @@ def compare(estimate: Trajectory | Poses, truth: Poses) -> Comparison:
 
 def score(estimate: Trajectory | Poses, truth: Poses) -> dict[str, float | None]:
     """distance_m, ate_m, mpd_m, drift_percent and relative_error_per_m. The last two need the robot to have moved."""
-    pair = compare(estimate, truth)
+    return score_comparison(compare(estimate, truth))
+
+
+def score_comparison(pair: Comparison) -> dict[str, float | None]:
     error = pair.error
     times, travelled = distance_travelled(pair.t, pair.truth)
     distance = float(travelled[-1])

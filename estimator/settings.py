@@ -11,7 +11,7 @@ from typing import Any
 
 import tomli
 
-from estimator.errors import InputError
+from estimator.errors import InputError, check_choice
 
 FILTERS = ("qekf", "ukf-or", "dual-qekf", "beta-kf", "dual-beta-kf")
 MODELS = ("refined", "published")
@@ -47,9 +47,8 @@ class Parts:
 
     @classmethod
     def of(cls, filter: str, model: str) -> "Parts":
-        for kind, name, names in (("filter", filter, FILTERS), ("model", model, MODELS)):
-            if name not in names:
-                raise InputError(f"unknown {kind} {name!r}; choose from {', '.join(names)}")
+        check_choice("filter", filter, FILTERS)
+        check_choice("model", model, MODELS)
         dual, beta, unscented, refined = "dual" in filter, "beta" in filter, filter == "ukf-or", model == "refined"
         return cls(
             beta_loss=beta,

@@ -5,7 +5,7 @@ import gzip
 import io
 from pathlib import Path
 
-from estimator.errors import InputError
+from estimator.errors import InputError, unreadable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,7 +29,7 @@ def open_text(path: Path) -> io.TextIOWrapper:
         with gzip.open(path) if zipped else path.open("rb") as file:
             head = file.read(65536)
     except (OSError, EOFError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+        raise unreadable(path, error) from None
     encoding = _encoding(path, head)
     return io.TextIOWrapper(gzip.open(path) if zipped else path.open("rb"), encoding=encoding, errors="replace")
 

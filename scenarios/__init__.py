@@ -2,13 +2,12 @@
 
 import importlib
 
-from estimator import InputError
+from estimator.errors import check_choice
 from sim import Scenario
 
 NAMES = ("flat_ground", "slippery_floor", "soft_calves", "slip_and_flex", "slope")
 
 
 def load(name: str) -> Scenario:
-    if name not in NAMES:
-        raise InputError(f"unknown scenario {name!r}; choose from {', '.join(NAMES)}")
+    check_choice("scenario", name, NAMES)
     return importlib.import_module(f"scenarios.{name}").SCENARIO

@@ -62,7 +62,7 @@ def main(argv: list[str] | None = None) -> None:
             simulate(jobs[0].scenario, duration=0.1)  # Compile once here, and not in every worker.
         results, failures = run_all(jobs, args.out / "runs", args.workers, args.scheduler)
         notes = [f"{job.case}, seed {job.seed}, failed: {reason}" for job, reason in failures.items()]
-        notes += ["GTSAM is left out: pip install gtsam"] * (not peer.available())
+        notes += peer.absence_notes()
         if results:
             print(f"{publish(args.out, results, notes)}\nSaved to {args.out}; open {args.out / 'report.html'}")
         common.warn(*notes)

@@ -165,7 +165,7 @@ def main(argv: list[str] | None = None) -> None:
         prepare_folder(args.out, ["speed.md", "speed.csv"])
         if hasattr(os, "sched_setaffinity"):
             os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-        common.warn(*["GTSAM is left out: pip install gtsam"] * (not peer.available()))
+        common.warn(*peer.absence_notes())
         log = simulate(scenarios.load("slip_and_flex")).log
         lines: list[Line] = []
         with progress_bar("measuring", len(args.only), "parts") as bar:

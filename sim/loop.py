@@ -11,6 +11,7 @@ from controllers.trot import BodyMotion
 from estimator import Estimator, InputError, Log, Poses, Sample, State, Trajectory
 from estimator.core.output import OUTPUT
 from estimator.core.reading import CHANNELS, WIDTH
+from estimator.errors import check_choice
 from estimator.poses import Alignment, heading
 from estimator.progress import progress_bar
 from sim.floor import Floor
@@ -36,6 +37,7 @@ class Robot:
 
     def __init__(self, scenario: Scenario, sensors: str | SensorProfile, estimator: Estimator) -> None:
         self.world = World(scenario, np.random.default_rng(0))
+        self._true_motion = self.world.truth.view(np.recarray)[0]
         self.profile = sensors
         self.sensors = Sensors(sensors, np.random.default_rng(0))
         self.estimator = estimator
@@ -52,7 +54,7 @@ class Robot:
 
     def motion(self, feedback: str) -> BodyMotion:
         """What a controller is shown."""
-        return self.state if feedback == "estimate" else self.world.truth.view(np.recarray)[0]
+        return self.state if feedback == "estimate" else self._true_motion
 
     @property
     def sample(self) -> Sample:
@@ -148,8 +150,7 @@ def check_run(seed: int, duration: float, feedback: str) -> None:
         raise InputError(f"the duration must be from 0.01 to {MAX_DURATION:g} s, not {duration:g}")
     if seed < 0:
         raise InputError(f"the seed must not be negative, not {seed}")
-    if feedback not in FEEDBACK:
-        raise InputError(f"unknown feedback {feedback!r}; choose from {', '.join(FEEDBACK)}")
+    check_choice("feedback", feedback, FEEDBACK)
 
 
 def _commands(scenario: Scenario, ticks: int) -> dict[int, tuple[float, float, float]]:

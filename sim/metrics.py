@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimator import Trajectory
-from estimator.scores import compare, score
+from estimator.scores import compare, score_comparison
 from sim.loop import Walk
 from sim.truth import SLIP_SPEED, STANCE_FORCE
 
@@ -19,7 +19,7 @@ def walk_metrics(walk: Walk, trajectory: Trajectory) -> dict[str, float | None]:
     error = pair.alignment.vector(trajectory.velocity) - truth["velocity"]
     std = pair.alignment.std(trajectory.velocity_std)
     metrics = {
-        **score(trajectory, walk.poses),
+        **score_comparison(pair),
         "velocity_rmse_mps": _rms(np.linalg.norm(error, axis=1)),
         "velocity_within_3_sigma": float(np.mean((np.abs(error) <= 3 * std).all(axis=1))),
         "velocity_sigma_over_error": _rms(std) / max(_rms(error), 1e-12),

@@ -11,7 +11,7 @@ import numpy as np
 from estimator.core import reading as column
 from estimator.core.algebra import Array, clip, smoothing
 from estimator.core.jit import compiled, load_kernel
-from estimator.errors import InputError
+from estimator.errors import check_choice
 from sim.model import PROBES
 from sim.world import DT
 
@@ -105,8 +105,7 @@ _MEMORY = np.dtype(
 class Sensors:
     def __init__(self, profile: str | SensorProfile, rng: np.random.Generator) -> None:
         if isinstance(profile, str):
-            if profile not in PROFILES:
-                raise InputError(f"unknown sensors {profile!r}; choose from {', '.join(PROFILES)}")
+            check_choice("sensors", profile, PROFILES)
             profile = PROFILES[profile]
         self.drawn = np.zeros(1, _MEMORY)
         for f in fields(profile):

@@ -33,7 +33,7 @@ def main(args: argparse.Namespace) -> None:
         folder, ["compare.md", "compare.csv", "report.html", *paths.values()], [args.log, args.truth, args.config]
     )
     log, truth = common.load_recording(args, config, args.log, args.truth)
-    notes = [] if peer.available() else ["GTSAM is left out: pip install gtsam"]
+    notes = peer.absence_notes()
     rows: list[dict[str, Any]] = []
     tracks = {}
     with progress_bar("comparing", len(contenders), "filters") as bar:
@@ -43,7 +43,7 @@ def main(args: argparse.Namespace) -> None:
             except (RuntimeError, ValueError) as error:
                 if contender != GTSAM:
                     raise
-                notes.append(f"GTSAM failed on this log: {' '.join(str(error).split())[:200]}")
+                notes.append(f"GTSAM failed on this log: {peer.brief(error)}")
                 continue
             tracks[contender] = Track.of(trajectory, truth)
             write_tum(folder / paths[contender], trajectory)

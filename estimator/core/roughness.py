@@ -1,7 +1,7 @@
 """How rough this robot's leg odometry is: the running median of the speed at which planted feet seem to slide.
 
-A simulated robot's is about 0.02 m/s and a real GO2's 0.1. Scaling the legs' noise by it lets one setting notice a
-gentle slip on the first without taking every step for a slip on the second.
+A simulated robot's is about 0.02 m/s and a real GO2's can pass 0.2. Scaling the legs' noise by it lets one setting
+notice a gentle slip on the first without taking every step for a slip on the second.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Arithmetic on whole rows of the covariance, as SIMD instructions.
 
 LLVM leaves short loops inside one record scalar, because it cannot rule out overlap. These emit the vector
-instructions directly, and run three times faster. Each row must be `PADDED` contiguous doubles.
+instructions directly. Each row must be `PADDED` contiguous doubles.
 """
 
 from collections.abc import Callable

@@ -64,6 +64,10 @@ class Bag(contextlib.ExitStack):
             topic.count += connection.msgcount
         return self
 
+    def topics_named(self, name: str | None) -> list[Topic]:
+        """Those that have messages; with a name, only that one."""
+        return [t for t in self.topics.values() if t.count and (name is None or t.name.strip("/") == name.strip("/"))]
+
     def listing(self) -> str:
         return ", ".join(f"{t.name} ({t.msgtype}, {t.count} messages)" for t in self.topics.values()) or "none"
 

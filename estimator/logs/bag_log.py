@@ -52,8 +52,7 @@ def read_bag(path: Path, topic_name: str | None, progress: bool) -> tuple[Log, n
 
 def _choose_topic(bag: Bag, name: str | None) -> Topic:
     """The fastest LowState topic, so /lowstate before /lf/lowstate."""
-    topics = [t for t in bag.topics.values() if t.msgtype.rstrip("_").endswith("LowState") and t.count]
-    topics = [t for t in topics if name is None or t.name.strip("/") == name.strip("/")]
+    topics = [t for t in bag.topics_named(name) if t.msgtype.rstrip("_").endswith("LowState")]
     if not topics:
         raise InputError(
             f"{bag.path} has no LowState messages{f' on {name}' if name else ''}. Its topics: {bag.listing()}"

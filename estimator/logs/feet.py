@@ -12,6 +12,7 @@ from estimator.robot import CALF_LENGTH, LEGS
 from estimator.sample import Log
 
 ROWS = 50_000
+DEAD = "is dead or missing, and is not used"
 AGREEMENT = 0.4
 """The least correlation of a working sensor with its own leg."""
 
@@ -33,7 +34,8 @@ def check_feet(log: Log) -> None:
         log.foot_force[:] = np.nan
         log.warnings.append("the foot force is missing or all zeros; contact comes from the torques")
         return
-    order = _best_order(*_paired(log))
+    readings, forces = _paired(log)
+    order = _best_order(readings, forces)
     if order != (0, 1, 2, 3):
         log.foot_force[:] = log.foot_force[:, order]
         held = ", ".join(LEGS[order.index(column)] for column in range(4))
@@ -41,11 +43,11 @@ def check_feet(log: Log) -> None:
             f"the foot-force columns disagree with the legs' torques: "
             f"those labelled {', '.join(LEGS)} hold {held}, and were reordered"
         )
-    sensors = describe_feet(log)
-    for index, sensor in enumerate(sensors):
+    for index, column in enumerate(order):
+        sensor = _describe(LEGS[index], log.foot_force[:, index], readings[:, column], forces[:, index])
         if sensor.fault:
             log.warnings.append(f"the {sensor.leg} foot's force sensor {sensor.fault}")
-        if sensor.fault.startswith("is dead"):
+        if sensor.fault == DEAD:
             log.foot_force[:, index] = np.nan
 
 
@@ -58,7 +60,7 @@ def _describe(leg: str, column: np.ndarray, readings: np.ndarray, forces: np.nda
     column = column[np.isfinite(column)]
     moved = len(forces) > 10 and forces.std() > MIN_SPREAD
     if not len(column) or (np.ptp(column) == 0 and (moved or column[0] == 0)):
-        return FootSensor(leg, "is dead or missing, and is not used")
+        return FootSensor(leg, DEAD)
     if not moved:
         return FootSensor(leg)
     gain, offset = np.polyfit(forces, readings, 1)

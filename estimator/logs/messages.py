@@ -46,7 +46,7 @@ def typestore(msgtype: str, definition: str = "") -> Any:
 def wire_layout(store: Any, msgtype: str) -> dict[str, tuple[int, np.dtype]] | None:
     """Each number's offset and type, by a path such as "motor_state.3.q". None if the size varies by message.
 
-    With it NumPy decodes thousands of messages at once, fifty times faster than one by one.
+    With it NumPy decodes thousands of messages at once.
     """
     layout: dict[str, tuple[int, np.dtype]] = {}
 

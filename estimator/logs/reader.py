@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimator.errors import InputError
+from estimator.errors import InputError, unreadable
 from estimator.logs import repair
 from estimator.logs.bag import is_bag
 from estimator.logs.bag_log import read_bag
@@ -36,7 +36,7 @@ def read_log(
         log, tick = read_bag(path, topic, progress) if is_bag(path) else read_csv(path, columns or {}, progress)
         mend(log, tick)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+        raise unreadable(path, error) from None
     except InputError as error:
         raise InputError(str(error) if str(path.name) in str(error) else f"{path}: {error}") from None
     return log

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator.errors import InputError
+from estimator.errors import InputError, unreadable
 from estimator.logs.bag import Bag, Topic, is_bag
 from estimator.logs.clock import to_seconds
 from estimator.logs.columns import normalise, recognise
@@ -50,7 +50,7 @@ def read_truth(
     try:
         table, kind, notes = _from_bag(path, topic) if is_bag(path) else _from_text(path)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+        raise unreadable(path, error) from None
     oriented = np.isfinite(table[:, 4:]).any()
     size = np.linalg.norm(table[:, 4:], axis=1)
     good = np.isfinite(table[:, :4]).all(axis=1) & ((np.abs(size - 1) < 0.1) | ~oriented)
@@ -112,9 +112,7 @@ def _is_vendor(topic: Topic) -> bool:
 
 
 def _choose_topic(bag: Bag, name: str | None) -> Topic:
-    topics = [t for t in bag.topics.values() if t.msgtype.split("/")[-1] in POSE_FIELDS and t.count]
-    if name is not None:
-        topics = [t for t in topics if t.name.strip("/") == name.strip("/")]
+    topics = [t for t in bag.topics_named(name) if t.msgtype.split("/")[-1] in POSE_FIELDS]
     topics = [t for t in topics if not _is_vendor(t)] or sorted(topics, key=lambda t: t.count)[-1:]
     if len(topics) != 1:
         problem = (

@@ -169,11 +169,12 @@ class _Plots:
             (OTHER, "fixed length", robot.CALF_LENGTH),
             (ESTIMATE, "estimated length", self.trajectory.calf_length[rows, 0]),
         )
+        seen = [(colour, label, self._leg_velocity(rows, length)) for colour, label, length in lengths if len(rows) > 2]
         for k, (ax,) in enumerate(axes):
             if self.truth and true is not None:
                 ax.plot(self.t[rows], true[:, k], color=TRUTH, label=self.truth.kind)
-            for colour, label, length in lengths if len(rows) > 2 else ():
-                ax.plot(self.t[rows], self._leg_velocity(rows, length)[:, k], color=colour, linewidth=1, label=label)
+            for colour, label, velocity in seen:
+                ax.plot(self.t[rows], velocity[:, k], color=colour, linewidth=1, label=label)
             ax.set(ylabel=f"{'xyz'[k]} (m/s)")
         return self._finish(figure, axes)
 

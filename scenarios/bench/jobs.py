@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from estimator import peer
 from estimator.contenders import Contender
 from estimator.report.overlay import Track
 from estimator.scores import compare
@@ -60,7 +61,7 @@ def run_job(job: Job) -> Result:
         try:
             trajectory = walk.trajectory if contender == Contender() else contender.run(walk.log)
         except RuntimeError as error:  # GTSAM raises where its covariance breaks down.
-            rows.append({**row, "error": " ".join(str(error).split())[:200]})
+            rows.append({**row, "error": peer.brief(error)})
             continue
         pair = compare(trajectory, walk.poses)
         assert pair.headings

@@ -9,9 +9,10 @@ import numpy as np
 
 from estimator import Estimator, InputError
 from estimator.core.algebra import apply_transposed, rotation_matrix
+from estimator.errors import check_choice
 from estimator.robot import CALF_LENGTH
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
-from sim.loop import Robot
+from sim.loop import FEEDBACK, Robot
 from sim.scenario import Scenario
 from sim.sensors import SensorProfile
 from sim.truth import SLIP_SPEED, STANCE_FORCE
@@ -53,13 +54,10 @@ class Go2Env(gymnasium.Env):
         render_mode: str | None = None,
     ) -> None:
         self.extras = (extras,) if isinstance(extras, str) else tuple(extras)
-        choices = [
-            ("observe", observe, ("estimate", "truth")),
-            ("render_mode", render_mode or "rgb_array", ("rgb_array",)),
-        ]
-        for name, value, options in [*choices, *(("extra", extra, tuple(EXTRAS)) for extra in self.extras)]:
-            if value not in options:
-                raise InputError(f"unknown {name} {value!r}; choose from {', '.join(options)}")
+        check_choice("observe", observe, FEEDBACK)
+        check_choice("render_mode", render_mode or "rgb_array", self.metadata["render_modes"])
+        for extra in self.extras:
+            check_choice("extra", extra, EXTRAS)
         self.scenario = (
             scenario if isinstance(scenario, Scenario) else importlib.import_module("scenarios").load(scenario)
         )

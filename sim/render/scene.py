@@ -46,6 +46,7 @@ class Stage:
         self.floor = floor
         self.model = _dressed(robot_on_ground(floor.scenario.hill if floor else None), size).compile()
         self.data, self._ghost = mujoco.MjData(self.model), mujoco.MjData(self.model)
+        mujoco.mj_forward(self.model, self.data)  # Places the light, which never moves.
         self._joints = [self.model.joint(name).qposadr[0] for name in JOINT_NAMES]
         self._flex = [self.model.joint(f"{leg}_flex").qposadr[0] for leg in LEGS]
         self._shapes = np.flatnonzero(self.model.geom_bodyid > 0)
@@ -92,8 +93,6 @@ class Stage:
         data.qpos[self._joints] = q
         data.qpos[self._flex] = CALF_LENGTH - body.calf_length
         mujoco.mj_kinematics(self.model, data)
-        mujoco.mj_comPos(self.model, data)
-        mujoco.mj_camlight(self.model, data)
 
     def _draw_patches(self, scene: mujoco.MjvScene, centre: np.ndarray) -> None:
         floor = self.floor
