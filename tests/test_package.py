@@ -39,16 +39,19 @@ def test_installed_from_a_wheel_the_scenario_runs_from_any_folder(tmp_path):
     command = [sys.executable, "-c", script, "--duration", "3"]
     first, second = (
         subprocess.run(
-            command,
+            [*command, *out],
             cwd=tmp_path,
             env={**os.environ, "PYTHONPATH": str(site)},
             capture_output=True,
             text=True,
             check=True,
         )
-        for _ in range(2)
+        for out in ([], ["--out", "cached"])
     )
     assert str(site) in first.stdout
     assert "Compiling the filter" in first.stderr
     assert "Compiling" not in second.stderr
+    assert (tmp_path / "out/slippery_floor/estimate.tum").read_bytes() == (
+        tmp_path / "cached/estimate.tum"
+    ).read_bytes()
     assert json.loads((tmp_path / "out/slippery_floor/metrics.json").read_text())["ate_m"] < 0.02

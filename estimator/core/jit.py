@@ -13,8 +13,8 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime an allocation is a compile error, and no reference is counted.
-# The fast-math flags let sums vectorise, and leave NaN and infinity their meaning.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+# No fast-math: with it, a kernel rounds one way when just compiled and another when loaded from the cache.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
 def compiled(function: Function) -> Function:
