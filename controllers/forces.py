@@ -1,7 +1,8 @@
 """Share a wrench among the stance feet, each force inside its friction cone."""
 
-from estimator.core.algebra import ZERO, Array, Vec, add, add_scaled, cross, dot, get, norm, put, scale, sub
-from estimator.core.jit import compiled
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Array
+from estimator.toolkit.vectors import ZERO, Vec, add, add_scaled, cross, dot, get, norm, put, scale, sub
 
 FRICTION = 0.4
 """What the controller assumes; it cannot see the patches."""

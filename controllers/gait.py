@@ -5,9 +5,9 @@ Positions are relative to the base, along the world's axes, so drift of the esti
 
 import math
 
-from estimator.core.algebra import UP, Vec, add_scaled, cross, dot, norm, scale, sub
-from estimator.core.jit import compiled
 from estimator.robot import FORE, HIP_X, HIP_Y, SIDE, THIGH_Y
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.vectors import UP, Vec, add_scaled, cross, dot, norm, scale, sub
 
 PHASE_OFFSET = (0.0, 0.5, 0.5, 0.0)
 """Diagonal legs move together."""

@@ -7,10 +7,16 @@ import numpy as np
 
 from controllers.forces import into_cone, share_wrench
 from controllers.gait import foothold, on_ground, swing_path, swing_progress
-from estimator.core.algebra import (
+from estimator.robot import CALF_LENGTH, GRAVITY, JOINT_DAMPING, MASS, TORQUE_LIMIT
+from estimator.robot.kinematics import foot_position, leg_pose, point_jacobian
+from estimator.robot.model import LegModel
+from estimator.robot.statics import link_torque
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.quaternions import get_quat, rotation_matrix
+from estimator.toolkit.records import Array, dtype_of
+from estimator.toolkit.vectors import (
     UP,
     ZERO,
-    Array,
     Mat,
     Vec,
     add,
@@ -21,23 +27,18 @@ from estimator.core.algebra import (
     cross,
     dot,
     get,
-    get_quat,
     inverse_transposed,
     norm,
     put,
-    rotation_matrix,
     scale,
     smoothing,
     sub,
 )
-from estimator.core.jit import compiled
-from estimator.core.kinematics import foot_position, leg_pose, point_jacobian
-from estimator.core.statics import link_torque
-from estimator.robot import CALF_LENGTH, GRAVITY, JOINT_DAMPING, MASS, TORQUE_LIMIT
 
 MEMORY = np.dtype(
     [
         *((name, "f8") for name in ("period", "duty", "height", "lift", "dt")),
+        ("legs", dtype_of(LegModel), 4),
         # Inputs.
         ("command", "f8", 3),
         ("quat", "f8", 4),
@@ -100,7 +101,7 @@ def locate_feet(c: Memory, rotation: Mat) -> float:
     normal = get(c.normal, 0)
     height, count = 0.0, 0.0
     for leg in range(4):
-        pose = leg_pose(leg, get(c.q, 3 * leg))
+        pose = leg_pose(c.legs[leg], get(c.q, 3 * leg))
         foot = foot_position(pose, CALF_LENGTH)
         velocity = add(apply(point_jacobian(pose, foot), get(c.dq, 3 * leg)), cross(get(c.angular_velocity, 0), foot))
         put(c.feet, 3 * leg, apply(rotation, foot))
@@ -168,11 +169,11 @@ def stance_force(c: Memory, leg: int) -> Vec:
 @compiled
 def drive_leg(c: Memory, leg: int, rotation: Mat, force: Vec, acceleration: Vec) -> None:
     """Torques for a force at the foot, plus the leg's own weight, inertia and damping."""
-    pose = leg_pose(leg, get(c.q, 3 * leg))
+    pose = leg_pose(c.legs[leg], get(c.q, 3 * leg))
     jacobian = point_jacobian(pose, foot_position(pose, CALF_LENGTH))
     ddq = apply_transposed(inverse_transposed(jacobian), apply_transposed(rotation, acceleration))
     torque = apply_transposed(jacobian, apply_transposed(rotation, force))
-    torque = add(torque, link_torque(leg, pose, apply_transposed(rotation, scale(GRAVITY, UP)), ddq))
+    torque = add(torque, link_torque(c.legs[leg], pose, apply_transposed(rotation, scale(GRAVITY, UP)), ddq))
     torque = add_scaled(torque, JOINT_DAMPING, get(c.dq, 3 * leg))
     for joint in range(3):
         c.torque[3 * leg + joint] = clip(torque[joint], -TORQUE_LIMIT[joint], TORQUE_LIMIT[joint])

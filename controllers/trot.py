@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controllers import law
-from estimator.core.jit import load_kernel
 from estimator.errors import InputError
+from estimator.robot import GO2
+from estimator.robot.model import model_of
+from estimator.toolkit.jit import load_kernel
 
 MAX_COMMAND = (0.8, 0.3, 1.0)
 """Forward and sideways speed (m/s), and yaw rate (rad/s)."""
@@ -53,6 +55,7 @@ class Trot:
         self._fields = {name: self._memory[name][0:1] for name in law.MEMORY.names or ()}
         for name, value in {**asdict(gait or Gait()), "dt": dt, "normal": (0, 0, 1), "idle_time": np.inf}.items():
             self._memory[name] = value
+        self._memory["legs"] = model_of(GO2).legs
         self._control = _kernel()
 
     def command(self, velocity: ArrayLike) -> None:

@@ -5,6 +5,7 @@ from estimator.errors import InputError
 from estimator.filter import Estimator
 from estimator.logs import read_log, read_truth
 from estimator.poses import Poses
+from estimator.robot import Description, load_robot
 from estimator.sample import Log, Sample
 from estimator.scores import score
 from estimator.settings import FILTERS, MODELS, Parts, Settings
@@ -13,6 +14,7 @@ from estimator.state import State, Status, Trajectory
 __all__ = [
     "FILTERS",
     "MODELS",
+    "Description",
     "Estimator",
     "InputError",
     "Log",
@@ -23,6 +25,7 @@ __all__ = [
     "State",
     "Status",
     "Trajectory",
+    "load_robot",
     "read_config",
     "read_log",
     "read_truth",

@@ -5,11 +5,12 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from estimator import symbolic
-from estimator.core import external, reading
-from estimator.core.jit import load_kernel
-from estimator.core.memory import MEMORY, STATES
+from estimator import reading, symbolic
+from estimator.core import external
+from estimator.core.memory import MEMORY
 from estimator.core.output import OUTPUT
+from estimator.core.paper.belief import STATES
+from estimator.toolkit.jit import load_kernel
 
 GAUSSIAN = 1e-12
 """A β that gives the Gaussian loss, without dividing by zero."""
@@ -44,10 +45,11 @@ class BetaObjective:
 
     def minimise(self, f: Any, group: int, k: float) -> tuple[np.ndarray, float]:
         """The correction, and the weight exp(-β d²/2) there, for the legs whose bits are set in `group`."""
-        beta = GAUSSIAN if f["forced_time"] > 0 else max(f["settings"]["beta"], GAUSSIAN)
-        variances, directions = np.linalg.eigh(f["P"][:STATES, :STATES])
-        root = directions * np.sqrt(variances.clip(0)) * (np.diag(f["P"])[:STATES, None] > 0)
-        noise = np.repeat([f["position_noise"], f["velocity_noise"]], 3)
+        state, P = f["filter"], f["filter"]["belief"]["P"][:STATES, :STATES]
+        beta = GAUSSIAN if state["recovery"]["forced_time"] > 0 else max(f["setup"]["settings"]["beta"], GAUSSIAN)
+        variances, directions = np.linalg.eigh(P)
+        root = directions * np.sqrt(variances.clip(0)) * (np.diag(P)[:, None] > 0)
+        noise = np.repeat([state["noise"]["position"], state["noise"]["velocity"]], 3)
         whitening = np.outer([group >> i & 1 for i in range(4)], 1 / noise).ravel()
         known = symbolic.inputs(f)
         solution = self.solver(x0=0, p=np.concatenate([root.ravel("F"), known, whitening, [beta, k]]))
@@ -67,5 +69,6 @@ class CasadiKernel:
         for n, row in enumerate(readings):
             pause = self.resume(memory, row, states[n:], covariance, _BEGIN, 0.0)
             while pause != _BEGIN:
-                memory["correction"][0, :STATES], weight = self.objective.minimise(memory[0], *pause[2:])
+                correction, weight = self.objective.minimise(memory[0], *pause[2:])
+                memory["work"]["update"]["correction"][0, :STATES] = correction
                 pause = self.resume(memory, row, states[n:], covariance, pause, weight)

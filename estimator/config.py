@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import tomli
 import tomli_w
 
 from estimator.errors import InputError
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
-from estimator.text import open_text
+from estimator.text import read_toml
 
 FORMAT = 1
 MAX_CHARACTERS = 2**20
@@ -30,21 +29,14 @@ class Config:
 
 
 def read_config(path: str | os.PathLike[str]) -> Config:
-    with open_text(Path(path)) as file:
-        text = file.read(MAX_CHARACTERS + 1)
+    document = read_toml(Path(path), MAX_CHARACTERS)
     try:
-        if len(text) > MAX_CHARACTERS:
-            raise InputError(f"a settings file may have {MAX_CHARACTERS:,} characters at most")
-        return _parse(tomli.loads(text.rstrip("\x1a").replace("\u00a0", " ")))
-    except tomli.TOMLDecodeError as error:
-        hint = "; numbers take a decimal point, and text takes straight quotes"
-        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+        return _parse(document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def _parse(document: dict[str, Any]) -> Config:
-    document = _lowered(document)
     if (version := document.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"this release reads format {FORMAT}, not {version!r}")
     filter, model = (
@@ -60,10 +52,6 @@ def _parse(document: dict[str, Any]) -> Config:
         raise InputError("the only tables are [settings] and [columns]")
     if not all(isinstance(name, str) for name in columns.values()):
         raise InputError('each entry of [columns] is a name in quotes, such as t = "Zeit"')
-    settings = {**document, **_lowered(settings)}
+    settings = {**document, **settings}
     Settings.of(filter, model).updated(settings)
-    return Config(filter, model, settings, _lowered(columns))
-
-
-def _lowered(table: dict[str, Any]) -> dict[str, Any]:
-    return {key.strip().lower(): value for key, value in table.items()}
+    return Config(filter, model, settings, columns)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from estimator import peer
 from estimator.filter import Estimator
+from estimator.robot import RobotSource
 from estimator.sample import Log
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, Parts
 from estimator.state import Trajectory
@@ -31,11 +32,11 @@ class Contender:
     def label(self) -> str:
         return f"{TITLES[self.filter]}, {self.model}"
 
-    def run(self, log: Log) -> Trajectory:
+    def run(self, log: Log, robot: RobotSource = "go2") -> Trajectory:
         if self.filter == peer.NAME:
-            return peer.run_gtsam(log, dict(self.settings))
+            return peer.run_gtsam(log, dict(self.settings), robot)
         parts = replace(Parts.of(self.filter, self.model), **dict.fromkeys(self.without, False))
-        return Estimator(self.filter, self.model, dict(self.settings), parts=parts).run(log)
+        return Estimator(self.filter, self.model, dict(self.settings), parts=parts, robot=robot).run(log)
 
 
 GTSAM = Contender(peer.NAME, "peer")

@@ -6,25 +6,29 @@ from functools import cache
 
 import numpy as np
 
-from estimator.core import reading, step
-from estimator.core.jit import load_kernel
-from estimator.core.memory import MEMORY, REPORTED, new_memory
+from estimator import reading
+from estimator.core import step
+from estimator.core.memory import MEMORY, new_memory
 from estimator.core.output import OUTPUT
+from estimator.core.paper.belief import REPORTED
 from estimator.errors import InputError, check_choice
 from estimator.progress import progress_bar
+from estimator.robot import RobotSource, load_robot
 from estimator.sample import Log, Sample
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Parts, Settings
 from estimator.state import State, Trajectory
+from estimator.toolkit.jit import load_kernel
 
 SOLVERS = ("compiled", "casadi")
 Kernel = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
 
 
 class Estimator:
-    """A causal filter from a GO2's IMU and joint readings to its base's state.
+    """A causal filter from a quadruped's IMU and joint readings to its base's state.
 
     `settings` replaces the filter's tuned defaults, or as a mapping changes some of them. `solver="casadi"`
     minimises the β objective with CasADi, as the paper does. `parts` overrides what the filter is made of.
+    `robot` is a name, or the path of a URDF, an MJCF or a robot's TOML.
     """
 
     def __init__(
@@ -34,7 +38,9 @@ class Estimator:
         settings: Settings | Mapping[str, float] | None = None,
         solver: str = "compiled",
         parts: Parts | None = None,
+        robot: RobotSource = "go2",
     ) -> None:
+        self.robot = load_robot(robot)
         self.filter, self.model, self.solver = filter, model, solver
         defaults = Settings.of(filter, model)
         self.settings = settings if isinstance(settings, Settings) else defaults.updated(settings or {})
@@ -48,7 +54,7 @@ class Estimator:
 
     def reset(self) -> None:
         """Forget every sample."""
-        self.memory = new_memory(self.parts, self.settings)
+        self.memory = new_memory(self.parts, self.settings, self.robot)
 
     def step(self, sample: Sample) -> State:
         """Take in one sample. Unusable values are left out, and `state.status` says so."""

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from estimator.core.reading import COLUMNS
 from estimator.errors import InputError
 from estimator.filter import Estimator
 from estimator.poses import Poses
 from estimator.progress import progress_bar
+from estimator.reading import COLUMNS
 from estimator.robot import LEGS
 from estimator.sample import Log
 from estimator.state import Trajectory
@@ -125,6 +125,7 @@ def run_metrics(
         "trusted_fraction": float(trajectory.trusted.mean()),
         "settings": asdict(estimator.settings),
         "warnings": warnings,
+        "robot": estimator.robot.name,
     }
 
 

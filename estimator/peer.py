@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from estimator import robot
-from estimator.core.kinematics import foot_positions
 from estimator.core.output import OUTPUT
 from estimator.filter import Estimator
 from estimator.poses import rotate
+from estimator.robot import GRAVITY, LEGS, Description, RobotSource, load_robot
+from estimator.robot.kinematics import foot_positions
 from estimator.sample import Log
 from estimator.settings import presets
 from estimator.state import Trajectory
@@ -41,16 +41,20 @@ def default_settings() -> dict[str, float]:
     return dict(presets()["peer"][NAME])
 
 
-def run_gtsam(log: Log, settings: Mapping[str, float] | None = None) -> Trajectory:
+def run_gtsam(log: Log, settings: Mapping[str, float] | None = None, robot: RobotSource = "go2") -> Trajectory:
     """Its `step_us` times only `predict`, `processContacts` and `estimate`, without kinematics or contact."""
     import gtsam
 
     settings = {**default_settings(), **(settings or {})}
-    detector = Estimator("qekf", "published", {"contact_force": settings["contact_force"]}).run(log)
+    robot = load_robot(robot)
+    settings |= {name: robot.length_scale * settings[name] for name in ("position_noise", "foothold_noise")}
+    detector = Estimator("qekf", "published", {"contact_force": settings["contact_force"]}, robot=robot).run(log)
+    log = Log(log.data.copy())
+    log.gyro[:], log.acc[:] = (rotate(np.array(robot.imu_quat_wxyz), values) for values in (log.gyro, log.acc))
     contact = _settled(log.t, detector.contact, settings["settle_time"])
-    feet = foot_positions(log.q) - robot.IMU_POSITION
+    feet = foot_positions(robot, log.q) - robot.imu_position
     measured = np.isfinite(feet).all(axis=(1, 2))
-    ekf, gyro_bias = _start(gtsam, log, settings)
+    ekf, gyro_bias = _start(gtsam, log, settings, robot)
     gyro, acc, steps = np.array(log.gyro), np.array(log.acc), np.diff(log.t, prepend=log.t[0]).tolist()
     records, down, spent = np.zeros(len(log), OUTPUT), [False] * 4, 0.0
     positions, velocities, rotations = records["position"], records["velocity"], np.empty((len(log), 3, 3))
@@ -70,7 +74,7 @@ def run_gtsam(log: Log, settings: Mapping[str, float] | None = None) -> Trajecto
         spent += time.perf_counter() - began
         matrix = estimate.matrix()
         rotations[n], positions[n], velocities[n] = matrix[:3, :3], matrix[:3, 3], matrix[:3, 4]
-    return _to_base(records, rotations, log, gyro - gyro_bias, contact, 1e6 * spent / len(log))
+    return _to_base(records, rotations, log, gyro - gyro_bias, contact, 1e6 * spent / len(log), robot)
 
 
 def _settled(t: np.ndarray, contact: np.ndarray, delay: float) -> np.ndarray:
@@ -84,39 +88,49 @@ def _contact(gtsam: Any, foot: int, point: np.ndarray, touchdown: bool) -> Any:
     return measurement
 
 
-def _start(gtsam: Any, log: Log, settings: Mapping[str, float]) -> tuple[Any, np.ndarray]:
+def _start(gtsam: Any, log: Log, settings: Mapping[str, float], robot: Description) -> tuple[Any, np.ndarray]:
     shaken = (np.linalg.norm(log.gyro, axis=1) > 0.08) | (np.linalg.norm(log.acc - log.acc[0], axis=1) > 0.6)
     rest = slice(0, int(0.95 * (np.argmax(shaken) if shaken.any() else len(log))))
     rested = rest.stop > 50
     gyro_bias = log.gyro[rest].mean(axis=0) if rested else np.zeros(3)
-    acc = log.acc[rest].mean(axis=0) if rested else np.array([0, 0, robot.GRAVITY])
-    imu = gtsam.PreintegrationParams.MakeSharedU(robot.GRAVITY)
+    acc = log.acc[rest].mean(axis=0) if rested else np.array([0, 0, GRAVITY])
+    imu = gtsam.PreintegrationParams.MakeSharedU(GRAVITY)
     imu.setGyroscopeCovariance(settings["gyro_noise"] ** 2 * np.eye(3))
     imu.setAccelerometerCovariance(settings["acc_noise"] ** 2 * np.eye(3))
     imu.setIntegrationCovariance(1e-10 * np.eye(3))
     params = gtsam.LeggedEstimatorParams()
     params.preintegrationParams = imu
     params.body_P_imu = gtsam.Pose3()  # Its state is the IMU's, and the feet are given in the IMU's frame.
-    params.imuBias = gtsam.imuBias.ConstantBias(acc * (1 - robot.GRAVITY / np.linalg.norm(acc)), gyro_bias)
+    params.imuBias = gtsam.imuBias.ConstantBias(acc * (1 - GRAVITY / np.linalg.norm(acc)), gyro_bias)
     params.contactCovariance = settings["position_noise"] ** 2 * np.eye(3)
     params.footholdProcessSigma = settings["foothold_noise"]
     params.useFullContactInitialization = False  # Or it would wait for four feet on the ground.
     attitude = gtsam.Rot3.Ypr(0.0, np.arctan2(-acc[0], np.hypot(acc[1], acc[2])), np.arctan2(acc[1], acc[2]))
-    state = gtsam.NavState(attitude, attitude.matrix() @ robot.IMU_POSITION, np.zeros(3))
+    state = gtsam.NavState(attitude, attitude.matrix() @ robot.imu_position, np.zeros(3))
     tilt, speed = (0.01, 0.05) if rested else (0.15, 1.0)
     std = np.r_[tilt, tilt, 1e-4, [1e-4] * 3, [speed] * 3, [params.footholdInitSigma] * 12]
-    return gtsam.LeggedInvariantEKF(state, np.zeros((3, 4)), np.diag(std**2), params, list(robot.LEGS)), gyro_bias
+    return gtsam.LeggedInvariantEKF(state, np.zeros((3, 4)), np.diag(std**2), params, list(LEGS)), gyro_bias
 
 
 def _to_base(
-    records: np.ndarray, rotations: np.ndarray, log: Log, rate: np.ndarray, contact: np.ndarray, step_us: float
+    records: np.ndarray,
+    rotations: np.ndarray,
+    log: Log,
+    rate: np.ndarray,
+    contact: np.ndarray,
+    step_us: float,
+    robot: Description,
 ) -> Trajectory:
     from scipy.spatial.transform import Rotation
 
     quat = records["quat_wxyz"] = np.roll(Rotation.from_matrix(rotations).as_quat(), 1, axis=1)
-    records["position"] -= rotate(quat, np.array(robot.IMU_POSITION))
-    records["velocity"] -= rotate(quat, np.cross(rate, robot.IMU_POSITION))
-    records["t"], records["angular_velocity"], records["calf_length"] = log.t, rate, robot.CALF_LENGTH
+    records["position"] -= rotate(quat, np.array(robot.imu_position))
+    records["velocity"] -= rotate(quat, np.cross(rate, robot.imu_position))
+    records["t"], records["angular_velocity"], records["calf_length"] = (
+        log.t,
+        rate,
+        [leg.calf_length for leg in robot.legs],
+    )
     records["contact"] = records["weight"] = contact
     records["position_std"] = records["velocity_std"] = records["attitude_std"] = np.nan
     return Trajectory(records, step_us)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator.core.reading import CHANNELS, TIME, WIDTH
 from estimator.errors import InputError
+from estimator.reading import CHANNELS, TIME, WIDTH
 
 
 @dataclass(slots=True)

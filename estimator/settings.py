@@ -1,5 +1,6 @@
 """The filters, the parts they are made of, and their settings."""
 
+import copy
 import difflib
 import math
 from collections.abc import Mapping
@@ -69,7 +70,10 @@ class Parts:
 
 @dataclass(frozen=True)
 class Settings:
-    """Noise and thresholds. These defaults are the refined Dual β-KF's; `Settings.of` gives any filter's."""
+    """Noise and thresholds. These defaults are the refined Dual β-KF's; `Settings.of` gives any filter's.
+
+    Newtons and metres are stated for a GO2, and scale with the robot.
+    """
 
     beta: float = 0.8
     """How fast a leg's weight falls with its residual. 0 is the Gaussian loss."""
@@ -128,6 +132,14 @@ class Settings:
         Parts.of(filter, model)
         return cls(**presets().get(model, {}).get(filter, {}))
 
+    def scaled(self, force: float, length: float) -> "Settings":
+        """For a robot that is `force` times a GO2's weight and `length` times its size."""
+        factors = dict.fromkeys(_IN_METRES, length) | dict.fromkeys(_IN_NEWTONS, force)
+        factors["compliance_noise"] = length / force
+        scaled = copy.copy(self)  # The limits hold for what the user states, and are not checked again.
+        vars(scaled).update({name: factor * getattr(self, name) for name, factor in factors.items()})
+        return scaled
+
     def updated(self, changes: Mapping[str, float]) -> "Settings":
         names = [f.name for f in fields(self)]
         for name in changes:
@@ -139,6 +151,8 @@ class Settings:
 
 
 _POSITIVE = {"position_noise", "velocity_noise", "force_noise", "ground_noise", "correlation_time", "gate"}
+_IN_METRES = ("position_noise", "velocity_noise", "foothold_noise", "slip_noise", "calf_noise", "ground_noise")
+_IN_NEWTONS = ("contact_force", "force_noise")
 _SHARES = {"beta", "release_share"}
 
 

@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from estimator.core import status
+from estimator.core import output, status
+
+OUTPUT = output.OUTPUT
+"""The dtype of `records`."""
 
 
 class Status(IntFlag):

@@ -5,25 +5,36 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from estimator import robot
-from estimator.core import memory as block
+from estimator.core.paper import belief as block
+from estimator.robot import GO2
+from estimator.robot.model import model_of
 
 _LEG_INPUTS = 10
 """q, dq, and the calf's unloaded length, load, rate of load and the load's derivative by lag."""
-INPUTS = 4 + block.STATES + 3 + 3 + 3 + 4 * _LEG_INPUTS
+_SHAPE = 24
+"""A leg's joints' positions and axes, the direction of its calf, and the IMU's position."""
+_SIZES = (4, block.STATES, 3, 3, 4, 1, 1, 4 * _LEG_INPUTS, 4 * _SHAPE)
+INPUTS = sum(_SIZES)
 
 
 def inputs(f: Any) -> np.ndarray:
     """Everything that h depends on, from a filter's memory."""
-    legs, parts = f["legs"], f["parts"]
-    calves = np.stack([legs[name] for name in ("length", "load", "load_rate", "load_by_lag")], axis=1)
-    switches = [parts["rolling_feet"], parts["sensor_model"], parts["compliance_from_motion"]]
-    per_leg = np.hstack([legs["q"], legs["dq"] / f["dq_gain"], calves]).ravel()
-    return np.concatenate([f["quat"], f["x"][: block.STATES], f["gyro"], f["normal"], switches, per_leg])
+    state, parts, robot = f["filter"], f["setup"]["parts"], f["setup"]["robot"]
+    calves = [state["calves"][name] for name in ("length", "load", "load_rate", "load_by_lag")]
+    per_leg = np.column_stack([state["joints"]["q"].reshape(4, 3), state["joints"]["dq"].reshape(4, 3), *calves])
+    belief, radii = state["belief"], parts["rolling_feet"] * robot["legs"]["foot_radius"]
+    known = (state["imu"]["gyro"], state["terrain"]["normal"], radii)
+    switches = [parts["sensor_model"], parts["compliance_from_motion"]]
+    return np.concatenate([belief["quat"], belief["x"][: block.STATES], *known, switches, *per_leg, *_shapes(robot)])
 
 
-def _about(axis: int, angle: Any) -> Any:
-    generator = ca.skew(ca.DM.eye(3)[:, axis])
+def _shapes(robot: Any) -> np.ndarray:
+    legs = robot["legs"]
+    return np.hstack([legs["position"], legs["axis"], legs["calf_axis"], np.tile(robot["imu_position"], (4, 1))])
+
+
+def _about(axis: Any, angle: Any) -> Any:
+    generator = ca.skew(axis)
     return ca.DM.eye(3) + ca.sin(angle) * generator + (1 - ca.cos(angle)) * generator @ generator
 
 
@@ -32,18 +43,18 @@ def _rotation(w: Any, v: Any) -> Any:
     return ca.DM.eye(3) + 2 * (w * ca.skew(v) + ca.skew(v) @ ca.skew(v)) / (w**2 + ca.sumsqr(v))
 
 
-def forward_kinematics(leg: int, q: Any, calf_length: Any) -> Any:
-    """The foot from the IMU, as a chain of rotations."""
-    below_thigh = ca.DM([0, 0, -robot.THIGH_LENGTH]) + _about(1, q[2]) @ ca.vertcat(0, 0, -calf_length)
-    below_hip = ca.DM([0, robot.SIDE[leg] * robot.THIGH_Y, 0]) + _about(1, q[1]) @ below_thigh
-    hip = ca.DM([robot.FORE[leg] * robot.HIP_X, robot.SIDE[leg] * robot.HIP_Y, 0])
-    return hip + _about(0, q[0]) @ below_hip - ca.DM(robot.IMU_POSITION)
+def forward_kinematics(leg: int, q: Any, calf_length: Any, shape: Any = None) -> Any:
+    """The foot from the IMU, as a chain of rotations. Without a `shape`, the leg is the GO2's."""
+    shape = ca.DM(_shapes(model_of(GO2))[leg]) if shape is None else shape
+    hip, thigh, knee, roll, pitch, bend, calf, imu = ca.vertsplit(shape, 3)
+    below_thigh = knee + _about(bend, q[2]) @ (calf_length * calf)
+    return hip + _about(roll, q[0]) @ (thigh + _about(pitch, q[1]) @ below_thigh) - imu
 
 
 def residuals(error: Any, known: Any) -> Any:
     """h at the prior plus `error`: a column of position and velocity residuals for each leg."""
-    sizes = np.cumsum([0, 4, block.STATES, 3, 3, 1, 1, 1, 4 * _LEG_INPUTS])
-    quat, prior, gyro, normal, rolling, unbiased, from_motion, legs = ca.vertsplit(known, sizes.tolist())
+    sizes = np.cumsum([0, *_SIZES])
+    quat, prior, gyro, normal, radii, unbiased, from_motion, legs, shapes = ca.vertsplit(known, sizes.tolist())
     x = prior + error
 
     def three(vector: Any, start: int) -> Any:
@@ -53,19 +64,21 @@ def residuals(error: Any, known: Any) -> Any:
     rotation = _rotation(1, three(error, block.ATTITUDE) / 2) @ prior_rotation  # exp(δθ), to second order.
     rate, prior_rate = (gyro - unbiased * three(state, block.GYRO_BIAS) for state in (x, prior))
     columns = []
-    for i, leg in enumerate(ca.vertsplit(legs, _LEG_INPUTS)):
+    for i, (leg, shape) in enumerate(zip(ca.vertsplit(legs, _LEG_INPUTS), ca.vertsplit(shapes, _SHAPE), strict=True)):
         q, dq, (rest, load, load_rate, load_by_lag) = leg[:3], leg[3:6], ca.vertsplit(leg[6:])
         compliance = prior[block.COMPLIANCE + i]
         length = rest - compliance * load
         shortening = error[block.COMPLIANCE + i] * load + compliance * load_by_lag * error[block.CALF_LAG]
         foothold = three(x, block.FOOTHOLDS + 3 * i) - three(x, block.POSITION)
-        position = rotation @ forward_kinematics(i, q, length - from_motion * shortening) - foothold
+        position = rotation @ forward_kinematics(i, q, length - from_motion * shortening, shape) - foothold
 
         symbol = ca.SX.sym("length")
-        fk = forward_kinematics(i, q, symbol)
+        fk = forward_kinematics(i, q, symbol, shape)
         moving = ca.jtimes(fk, q, dq) - ca.jacobian(fk, symbol) * compliance * load_rate + ca.cross(rate, fk)
-        spin = prior_rate + ca.vertcat(dq[0], 0, 0) + _about(0, q[0]) @ ca.vertcat(0, dq[1] + dq[2], 0)
-        roll = rolling * robot.FOOT_RADIUS * ca.cross(prior_rotation @ spin, normal)
+        axes = ca.vertsplit(shape[9:18], 3)
+        spin = axes[1] * dq[1] + _about(axes[1], q[1]) @ axes[2] * dq[2]
+        spin = prior_rate + axes[0] * dq[0] + _about(axes[0], q[0]) @ spin
+        roll = radii[i] * ca.cross(prior_rotation @ spin, normal)
         velocity = rotation @ ca.substitute(moving, symbol, length) - (roll - three(x, block.VELOCITY))
         columns.append(ca.vertcat(position, velocity))
     return ca.horzcat(*columns)

@@ -3,7 +3,11 @@
 import codecs
 import gzip
 import io
+import zlib
 from pathlib import Path
+from typing import Any
+
+import tomli
 
 from estimator.errors import InputError, unreadable
 
@@ -32,6 +36,31 @@ def open_text(path: Path) -> io.TextIOWrapper:
         raise unreadable(path, error) from None
     encoding = _encoding(path, head)
     return io.TextIOWrapper(gzip.open(path) if zipped else path.open("rb"), encoding=encoding, errors="replace")
+
+
+def read_text(path: Path, limit: int) -> str:
+    """A whole file of at most `limit` characters."""
+    try:
+        with open_text(path) as file:
+            text = file.read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise unreadable(path, error) from None
+    if len(text) > limit:
+        raise InputError(f"{path.name} may have {limit:,} characters at most")
+    return text.rstrip("\x1a").replace("\u00a0", " ")
+
+
+def read_toml(path: Path, limit: int = 2**20) -> dict[str, Any]:
+    """With every key trimmed and in lower case."""
+    try:
+        return _lowered(tomli.loads(read_text(path, limit)))
+    except tomli.TOMLDecodeError as error:
+        hint = "; numbers take a decimal point, and text takes straight quotes"
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+
+
+def _lowered(table: dict[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower(): _lowered(value) if isinstance(value, dict) else value for key, value in table.items()}
 
 
 def _encoding(path: Path, head: bytes) -> str:

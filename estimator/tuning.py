@@ -99,7 +99,7 @@ def fit(splits: Sequence[Split], start: Estimator, trials: int, progress: bool =
     """Settings that lower the error on the early part of each recording."""
 
     def cost(values: Values) -> float:
-        estimator = Estimator(start.filter, start.model, start.settings.updated(values))
+        estimator = Estimator(start.filter, start.model, start.settings.updated(values), robot=start.robot)
         return float(np.mean([path_cost(score(estimator.run(split.early_log), split.early)) for split in splits]))
 
     first = {name: getattr(start.settings, name) for name in tunable(start.filter, start.model)}

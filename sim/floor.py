@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimator.core.algebra import Array
-from estimator.core.jit import compiled
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Array
 from sim.scenario import Patch, Scenario
 
 GRID = 64

@@ -9,11 +9,11 @@ import numpy as np
 from controllers import Trot
 from controllers.trot import BodyMotion
 from estimator import Estimator, InputError, Log, Poses, Sample, State, Trajectory
-from estimator.core.output import OUTPUT
-from estimator.core.reading import CHANNELS, WIDTH
 from estimator.errors import check_choice
 from estimator.poses import Alignment, heading
 from estimator.progress import progress_bar
+from estimator.reading import CHANNELS, WIDTH
+from estimator.state import OUTPUT
 from sim.floor import Floor
 from sim.scenario import Scenario
 from sim.sensors import SensorProfile, Sensors

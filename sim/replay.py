@@ -1,5 +1,7 @@
-"""Replay a recording as a video. `python -m estimator run LOG --video` ends by running this."""
+"""Replay a recording as a video. `python -m estimator run LOG --video` ends by handing its results to this."""
 
+import pickle
+import sys
 from pathlib import Path
 
 from estimator.commands import common, run
@@ -17,15 +19,23 @@ def save_video(path: Path, film: Film) -> None:
         common.warn(f"the results are saved, but there is no video: {error}")
 
 
+def film_from_pipe() -> None:
+    """Standard input is the parent process's own results."""
+    with common.clear_errors():
+        path, *results = pickle.load(sys.stdin.buffer)
+        save_video(path, Film(*results))
+
+
 def main(argv: list[str] | None = None) -> None:
     parser = common.Parser(prog="python -m sim.replay", description=__doc__)
     run.add_flags(parser)
     with common.clear_errors():
         args = parser.parse_args(argv)
         config, folder = common.load_config(args), args.out or common.default_folder(args.log)
-        prepare_folder(folder, ["video.mp4"], [args.log, args.truth, args.config])
-        log, truth = common.load_recording(args, config, args.log, args.truth)
-        trajectory = common.make_estimator(config, args.solver).run(log)
+        run.check_filmable(robot := common.stated_robot(args))
+        prepare_folder(folder, ["video.mp4"], common.input_files(args))
+        log, truth = common.load_recording(args, config, args.log, args.truth, robot)
+        trajectory = common.make_estimator(config, args.solver, robot).run(log)
         save_video(folder / "video.mp4", Film(log, trajectory, Contender(config.filter, config.model).label, truth))
 
 

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from estimator.core import reading as column
-from estimator.core.algebra import Array, clip, smoothing
-from estimator.core.jit import compiled, load_kernel
+from estimator import reading as column
 from estimator.errors import check_choice
+from estimator.toolkit.jit import compiled, load_kernel
+from estimator.toolkit.records import Array
+from estimator.toolkit.vectors import clip, smoothing
 from sim.model import PROBES
 from sim.world import DT
 

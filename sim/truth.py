@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from estimator.core.algebra import UP, add_scaled, cross, dot, get, norm, put, scale
-from estimator.core.jit import compiled
 from estimator.robot import FOOT_RADIUS
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.vectors import UP, add_scaled, cross, dot, get, norm, put, scale
 
 STANCE_FORCE = 5.0
 """N. A foot pressed harder than this is in stance."""

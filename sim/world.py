@@ -7,9 +7,9 @@ from functools import cache
 import mujoco
 import numpy as np
 
-from estimator.core.algebra import Array
-from estimator.core.jit import load_kernel
 from estimator.robot import CALF_LENGTH, FOOT_RADIUS, GRAVITY, LEGS, MASS, SIDE, THIGH_LENGTH, THIGH_Y
+from estimator.toolkit.jit import load_kernel
+from estimator.toolkit.records import Array
 from sim.floor import Floor, friction_at
 from sim.model import JOINT_NAMES, PROBES, build_model
 from sim.scenario import RIGID, Scenario

@@ -32,12 +32,23 @@ def saved(walk, tmp_path_factory):
     return folder
 
 
+def outside_folder(name):
+    """Other people's files, which are not in this project."""
+    shared = Path(os.environ.get("GO2_DATA", Path(__file__).parents[2] / "shared"))
+    folder = Path(os.environ.get(f"GO2_{name.upper()}", shared / name))
+    if not folder.is_dir():
+        pytest.skip(f"the folder of {name} is other people's data, and not in this project; set GO2_{name.upper()}")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def real_logs():
-    folder = Path(os.environ.get("GO2_LOGS", Path(__file__).parents[2] / "shared" / "logs"))
-    if not folder.is_dir():
-        pytest.skip("the real recordings are other people's data, and not in this project; set GO2_LOGS")
-    return folder
+    return outside_folder("logs")
+
+
+@pytest.fixture(scope="session")
+def robots():
+    return outside_folder("robots")
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from estimator import InputError, Log, read_config, read_log
-from estimator.core.reading import COLUMNS
 from estimator.logs import limits
+from estimator.reading import COLUMNS
 from estimator.robot import JOINTS, LEGS
 
 

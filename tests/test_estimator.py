@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from estimator import FILTERS, MODELS, Estimator, InputError, Log, Sample, Status, score
-from estimator.core.memory import VELOCITY
-from estimator.core.reading import COLUMNS
+from estimator.core.paper.belief import VELOCITY
+from estimator.reading import COLUMNS
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -114,7 +114,7 @@ def test_it_recovers_from_a_lock_out(walk, kick):
     def last_error(recovery):
         estimator = Estimator(parts=replace(Estimator().parts, recovery=recovery, adaptive_noise=False))
         estimator.run(Log(walk.log.data[:2500]))
-        estimator.memory["x"][0, VELOCITY : VELOCITY + 3] += kick
+        estimator.memory["filter"]["belief"]["x"][0, VELOCITY : VELOCITY + 3] += kick
         states = [estimator.step(sample) for sample in Log(walk.log.data[2500:3400])]
         assert not all(state.trusted for state in states)
         return np.linalg.norm(states[-1].velocity - walk.truth["velocity"][3399])

@@ -7,10 +7,13 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from estimator import robot
-from estimator.core import algebra
-from estimator.core.kinematics import calf_orientation, calf_spin, foot_position, leg_pose, point_jacobian
-from estimator.core.statics import ground_force, link_torque
+from estimator.robot.kinematics import calf_spin, foot_position, leg_pose, point_jacobian
+from estimator.robot.model import model_of
+from estimator.robot.statics import ground_force, link_torque
+from estimator.toolkit import quaternions
 from sim.model import JOINT_NAMES, build_model
+
+LEGS = model_of(robot.GO2).legs
 
 
 def posed(seed, rigid=False):
@@ -32,18 +35,18 @@ def posed(seed, rigid=False):
 @pytest.mark.parametrize("size", [1e-7, 5e-3, 1.0])
 def test_rotations_match_scipy(size):
     for a, b in np.random.default_rng(0).uniform(-1, 1, (20, 2, 3)) * [[size], [1]]:
-        qa, qb = algebra.quat_exp(a), algebra.quat_exp(b)
-        product = algebra.quat_multiply(qa, qb)
+        qa, qb = quaternions.quat_exp(a), quaternions.quat_exp(b)
+        product = quaternions.quat_multiply(qa, qb)
         expected = Rotation.from_rotvec(a) * Rotation.from_rotvec(b)
-        assert_allclose(np.transpose(algebra.rotation_matrix(product)), expected.as_matrix(), atol=1e-13)
-        assert_allclose(algebra.quat_difference(product, qb), a, atol=1e-13)
+        assert_allclose(np.transpose(quaternions.rotation_matrix(product)), expected.as_matrix(), atol=1e-13)
+        assert_allclose(quaternions.quat_difference(product, qb), a, atol=1e-13)
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_feet_and_jacobians_match_mujoco(seed):
     model, data, q, lengths, dofs, rng = posed(seed)
     for i, leg in enumerate(robot.LEGS):
-        pose, site = leg_pose(i, q[i]), data.site(f"{leg}_foot")
+        pose, site = leg_pose(LEGS[i], q[i]), data.site(f"{leg}_foot")
         foot = foot_position(pose, lengths[i])
         linear, angular = np.zeros((2, 3, model.nv))
         mujoco.mj_jacSite(model, data, linear, angular, site.id)
@@ -51,7 +54,7 @@ def test_feet_and_jacobians_match_mujoco(seed):
         assert_allclose(foot, site.xpos - (0, 0, 1), atol=1e-12)
         assert_allclose(np.transpose(point_jacobian(pose, foot)), linear[:, dofs[i]], atol=1e-12)
         assert_allclose(calf_spin(pose, dq), angular[:, dofs[i]] @ dq, atol=1e-12)
-        assert_allclose(np.transpose(algebra.rotation_matrix(calf_orientation(q[i]))).ravel(), site.xmat, atol=1e-12)
+        assert_allclose(np.transpose(quaternions.rotation_matrix(pose.calf_quat)).ravel(), site.xmat, atol=1e-12)
         assert_allclose(ground_force(pose, lengths[i], -linear[:, dofs[i]].T @ force), force, atol=1e-9)
 
 
@@ -59,12 +62,14 @@ def test_feet_and_jacobians_match_mujoco(seed):
 def test_link_torques_match_mujocos_dynamics(seed):
     model, data, q, _, dofs, rng = posed(seed, rigid=True)
     for i in range(4):
-        pose = leg_pose(i, q[i])
-        assert_allclose(link_torque(i, pose, (0, 0, robot.GRAVITY), (0, 0, 0)), data.qfrc_bias[dofs[i]], atol=1e-5)
+        pose = leg_pose(LEGS[i], q[i])
+        assert_allclose(
+            link_torque(LEGS[i], pose, (0, 0, robot.GRAVITY), (0, 0, 0)), data.qfrc_bias[dofs[i]], atol=1e-5
+        )
         ddq, inertial = np.zeros((2, model.nv))
         ddq[dofs[i, 1:]] = rng.normal(size=2)
         mujoco.mj_mulM(model, data, inertial, ddq)
-        assert_allclose(link_torque(i, pose, (0, 0, 0), ddq[dofs[i]]), inertial[dofs[i]], atol=2e-5)
+        assert_allclose(link_torque(LEGS[i], pose, (0, 0, 0), ddq[dofs[i]]), inertial[dofs[i]], atol=2e-5)
 
 
 def test_the_mjcf_has_the_estimators_constants():

@@ -6,18 +6,23 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from estimator import Estimator, Log, Parts, Settings, symbolic
-from estimator.core import algebra, calves, memory, propagation, rows, step, unscented, update
-from estimator.core.kinematics import leg_pose
-from estimator.core.measurement import stack_legs
-from estimator.core.memory import STATES
-from estimator.core.statics import ground_force
+from estimator import Estimator, Log, Settings, symbolic
+from estimator.core import step
+from estimator.core.memory import Memory
+from estimator.core.paper import beta as loss
+from estimator.core.paper import calves, propagation, unscented, update
+from estimator.core.paper.belief import STATES
+from estimator.robot import GO2
+from estimator.robot.kinematics import leg_pose
+from estimator.robot.model import model_of
+from estimator.robot.statics import ground_force
+from estimator.toolkit import quaternions, records, rows
 
 
 def in_mid_stride(walk, filter="dual-beta-kf", model="refined", sample=2100):
     estimator = Estimator(filter, model)
     estimator.run(Log(walk.log.data[:sample]))
-    return estimator.memory.view(np.recarray)[0]
+    return records.first(Memory, estimator.memory)
 
 
 def test_simd_rows_match_numpy():
@@ -27,70 +32,73 @@ def test_simd_rows_match_numpy():
         rows.set_row(a[1], 0.5, a[3])
         return rows.dot_rows(a[2], a[3])
 
-    a = np.random.default_rng(0).normal(size=(4, memory.PADDED))
+    a = np.random.default_rng(0).normal(size=(4, rows.ROW_LENGTH))
     expected = np.array([a[0] + 2 * a[1] - 3 * a[2], 0.5 * a[3], a[2], a[3]])
     assert kernel(a) == pytest.approx(expected[2] @ expected[3])
     assert_allclose(a, expected)
 
 
 def test_the_covariance_follows_the_jacobian_of_f(walk):
-    f, gyro, acc = in_mid_stride(walk), (0.3, -0.2, 0.9), (1.0, -2.0, 9.0)
+    f, dt, gyro, acc = in_mid_stride(walk).filter.belief, 0.002, (0.3, -0.2, 0.9), (1.0, -2.0, 9.0)
 
     def moved(error):
         x = f.x + error
-        quat = np.array(algebra.quat_multiply(algebra.quat_exp(error[6:9]), f.quat))
-        propagation.move(x, quat, gyro, acc, f.dt)
+        quat = np.array(quaternions.quat_multiply(quaternions.quat_exp(error[6:9]), f.quat))
+        propagation.move(x, quat, gyro, acc, dt)
         return x, quat
 
-    centre, F = moved(np.zeros(memory.PADDED)), []
-    for error in 1e-6 * np.eye(memory.PADDED):
+    centre, F = moved(np.zeros(rows.ROW_LENGTH)), []
+    for error in 1e-6 * np.eye(rows.ROW_LENGTH):
         x, quat = moved(error)
-        x[6:9] = algebra.quat_difference(quat, centre[1])
+        x[6:9] = quaternions.quat_difference(quat, centre[1])
         F.append((x - centre[0]) / 1e-6)
     root = np.random.default_rng(0).normal(size=(STATES, STATES))
     f.P[:STATES, :STATES] = root @ root.T / STATES
     expected = np.transpose(F) @ f.P @ np.array(F)
-    propagation.propagate_covariance(f, gyro, acc)
+    propagation.propagate_covariance(f, gyro, acc, dt)
     assert_allclose(f.P, expected, atol=1e-5)
 
 
 @pytest.mark.parametrize(("count", "weight"), [(1, 1.0), (6, 0.2), (24, 3.0)])
 def test_the_update_is_the_dense_kalman_update(walk, count, weight):
-    f, rng = in_mid_stride(walk), np.random.default_rng(count)
-    f.H[:count, :STATES] = H = 100 * rng.normal(size=(count, STATES)) * (rng.random((count, STATES)) < 0.3)
-    f.residual[:count] = r = rng.normal(size=count)
+    memory, rng = in_mid_stride(walk), np.random.default_rng(count)
+    f, work = memory.filter.belief, memory.work.update
+    work.H[:count, :STATES] = H = 100 * rng.normal(size=(count, STATES)) * (rng.random((count, STATES)) < 0.3)
+    work.residual[:count] = r = rng.normal(size=count)
     P = f.P[:STATES, :STATES].copy()
     gain = P @ H.T @ np.linalg.inv(H @ P @ H.T + np.eye(count) / weight)
-    update.project(f, count)
-    update.correct_mean(f, count, weight)
-    update.correct_covariance(f, count, weight)
-    assert_allclose(f.correction[:STATES], -gain @ r, atol=1e-12)
+    update.project(f, work, count)
+    update.correct_mean(f, work, count, weight)
+    update.correct_covariance(f, work, count, weight)
+    assert_allclose(work.correction[:STATES], -gain @ r, atol=1e-12)
     assert_allclose(f.P[:STATES, :STATES], P - gain @ H @ P, atol=1e-13)
 
 
 def test_sigma_points_agree_with_jacobians_where_the_model_is_nearly_linear(walk):
     a, b = (in_mid_stride(walk, "ukf-or") for _ in range(2))
-    leg = next(i for i in range(4) if a.legs[i].planted)
-    for f in (a, b):
-        stack_legs(f, 1 << leg)
-    unscented.unscented_project(a, leg)
-    update.project(b, 6)
-    assert_allclose(a.HP[:6], b.HP[:6], atol=1e-3 * np.abs(b.HP[:6]).max())
-    assert_allclose(np.tril(a.HPH[:6, :6]), np.tril(b.HPH[:6, :6]), atol=1e-2 * b.HPH[:6, :6].max())
-    gyro, acc = propagation.imu_input(a)
-    before = a.P.copy()
-    unscented.unscented_predict(a, gyro, acc)
-    propagation.propagate_covariance(b, gyro, acc)
-    assert_allclose(a.P - before, b.P - before, atol=0.01 * np.abs(b.P - before).max())
+    leg = next(i for i in range(4) if a.filter.footholds[i].planted)
+    b.setup.parts.unscented = False
+    for m in (a, b):
+        step.linearise(m.setup, m.filter, m.work, 1 << leg)
+    ours, theirs = a.work.update, b.work.update
+    assert_allclose(ours.HP[:6], theirs.HP[:6], atol=1e-3 * np.abs(theirs.HP[:6]).max())
+    assert_allclose(np.tril(ours.HPH[:6, :6]), np.tril(theirs.HPH[:6, :6]), atol=1e-2 * theirs.HPH[:6, :6].max())
+    gyro, acc = propagation.imu_input(a.filter.imu, a.setup.parts)
+    before = a.filter.belief.P.copy()
+    unscented.unscented_predict(a.filter.belief, ours, a.work.sigma, gyro, acc, 0.002)
+    propagation.propagate_covariance(b.filter.belief, gyro, acc, 0.002)
+    change = b.filter.belief.P - before
+    assert_allclose(a.filter.belief.P - before, change, atol=0.01 * np.abs(change).max())
 
 
 def test_the_calf_ukf_finds_a_length_from_exact_statics():
-    leg = memory.new_memory(Parts.of("dual-qekf", "published"), Settings()).view(np.recarray)[0].legs[0]
-    leg.calf[:], leg.calf_covariance[0, 0] = (0.213, 1.0), 0.02**2
-    pose, torque = leg_pose(0, (0.1, 0.7, -1.6)), (-3.0, 1.0, 12.0)
+    leg = records.first(calves.Calf, records.allocate(calves.Calf))
+    calves.start_calf(leg, 0.213)
+    leg.covariance[0, 0] = 0.02**2
+    pose, torque = leg_pose(model_of(GO2).legs[0], (0.1, 0.7, -1.6)), (-3.0, 1.0, 12.0)
     for _ in range(200):
         calves.statics_update(leg, pose, torque, 0.0, 1.0, ground_force(pose, 0.198, torque)[2], 1.0)
-    assert leg.calf[0] == pytest.approx(0.198, abs=2e-4)
+    assert leg.estimate[0] == pytest.approx(0.198, abs=2e-4)
 
 
 @pytest.mark.parametrize("model", ["published", "refined"])
@@ -101,17 +109,20 @@ def test_residuals_and_jacobians_match_casadis(walk, model, sample):
     known = ca.SX.sym("known", symbolic.INPUTS)
     h = ca.vec(symbolic.residuals(error, known))
     value, jacobian = ca.Function("h", [error, known], [h, ca.jacobian(h, error)])(0, symbolic.inputs(f))
-    assert stack_legs(f, 0b1111) == 24
-    noise = np.tile(np.repeat([f.position_noise, f.velocity_noise], 3), 4)
-    assert_allclose(f.residual * noise, value.full().ravel(), atol=1e-11)
-    assert_allclose(f.H[:, :STATES] * noise[:, None], jacobian.full(), atol=1e-10)
+    assert step.linearise(f.setup, f.filter, f.work, 0b1111) == 24
+    noise = np.tile(np.repeat([f.filter.noise.position, f.filter.noise.velocity], 3), 4)
+    assert_allclose(f.work.update.residual * noise, value.full().ravel(), atol=1e-11)
+    assert_allclose(f.work.update.H[:, :STATES] * noise[:, None], jacobian.full(), atol=1e-10)
 
 
 def test_the_published_weight_has_the_papers_normaliser(walk):
     f = in_mid_stride(walk, "beta-kf", "published")
-    beta, variances = f.settings.beta, np.tile(np.repeat([f.position_noise, f.velocity_noise], 3), 2) ** 2
+    beta, variances = (
+        f.setup.settings.beta,
+        np.tile(np.repeat([f.filter.noise.position, f.filter.noise.velocity], 3), 2) ** 2,
+    )
     expected = (beta + 1) * (2 * np.pi) ** (-beta * 12 / 2) * variances.prod() ** (-beta / 2)
-    assert step.loss_scale(f, 12) == pytest.approx(expected)
+    assert loss.loss_scale(f.filter.noise, f.setup.parts, beta, 12) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("model", ["published", "refined"])

@@ -1,33 +1,83 @@
 """The layout's rules, and the package as it is installed."""
 
 import ast
+import importlib
+import inspect
 import json
+import operator
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import pytest
+from estimator.core import step
+from estimator.toolkit import jit
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("estimator", "controllers", "assets", "sim", "scenarios")
 
 
-@pytest.mark.parametrize(
-    ("package", "forbidden"),
-    [("estimator", {*PACKAGES[1:], "mujoco", "gymnasium"}), ("controllers", {*PACKAGES[2:], "mujoco"})],
-)
-def test_nothing_that_could_see_the_truth_is_imported(package, forbidden):
-    imported = set()
-    for file in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                imported |= {alias.name.split(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                imported.add(node.module.split(".")[0])
-    assert "numpy" in imported
-    assert not imported & forbidden
+def rooms():
+    """The table in docs/architecture.md: each room, and the rooms that it may import."""
+    text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    rows = [line.split("|") for line in text.split("## Rooms")[1].split("##")[0].splitlines() if line.startswith("| `")]
+    return {room: set(re.findall("`(.+?)`", row[3])) for row in rows for room in re.findall("`(.+?)`", row[1])}
+
+
+def imports(file):
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_each_room_imports_only_what_the_manual_allows():
+    allowed, crossings = rooms(), set()
+
+    def room_of(name):
+        return max((room for room in allowed if f"{name}.".startswith(f"{room}.")), key=len, default=None)
+
+    for file in (file for package in PACKAGES for file in (ROOT / package).rglob("*.py")):
+        room = room_of(".".join(file.relative_to(ROOT).with_suffix("").parts))
+        for name in imports(file):
+            if (target := room_of(name)) not in (None, room):
+                crossings.add((room, target))
+                assert target in allowed[room] or "all" in allowed[room], f"{file} imports {name}"
+            assert name.split(".")[0] not in ("mujoco", "gymnasium") or room.startswith(("sim", "scenarios"))
+    assert ("estimator.core.paper", "estimator.toolkit") in crossings
+    for room in ("sim", "controllers"):
+        assert not any(target.startswith("estimator.core") for target in allowed[room])
+
+
+def test_a_misspelt_field_fails_the_type_checker(tmp_path):
+    source = "from estimator.core.memory import Filter\n\ndef f(a: Filter) -> None:\n    a.legs[0].contcat = True\n"
+    (tmp_path / "typo.py").write_text(source)
+    command = [sys.executable, "-m", "mypy", tmp_path / "typo.py"]
+    assert (
+        '"Leg" has no attribute "contcat"' in subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
+    )
+
+
+def test_a_kernels_cache_follows_what_it_imports(monkeypatch):
+    before = jit._source_digest(step.run)
+    read_bytes = Path.read_bytes
+    for name, matters in (("vectors.py", True), ("terrain.py", True), ("go2.py", True), ("scores.py", False)):
+        monkeypatch.setattr(Path, "read_bytes", lambda path, name=name: read_bytes(path) + b"#" * (path.name == name))
+        assert (jit._source_digest(step.run) != before) == matters
+
+
+def test_the_released_names_and_arguments_are_kept():
+    """released.json has each public module's names, and for a callable its parameters in order."""
+    for module, names in json.loads(Path(__file__).with_name("released.json").read_text()).items():
+        for name, parameters in names.items():
+            value = operator.attrgetter(name)(importlib.import_module(module))
+            if parameters is not None:
+                now = list(inspect.signature(value).parameters.values())
+                assert [p.name for p in now[: len(parameters)]] == parameters, f"{module}.{name}"
+                assert all(p.default is not p.empty for p in now[len(parameters) :]), f"{module}.{name}"
 
 
 def test_installed_from_a_wheel_the_scenario_runs_from_any_folder(tmp_path):

@@ -15,6 +15,7 @@ from estimator import Estimator, InputError, Log, Poses, read_log, read_truth
 from estimator.config import Config, read_config
 from estimator.filter import SOLVERS
 from estimator.logs.bag import is_bag
+from estimator.robot import GO2, Description, load_robot
 from estimator.scores import scored_samples
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, MODELS
 
@@ -77,8 +78,14 @@ def add_config_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE.toml", help="settings, and a CSV's column names")
 
 
-def add_log_flags(parser: argparse.ArgumentParser, many: bool = False) -> None:
-    parser.add_argument("log", type=Path, metavar="LOG", nargs="+" if many else None, help="a CSV file or a ROS 2 bag")
+def add_robot_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--robot", metavar="NAME|FILE", help="go2, a URDF, an MJCF or a robot's TOML (default: go2)")
+
+
+def add_log_flags(parser: argparse.ArgumentParser, many: bool = False, optional: bool = False) -> None:
+    count = "+" if many else "?" if optional else None
+    parser.add_argument("log", type=Path, metavar="LOG", nargs=count, help="a CSV file or a ROS 2 bag")
+    add_robot_flag(parser)
     parser.add_argument("--topic", help="a bag's LowState topic (default: the fastest)")
 
 
@@ -104,8 +111,21 @@ def load_config(args: argparse.Namespace) -> Config:
     return replace(config, **{name: value for name in ("filter", "model") if (value := getattr(args, name, None))})
 
 
-def make_estimator(config: Config, solver: str = SOLVERS[0]) -> Estimator:
-    return Estimator(config.filter, config.model, config.settings, solver)
+def stated_robot(args: argparse.Namespace) -> Description:
+    """What --robot names. What had to be assumed about it is said once."""
+    robot = load_robot(args.robot) if getattr(args, "robot", None) else GO2
+    warn(*(f"{robot.name}: {note}" for note in robot.notes))
+    return robot
+
+
+def input_files(args: argparse.Namespace) -> list[Path | None]:
+    """All that a command reads, and so must not overwrite."""
+    given = [getattr(args, name, None) for name in ("log", "truth", "config", "robot")]
+    return [Path(path) for paths in given if paths for path in (paths if isinstance(paths, list) else [paths])]
+
+
+def make_estimator(config: Config, solver: str = SOLVERS[0], robot: Description = GO2) -> Estimator:
+    return Estimator(config.filter, config.model, config.settings, solver, robot=robot)
 
 
 def is_long(path: Path) -> bool:
@@ -114,7 +134,7 @@ def is_long(path: Path) -> bool:
 
 
 def load_recording(
-    args: argparse.Namespace, config: Config, log_path: Path, truth_path: Path | None
+    args: argparse.Namespace, config: Config, log_path: Path, truth_path: Path | None, robot: Description = GO2
 ) -> tuple[Log, Poses | None]:
     """The truth comes first, since it is quick to read and may be the input at fault."""
     topic = args.truth_topic
@@ -128,7 +148,7 @@ def load_recording(
         truth = read_truth(source, topic, args.marker_offset, args.time_shift)
     elif args.marker_offset or args.time_shift:
         raise InputError("--marker-offset and --time-shift need --truth or --truth-topic")
-    log = read_log(log_path, config.columns, args.topic, progress=is_long(log_path))
+    log = read_log(log_path, config.columns, args.topic, is_long(log_path), robot)
     if truth:
         scored_samples(log.t, truth)
     warn(*log.warnings)

@@ -29,17 +29,16 @@ def main(args: argparse.Namespace) -> None:
     configured = Contender(config.filter, config.model)
     contenders = [replace(c, settings=tuple(config.settings.items())) if c == configured else c for c in everyone()]
     paths = {c: f"{c.filter}-{c.model}.tum" for c in contenders}
-    prepare_folder(
-        folder, ["compare.md", "compare.csv", "report.html", *paths.values()], [args.log, args.truth, args.config]
-    )
-    log, truth = common.load_recording(args, config, args.log, args.truth)
+    prepare_folder(folder, ["compare.md", "compare.csv", "report.html", *paths.values()], common.input_files(args))
+    robot = common.stated_robot(args)
+    log, truth = common.load_recording(args, config, args.log, args.truth, robot)
     notes = peer.absence_notes()
     rows: list[dict[str, Any]] = []
     tracks = {}
     with progress_bar("comparing", len(contenders), "filters") as bar:
         for contender in contenders:
             try:
-                trajectory = contender.run(log)
+                trajectory = contender.run(log, robot)
             except (RuntimeError, ValueError) as error:
                 if contender != GTSAM:
                     raise

@@ -1,18 +1,29 @@
-"""Say what a recording holds, and what is wrong with it."""
+"""Say what a recording holds and what is wrong with it, and what was understood of a robot."""
 
 import argparse
 
-from estimator import read_log
+from estimator import InputError, load_robot, read_log
 from estimator.commands import common
 from estimator.logs.summary import summarise
+from estimator.robot.summary import summarise_robot
+
+ROBOT_FILES = (".urdf", ".xml", ".mjcf", ".xacro", ".toml")
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    common.add_log_flags(parser)
+    common.add_log_flags(parser, optional=True)
     common.add_config_flag(parser)
 
 
 def main(args: argparse.Namespace) -> None:
-    print(
-        summarise(read_log(args.log, common.load_config(args).columns, args.topic, progress=common.is_long(args.log)))
-    )
+    path, source = args.log, getattr(args, "robot", None)
+    if path and not source and path.suffix.lower() in ROBOT_FILES:
+        path, source = None, path
+    if not path and not source:
+        raise InputError("a LOG or a --robot is required")
+    robot = load_robot(source or "go2")
+    parts = [summarise_robot(robot)] if source else []
+    if path:
+        log = read_log(path, common.load_config(args).columns, args.topic, common.is_long(path), robot)
+        parts.append(summarise(log, robot))
+    print("\n\n".join(parts))

@@ -1,15 +1,18 @@
 """Estimate a recording's trajectory."""
 
 import argparse
+import pickle
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 
-from estimator import Status, Trajectory
+from estimator import InputError, Log, Poses, Status, Trajectory
 from estimator.commands import common
+from estimator.contenders import Contender
 from estimator.outputs import RUN_FILES, prepare_folder, run_metrics, write_run
+from estimator.robot import GO2, Description
 from estimator.scores import log_scores, score_rows
 from estimator.tables import markdown
 
@@ -27,21 +30,36 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     config, folder = common.load_config(args), args.out or common.default_folder(args.log)
-    prepare_folder(folder, RUN_FILES, [args.log, args.truth, args.config])
-    log, truth = common.load_recording(args, config, args.log, args.truth)
-    estimator = common.make_estimator(config, args.solver)
+    robot = common.stated_robot(args)
+    if args.video:
+        check_filmable(robot)
+    prepare_folder(folder, [*RUN_FILES, *["video.mp4"] * args.video], common.input_files(args))
+    log, truth = common.load_recording(args, config, args.log, args.truth, robot)
+    estimator = common.make_estimator(config, args.solver, robot)
     trajectory = estimator.run(log, progress=True)
     common.warn(*(doubts := state_warnings(trajectory)))
     metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*log.warnings, *doubts])
     write_run(folder, trajectory, metrics, progress=len(log) > LONG_RUN)
     from estimator.report.run import write_report
 
-    write_report(folder / "report.html", log, trajectory, metrics, truth)
+    write_report(folder / "report.html", log, trajectory, metrics, truth, robot=robot)
     if truth and truth.kind != "truth":
         print("Scored against the vendor's odometry, which is a reference and not truth.")
     print(f"{markdown(score_rows(metrics))}\nSaved to {folder}; open {folder / 'report.html'}", flush=True)
-    if args.video:  # In a process of its own, since this package never imports the simulator.
-        sys.exit(subprocess.call([sys.executable, "-m", "sim.replay", *args.words[1:]]))
+    if args.video:
+        label = Contender(config.filter, config.model).label
+        sys.exit(_film(folder / "video.mp4", log, trajectory, label, truth))
+
+
+def check_filmable(robot: Description) -> None:
+    if not robot.resembles(GO2):
+        raise InputError(f"--video can only draw a GO2, and {robot.name} is another robot; run without --video")
+
+
+def _film(path: Path, log: Log, trajectory: Trajectory, label: str, truth: Poses | None) -> int:
+    """Hand the results down a pipe to a process of its own, since this package never imports the simulator."""
+    command = [sys.executable, "-c", "from sim.replay import film_from_pipe; film_from_pipe()"]
+    return subprocess.run(command, input=pickle.dumps((path, log, trajectory, label, truth))).returncode
 
 
 def state_warnings(trajectory: Trajectory) -> list[str]:

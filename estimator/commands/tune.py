@@ -36,14 +36,17 @@ def main(args: argparse.Namespace) -> None:
         )
     config = common.load_config(args)
     target = args.out if args.out.suffix.lower() == ".toml" else args.out / "tuned.toml"
-    prepare_folder(target.parent, [target.name], [*args.log, *truths, args.config])
-    recordings = [common.load_recording(args, config, *paths) for paths in zip(args.log, truths, strict=True)]
+    prepare_folder(target.parent, [target.name], common.input_files(args))
+    robot = common.stated_robot(args)
+    recordings = [
+        common.load_recording(args, config, log, truth, robot) for log, truth in zip(args.log, truths, strict=True)
+    ]
     splits = [Split.of(log, truth, args.held_out) for log, truth in recordings if truth]
-    before = common.make_estimator(config)
+    before = common.make_estimator(config, robot=robot)
     tuned = replace(config, settings={**config.settings, **fit(splits, before, args.trials, progress=True)})
     rows = []
     for split in splits:
-        old, new = before.run(split.log), common.make_estimator(tuned).run(split.log)
+        old, new = before.run(split.log), common.make_estimator(tuned, robot=robot).run(split.log)
         for part, truth in (("tuned on", split.early), ("held out", split.late)):
             scores = {
                 "ATE before (m)": score(old, truth)["ate_m"] or 0.0,

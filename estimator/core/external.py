@@ -1,29 +1,32 @@
 """The same step as `step.run`, but pausing for a solver outside to minimise each objective."""
 
-from estimator.core.algebra import Array
-from estimator.core.beta import loss_scale
+from estimator.core.memory import Memory
 from estimator.core.output import write_covariance
+from estimator.core.paper.beta import loss_scale
+from estimator.core.paper.update import apply_correction
 from estimator.core.step import advance, finish, linearise, next_group, settle
-from estimator.core.update import apply_correction
+from estimator.toolkit.records import Array
 
 Pause = tuple[int, int, int, float]
 """The legs measured in this sample, those still to do, those to solve for now, and their loss's scale."""
 
 
-def resume(memory: Array, row: Array, state: Array, covariance: Array, pause: Pause, weight: float) -> Pause:
+def resume(memories: Array, row: Array, state: Array, covariance: Array, pause: Pause, weight: float) -> Pause:
     """The kernel. Begin with a pause of zeros; then put each solution in `correction`, until no legs are left."""
-    f = memory[0]
+    memory: Memory = memories[0]
+    setup, f, work = memory.setup, memory.filter, memory.work
     legs, remaining, group, _ = pause
     if group:
-        rows = linearise(f, group)
-        apply_correction(f)
-        settle(f, group, rows, weight)
+        rows = linearise(setup, f, work, group)
+        apply_correction(f.belief, work.update)
+        settle(setup, f, work.update, group, rows, weight)
         remaining -= group
     else:
-        legs = remaining = advance(f, row)
+        legs = remaining = advance(setup, f, work, row)
     if remaining:
-        group = next_group(f, remaining)
-        return legs, remaining, group, loss_scale(f, linearise(f, group))
-    finish(f, legs, state[0])
+        group = next_group(setup, remaining)
+        rows = linearise(setup, f, work, group)
+        return legs, remaining, group, loss_scale(f.noise, setup.parts, setup.settings.beta, rows)
+    finish(setup, f, work.update, legs, row, state[0])
     write_covariance(f, covariance)
     return 0, 0, 0, 0.0

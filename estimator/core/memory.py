@@ -1,181 +1,75 @@
-"""Everything a filter remembers between samples, as one record, and the names of the state's blocks."""
+"""The parts, put together: what a filter is set up with, what it remembers, and where it works."""
 
-from dataclasses import asdict, fields
-from typing import Any
-
-import numpy as np
-
-from estimator.core import reading
-from estimator.robot import CALF_LENGTH
+from estimator.core.paper.belief import Belief
+from estimator.core.paper.calves import Calf
+from estimator.core.paper.measurement import LegNoise
+from estimator.core.paper.unscented import SigmaPoints
+from estimator.core.paper.update import Update
+from estimator.core.refinements.footholds import Foothold
+from estimator.core.refinements.recovery import Recovery
+from estimator.core.refinements.rest import Rest
+from estimator.core.refinements.roughness import Roughness
+from estimator.core.refinements.terrain import Terrain
+from estimator.core.refinements.trust import Trust
+from estimator.core.sensing.clock import Clock
+from estimator.core.sensing.imu import Imu
+from estimator.core.sensing.joints import Joints
+from estimator.core.sensing.legs import Leg
+from estimator.robot import Description
+from estimator.robot.model import RobotModel, model_of
 from estimator.settings import Parts, Settings
-
-# The error state. Position and velocity are the IMU's, and the attitude error is in the world frame:
-# R = exp(δθ) R̂. The nominal state `x` has the same layout, with the attitude in `quat` instead.
-POSITION = 0
-VELOCITY = 3
-ATTITUDE = 6
-GYRO_BIAS = 9
-ACC_BIAS = 12
-FOOTHOLDS = 15
-GROUND = 27
-"""The height of footholds on the present stretch of level ground."""
-YAW_GAIN = 28
-"""The share of its z reading that the gyro has too much."""
-COMPLIANCE = 29
-CALF_LAG = 33
-"""The logarithm of the time constant with which the calves follow their load."""
-STATES = 34
-PADDED = 36
-"""Rows are padded with zeros to a whole number of SIMD registers."""
-MOVING = 9
-"""Only the first nine states change in propagation."""
-REPORTED = 15
-RIGID_STATES = COMPLIANCE
-"""The states of a filter without calves."""
-SIGMA_POINTS = 2 * RIGID_STATES
-
-LEG_ROWS = 6
-"""A leg's residual: position, then velocity."""
-ROWS = 4 * LEG_ROWS
-
-NUMBER, FLAG, BITS = "f8", "?", "i8"
-VECTOR, QUATERNION, ROW = (NUMBER, 3), (NUMBER, 4), (NUMBER, PADDED)
+from estimator.toolkit.records import Array, PerLeg, Record, allocate, dtype_of, fill, first
 
 
-def _record(**kinds: Any) -> np.dtype:
-    return np.dtype(list(kinds.items()), align=True)
+class Setup(Record):
+    """Constant. The settings are scaled to the robot."""
+
+    settings: Settings
+    parts: Parts
+    robot: RobotModel
 
 
-FORCE_SENSOR = _record(
-    # Running moments of the reading, and of the force that the leg's torques imply.
-    age=NUMBER,
-    force_mean=NUMBER,
-    reading_mean=NUMBER,
-    force_variance=NUMBER,
-    reading_variance=NUMBER,
-    covariance=NUMBER,
-    # Without torques: its lowest reading, and its mean.
-    floor=NUMBER,
-    level=NUMBER,
-)
+class Filter(Record):
+    """All that is carried from one sample to the next."""
 
-LEG = _record(
-    # The latest joint reading, and the geometry that follows in the body frame. The knee is from the IMU.
-    q=VECTOR,
-    dq=VECTOR,
-    mean_q=VECTOR,
-    knee=VECTOR,
-    knee_velocity=VECTOR,
-    calf_axis=VECTOR,
-    calf_spin=VECTOR,
-    # The ground's force on the foot, and contact.
-    force=VECTOR,
-    force_up=NUMBER,  # Low-passed.
-    torque_t=NUMBER,  # When the torques were last usable.
-    sensor=FORCE_SENSOR,
-    stance_time=NUMBER,
-    contact=FLAG,
-    planted=FLAG,  # Its foothold is in the state.
-    fresh=FLAG,  # That foothold has not been surveyed yet.
-    # The calf.
-    length=NUMBER,  # Unloaded; in the published model, the estimate itself.
-    load=NUMBER,  # Along the calf, lagged as its compression is.
-    load_rate=NUMBER,
-    load_by_lag=NUMBER,
-    calf=(NUMBER, 2),  # The UKF's mean.
-    calf_covariance=(NUMBER, (2, 2)),
-    # In the world frame.
-    calf_quat=QUATERNION,
-    anchor=VECTOR,  # The last surveyed foothold.
-    # From the last update.
-    weight=NUMBER,
-    slip=NUMBER,  # 1 - weight, but 0 before a foothold's first update.
-    belief=NUMBER,  # The weight, slow to rise.
-    sinking=NUMBER,  # The vertical velocity residual.
-)
-
-MEMORY = _record(
-    P=(NUMBER, (PADDED, PADDED)),
-    x=ROW,
-    quat=QUATERNION,
-    # The update in progress: residuals and their Jacobian, both divided by the noise's standard deviation.
-    residual=(NUMBER, ROWS),
-    H=(NUMBER, (ROWS, PADDED)),
-    HP=(NUMBER, (ROWS, PADDED)),
-    HPH=(NUMBER, (ROWS, ROWS)),
-    factor=(NUMBER, (ROWS, ROWS)),
-    solved=(NUMBER, ROWS),
-    correction=ROW,
-    # The unscented filter's workspace.
-    root=(NUMBER, (PADDED, PADDED)),
-    point=ROW,
-    point_quat=QUATERNION,
-    images=(NUMBER, (SIGMA_POINTS, PADDED)),
-    factored_weight=NUMBER,  # The w that `factor` holds.
-    # The latest reading, and its clock.
-    reading=(NUMBER, reading.WIDTH),
-    t=NUMBER,
-    dt=NUMBER,
-    stray_t=NUMBER,  # A stamp far from the clock, awaiting confirmation.
-    joint_t=NUMBER,
-    joint_dt=NUMBER,
-    # The IMU.
-    gyro=VECTOR,
-    acc=VECTOR,
-    last_gyro=VECTOR,
-    last_acc=VECTOR,
-    gyro_change=NUMBER,
-    acc_change=NUMBER,
-    # The legs, and their noise as it is now.
-    legs=(LEG, 4),
-    dq_gain=NUMBER,
-    dq_moment=NUMBER,
-    step_moment=NUMBER,
-    roughness=NUMBER,
-    position_noise=NUMBER,
-    velocity_noise=NUMBER,
-    foothold_noise=NUMBER,
-    share=NUMBER,  # How much of an independent reading this one is.
-    # The terrain.
-    normal=VECTOR,
-    slope=(NUMBER, 2),
-    off_level=NUMBER,  # Footholds in a row that missed the level.
-    # Rest.
-    mean_gyro=VECTOR,
-    mean_acc=VECTOR,
-    shake=NUMBER,
-    still_time=NUMBER,
-    # Recovery and trust.
-    doubt_time=NUMBER,
-    forced_time=NUMBER,
-    air_time=NUMBER,
-    unsure_time=NUMBER,
-    status=BITS,
-    lasting=BITS,
-    started=FLAG,
-    rested=FLAG,
-    moved=FLAG,  # Since its first rest.
-    still=FLAG,
-    imu_held=FLAG,
-    joints_held=FLAG,
-    joints_seen=FLAG,
-    settings=_record(**{field.name: NUMBER for field in fields(Settings)}),
-    parts=_record(**{field.name: FLAG for field in fields(Parts)}),
-)
-Memory = Any
-Leg = Any
+    belief: Belief
+    clock: Clock
+    imu: Imu
+    joints: Joints
+    legs: PerLeg[Leg]
+    calves: PerLeg[Calf]
+    footholds: PerLeg[Foothold]
+    noise: LegNoise
+    roughness: Roughness
+    terrain: Terrain
+    rest: Rest
+    recovery: Recovery
+    trust: Trust
+    started: bool
 
 
-def new_memory(parts: Parts, settings: Settings) -> np.ndarray:
-    """A filter that has seen nothing, as an array of one record that starts on a cache line."""
-    space = np.zeros(MEMORY.itemsize + 64, np.uint8)
-    memory = space[-space.ctypes.data % 64 :][: MEMORY.itemsize].view(MEMORY)
-    for group, values in (("parts", parts), ("settings", settings)):
-        for name, value in asdict(values).items():
-            memory[group][name] = value
-    memory["quat"] = (1, 0, 0, 0)
-    memory["roughness"] = 1.0
-    memory["normal"] = (0, 0, 1)
-    memory["legs"]["length"] = CALF_LENGTH
-    memory["legs"]["torque_t"] = np.nan
-    return memory
+class Workspace(Record):
+    sigma: SigmaPoints
+    update: Update
+
+
+class Memory(Record):
+    filter: Filter
+    work: Workspace
+    setup: Setup
+
+
+MEMORY = dtype_of(Memory)
+
+
+def new_memory(parts: Parts, settings: Settings, robot: Description) -> Array:
+    """A filter that has seen nothing, as an array of one record."""
+    records = allocate(Memory)
+    memory = first(Memory, records)
+    fill(memory.setup.settings, settings.scaled(robot.force_scale, robot.length_scale))
+    fill(memory.setup.parts, parts)
+    memory.setup.robot = model_of(robot)
+    memory.filter.belief.quat[0] = 1.0
+    for calf, leg in zip(memory.filter.calves, robot.legs, strict=True):
+        calf.length = leg.calf_length
+    return records

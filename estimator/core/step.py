@@ -1,171 +1,129 @@
 """One sample through the filter: the paper's Algorithm 1, with what a running robot needs around it."""
 
 import math
-from typing import Any
 
-from estimator.core import reading, status
-from estimator.core.algebra import Array, get, norm
-from estimator.core.beta import beta_weight, loss_scale
-from estimator.core.calves import hand_over_compliance, prefer_rigid
-from estimator.core.footholds import lift, move_footholds, plant
-from estimator.core.guard import JOINT_TIMEOUT, accept_imu, accept_joints, accept_time, imu_in_range
-from estimator.core.jit import compiled
-from estimator.core.legs import read_legs
-from estimator.core.measurement import stack_legs
-from estimator.core.memory import GYRO_BIAS, LEG_ROWS, Memory
-from estimator.core.output import assess, write_covariance, write_state
-from estimator.core.propagation import LONG_STEP, add_process_noise, imu_input, move, propagate_covariance
-from estimator.core.recovery import heed_consensus, watch_support, watch_weights
-from estimator.core.rest import detect_rest, hold_still
-from estimator.core.roughness import observe_slide, scale_noise
-from estimator.core.startup import start
-from estimator.core.terrain import survey
-from estimator.core.unscented import unscented_predict, unscented_project
-from estimator.core.update import correct_covariance, correct_mean, factorise, project
-
-SURVEY_TIME = 0.1
-"""s into a stance, when the foot has settled."""
-SLID = 0.95
-"""A foot whose weight has fallen by this much has left its foothold, and gets a new one."""
+from estimator import reading
+from estimator.core import stages, status
+from estimator.core.memory import Filter, Memory, Setup, Workspace
+from estimator.core.output import Output, write_covariance, write_state
+from estimator.core.paper.beta import beta_weight, loss_scale
+from estimator.core.paper.measurement import foot_motion, position_rows, velocity_rows
+from estimator.core.paper.unscented import unscented_project
+from estimator.core.paper.update import (
+    LEG_ROWS,
+    Update,
+    clear_rows,
+    correct_covariance,
+    correct_mean,
+    factorise,
+    project,
+)
+from estimator.core.refinements.roughness import observe_slide
+from estimator.core.refinements.trust import assess
+from estimator.core.sensing.clock import accept_time
+from estimator.core.sensing.imu import imu_in_range
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Array
+from estimator.toolkit.vectors import get, norm
 
 
 @compiled
-def supported(f: Memory) -> bool:
-    return f.legs[0].planted or f.legs[1].planted or f.legs[2].planted or f.legs[3].planted
-
-
-@compiled
-def resting(f: Memory) -> bool:
-    """Any filter calibrates in its first rest; a refined one in every rest."""
-    return f.still and (f.parts.standstill or not f.moved)
-
-
-@compiled
-def predict(f: Memory) -> None:
-    gyro, acc = imu_input(f)
-    if resting(f) and not supported(f):  # No foot holds the heading, and the gyro would only add noise.
-        gyro = get(f.x, GYRO_BIAS)
-    if f.parts.unscented:
-        unscented_predict(f, gyro, acc)
+def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
+    """Check the reading, predict, and run the parameter filter. Returns the legs to measure, as bits."""
+    f.trust.status = 0
+    if not f.started and imu_in_range(row) and math.isfinite(row[reading.TIME]):
+        stages.start(setup, f, row)
+    elif f.started and accept_time(f.clock, row[reading.TIME]):
+        stages.read_imu(setup, f, row)
+        stages.predict(setup, f, work)
+        stages.bound_drift(setup, f, work.update)
     else:
-        propagate_covariance(f, gyro, acc)
-        move(f.x, f.quat, gyro, acc, f.dt)
-    add_process_noise(f)
-
-
-@compiled
-def advance(f: Memory, row: Array) -> int:
-    """Check the reading, predict, and read the legs. Returns the legs to measure, as bits."""
-    for k in range(reading.WIDTH):
-        f.reading[k] = row[k]
-    f.status = 0
-    if not f.started and imu_in_range(f) and math.isfinite(f.reading[reading.TIME]):
-        start(f)
-    elif f.started and accept_time(f):
-        accept_imu(f)
-        detect_rest(f)
-        predict(f)
-        if f.dt > LONG_STEP:
-            f.status |= status.GAP
-        if resting(f):
-            hold_still(f, supported(f))
-        watch_support(f, supported(f))
-    else:
-        f.status |= status.BAD_SAMPLE
+        f.trust.status = status.BAD_SAMPLE
         return 0
-    if f.t - f.joint_t > JOINT_TIMEOUT:
+    legs = 0
+    if stages.take_joints(setup, f, row):
         for i in range(4):
-            lift(f, i)
-            f.legs[i].contact = False
-    if not accept_joints(f):
-        return 0
-    f.share = min(f.joint_dt / f.settings.correlation_time, 1.0) if f.parts.sensor_model else 1.0
-    scale_noise(f)
-    read_legs(f)
-    return move_footholds(f)
+            stages.read_leg(setup, f, i, row)
+            if stages.move_foothold(setup, f, work.update, i):
+                legs |= 1 << i
+    return legs
 
 
 @compiled
-def next_group(f: Memory, legs: int) -> int:
+def next_group(setup: Setup, legs: int) -> int:
     """The legs that share the next update, and so one weight: all of them in the paper."""
-    return legs & -legs if f.parts.weight_per_leg else legs
+    return legs & -legs if setup.parts.weight_per_leg else legs
 
 
 @compiled
-def linearise(f: Memory, group: int) -> int:
-    rows = stack_legs(f, group)
-    if f.parts.unscented:
-        for i in range(4):
-            if group >> i & 1:
-                unscented_project(f, i)
-    else:
-        project(f, rows)
+def linearise(setup: Setup, f: Filter, work: Workspace, group: int) -> int:
+    """Fill the whitened rows of the legs whose bits are set in `group`, and return how many rows that is."""
+    parts, belief, update, rows = setup.parts, f.belief, work.update, 0
+    for i in range(4):
+        if group >> i & 1:
+            leg, calf = f.legs[i], f.calves[i]
+            motion = foot_motion(belief, leg, calf, i, get(f.imu.gyro, 0), stages.ball(setup, f, i), parts)
+            clear_rows(update, rows, LEG_ROWS)
+            position_rows(belief, update, leg, calf, i, parts, rows, 1.0 / f.noise.position)
+            velocity_rows(belief, update, motion, parts, rows + 3, 1.0 / f.noise.velocity)
+            rows += LEG_ROWS
+            if parts.unscented:
+                unscented_project(belief, update, work.sigma, leg, calf, i, motion, f.noise, parts)
+    if not parts.unscented:
+        project(belief, update, rows)
     return rows
 
 
 @compiled
-def weigh(f: Memory, rows: int) -> float:
-    if f.forced_time > 0.0:
+def weigh(setup: Setup, f: Filter, update: Update, rows: int, k: float) -> float:
+    if f.recovery.forced_time > 0.0:
         return 1.0
-    if f.parts.beta_loss:
-        return beta_weight(f, rows, loss_scale(f, rows))
-    return 0.0 if f.parts.unscented and factorise(f, rows, 1.0) > f.settings.gate else 1.0
+    if setup.parts.beta_loss:
+        return beta_weight(update, setup.settings.beta, rows, k)
+    return 0.0 if setup.parts.unscented and factorise(update, rows, 1.0) > setup.settings.gate else 1.0
 
 
 @compiled
-def settle(f: Memory, group: int, rows: int, weight: float) -> None:
+def settle(setup: Setup, f: Filter, update: Update, group: int, rows: int, weight: float) -> None:
     """The covariance's update. The paper's Riccati equation ignores the weight."""
-    counted = weight if f.parts.weighted_covariance or f.parts.unscented else 1.0
-    correct_covariance(f, rows, f.share * counted)
+    counted = weight if setup.parts.weighted_covariance or setup.parts.unscented else 1.0
+    correct_covariance(f.belief, update, rows, f.noise.share * counted)
     row = 3
     for i in range(4):
         if group >> i & 1:
-            leg = f.legs[i]
-            leg.weight, leg.slip = weight, 1.0 - weight
-            leg.sinking = f.velocity_noise * f.residual[row + 2]
-            observe_slide(f, f.velocity_noise * norm(get(f.residual, row)))
+            foothold = f.footholds[i]
+            foothold.weight, foothold.slip = weight, 1.0 - weight
+            foothold.sinking = f.noise.velocity * update.residual[row + 2]
+            if setup.parts.adaptive_noise and not f.rest.still:
+                observe_slide(f.roughness, f.noise.velocity * norm(get(update.residual, row)), f.joints.dt)
             row += LEG_ROWS
 
 
 @compiled
-def conclude(f: Memory) -> None:
-    """What follows the legs' updates."""
-    f.forced_time -= f.joint_dt
-    for i in range(4):
-        leg = f.legs[i]
-        if f.parts.weighted_covariance and leg.slip > SLID:
-            plant(f, i)
-        if leg.planted and leg.fresh and leg.stance_time > SURVEY_TIME and leg.weight > 0.3:
-            leg.fresh = False
-            survey(f, i)
-            if f.parts.compensated_statics:
-                hand_over_compliance(f, i)
-            if f.parts.compliance_from_motion:
-                prefer_rigid(f, i)
-    watch_weights(f)
-    if f.parts.recovery:
-        heed_consensus(f)
+def finish(setup: Setup, f: Filter, update: Update, measured: int, row: Array, out: Output) -> None:
+    if measured:
+        stages.conclude(setup, f, update)
+    assess(f.trust, f.belief, f.started, f.recovery.forced_time > 0.0 and not f.rest.still, f.clock.dt)
+    write_state(f, setup.robot, row[reading.TIME], out)
 
 
 @compiled
-def finish(f: Memory, measured: int, state: Any) -> None:
-    if measured:
-        conclude(f)
-    assess(f)
-    write_state(f, state)
+def step(setup: Setup, f: Filter, work: Workspace, row: Array, out: Output) -> None:
+    legs = remaining = advance(setup, f, work, row)
+    while remaining:
+        group = next_group(setup, remaining)
+        rows = linearise(setup, f, work, group)
+        k = loss_scale(f.noise, setup.parts, setup.settings.beta, rows)
+        weight = weigh(setup, f, work.update, rows, k)
+        correct_mean(f.belief, work.update, rows, k * weight)
+        settle(setup, f, work.update, group, rows, weight)
+        remaining -= group
+    finish(setup, f, work.update, legs, row, out)
 
 
-def run(memory: Array, readings: Array, states: Array, covariance: Array) -> None:
+def run(memories: Array, readings: Array, states: Array, covariance: Array) -> None:
     """The kernel: a state for each reading, and the last covariance."""
-    f = memory[0]
+    memory: Memory = memories[0]
     for n in range(readings.shape[0]):
-        legs = remaining = advance(f, readings[n])
-        while remaining:
-            group = next_group(f, remaining)
-            rows = linearise(f, group)
-            weight = weigh(f, rows)
-            correct_mean(f, rows, loss_scale(f, rows) * weight)
-            settle(f, group, rows, weight)
-            remaining -= group
-        finish(f, legs, states[n])
-    write_covariance(f, covariance)
+        step(memory.setup, memory.filter, memory.work, readings[n], states[n])
+    write_covariance(memory.filter, covariance)

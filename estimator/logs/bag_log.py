@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from estimator.core.reading import WIDTH
 from estimator.errors import InputError
 from estimator.logs import limits
 from estimator.logs.bag import Bag, Topic
 from estimator.logs.messages import lookup, typestore, wire_layout
 from estimator.progress import progress_bar
+from estimator.reading import WIDTH
 from estimator.sample import Log
 
 FIELDS = (

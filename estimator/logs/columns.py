@@ -5,9 +5,9 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 
-from estimator.core.reading import CHANNELS, COLUMNS
 from estimator.errors import InputError
-from estimator.robot import JOINTS, LEGS
+from estimator.reading import CHANNELS, COLUMNS
+from estimator.robot import JOINTS, LEGS, Description
 
 TARGETS = (*COLUMNS, "tick", "nanosec")
 """What a column can be. `nanosec` is added to a `t` of whole seconds."""
@@ -39,9 +39,22 @@ def normalise(name: str) -> str:
     return "_".join(re.findall(r"[^\W\d_]+|\d+", name))
 
 
-def recognise(name: str) -> tuple[str, str] | None:
+def joint_aliases(robot: Description) -> dict[str, str]:
+    """The target for each way to name a column after one of the robot's joints, such as LF_HAA/position."""
+    aliases = {}
+    for index, joint in enumerate(robot.joints):
+        for name in {normalise(joint.name), normalise(joint.name).removesuffix("_joint")}:
+            for word, quantity in _QUANTITIES.items():
+                for alias in (f"{name}_{word}", f"{word}_{name}", f"joint_states_{name}_{word}"):
+                    aliases[alias] = f"{quantity}_{index}"
+    return aliases
+
+
+def recognise(name: str, aliases: Mapping[str, str] | None = None) -> tuple[str, str] | None:
     """The target that a column's name stands for, and the topic or other prefix before it."""
     name = normalise(name)
+    if aliases and name in aliases:
+        return aliases[name], ""
     if _TIME.fullmatch(name):
         return "t", "" if name in ("t", "time") else name
     if match := re.fullmatch(r"(?:(.*)_)?(?:(tick)(?:_ms)?|nanosec|nsecs?)", name):
@@ -73,16 +86,18 @@ def _named_joint(words: set[str]) -> tuple[str, str] | None:
     return None
 
 
-def count_known(names: list[str], mapping: Mapping[str, str]) -> int:
+def count_known(names: list[str], mapping: Mapping[str, str], aliases: Mapping[str, str] | None = None) -> int:
     mapped = {normalise(source) for source in mapping.values()}
-    return sum(recognise(name) is not None or normalise(name) in mapped for name in names if len(name) < 200)
+    return sum(recognise(name, aliases) is not None or normalise(name) in mapped for name in names if len(name) < 200)
 
 
-def match_columns(names: list[str], mapping: Mapping[str, str]) -> dict[str, int]:
+def match_columns(
+    names: list[str], mapping: Mapping[str, str], aliases: Mapping[str, str] | None = None
+) -> dict[str, int]:
     """Each target's place in the header. `mapping` names columns outright, and wins."""
     found: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for index, name in enumerate(names):
-        if known := recognise(name):
+        if known := recognise(name, aliases):
             found[known[0]].append((index, known[1]))
     columns = {target: _find(names, target, source) for target, source in mapping.items()}
     # Of several topics, take the one that has the joints, and the fast one before its lf/ copy.

@@ -1,14 +1,14 @@
 """Check the foot-force columns against the force that the legs' torques imply."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimator.core.force_sensor import MIN_SPREAD
-from estimator.core.kinematics import leg_pose
-from estimator.core.statics import ground_force
-from estimator.robot import CALF_LENGTH, LEGS
+from estimator.core.sensing.force_sensor import MIN_SPREAD
+from estimator.robot import GO2, LEGS, Description
+from estimator.robot.kinematics import leg_poses
+from estimator.robot.statics import ground_force
 from estimator.sample import Log
 
 ROWS = 50_000
@@ -28,13 +28,13 @@ class FootSensor:
     correlation: float = np.nan
 
 
-def check_feet(log: Log) -> None:
+def check_feet(log: Log, robot: Description = GO2) -> None:
     """Put the columns in their legs' order, blank the dead ones, and say so."""
     if not np.any(np.abs(log.foot_force) > 0):
         log.foot_force[:] = np.nan
         log.warnings.append("the foot force is missing or all zeros; contact comes from the torques")
         return
-    readings, forces = _paired(log)
+    readings, forces = _paired(log, robot)
     order = _best_order(readings, forces)
     if order != (0, 1, 2, 3):
         log.foot_force[:] = log.foot_force[:, order]
@@ -51,9 +51,10 @@ def check_feet(log: Log) -> None:
             log.foot_force[:, index] = np.nan
 
 
-def describe_feet(log: Log) -> list[FootSensor]:
-    readings, forces = _paired(log)
-    return [_describe(LEGS[i], log.foot_force[:, i], readings[:, i], forces[:, i]) for i in range(4)]
+def describe_feet(log: Log, robot: Description = GO2) -> list[FootSensor]:
+    readings, forces = _paired(log, robot)
+    feet = [_describe(LEGS[i], log.foot_force[:, i], readings[:, i], forces[:, i]) for i in range(4)]
+    return [replace(foot, gain=foot.gain / robot.force_scale) for foot in feet]
 
 
 def _describe(leg: str, column: np.ndarray, readings: np.ndarray, forces: np.ndarray) -> FootSensor:
@@ -75,13 +76,13 @@ def _describe(leg: str, column: np.ndarray, readings: np.ndarray, forces: np.nda
     return FootSensor(leg, fault, offset, gain, correlation)
 
 
-def _paired(log: Log) -> tuple[np.ndarray, np.ndarray]:
-    """The readings and the implied forces on a sample of rows. A dead column reads 0."""
+def _paired(log: Log, robot: Description) -> tuple[np.ndarray, np.ndarray]:
+    """The readings and the implied forces on a sample of rows, the forces at a GO2's scale. A dead column reads 0."""
     rows = np.flatnonzero(np.isfinite(log.q[:, 0] + log.tau[:, 0]) & np.isfinite(log.foot_force).any(axis=1))
     rows = rows[:: len(rows) // ROWS + 1]
     rows = rows[np.isfinite(log.q[rows] + log.tau[rows]).all(axis=1)]
-    q, tau = (values[rows].T.reshape(4, 3, len(rows)) for values in (log.q, log.tau))
-    forces = [ground_force(leg_pose(i, q[i]), CALF_LENGTH, tau[i])[2] for i in range(4)]
+    legs = zip(leg_poses(robot, log.q[rows]), robot.legs, log.tau[rows].T.reshape(4, 3, len(rows)), strict=True)
+    forces = [ground_force(pose, leg.calf_length, tau)[2] / robot.force_scale for pose, leg, tau in legs]
     return np.nan_to_num(log.foot_force[rows]), np.array(forces).T.clip(0)
 
 

@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from estimator.core import guard
-from estimator.core.propagation import LONG_STEP
-from estimator.core.reading import CHANNELS
+from estimator import reading
+from estimator.core.paper.propagation import LONG_STEP
+from estimator.core.sensing.joints import JOINT_TIMEOUT
 from estimator.logs.clock import typical_period
+from estimator.reading import CHANNELS
+from estimator.robot import GO2, Description
 from estimator.sample import Log
 
 LIMITS = {
-    "gyro": (guard.MAX_GYRO, 1.5),
-    "acc": (guard.MAX_ACC, 50.0),
-    "q": (guard.MAX_Q, 0.1),
-    "dq": (guard.MAX_DQ, 20.0),
-    "tau": (guard.MAX_TAU, 35.0),
-    "foot_force": (guard.MAX_FORCE, np.inf),
+    "gyro": (reading.MAX_GYRO, 1.5),
+    "acc": (reading.MAX_ACC, 50.0),
+    "q": (reading.MAX_Q, 0.1),
+    "dq": (reading.MAX_DQ, 20.0),
+    "tau": (reading.MAX_TAU, 35.0),
+    "foot_force": (reading.MAX_FORCE, np.inf),
 }
 """For each channel, the largest possible reading, and how far a spike stands out from both of its neighbours."""
 SPIKE_WINDOW = 0.012
@@ -39,10 +41,12 @@ def drop_duplicates(log: Log) -> None:
         keep_rows(log, np.delete(np.arange(len(log)), suspects[same] + 1))
 
 
-def remove_spikes(log: Log) -> None:
+def remove_spikes(log: Log, robot: Description = GO2) -> None:
     """Blank impossible values and lone spikes."""
     t = np.array(log.t)
-    for channel, (limit, jump) in LIMITS.items():
+    scales = {"tau": robot.force_scale * robot.length_scale, "foot_force": robot.force_scale}
+    for channel, sizes in LIMITS.items():
+        limit, jump = (scales.get(channel, 1.0) * size for size in sizes)
         count = 0
         for column in log.data.T[CHANNELS[channel]]:
             values = np.array(column)
@@ -90,7 +94,7 @@ def note_coverage(log: Log) -> None:
     if np.median(np.linalg.norm(log.gyro[: np.searchsorted(log.t, log.t[0] + 0.5)], axis=1)) > 0.06:
         log.warnings.append("the log starts in motion, so the gyro's bias is unknown and the heading drifts faster")
     joints = log.t[np.isfinite(log.q[:, 0])]
-    if joints[0] - log.t[0] > guard.JOINT_TIMEOUT:
+    if joints[0] - log.t[0] > JOINT_TIMEOUT:
         log.warnings.append(f"the joints start {joints[0] - log.t[0]:.1f} s late; until then the IMU is on its own")
     if len(joints) > 1 and (ratio := typical_period(joints) / typical_period(log.t)) > 1.5:
         log.warnings.append(

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from estimator.core.reading import CHANNELS
-from estimator.core.rest import SHAKE_ACC, SHAKE_GYRO
+from estimator.core.refinements.rest import SHAKE_ACC, SHAKE_GYRO
 from estimator.logs.clock import typical_period
 from estimator.logs.feet import describe_feet
-from estimator.robot import GRAVITY
+from estimator.reading import CHANNELS
+from estimator.robot import GO2, GRAVITY, Description
 from estimator.sample import Log
 
 REST_WINDOW = 0.5
 """s."""
 
 
-def summarise(log: Log) -> str:
+def summarise(log: Log, robot: Description = GO2) -> str:
     steps = np.diff(log.t)
     lines = [
         log.source,
@@ -25,7 +25,7 @@ def summarise(log: Log) -> str:
         *_rest(log),
         "\nFoot-force sensors, against the force that the torques imply",
     ]
-    for foot in describe_feet(log):
+    for foot in describe_feet(log, robot):
         fit = f"offset {foot.offset:.1f}, gain {foot.gain:.2f} per N, correlation {foot.correlation:.2f}"
         parts = [fit] if np.isfinite(foot.gain) else [] if foot.fault else ["no fit: it needs torques and some walking"]
         lines.append(f"  {foot.leg}  {'; '.join(filter(None, [*parts, foot.fault]))}")

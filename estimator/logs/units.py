@@ -1,4 +1,4 @@
-"""Refuse a log whose numbers cannot be a GO2's in SI units."""
+"""Refuse a log whose numbers cannot be a walking robot's in SI units."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def check_units(log: Log) -> None:
     if np.median(np.abs(q).max(axis=1)) > 10.0:
         raise InputError("the joint angles are too large for radians; convert them from degrees")
     if not np.any(q):
-        raise InputError("the joint angles are all zero, which no GO2's knees can be")
+        raise InputError("the joint angles are all zero, which no walking robot's are")
     if len(dq) and np.percentile(np.abs(dq).max(axis=1), 90) > 60.0:
         raise InputError("the joint speeds are too large for rad/s; convert them from degrees a second")
     rate = np.linalg.norm(gyro, axis=1)

@@ -10,12 +10,12 @@ from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from estimator import robot
 from estimator.contenders import TITLES
-from estimator.core.kinematics import foot_position, leg_pose, point_jacobian
 from estimator.poses import Alignment, Poses, interpolate, rotate
 from estimator.report.page import Page
 from estimator.report.style import ESTIMATE, OTHER, SLIP, TRUTH, legend, panels, thinned
+from estimator.robot import GO2, LEGS, Description
+from estimator.robot.kinematics import foot_position, leg_poses, point_jacobian
 from estimator.sample import Log
 from estimator.scores import compare, score_rows
 from estimator.state import Trajectory
@@ -44,9 +44,12 @@ def write_report(
     metrics: Mapping[str, Any],
     truth: Poses | None = None,
     simulated: SimulatedTruth | None = None,
+    robot: Description = GO2,
 ) -> None:
-    plots = _Plots(log, trajectory, truth, simulated)
-    page = Page(log.source, f"{TITLES[metrics['filter']]}, {metrics['model']} model, {len(log):,} samples")
+    plots = _Plots(log, trajectory, truth, simulated, robot)
+    page = Page(
+        log.source, f"{TITLES[metrics['filter']]}, {metrics['model']} model, robot {robot.name}, {len(log):,} samples"
+    )
     note = "The reference is the vendor's own odometry, not truth." if truth and truth.kind != "truth" else ""
     page.heading("Scores", note if truth else "There is no truth, so there are no errors to score.")
     page.table(score_rows(metrics))
@@ -69,7 +72,15 @@ def write_report(
 class _Plots:
     """Everything is drawn in the truth's frame, if there is a truth."""
 
-    def __init__(self, log: Log, trajectory: Trajectory, truth: Poses | None, simulated: SimulatedTruth | None) -> None:
+    def __init__(
+        self,
+        log: Log,
+        trajectory: Trajectory,
+        truth: Poses | None,
+        simulated: SimulatedTruth | None,
+        robot: Description,
+    ) -> None:
+        self.robot = robot
         self.log, self.trajectory, self.truth, self.simulated = log, trajectory, truth, simulated
         self.frame = compare(trajectory, truth).alignment if truth else Alignment()
         self.t = trajectory.t - trajectory.t[0]
@@ -145,7 +156,7 @@ class _Plots:
             )
             if self.simulated:
                 ax.plot(t, self.simulated.slip_speed[self.detail, i], color=SLIP, linewidth=1, label="true slip (m/s)")
-            ax.set(ylabel=robot.LEGS[i], ylim=(-0.05, 1.1))
+            ax.set(ylabel=LEGS[i], ylim=(-0.05, 1.1))
         return self._finish(figure, axes)
 
     def calves(self) -> Figure:
@@ -158,7 +169,7 @@ class _Plots:
             ax.plot(
                 self.t[self.detail], 1e3 * self.trajectory.calf_length[self.detail, i], color=ESTIMATE, label="estimate"
             )
-            ax.set(ylabel=f"{robot.LEGS[i]} (mm)")
+            ax.set(ylabel=f"{LEGS[i]} (mm)")
         return self._finish(figure, axes)
 
     def odometry(self) -> Figure:
@@ -166,7 +177,7 @@ class _Plots:
         rows = self.detail[np.isfinite(self.log.q[self.detail, 0])]
         true = self.true_values("velocity", rows)
         lengths = (
-            (OTHER, "fixed length", robot.CALF_LENGTH),
+            (OTHER, "fixed length", self.robot.legs[0].calf_length),
             (ESTIMATE, "estimated length", self.trajectory.calf_length[rows, 0]),
         )
         seen = [(colour, label, self._leg_velocity(rows, length)) for colour, label, length in lengths if len(rows) > 2]
@@ -180,7 +191,7 @@ class _Plots:
 
     def _leg_velocity(self, rows: np.ndarray, length: Any) -> np.ndarray:
         """-R (J dq + ω × fk + the calf's own stretch), for a point foot."""
-        pose, length = leg_pose(0, self.log.q[rows, :3].T), np.broadcast_to(length, len(rows))
+        pose, length = leg_poses(self.robot, self.log.q[rows])[0], np.broadcast_to(length, len(rows))
         foot = foot_position(pose, length)
         velocity = np.einsum("jan,nj->na", np.array(point_jacobian(pose, foot)), self.log.dq[rows, :3])
         velocity += (np.gradient(length, self.t[rows]) * np.array(pose.calf_axis)).T

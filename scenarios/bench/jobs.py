@@ -79,8 +79,8 @@ def run_job(job: Job) -> Result:
 def _code_digest() -> str:
     root = Path(__file__).parents[2]
     patterns = (
-        "estimator/core/*.py",
-        "estimator/*.*",
+        "estimator/**/*.py",
+        "estimator/*.toml",
         "controllers/*.py",
         "assets/*.xml",
         "sim/*.py",

@@ -8,10 +8,11 @@ import gymnasium
 import numpy as np
 
 from estimator import Estimator, InputError
-from estimator.core.algebra import apply_transposed, rotation_matrix
 from estimator.errors import check_choice
 from estimator.robot import CALF_LENGTH
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
+from estimator.toolkit.quaternions import rotation_matrix
+from estimator.toolkit.vectors import apply_transposed
 from sim.loop import FEEDBACK, Robot
 from sim.scenario import Scenario
 from sim.sensors import SensorProfile

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from controllers import MAX_COMMAND
-from estimator.core.reading import CHANNELS
+from estimator.reading import CHANNELS
 from estimator.robot import STANDING_POSE
 from sim.envs.base import Go2Env, Motion, checked, in_body_frame
 

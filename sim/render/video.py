@@ -7,11 +7,11 @@ import numpy as np
 
 from estimator import Log, Poses, Trajectory
 from estimator.contenders import Contender
-from estimator.core.kinematics import foot_positions
 from estimator.outputs import replacing
 from estimator.poses import Alignment, interpolate, rotate
 from estimator.progress import progress_bar
-from estimator.robot import FOOT_RADIUS, LEGS
+from estimator.robot import FOOT_RADIUS, GO2, LEGS
+from estimator.robot.kinematics import foot_positions
 from estimator.scores import compare, scored_samples
 from sim.loop import Walk
 from sim.render.camera import Camera
@@ -82,7 +82,7 @@ class Film:
     def _stand_on_floor(self, planted: np.ndarray) -> None:
         """A recording does not say where its floor is: put it under the first foot's lower footholds."""
         robot = self.bodies[0]
-        foot = foot_positions(self.q)[:, 0]
+        foot = foot_positions(GO2, self.q)[:, 0]
         heights = (robot.position + rotate(robot.quat_wxyz, foot))[planted if planted.any() else slice(None), 2]
         lift = FOOT_RADIUS - np.percentile(heights, 10)
         for body in self.bodies:

@@ -1,0 +1,49 @@
+"""The state and its covariance, and the names of their blocks.
+
+Position and velocity are the IMU's, and the attitude error is in the world frame: R = exp(δθ) R̂. The nominal state
+`x` has the error state's layout, with the attitude in `quat` instead.
+"""
+
+from typing import Annotated
+
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Array, Quaternion, Record
+from estimator.toolkit.rows import ROW_LENGTH
+
+POSITION = 0
+VELOCITY = 3
+ATTITUDE = 6
+GYRO_BIAS = 9
+ACC_BIAS = 12
+FOOTHOLDS = 15
+GROUND = 27
+"""The height of footholds on the present stretch of level ground."""
+YAW_GAIN = 28
+"""The share of its z reading that the gyro has too much."""
+COMPLIANCE = 29
+CALF_LAG = 33
+"""The logarithm of the time constant with which the calves follow their load."""
+STATES = 34
+MOVING = 9
+"""Only the first nine states change in propagation."""
+REPORTED = 15
+RIGID_STATES = COMPLIANCE
+"""The states of a filter without calves."""
+
+Row = Annotated[Array, ROW_LENGTH]
+"""A number for each state, padded with zeros."""
+Square = Annotated[Array, (ROW_LENGTH, ROW_LENGTH)]
+
+
+class Belief(Record):
+    P: Square
+    x: Row
+    quat: Quaternion
+
+
+@compiled
+def forget(belief: Belief, index: int, count: int) -> None:
+    """Take states out of the covariance."""
+    for k in range(index, index + count):
+        for j in range(STATES):
+            belief.P[k, j] = belief.P[j, k] = 0.0

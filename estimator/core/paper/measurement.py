@@ -1,0 +1,120 @@
+"""The measurement model h: a stance foot's position and velocity, by kinematics and by the state."""
+
+from typing import NamedTuple
+
+from estimator.core.paper.belief import ATTITUDE, CALF_LAG, COMPLIANCE, FOOTHOLDS, GYRO_BIAS, POSITION, VELOCITY, Belief
+from estimator.core.paper.calves import Calf, calf_length
+from estimator.core.paper.update import Update
+from estimator.core.sensing.legs import Leg
+from estimator.settings import Parts
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.quaternions import get_quat, rotation_matrix
+from estimator.toolkit.records import Array, Record
+from estimator.toolkit.vectors import (
+    Mat,
+    Vec,
+    add,
+    add_scaled,
+    apply,
+    apply_transposed,
+    cross,
+    get,
+    put,
+    scale,
+    skew,
+    sub,
+)
+
+
+class LegNoise(Record):
+    """The paper's Σ and the footholds' Q, as standard deviations."""
+
+    position: float
+    velocity: float
+    foothold: float
+    share: float
+    """How much of an independent reading this one is."""
+
+
+class FootMotion(NamedTuple):
+    """What h takes as known. The calf is among it: differences of load are too noisy to learn compliance from."""
+
+    gyro: Vec
+    foot: Vec
+    """fk, from the IMU."""
+    velocity: Vec
+    """J dq, with the calf's own change of length."""
+    rolling: Vec
+    """The paper's ds/dt, in the world frame: zero for a point foot, and ω_calf × r n for a ball that rolls."""
+
+
+@compiled
+def foot_from_imu(x: Array, leg: Leg, calf: Calf, i: int) -> Vec:
+    return add_scaled(get(leg.knee, 0), calf_length(x, calf, i), get(leg.calf_axis, 0))
+
+
+@compiled
+def body_rate(x: Array, gyro: Vec, parts: Parts) -> Vec:
+    """The paper leaves the gyro's bias in the leg's velocity."""
+    return sub(gyro, get(x, GYRO_BIAS)) if parts.sensor_model else gyro
+
+
+@compiled
+def foot_motion(belief: Belief, leg: Leg, calf: Calf, i: int, gyro: Vec, ball: Vec, parts: Parts) -> FootMotion:
+    """`ball` is r n: from where the foot touches the ground to its centre."""
+    axis, spin = get(leg.calf_axis, 0), get(leg.calf_spin, 0)
+    velocity = add_scaled(get(leg.knee_velocity, 0), calf_length(belief.x, calf, i), cross(spin, axis))
+    velocity = add_scaled(velocity, -belief.x[COMPLIANCE + i] * calf.load_rate, axis)
+    spin = apply(rotation_matrix(get_quat(belief.quat)), add(spin, body_rate(belief.x, gyro, parts)))
+    return FootMotion(gyro, foot_from_imu(belief.x, leg, calf, i), velocity, cross(spin, ball))
+
+
+@compiled
+def position_residual(x: Array, rotation: Mat, leg: Leg, calf: Calf, i: int) -> Vec:
+    """R fk - (s - p)."""
+    return sub(apply(rotation, foot_from_imu(x, leg, calf, i)), sub(get(x, FOOTHOLDS + 3 * i), get(x, POSITION)))
+
+
+@compiled
+def leg_velocity(x: Array, rotation: Mat, motion: FootMotion, parts: Parts) -> Vec:
+    """R (J dq + ω × fk)."""
+    return apply(rotation, add(motion.velocity, cross(body_rate(x, motion.gyro, parts), motion.foot)))
+
+
+@compiled
+def velocity_residual(x: Array, rotation: Mat, motion: FootMotion, parts: Parts) -> Vec:
+    """R (J dq + ω × fk) - (ds/dt - v): the speed at which the foot seems to slide."""
+    return sub(leg_velocity(x, rotation, motion, parts), sub(motion.rolling, get(x, VELOCITY)))
+
+
+@compiled
+def position_rows(
+    belief: Belief, update: Update, leg: Leg, calf: Calf, i: int, parts: Parts, first: int, k: float
+) -> None:
+    """Three rows of the residual and of H, times k."""
+    x, H, rotation = belief.x, update.H, rotation_matrix(get_quat(belief.quat))
+    put(update.residual, first, scale(k, position_residual(x, rotation, leg, calf, i)))
+    lever = skew(scale(k, apply(rotation, foot_from_imu(x, leg, calf, i))))
+    axis = scale(k, apply(rotation, get(leg.calf_axis, 0)))
+    for a in range(3):
+        row = first + a
+        H[row, POSITION + a] = k
+        H[row, FOOTHOLDS + 3 * i + a] = -k
+        put(H[row], ATTITUDE, lever[a])  # A column of [u]× is a row of -[u]×.
+        if parts.compliance_from_motion:
+            H[row, COMPLIANCE + i] = -axis[a] * calf.load
+            H[row, CALF_LAG] = -axis[a] * x[COMPLIANCE + i] * calf.load_by_lag
+
+
+@compiled
+def velocity_rows(belief: Belief, update: Update, motion: FootMotion, parts: Parts, first: int, k: float) -> None:
+    x, H, rotation = belief.x, update.H, rotation_matrix(get_quat(belief.quat))
+    put(update.residual, first, scale(k, velocity_residual(x, rotation, motion, parts)))
+    lever = skew(scale(k, leg_velocity(x, rotation, motion, parts)))
+    foot = skew(scale(-k, apply(rotation, motion.foot)))
+    for a in range(3):
+        row = first + a
+        H[row, VELOCITY + a] = k
+        put(H[row], ATTITUDE, lever[a])
+        if parts.sensor_model:
+            put(H[row], GYRO_BIAS, apply_transposed(rotation, foot[a]))  # R [fk]× = [R fk]× R.

@@ -1,0 +1,100 @@
+"""Ways back when the legs have stopped correcting the estimate."""
+
+import math
+from typing import Annotated
+
+from estimator.core import status
+from estimator.core.paper.belief import ATTITUDE, VELOCITY, Belief
+from estimator.core.paper.update import Update, gated_update, observe_state
+from estimator.core.refinements.footholds import Foothold, lift, supported
+from estimator.core.refinements.roughness import Roughness
+from estimator.settings import Parts
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Array, PerLeg, Record
+
+LOW_WEIGHT = 0.3
+REGAIN_TIME = 0.3
+WARNING_TIME = 0.4
+LOCK_OUT_TIME = 1.2
+"""s with every weight low. A slip seldom lasts as long on every foot, so it is the estimate that is wrong."""
+FORCED_TIME = 0.1
+"""s for which the legs are then believed, as they are at the start, whatever their residuals."""
+CONSENSUS_TIME = 0.1
+AIR_TIME = 0.4
+"""s. No stride is as long without a foot down: the robot is being carried, or has fallen."""
+CARRIED_SPEED = 0.2
+"""m/s·√s: a weak pull towards zero velocity, which keeps the IMU's drift bounded."""
+
+
+class Recovery(Record):
+    faith: Annotated[Array, 4]
+    """Each leg's weight, slow to rise."""
+    doubt_time: float
+    forced_time: float
+    air_time: float
+
+
+@compiled
+def reopen(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold]) -> None:
+    """Admit that velocity and tilt may be far off, and let the legs set them afresh."""
+    for k in range(3):
+        belief.P[VELOCITY + k, VELOCITY + k] += 1.0
+    for k in range(2):
+        belief.P[ATTITUDE + k, ATTITUDE + k] += 0.05**2
+    for i in range(4):
+        lift(belief, footholds[i], i)
+    recovery.doubt_time, recovery.forced_time = 0.0, FORCED_TIME
+
+
+@compiled
+def watch_weights(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold], parts: Parts, dt: float) -> int:
+    """After the legs' updates: count the time without a believed leg, and end a lock-out. Returns status bits."""
+    recovery.forced_time -= dt
+    best = 0.0
+    for i in range(4):
+        # A foot that keeps getting new footholds has a high weight for a moment after each.
+        weight = footholds[i].weight
+        recovery.faith[i] = min(weight, recovery.faith[i] + dt / REGAIN_TIME) if weight > 0.0 else 1.0
+        best = max(best, min(recovery.faith[i], weight))
+    recovery.doubt_time = doubt = max(recovery.doubt_time + (1.0 if best < LOW_WEIGHT else -1.0) * dt, 0.0)
+    if doubt > LOCK_OUT_TIME:
+        recovery.doubt_time = LOCK_OUT_TIME
+        if parts.recovery:
+            reopen(recovery, belief, footholds)
+    return status.LOCKED_OUT if doubt > WARNING_TIME else 0
+
+
+@compiled
+def heed_consensus(belief: Belief, footholds: PerLeg[Foothold], roughness: Roughness, dt: float) -> None:
+    """Feet can slide together along the ground, but not through it: if all seem to, doubt the vertical velocity."""
+    low, high, count = math.inf, -math.inf, 0
+    for i in range(4):
+        if footholds[i].weight > 0.0:
+            low, high, count = min(low, footholds[i].sinking), max(high, footholds[i].sinking), count + 1
+    shared = max(low, -high) - 0.5 * roughness.typical_slide * roughness.value
+    if count >= 2 and shared > 0.0:
+        belief.P[VELOCITY + 2, VELOCITY + 2] += shared**2 * dt / CONSENSUS_TIME
+
+
+@compiled
+def watch_support(
+    recovery: Recovery,
+    belief: Belief,
+    update: Update,
+    footholds: PerLeg[Foothold],
+    parts: Parts,
+    still: bool,
+    dt: float,
+) -> int:
+    """Count the time with no foot down. Returns status bits."""
+    if still or supported(footholds):
+        if recovery.air_time > AIR_TIME and parts.recovery:
+            reopen(recovery, belief, footholds)
+        recovery.air_time = 0.0
+        return 0
+    recovery.air_time += dt
+    if recovery.air_time > 5.0 * AIR_TIME and parts.recovery:
+        for k in range(3):
+            observe_state(belief, update, k, VELOCITY + k, 0.0, CARRIED_SPEED / math.sqrt(dt))
+        gated_update(belief, update, 3, math.inf)
+    return status.NO_SUPPORT if recovery.air_time > AIR_TIME else 0

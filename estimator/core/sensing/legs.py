@@ -1,0 +1,90 @@
+"""Each leg's geometry, the force on its foot, and whether it is in contact. Base frame."""
+
+import math
+
+from estimator import reading
+from estimator.core.sensing.force_sensor import ForceSensor, compare, force_without_torques, start_sensor
+from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints
+from estimator.robot.kinematics import LegPose, calf_spin, leg_pose, point_jacobian
+from estimator.robot.model import RobotModel
+from estimator.robot.statics import compensated_torque, ground_force
+from estimator.settings import Settings
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.quaternions import put_quat
+from estimator.toolkit.records import Array, Quaternion, Record, Vector
+from estimator.toolkit.vectors import UP, ZERO, Vec, apply, get, put, scale, smoothing, sub, within
+
+FORCE_SMOOTHING = 0.004
+"""s."""
+RESTING_FORCE = 10.0
+"""N. A foot that is not moving is in contact under a lighter load."""
+
+
+class Leg(Record):
+    knee: Vector
+    """From the IMU."""
+    knee_velocity: Vector
+    calf_axis: Vector
+    calf_spin: Vector
+    calf_quat: Quaternion
+    torque: Vector
+    """The part that reaches the ground."""
+    torque_t: float
+    """When the torques were last usable."""
+    force: Vector
+    """Of the ground on the foot."""
+    force_up: float
+    """Low-passed."""
+    sensor: ForceSensor
+    stance_time: float
+    contact: bool
+    compared: bool
+    """This sample has both torques and a force reading."""
+
+
+@compiled
+def start_leg(leg: Leg, robot: RobotModel) -> None:
+    leg.torque_t = math.nan
+    start_sensor(leg.sensor, robot.force_scale)
+
+
+@compiled
+def place_leg(leg: Leg, i: int, robot: RobotModel, joints: Joints) -> LegPose:
+    pose, dq = leg_pose(robot.legs[i], get(joints.q, 3 * i)), get(joints.dq, 3 * i)
+    put(leg.knee, 0, sub(pose.knee, get(robot.imu_position, 0)))
+    put(leg.calf_axis, 0, pose.calf_axis)
+    put(leg.knee_velocity, 0, apply(point_jacobian(pose, pose.knee), dq))
+    put(leg.calf_spin, 0, calf_spin(pose, dq))
+    put_quat(leg.calf_quat, pose.calf_quat)
+    return pose
+
+
+@compiled
+def feel_ground(
+    leg: Leg, i: int, robot: RobotModel, joints: Joints, pose: LegPose, calf_length: float, acc: Vec, row: Array
+) -> bool:
+    """The force on the foot from the torques, or else from its sensor. False if a torque was refused."""
+    value, dt = row[reading.FOOT_FORCE + i], min(joints.dt, JOINT_TIMEOUT)
+    has_sensor = abs(value) <= reading.MAX_FORCE * robot.force_scale
+    has_torque = within(row, reading.TAU + 3 * i, 3, reading.MAX_TAU * robot.force_scale * robot.length_scale)
+    refused = not has_torque and abs(joints.t - leg.torque_t) < JOINT_TIMEOUT
+    leg.compared = has_torque and has_sensor
+    if has_torque:
+        raw, dq, ddq = get(row, reading.TAU + 3 * i), get(joints.dq, 3 * i), get(joints.ddq, 3 * i)
+        put(leg.torque, 0, compensated_torque(robot.legs[i], pose, raw, acc, dq, ddq))
+        put(leg.force, 0, ground_force(pose, calf_length, get(leg.torque, 0)))
+        leg.torque_t = joints.t
+        if has_sensor:
+            compare(leg.sensor, value, leg.force[2], dt)
+    elif not refused:
+        put(leg.force, 0, scale(force_without_torques(leg.sensor, value, robot.mass, dt), UP) if has_sensor else ZERO)
+    leg.force_up += smoothing(dt, FORCE_SMOOTHING) * (leg.force[2] - leg.force_up)
+    return not refused
+
+
+@compiled
+def detect_contact(leg: Leg, settings: Settings, force_scale: float, still: bool, dt: float) -> None:
+    """A threshold on the force along the body's z, with hysteresis."""
+    threshold = RESTING_FORCE * force_scale if still else settings.contact_force
+    leg.contact = leg.force_up > threshold * (settings.release_share if leg.contact else 1.0)
+    leg.stance_time = leg.stance_time + dt if leg.contact else 0.0

@@ -1,0 +1,71 @@
+"""Robots: their descriptions, the files that these are read from, and their legs' kinematics and statics.
+
+The constants here are the GO2's.
+"""
+
+from estimator.robot.builtin import GO2
+from estimator.robot.description import Description
+from estimator.robot.go2 import (
+    BASE_MASS,
+    CALF_COM,
+    CALF_INERTIA,
+    CALF_LENGTH,
+    CALF_MASS,
+    FOOT_RADIUS,
+    FORE,
+    GRAVITY,
+    HIP_COM,
+    HIP_MASS,
+    HIP_X,
+    HIP_Y,
+    IMU_POSITION,
+    JOINT_ARMATURE,
+    JOINT_DAMPING,
+    JOINT_FRICTION,
+    JOINTS,
+    LEGS,
+    MASS,
+    SIDE,
+    STANDING_POSE,
+    THIGH_COM,
+    THIGH_INERTIA,
+    THIGH_LENGTH,
+    THIGH_MASS,
+    THIGH_Y,
+    TORQUE_LIMIT,
+)
+from estimator.robot.load import RobotSource, load_robot
+
+__all__ = [
+    "BASE_MASS",
+    "CALF_COM",
+    "CALF_INERTIA",
+    "CALF_LENGTH",
+    "CALF_MASS",
+    "FOOT_RADIUS",
+    "FORE",
+    "GO2",
+    "GRAVITY",
+    "HIP_COM",
+    "HIP_MASS",
+    "HIP_X",
+    "HIP_Y",
+    "IMU_POSITION",
+    "JOINTS",
+    "JOINT_ARMATURE",
+    "JOINT_DAMPING",
+    "JOINT_FRICTION",
+    "LEGS",
+    "MASS",
+    "SIDE",
+    "STANDING_POSE",
+    "THIGH_COM",
+    "THIGH_INERTIA",
+    "THIGH_LENGTH",
+    "THIGH_MASS",
+    "THIGH_Y",
+    "TORQUE_LIMIT",
+    "Description",
+    "RobotSource",
+    "load_robot",
+]

@@ -1,0 +1,29 @@
+"""What was understood of a robot, for its owner to check."""
+
+from collections.abc import Iterable
+
+from estimator.robot import go2
+from estimator.robot.description import Description
+
+
+def summarise_robot(robot: Description) -> str:
+    lines = [
+        f"Robot {robot.name}: {robot.mass:.4g} kg; thresholds are a GO2's times "
+        f"{robot.force_scale:.3g} in newtons and {robot.length_scale:.3g} in metres",
+        f"  IMU at {_vector(robot.imu_position)} m, turned by the quaternion w x y z = {_vector(robot.imu_quat_wxyz)}",
+    ]
+    for i, (name, leg) in enumerate(zip(go2.LEGS, robot.legs, strict=True)):
+        lines.append(
+            f"  {name}: thigh {leg.thigh_length:.4g} m, calf {leg.calf_length:.4g} m, "
+            f"foot of radius {leg.foot_radius:.4g} m at {_vector(leg.foot)} from the knee"
+        )
+        lines += [
+            f"    q_{3 * i + k:<3}{joint.name} at {_vector(joint.position)} about {_vector(joint.axis)}, "
+            f"{joint.range[0]:.3g} to {joint.range[1]:.3g} rad, {joint.mass:.3g} kg"
+            for k, joint in enumerate(leg.joints)
+        ]
+    return "\n".join([*lines, *(f"  Note: {note}" for note in robot.notes)])
+
+
+def _vector(values: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{round(value, 5) + 0.0:g}" for value in values) + ")"

@@ -1,0 +1,80 @@
+"""Our own robot file: a whole description, or a few changes to a named robot."""
+
+import math
+from dataclasses import MISSING, asdict, fields
+from typing import Any
+
+import tomli_w
+
+from estimator.errors import InputError, check_choice
+from estimator.robot import go2
+from estimator.robot.builtin import NAMED
+from estimator.robot.description import Description, Joint, Leg
+
+FORMAT = 1
+
+
+def to_toml(robot: Description) -> str:
+    content = asdict(robot)
+    legs = dict(zip(go2.LEGS, content.pop("legs"), strict=True))
+    return tomli_w.dumps({"format": FORMAT, **content, "legs": legs})
+
+
+def from_toml(document: dict[str, Any], name: str) -> Description:
+    if (version := document.pop("format", FORMAT)) != FORMAT:
+        raise InputError(f"this release reads robots of format {FORMAT}, not {version!r}")
+    feet = {key: _value(key, document.pop(key), 0.0) for key in ("calf_length", "foot_radius") if key in document}
+    known: dict[str, Any] = {}
+    if "like" in document:
+        check_choice("robot", like := str(document.pop("like")).strip().lower(), NAMED)
+        known = vars(NAMED[like])
+    elif "legs" not in document:
+        raise InputError('a robot file has [legs.FR] to [legs.RL], or like = "go2"; settings go to --config')
+    known = {**known, "name": name}
+    if "legs" in document:
+        legs = {key.upper(): leg for key, leg in _table("legs", document.pop("legs")).items()}
+        if sorted(legs) != sorted(go2.LEGS):
+            raise InputError(f"the legs must be {', '.join(go2.LEGS)}, not {', '.join(legs)}")
+        known["legs"] = tuple(_leg(f"legs.{key}", legs[key]) for key in go2.LEGS)
+    robot = _build(Description, "the robot", document, known)
+    stretch = feet["calf_length"] / robot.calf_length if "calf_length" in feet else 1.0
+    return robot.with_feet(stretch, feet.get("foot_radius"))
+
+
+def _leg(where: str, table: Any) -> Leg:
+    table = _table(where, table)
+    joints = {key: _build(Joint, f"{where}.{key}", table.pop(key), {}) for key in go2.JOINTS if key in table}
+    return _build(Leg, where, table, joints)
+
+
+def _table(where: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{where} must be a table, not {value!r}")
+    return value
+
+
+def _build(cls: Any, where: str, table: Any, known: dict[str, Any]) -> Any:
+    kinds = {field.name: field for field in fields(cls)}
+    values = dict(known)
+    for key, value in _table(where, table).items():
+        if key not in kinds:
+            raise InputError(f"{where} has an unknown key {key!r}; the keys are {', '.join(kinds)}")
+        example = "" if key == "name" else ("",) if key == "notes" else 0.0 if kinds[key].type is float else (0.0,)
+        values[key] = _value(f"{key} of {where}", value, example)
+        if key in ("axis", "imu_quat_wxyz") and 0.9 < (size := math.hypot(*values[key])) < 1.1 and abs(size - 1) > 1e-9:
+            values[key] = tuple(part / size for part in values[key])  # Typed with few digits.
+    if missing := [key for key, field in kinds.items() if key not in values and field.default is MISSING]:
+        raise InputError(f"{where} lacks {', '.join(missing)}")
+    return cls(**values)
+
+
+def _value(what: str, value: Any, example: Any) -> Any:
+    """`value` as the same kind of thing as `example`."""
+    if isinstance(example, tuple) and isinstance(value, list):
+        return tuple(_value(what, item, example[0]) for item in value)
+    if isinstance(example, str) and isinstance(value, str):
+        return value
+    if isinstance(example, float) and isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    kind = {tuple: "a list", str: "text", float: "a number"}[type(example)]
+    raise InputError(f"the {what} must be {kind}, not {value!r}")
