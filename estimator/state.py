@@ -39,7 +39,9 @@ class _Fields:
     position = _field("position", "(3,) m.")
     velocity = _field("velocity", "(3,) m/s, in the world frame.")
     quat_wxyz = _field("quat_wxyz", "(4,), from the body frame to the world.")
-    angular_velocity = _field("angular_velocity", "(3,) rad/s, in the body frame, less the bias.")
+    angular_velocity = _field(
+        "angular_velocity", "(3,) rad/s, in the body frame, with the gyro's bias and z gain taken out."
+    )
     calf_length = _field("calf_length", "(4,) m, from the knee to the centre of the foot.")
     weight = _field("weight", "(4,) from 0, for a foot that slips or swings, to 1.")
     gyro_bias = _field("gyro_bias", "(3,) rad/s.")

@@ -62,7 +62,10 @@ def residuals(error: Any, known: Any) -> Any:
 
     prior_rotation = _rotation(quat[0], quat[1:])
     rotation = _rotation(1, three(error, block.ATTITUDE) / 2) @ prior_rotation  # exp(δθ), to second order.
-    rate, prior_rate = (gyro - unbiased * three(state, block.GYRO_BIAS) for state in (x, prior))
+    rate, prior_rate = (
+        (gyro - unbiased * three(state, block.GYRO_BIAS)) * ca.vertcat(1, 1, 1 - unbiased * state[block.YAW_GAIN])
+        for state in (x, prior)
+    )
     columns = []
     for i, (leg, shape) in enumerate(zip(ca.vertsplit(legs, _LEG_INPUTS), ca.vertsplit(shapes, _SHAPE), strict=True)):
         q, dq, (rest, load, load_rate, load_by_lag) = leg[:3], leg[3:6], ca.vertsplit(leg[6:])

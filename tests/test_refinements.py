@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import scenarios
-from estimator import Estimator, score
+from estimator import Estimator, Log, score
 from estimator.contenders import Contender
-from estimator.poses import heading
+from estimator.poses import heading, rotate
 from sim import Hill, Move, simulate
 from sim.metrics import walk_metrics
 
@@ -80,3 +80,12 @@ def test_the_default_beats_the_baselines_under_slip_and_flex():
         score(Estimator("qekf", m).run(walk.log), walk.poses)["ate_m"] for m in ("published", "refined")
     )
     assert measure(walk, "ate_m") < min(0.25 * published, 0.6 * refined)
+
+
+def test_the_gyros_gain_is_out_of_the_angular_velocity_too(walk):
+    log = Log(walk.log.data.copy())
+    log.gyro[:, 2] *= 1.05
+    trajectory = Estimator(settings={"gyro_gain_std": 0.05}).run(log)
+    turn = (log.t > 19) & (log.t < 22)
+    reported = rotate(trajectory.quat_wxyz[turn], trajectory.angular_velocity[turn])[:, 2].mean()
+    assert reported == pytest.approx(walk.truth["angular_velocity"][turn, 2].mean(), rel=0.02)

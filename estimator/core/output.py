@@ -6,6 +6,7 @@ from typing import Annotated
 from estimator.core.memory import Filter
 from estimator.core.paper.belief import ACC_BIAS, ATTITUDE, FOOTHOLDS, GYRO_BIAS, POSITION, REPORTED, VELOCITY
 from estimator.core.paper.calves import calf_length
+from estimator.core.paper.propagation import corrected_gyro
 from estimator.robot.model import RobotModel
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, rotation_matrix
@@ -41,7 +42,7 @@ OUTPUT = dtype_of(Output)
 def write_state(f: Filter, robot: RobotModel, t: float, out: Output) -> None:
     x, P, lever = f.belief.x, f.belief.P, get(robot.imu_position, 0)
     rotation = rotation_matrix(get_quat(f.belief.quat))
-    rate = sub(get(f.imu.gyro, 0), get(x, GYRO_BIAS))
+    rate = corrected_gyro(x, get(f.imu.gyro, 0))
     out.t = t if math.isfinite(t) else f.clock.t
     put(out.position, 0, sub(get(x, POSITION), apply(rotation, lever)) if f.started else ZERO)
     put(out.velocity, 0, sub(get(x, VELOCITY), apply(rotation, cross(rate, lever))))

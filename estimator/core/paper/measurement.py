@@ -2,8 +2,19 @@
 
 from typing import NamedTuple
 
-from estimator.core.paper.belief import ATTITUDE, CALF_LAG, COMPLIANCE, FOOTHOLDS, GYRO_BIAS, POSITION, VELOCITY, Belief
+from estimator.core.paper.belief import (
+    ATTITUDE,
+    CALF_LAG,
+    COMPLIANCE,
+    FOOTHOLDS,
+    GYRO_BIAS,
+    POSITION,
+    VELOCITY,
+    YAW_GAIN,
+    Belief,
+)
 from estimator.core.paper.calves import Calf, calf_length
+from estimator.core.paper.propagation import corrected_gyro
 from estimator.core.paper.update import Update
 from estimator.core.sensing.legs import Leg
 from estimator.settings import Parts
@@ -55,8 +66,8 @@ def foot_from_imu(x: Array, leg: Leg, calf: Calf, i: int) -> Vec:
 
 @compiled
 def body_rate(x: Array, gyro: Vec, parts: Parts) -> Vec:
-    """The paper leaves the gyro's bias in the leg's velocity."""
-    return sub(gyro, get(x, GYRO_BIAS)) if parts.sensor_model else gyro
+    """The paper leaves the gyro's errors in the leg's velocity."""
+    return corrected_gyro(x, gyro) if parts.sensor_model else gyro
 
 
 @compiled
@@ -117,4 +128,6 @@ def velocity_rows(belief: Belief, update: Update, motion: FootMotion, parts: Par
         H[row, VELOCITY + a] = k
         put(H[row], ATTITUDE, lever[a])
         if parts.sensor_model:
-            put(H[row], GYRO_BIAS, apply_transposed(rotation, foot[a]))  # R [fk]× = [R fk]× R.
+            by_bias = apply_transposed(rotation, foot[a])  # R [fk]× = [R fk]× R.
+            put(H[row], GYRO_BIAS, (by_bias[0], by_bias[1], by_bias[2] * (1.0 - x[YAW_GAIN])))
+            H[row, YAW_GAIN] = by_bias[2] * (motion.gyro[2] - x[GYRO_BIAS + 2])

@@ -43,6 +43,7 @@ def imu_input(imu: Imu, parts: Parts) -> tuple[Vec, Vec]:
 
 @compiled
 def corrected_gyro(x: Array, gyro: Vec) -> Vec:
+    """The body's angular velocity, for propagation, the legs' velocity and the output alike."""
     rate = sub(gyro, get(x, GYRO_BIAS))
     return (rate[0], rate[1], rate[2] * (1.0 - x[YAW_GAIN]))
 
