@@ -14,6 +14,10 @@ DISTANCE_STEP = 0.2
 """s. The path is sampled this coarsely, so that the body's sway does not count as distance."""
 MIN_DISTANCE = 0.05
 """m. A robot that went less far has no drift per distance."""
+SCALE_WINDOW = 1.0
+"""s."""
+MIN_SCALE_DISTANCE = 0.5
+"""m, forwards and backwards."""
 TRUTH_GAP = 0.25
 """s. Nothing is scored inside a longer hole in the truth."""
 
@@ -62,7 +66,7 @@ def compare(estimate: Trajectory | Poses, truth: Poses) -> Comparison:
 
 
 def score(estimate: Trajectory | Poses, truth: Poses) -> dict[str, float | None]:
-    """distance_m, ate_m, mpd_m, drift_percent and relative_error_per_m. The last two need the robot to have moved."""
+    """distance_m, ate_m and mpd_m; if the robot moved, drift_percent, relative_error_per_m and scale_error_percent."""
     return score_comparison(compare(estimate, truth))
 
 
@@ -76,7 +80,28 @@ def score_comparison(pair: Comparison) -> dict[str, float | None]:
         "mpd_m": float(error.max()),
         "drift_percent": float(100 * error[-1] / distance) if distance > MIN_DISTANCE else None,
         "relative_error_per_m": _relative_error(pair, times, travelled),
+        "scale_error_percent": scale_error(pair),
     }
+
+
+def strides(pair: Comparison) -> tuple[np.ndarray, np.ndarray]:
+    """The estimated and the true displacement over each `SCALE_WINDOW`, as forward + left × 1j of their own heading."""
+    starts = np.arange(pair.t[0], pair.t[-1] - SCALE_WINDOW, DISTANCE_STEP)
+    first, middle, last = (np.searchsorted(pair.t, starts + k * SCALE_WINDOW) for k in (0, 0.5, 1))
+    last = last.clip(max=len(pair.t) - 1)
+    moved, truly_moved = ((p[last, :2] - p[first, :2]) @ (1, 1j) for p in (pair.estimate, pair.truth))
+    if not pair.headings:  # Forward is then the way that each goes.
+        return np.abs(moved) + 0j, np.abs(truly_moved) + 0j
+    ours, theirs = pair.headings[0][middle] + pair.alignment.yaw, pair.headings[1][middle]
+    return moved * np.exp(-1j * ours), truly_moved * np.exp(-1j * theirs)
+
+
+def scale_error(pair: Comparison) -> float | None:
+    """By how many percent the estimate overstates forward motion. Walking out and back does not cancel it."""
+    moved, truly_moved = (stride.real for stride in strides(pair))
+    if np.abs(truly_moved).sum() * DISTANCE_STEP / SCALE_WINDOW < MIN_SCALE_DISTANCE:
+        return None
+    return float(100 * (moved @ truly_moved / (truly_moved @ truly_moved) - 1))
 
 
 def distance_travelled(t: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -115,6 +140,7 @@ LABELS = {
     "mpd_m": "MPD (m)",
     "drift_percent": "Drift (%)",
     "relative_error_per_m": "Relative error (m/m)",
+    "scale_error_percent": "Forward scale error (%)",
     "velocity_rmse_mps": "Velocity RMSE (m/s)",
     "calf_rmse_m": "Calf RMSE (m)",
     "height_error_percent": "Height gained, error (%)",

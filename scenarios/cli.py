@@ -21,6 +21,7 @@ from sim import RIGID, Scenario, Walk, simulate
 from sim.loop import FEEDBACK, Robot, check_run
 from sim.metrics import walk_metrics
 from sim.render.live import Viewer
+from sim.scenario import CONTACTS
 from sim.sensors import PROFILES
 
 
@@ -42,6 +43,7 @@ def _parser(scenario: Scenario) -> argparse.ArgumentParser:
     parser.add_argument("--stiffness", type=stiffness, nargs="+", metavar="N/M", help="one value or four, or rigid")
     parser.add_argument("--speed", type=common.number(), metavar="M/S", help="the route's top speed")
     parser.add_argument("--period", type=common.number(), metavar="S", help="of the gait")
+    parser.add_argument("--contact", choices=CONTACTS, help="soft is MuJoCo's default: feet plunge and creep")
     parser.add_argument("--video", action="store_true", help="also write video.mp4")
     parser.add_argument("--viewer", action="store_true", help="watch live in MuJoCo's viewer")
     parser.add_argument("--out", type=Path, default=Path("out", scenario.name), metavar="DIR")
@@ -53,7 +55,7 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
     with common.clear_errors():
         args = _parser(scenario).parse_args(argv)
         calves: Any = args.stiffness and (args.stiffness[0] if len(args.stiffness) == 1 else tuple(args.stiffness))
-        scenario = scenario.varied(args.friction, calves, args.speed, args.period)
+        scenario = scenario.varied(args.friction, calves, args.speed, args.period, args.contact)
         check_run(args.seed, scenario.duration if args.duration is None else args.duration, args.feedback)
         config = common.load_config(args)
         with _watcher(args.viewer) as watch:
@@ -100,7 +102,10 @@ def _save(walk: Walk, estimator: Estimator, args: argparse.Namespace) -> None:
     scores = {**walk_metrics(walk, walk.trajectory), "fell": walk.fell, "realtime_factor": walk.realtime_factor}
     calves = [None if value == RIGID else value for value in walk.stiffness.tolist()]
     metrics = run_metrics(
-        estimator, walk.trajectory, {**scores, "scenario": walk.log.source, **run, "stiffness": calves}, notes
+        estimator,
+        walk.trajectory,
+        {**scores, "scenario": walk.log.source, **run, "stiffness": calves, "contact": walk.floor.scenario.contact},
+        notes,
     )
     write_log(args.out / "log.csv", walk.log)
     write_tum(args.out / "truth.tum", walk.poses)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
@@ -10,6 +11,8 @@ from sim.scenario import Patch, Scenario
 
 GRID = 64
 """Tiles a side. The pattern repeats beyond that, so the floor has no edge."""
+BUMP_GRID = 81
+"""Corners a side. Beyond them the floor is level."""
 CLEARING = 0.7
 """m. No tile that reaches this close to the start is slippery."""
 
@@ -22,6 +25,8 @@ class Floor:
     tile_size: float
     patches: np.ndarray
     """A row each: x, y, half length, half width, friction."""
+    relief: np.ndarray | None = None
+    """The bumps' heights as shares of the highest, by y and then x."""
 
     @classmethod
     def draw(cls, scenario: Scenario, rng: np.random.Generator) -> "Floor":
@@ -32,7 +37,8 @@ class Floor:
             far = np.minimum(index, GRID - 1 - index) * tiles.size >= CLEARING
             grid[(rng.random(grid.shape) < tiles.share) & (far[:, None] | far)] = tiles.friction
         rows = [(p.x, p.y, p.length / 2, p.width / 2, p.friction) for p in scenario.patches]
-        return cls(scenario, grid, float(tiles.size) if tiles else 1.0, np.array(rows, dtype=float).reshape(-1, 5))
+        relief = np.pad(rng.random((BUMP_GRID - 2, BUMP_GRID - 2)), 1) if scenario.bumps else None
+        return cls(scenario, grid, float(tiles.size) if tiles else 1.0, np.array(rows, float).reshape(-1, 5), relief)
 
     def patches_near(self, x: float, y: float, radius: float) -> list[Patch]:
         """The scenario's own patches, and the slippery tiles in a square around a point."""
@@ -44,8 +50,15 @@ class Floor:
         ]
         return [*tiles, *self.scenario.patches]
 
-    def height(self, x: float) -> float:
-        return float(np.interp(x, *self.scenario.hill.profile)) if self.scenario.hill else 0.0
+    def height(self, x: float, y: float = 0.0) -> float:
+        hill, stairs, bumps = self.scenario.hill, self.scenario.stairs, self.scenario.bumps
+        height = float(np.interp(x, *hill.profile)) if hill else 0.0
+        if stairs:
+            height = max(height, stairs.rise * sum(start <= x <= end for start, end in stairs.spans.tolist()))
+        if bumps:
+            corner = [[y / bumps.size + (BUMP_GRID - 1) / 2], [(x - bumps.start) / bumps.size]]
+            height = max(height, bumps.height * float(map_coordinates(self.relief, corner, order=1)[0]))
+        return height
 
 
 @compiled

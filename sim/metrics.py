@@ -26,10 +26,9 @@ def walk_metrics(walk: Walk, trajectory: Trajectory) -> dict[str, float | None]:
         "calf_rmse_m": _rms((trajectory.calf_length - truth["calf_length"])[stance]),
         "slip_fraction": float(np.mean(truth["slip_speed"][stance] > SLIP_SPEED)) if stance.any() else 0.0,
     }
-    if hill := walk.floor.scenario.hill:
-        edges, x = hill.profile[0], truth["position"][:, 0]
-        top = (x > edges[1] + 0.4) & (x < edges[2] - 0.4)
-        if top.any():
-            gained, truly_gained = (np.mean(p[top, 2]) - p[0, 2] for p in (pair.estimate, pair.truth))
-            metrics["height_error_percent"] = float(100 * abs(gained / truly_gained - 1))
+    hill, stairs, x = walk.floor.scenario.hill, walk.floor.scenario.stairs, truth["position"][:, 0]
+    start, end = hill.profile[0][1:3] if hill else stairs.spans[-1] if stairs else (0.0, 0.0)
+    if (top := (x > start + 0.4) & (x < end - 0.4)).any():
+        gained, truly_gained = (np.mean(p[top, 2]) - p[0, 2] for p in (pair.estimate, pair.truth))
+        metrics["height_error_percent"] = float(100 * abs(gained / truly_gained - 1))
     return metrics

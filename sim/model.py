@@ -7,9 +7,12 @@ import numpy as np
 
 from assets import GO2_XML
 from estimator.robot import JOINTS, LEGS
-from sim.scenario import Hill
+from sim.floor import BUMP_GRID
+from sim.scenario import Bumps, Hill, Scenario, Stairs
 
 HILL_HALF_WIDTH = 20.0
+SOFT_CONTACT = (0.02, 1.0)
+"""The time constant and damping ratio of MuJoCo's default contact."""
 JOINT_NAMES = tuple(f"{leg}_{joint}" for leg in LEGS for joint in JOINTS)
 
 PROBES = np.dtype(
@@ -33,19 +36,26 @@ PROBES = np.dtype(
 """The layout of `MjData.sensordata`. All of it describes one instant: the start of the last physics step."""
 
 
-def robot_on_ground(hill: Hill | None) -> mujoco.MjSpec:
+def robot_on_ground(hill: Hill | None, scenario: Scenario | None = None) -> mujoco.MjSpec:
+    """`scenario` adds its stairs, its bumps and its kind of contact."""
     spec = mujoco.MjSpec.from_string(GO2_XML.read_text(encoding="utf-8"))
     spec.worldbody.add_geom(name="floor", type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 0.5], contype=0)
     if hill:
         x, z = hill.profile
         for k in range(3):
             _add_slab(spec, f"hill_{k}", np.array([x[k], 0, z[k]]), np.array([x[k + 1], 0, z[k + 1]]))
+    if scenario and scenario.stairs:
+        _add_stairs(spec, scenario.stairs)
+    if scenario and scenario.bumps:
+        _add_bumps(spec, scenario.bumps)
+    for leg in LEGS if scenario and scenario.contact == "soft" else ():
+        spec.geom(f"{leg}_foot").solref = SOFT_CONTACT
     return spec
 
 
-def build_model(hill: Hill | None, rigid: np.ndarray) -> mujoco.MjModel:
+def build_model(hill: Hill | None, rigid: np.ndarray, scenario: Scenario | None = None) -> mujoco.MjModel:
     """The model that is simulated. A leg marked `rigid` has no flex joint at all."""
-    spec = robot_on_ground(hill)
+    spec = robot_on_ground(hill, scenario)
     for leg, is_rigid in zip(LEGS, rigid, strict=True):
         if is_rigid:
             spec.delete(spec.joint(f"{leg}_flex"))
@@ -65,6 +75,21 @@ def _add_slab(spec: mujoco.MjSpec, name: str, start: np.ndarray, end: np.ndarray
         quat=[math.cos(angle / 2), 0, -math.sin(angle / 2), 0],
         contype=0,
     )
+
+
+def _add_stairs(spec: mujoco.MjSpec, stairs: Stairs) -> None:
+    for k, (start, end) in enumerate(stairs.spans):
+        top = (k + 1) * stairs.rise
+        _add_slab(spec, f"step_{k}", np.array([start, 0, top]), np.array([end, 0, top]))
+
+
+def _add_bumps(spec: mujoco.MjSpec, bumps: Bumps) -> None:
+    """A height field, which each run fills with its floor's relief."""
+    half = bumps.size * (BUMP_GRID - 1) / 2
+    size, flat = [half, half, bumps.height, 0.1], np.zeros(BUMP_GRID**2).tolist()
+    spec.add_hfield(name="bumps", size=size, nrow=BUMP_GRID, ncol=BUMP_GRID, userdata=flat)
+    kind = mujoco.mjtGeom.mjGEOM_HFIELD
+    spec.worldbody.add_geom(name="bumps", type=kind, hfieldname="bumps", pos=[bumps.start + half, 0, 0], contype=0)
 
 
 def _add_probes(spec: mujoco.MjSpec) -> None:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from controllers import MAX_COMMAND, Gait
-from estimator.errors import InputError
+from estimator.errors import InputError, check_choice
 
 RIGID = math.inf
+CONTACTS = ("stiff", "soft")
 MIN_STIFFNESS, MAX_STIFFNESS = 2e3, 1e5
 """N/m. A softer calf folds under the robot, and a stiffer one is not resolved by the physics' step."""
 
@@ -93,6 +94,43 @@ class Hill:
 
 
 @dataclass(frozen=True)
+class Stairs:
+    """A flight up along x, a landing and a flight down."""
+
+    start: float = 1.5
+    steps: int = 8
+    rise: float = 0.06
+    tread: float = 0.35
+    top: float = 2.0
+
+    def __post_init__(self) -> None:
+        _require("the stairs' start (m)", self.start, 0.5, math.inf)
+        _require("the number of steps", self.steps, 1, 100)
+        _require("a step's rise (m)", self.rise, 0.005, 0.25)
+        _require("a tread and the landing (m)", min(self.tread, self.top), 0.1, math.inf)
+
+    @property
+    def spans(self) -> np.ndarray:
+        """The x at which each step begins and ends, from the lowest up."""
+        inset = self.tread * np.arange(self.steps)
+        return self.start + np.stack([inset, 2 * inset[-1] + self.top - inset], axis=1)
+
+
+@dataclass(frozen=True)
+class Bumps:
+    """Rough ground drawn from the seed: a height from 0 to `height` at each corner of a grid, from x = `start` on."""
+
+    height: float = 0.06
+    size: float = 0.25
+    start: float = 0.75
+
+    def __post_init__(self) -> None:
+        _require("the bumps' height (m)", self.height, 0.001, 0.3)
+        _require("a bump's size (m)", self.size, 0.1, 2.0)
+        _require("the bumps' start (m)", self.start, 0.5, math.inf)
+
+
+@dataclass(frozen=True)
 class Calves:
     """Each calf's stiffness in N/m, or `RIGID`. The seed varies each by up to the share `spread`."""
 
@@ -124,8 +162,13 @@ class Scenario:
     """Of the floor away from tiles and patches."""
     calves: Calves = field(default_factory=Calves)
     gait: Gait = field(default_factory=Gait)
+    contact: str = "stiff"
+    """Or "soft": MuJoCo's default, in which a foot plunges and comes back, and creeps under shear."""
+    stairs: Stairs | None = None
+    bumps: Bumps | None = None
 
     def __post_init__(self) -> None:
+        check_choice("contact", self.contact, CONTACTS)
         _require("friction", self.friction, 0.01, 2.0)
         if not self.route:
             raise InputError(f"scenario {self.name} needs a route of at least one Move")
@@ -140,9 +183,10 @@ class Scenario:
         stiffness: float | tuple[float, float, float, float] | None = None,
         speed: float | None = None,
         period: float | None = None,
+        contact: str | None = None,
     ) -> "Scenario":
-        """A copy with other patch friction (the floor's, without patches), calves, top speed or gait period."""
-        result = self
+        """A copy with other patch friction (the floor's, without patches), calves, speed, period or contact."""
+        result = replace(self, contact=contact or self.contact)
         if friction is not None and (self.tiles or self.patches):
             tiles = self.tiles and replace(self.tiles, friction=friction)
             result = replace(result, tiles=tiles, patches=tuple(replace(p, friction=friction) for p in self.patches))

@@ -29,7 +29,7 @@ class World:
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
         self.scenario = scenario
-        self.model = build_model(scenario.hill, np.broadcast_to(scenario.calves.stiffness, 4) == RIGID)
+        self.model = build_model(scenario.hill, np.broadcast_to(scenario.calves.stiffness, 4) == RIGID, scenario)
         self.data = mujoco.MjData(self.model)
         self.probes = self.data.sensordata.view(PROBES)
         self.truth = np.zeros(1, TRUTH)
@@ -46,6 +46,8 @@ class World:
         self.floor = Floor.draw(self.scenario, rng)
         self.stiffness = self.scenario.calves.draw(rng)
         self.ticks = 0
+        if self.floor.relief is not None:
+            self.model.hfield_data[:] = self.floor.relief.ravel()
         mujoco.mj_resetData(self.model, self.data)
         self._friction[self._feet, 0] = self.scenario.friction
         for name, angle in zip(JOINT_NAMES, self.standing_pose, strict=True):
@@ -97,9 +99,9 @@ class World:
 
     @property
     def fallen(self) -> bool:
-        x, _, z, _, qx, qy, _ = self.data.qpos[:7].tolist()
+        x, y, z, _, qx, qy, _ = self.data.qpos[:7].tolist()
         upright = 1 - 2 * (qx * qx + qy * qy) > math.cos(FALLEN_TILT)
-        return not (upright and z - self.floor.height(x) > FALLEN_HEIGHT)
+        return not (upright and z - self.floor.height(x, y) > FALLEN_HEIGHT)
 
 
 def observe(

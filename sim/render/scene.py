@@ -44,7 +44,11 @@ class Stage:
 
     def __init__(self, floor: Floor | None, size: tuple[int, int] = (640, 480)) -> None:
         self.floor = floor
-        self.model = _dressed(robot_on_ground(floor.scenario.hill if floor else None), size).compile()
+        self.model = _dressed(
+            robot_on_ground(floor.scenario.hill, floor.scenario) if floor else robot_on_ground(None), size
+        ).compile()
+        if floor and floor.relief is not None:
+            self.model.hfield_data[:] = floor.relief.ravel()
         self.data, self._ghost = mujoco.MjData(self.model), mujoco.MjData(self.model)
         mujoco.mj_forward(self.model, self.data)  # Places the light, which never moves.
         self._joints = [self.model.joint(name).qposadr[0] for name in JOINT_NAMES]
@@ -64,7 +68,7 @@ class Stage:
         self._draw_patches(scene, moment.robot.position)
         for leg in LEGS:  # A spot under each foot stands in for shadows, which a software renderer pays dearly for.
             x, y, _ = self.data.site(f"{leg}_foot").xpos
-            ground = np.array([x, y, self.floor.height(x) if self.floor else 0.0])
+            ground = np.array([x, y, self.floor.height(x, y) if self.floor else 0.0])
             _add(scene, _GEOM.mjGEOM_ELLIPSOID, [0.04, 0.04, 0.007], ground, (0.0, 0.0, 0.0, 0.35))
         for leg in np.array(LEGS)[moment.slipping]:
             _add(
@@ -146,6 +150,10 @@ def _dressed(spec: mujoco.MjSpec, size: tuple[int, int]) -> mujoco.MjSpec:
         geom.material = "ground"
         if geom.quat[2]:  # A ramp.
             geom.rgba = (1.0, 0.8, 0.55, 1.0)
+        elif geom.name.startswith("step"):  # Alternate shades, since nothing casts a shadow.
+            geom.material, geom.rgba = "", (0.42, 0.36, 0.28, 1.0) if int(geom.name[5:]) % 2 else (0.3, 0.26, 0.2, 1.0)
+        elif geom.name == "bumps":
+            geom.material, geom.rgba = "", (0.42, 0.36, 0.28, 1.0)
     sun = {"type": mujoco.mjtLightType.mjLIGHT_DIRECTIONAL, "castshadow": False}
     spec.worldbody.add_light(dir=[-0.2, 0.3, -1], diffuse=[0.5] * 3, specular=[0.1] * 3, **sun)
     return spec
