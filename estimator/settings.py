@@ -45,6 +45,12 @@ class Parts:
     """The legs' noise follows how rough their odometry has been."""
     sensor_model: bool
     """Noise that follows the motion and the sampling rate, and leg velocity free of gyro bias and dq gain."""
+    plunge: bool = False
+    """A landing foot sinks into the ground and comes back, by a gain that is a state."""
+    creep: bool = False
+    """A rolling foot slips with the shear on it, by a gain that is a state."""
+    load_weighting: bool = False
+    """A foot counts in proportion to its load."""
 
     @classmethod
     def of(cls, filter: str, model: str) -> "Parts":
@@ -65,6 +71,9 @@ class Parts:
             standstill=refined,
             adaptive_noise=refined,
             sensor_model=refined,
+            plunge=refined,
+            creep=refined,
+            load_weighting=refined,
         )
 
 
@@ -75,25 +84,25 @@ class Settings:
     Newtons and metres are stated for a GO2, and scale with the robot.
     """
 
-    beta: float = 0.8
+    beta: float = 0.45
     """How fast a leg's weight falls with its residual. 0 is the Gaussian loss."""
     gate: float = 30.0
     """UKF-OR rejects a leg whose squared Mahalanobis distance is larger."""
-    position_noise: float = 0.0021
+    position_noise: float = 0.0016
     """m, of a foot's position by kinematics."""
-    velocity_noise: float = 0.4
+    velocity_noise: float = 0.6
     """m/s, of a foot's velocity by kinematics."""
-    foothold_noise: float = 0.00045
+    foothold_noise: float = 0.0003
     """m/√s, the random walk of a planted foot."""
-    slip_noise: float = 0.016
+    slip_noise: float = 0.012
     """m/√s, added to it as the leg's weight falls to zero."""
     gyro_noise: float = 6e-4
     """rad/√s."""
-    acc_noise: float = 0.01
+    acc_noise: float = 0.007
     """m/s/√s."""
-    gyro_change_noise: float = 0.0065
+    gyro_change_noise: float = 0.0116
     """√s. Times the gyro's change between samples, it adds to `gyro_noise`."""
-    acc_change_noise: float = 0.02
+    acc_change_noise: float = 0.0136
     """√s. The same for the accelerometer, whose samples miss most of an impact."""
     gyro_bias_noise: float = 2e-5
     """rad/s/√s."""
@@ -103,11 +112,11 @@ class Settings:
     """m/s²/√s."""
     correlation_time: float = 0.05
     """s. Leg readings closer together than this share their errors, and so count for less each."""
-    contact_force: float = 15.0
+    contact_force: float = 22.0
     """N, by the torques, above which a foot is in contact."""
     release_share: float = 0.7
     """It leaves contact under this share of `contact_force`."""
-    settle_time: float = 0.004
+    settle_time: float = 0.005
     """s after touchdown before a foot is used."""
     calf_noise: float = 0.01
     """m/√s, the random walk of a calf's length in the published model."""
@@ -117,6 +126,14 @@ class Settings:
     """m/N/√s."""
     ground_noise: float = 0.006
     """m, of a foothold's height on level ground."""
+    plunge_noise: float = 0.25
+    """√s. Times the speed left in a foot's plunge, the random walk of its foothold's height."""
+    creep_noise: float = 0.2
+    """√s. Times the speed of its creep, the random walk of its foothold along the ground."""
+    impact_noise: float = 0.08
+    """The share of a foot's landing speed that the body may gain between two of the accelerometer's readings."""
+    scale_std: float = 0.015
+    """How far the scale of distance may be from true. It only widens the reported position's σ."""
 
     def __post_init__(self) -> None:
         for name in (f.name for f in fields(self)):

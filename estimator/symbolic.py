@@ -9,8 +9,8 @@ from estimator.core.paper import belief as block
 from estimator.robot import GO2
 from estimator.robot.model import model_of
 
-_LEG_INPUTS = 10
-"""q, dq, and the calf's unloaded length, load, rate of load and the load's derivative by lag."""
+_LEG_INPUTS = 10 + 6 * block.WAYS
+"""q, dq, and the calf's unloaded length, load, rate of load and load's derivative by lag; then the foot's give."""
 _SHAPE = 24
 """A leg's joints' positions and axes, the direction of its calf, and the IMU's position."""
 _SIZES = (4, block.STATES, 3, 3, 4, 1, 1, 4 * _LEG_INPUTS, 4 * _SHAPE)
@@ -21,7 +21,15 @@ def inputs(f: Any) -> np.ndarray:
     """Everything that h depends on, from a filter's memory."""
     state, parts, robot = f["filter"], f["setup"]["parts"], f["setup"]["robot"]
     calves = [state["calves"][name] for name in ("length", "load", "load_rate", "load_by_lag")]
-    per_leg = np.column_stack([state["joints"]["q"].reshape(4, 3), state["joints"]["dq"].reshape(4, 3), *calves])
+    per_leg = np.column_stack(
+        [
+            state["joints"]["q"].reshape(4, 3),
+            state["joints"]["dq"].reshape(4, 3),
+            *calves,
+            state["gives"]["offset"],
+            state["gives"]["velocity"],
+        ]
+    )
     belief, radii = state["belief"], parts["rolling_feet"] * robot["legs"]["foot_radius"]
     known = (state["imu"]["gyro"], state["terrain"]["normal"], radii)
     switches = [parts["sensor_model"], parts["compliance_from_motion"]]
@@ -68,11 +76,13 @@ def residuals(error: Any, known: Any) -> Any:
     )
     columns = []
     for i, (leg, shape) in enumerate(zip(ca.vertsplit(legs, _LEG_INPUTS), ca.vertsplit(shapes, _SHAPE), strict=True)):
-        q, dq, (rest, load, load_rate, load_by_lag) = leg[:3], leg[3:6], ca.vertsplit(leg[6:])
+        q, dq, (rest, load, load_rate, load_by_lag) = leg[:3], leg[3:6], ca.vertsplit(leg[6:10])
         compliance = prior[block.COMPLIANCE + i]
         length = rest - compliance * load
         shortening = error[block.COMPLIANCE + i] * load + compliance * load_by_lag * error[block.CALF_LAG]
-        foothold = three(x, block.FOOTHOLDS + 3 * i) - three(x, block.POSITION)
+        offsets, speeds = (ca.reshape(part, 3, block.WAYS) for part in ca.vertsplit(leg[10:], 3 * block.WAYS))
+        gains = slice(block.GIVE, block.GIVE + block.WAYS)
+        foothold = three(x, block.FOOTHOLDS + 3 * i) + offsets @ x[gains] - three(x, block.POSITION)
         position = rotation @ forward_kinematics(i, q, length - from_motion * shortening, shape) - foothold
 
         symbol = ca.SX.sym("length")
@@ -81,7 +91,7 @@ def residuals(error: Any, known: Any) -> Any:
         axes = ca.vertsplit(shape[9:18], 3)
         spin = axes[1] * dq[1] + _about(axes[1], q[1]) @ axes[2] * dq[2]
         spin = prior_rate + axes[0] * dq[0] + _about(axes[0], q[0]) @ spin
-        roll = radii[i] * ca.cross(prior_rotation @ spin, normal)
+        roll = radii[i] * ca.cross(prior_rotation @ spin, normal) + speeds @ prior[gains]
         velocity = rotation @ ca.substitute(moving, symbol, length) - (roll - three(x, block.VELOCITY))
         columns.append(ca.vertcat(position, velocity))
     return ca.horzcat(*columns)

@@ -28,5 +28,5 @@ def resume(memories: Array, row: Array, state: Array, covariance: Array, pause: 
         rows = linearise(setup, f, work, group)
         return legs, remaining, group, loss_scale(f.noise, setup.parts, setup.settings.beta, rows)
     finish(setup, f, work.update, legs, row, state[0])
-    write_covariance(f, covariance)
+    write_covariance(setup, f, covariance)
     return 0, 0, 0, 0.0

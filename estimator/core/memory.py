@@ -2,10 +2,13 @@
 
 from estimator.core.paper.belief import Belief
 from estimator.core.paper.calves import Calf
-from estimator.core.paper.measurement import LegNoise
+from estimator.core.paper.measurement import Give, LegNoise
 from estimator.core.paper.unscented import SigmaPoints
 from estimator.core.paper.update import Update
+from estimator.core.refinements.drift import Drift
 from estimator.core.refinements.footholds import Foothold
+from estimator.core.refinements.ground import Landing
+from estimator.core.refinements.level import Level
 from estimator.core.refinements.recovery import Recovery
 from estimator.core.refinements.rest import Rest
 from estimator.core.refinements.roughness import Roughness
@@ -39,9 +42,13 @@ class Filter(Record):
     legs: PerLeg[Leg]
     calves: PerLeg[Calf]
     footholds: PerLeg[Foothold]
+    gives: PerLeg[Give]
+    landings: PerLeg[Landing]
     noise: LegNoise
     roughness: Roughness
     terrain: Terrain
+    level: Level
+    drift: Drift
     rest: Rest
     recovery: Recovery
     trust: Trust

@@ -3,11 +3,11 @@
 import math
 from typing import Annotated
 
-from estimator.core.memory import Filter
+from estimator.core.memory import Filter, Setup
 from estimator.core.paper.belief import ACC_BIAS, ATTITUDE, FOOTHOLDS, GYRO_BIAS, POSITION, REPORTED, VELOCITY
 from estimator.core.paper.calves import calf_length
 from estimator.core.paper.propagation import corrected_gyro
-from estimator.robot.model import RobotModel
+from estimator.core.refinements.drift import unseen_covariance
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, rotation_matrix
 from estimator.toolkit.records import Array, Quaternion, Record, Vector, dtype_of
@@ -39,10 +39,11 @@ OUTPUT = dtype_of(Output)
 
 
 @compiled
-def write_state(f: Filter, robot: RobotModel, t: float, out: Output) -> None:
-    x, P, lever = f.belief.x, f.belief.P, get(robot.imu_position, 0)
+def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
+    x, P, lever = f.belief.x, f.belief.P, get(setup.robot.imu_position, 0)
     rotation = rotation_matrix(get_quat(f.belief.quat))
     rate = corrected_gyro(x, get(f.imu.gyro, 0))
+    unseen = unseen_covariance(f.drift, f.belief, setup.settings.scale_std)
     out.t = t if math.isfinite(t) else f.clock.t
     put(out.position, 0, sub(get(x, POSITION), apply(rotation, lever)) if f.started else ZERO)
     put(out.velocity, 0, sub(get(x, VELOCITY), apply(rotation, cross(rate, lever))))
@@ -51,7 +52,7 @@ def write_state(f: Filter, robot: RobotModel, t: float, out: Output) -> None:
     for k in range(3):
         out.gyro_bias[k] = x[GYRO_BIAS + k]
         out.acc_bias[k] = x[ACC_BIAS + k]
-        out.position_std[k] = math.sqrt(max(P[POSITION + k, POSITION + k], 0.0))
+        out.position_std[k] = math.sqrt(max(P[POSITION + k, POSITION + k], 0.0) + unseen[k][k])
         out.velocity_std[k] = math.sqrt(max(P[VELOCITY + k, VELOCITY + k], 0.0))
         out.attitude_std[k] = math.sqrt(max(P[ATTITUDE + k, ATTITUDE + k], 0.0))
     for i in range(4):
@@ -64,7 +65,11 @@ def write_state(f: Filter, robot: RobotModel, t: float, out: Output) -> None:
 
 
 @compiled
-def write_covariance(f: Filter, covariance: Array) -> None:
+def write_covariance(setup: Setup, f: Filter, covariance: Array) -> None:
     for i in range(REPORTED):
         for j in range(REPORTED):
             covariance[i, j] = f.belief.P[i, j]
+    unseen = unseen_covariance(f.drift, f.belief, setup.settings.scale_std)
+    for i in range(3):
+        for j in range(3):
+            covariance[POSITION + i, POSITION + j] += unseen[i][j]

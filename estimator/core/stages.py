@@ -3,8 +3,9 @@
 from estimator import reading
 from estimator.core import status
 from estimator.core.memory import Filter, Setup, Workspace
-from estimator.core.paper.belief import CALF_LAG, GYRO_BIAS
+from estimator.core.paper.belief import CALF_LAG, FOOTHOLDS, GYRO_BIAS
 from estimator.core.paper.calves import calf_length, plausible, start_calf, track_length
+from estimator.core.paper.measurement import foot_motion
 from estimator.core.paper.propagation import LONG_STEP, add_process_noise, imu_input, move, propagate_covariance
 from estimator.core.paper.unscented import unscented_predict
 from estimator.core.paper.update import Update
@@ -16,22 +17,39 @@ from estimator.core.refinements.compliance import (
     start_compliance,
     track_compliance,
 )
+from estimator.core.refinements.drift import count_pause, count_step
 from estimator.core.refinements.footholds import lift, loosen, plant, roll, supported
-from estimator.core.refinements.recovery import FORCED_TIME, heed_consensus, watch_support, watch_weights
+from estimator.core.refinements.ground import (
+    age_ground,
+    creep,
+    doubt_give,
+    land,
+    plunge,
+    start_ground,
+    trust_by_load,
+    watch_swing,
+)
+from estimator.core.refinements.level import hold_height
+from estimator.core.refinements.recovery import FORCED_TIME, watch_support, watch_weights
 from estimator.core.refinements.rest import detect_rest, hold_still, restart_joint_means, resting
 from estimator.core.refinements.roughness import scale_noise, start_roughness
 from estimator.core.refinements.startup import start_belief
-from estimator.core.refinements.terrain import hold_height, start_terrain, survey
+from estimator.core.refinements.terrain import start_terrain, survey
 from estimator.core.sensing.clock import MAX_STEP, start_clock
 from estimator.core.sensing.imu import accept_imu, start_imu
 from estimator.core.sensing.joints import JOINT_TIMEOUT, accept_joints, joints_are_new, learn_dq_gain, read_joints
 from estimator.core.sensing.legs import detect_contact, feel_ground, place_leg, start_leg
 from estimator.toolkit.jit import compiled
+from estimator.toolkit.quaternions import get_quat, quat_rotate
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import ZERO, Vec, get, put, scale
+from estimator.toolkit.vectors import ZERO, Vec, add, cross, get, norm, put, scale
 
-SURVEY_TIME = 0.1
-"""s into a stance, when the foot has settled."""
+REVIEW_TIME = 0.1
+"""s into a stance, when the calf has taken its load."""
+SHORTEST_STANCE = 0.04
+"""s. A briefer touch says nothing of the terrain."""
+UPDATE_PERIOD = 0.0035
+"""s. Leg readings share their errors for far longer, so correcting by them more often would only cost time."""
 SLID = 0.95
 """A foot whose weight has fallen by this much has left its foothold, and gets a new one."""
 
@@ -43,11 +61,13 @@ def start(setup: Setup, f: Filter, row: Array) -> None:
     start_imu(f.imu, robot, row)
     start_belief(f.belief, f.imu, row, robot, setup.settings, setup.parts)
     for i in range(4):
+        f.gives[i].trust = 1.0
         start_leg(f.legs[i], robot)
         start_calf(f.calves[i], robot.legs[i].calf_length)
         start_compliance(f.belief, f.calves[i], i, robot, setup.parts)
     start_roughness(f.roughness, robot.length_scale)
     start_terrain(f.terrain)
+    start_ground(f.belief, setup.parts)
     put(f.rest.mean_acc, 0, get(f.imu.acc, 0))
     f.joints.t, f.recovery.forced_time, f.started = f.clock.t, FORCED_TIME, True
 
@@ -56,6 +76,7 @@ def start(setup: Setup, f: Filter, row: Array) -> None:
 def read_imu(setup: Setup, f: Filter, row: Array) -> None:
     if f.clock.jumped:  # Whatever the robot did meanwhile, the legs must set the velocity afresh.
         f.recovery.air_time, f.joints.t = MAX_STEP, f.clock.t - 2.0 * JOINT_TIMEOUT
+        count_pause(f.drift, f.belief, f.clock.skipped)
     if f.clock.jumped or f.clock.dt > LONG_STEP:
         f.trust.status |= status.GAP
     if not accept_imu(f.imu, setup.robot, row):
@@ -105,7 +126,17 @@ def take_joints(setup: Setup, f: Filter, row: Array) -> bool:
     read_joints(joints, row)
     if joints.dt > JOINT_TIMEOUT:
         restart_joint_means(f.rest, joints)
-    scale_noise(f.noise, f.roughness, setup.settings, setup.parts, joints.dt)
+    return True
+
+
+@compiled
+def legs_are_due(setup: Setup, f: Filter) -> bool:
+    """Whether the legs correct the state in this sample. If so, set their noise."""
+    dt = f.clock.t - f.noise.t if f.joints.dt < JOINT_TIMEOUT else JOINT_TIMEOUT
+    if setup.parts.sensor_model and dt < UPDATE_PERIOD:
+        return False
+    f.noise.t, f.noise.dt = f.clock.t, dt
+    scale_noise(f.noise, f.roughness, setup.settings, setup.parts, dt)
     return True
 
 
@@ -136,18 +167,59 @@ def ball(setup: Setup, f: Filter, i: int) -> Vec:
 
 
 @compiled
-def move_foothold(setup: Setup, f: Filter, update: Update, i: int) -> bool:
+def follow_give(setup: Setup, f: Filter, i: int) -> None:
+    """Where on or in the ground this foot is, from its foothold."""
+    parts, robot, belief, dt = setup.parts, setup.robot, f.belief, f.noise.dt
+    leg, give, landing, normal = f.legs[i], f.gives[i], f.landings[i], get(f.terrain.normal, 0)
+    if not leg.contact:
+        motion = foot_motion(belief, leg, f.calves[i], give, i, get(f.imu.gyro, 0), ZERO, parts)
+        watch_swing(landing, give, belief, motion, normal)
+        return
+    if parts.sensor_model:
+        land(landing, belief, setup.settings, f.imu.stale_share)
+    force, plunging, creeping = quat_rotate(get_quat(belief.quat), get(leg.force, 0)), 0.0, 0.0
+    if parts.plunge:
+        plunging = plunge(give, landing, leg, normal)
+    if parts.creep:
+        spin = quat_rotate(get_quat(belief.quat), add(get(leg.calf_spin, 0), get(f.imu.gyro, 0)))
+        turn_rate = 0.0 if f.rest.still else norm(cross(spin, normal))
+        creeping = creep(give, force, normal, turn_rate, robot, dt)
+    if parts.load_weighting:
+        give.trust = trust_by_load(force, normal, robot.force_scale)
+    if f.footholds[i].planted:
+        doubt_give(belief, i, plunging, creeping, setup.settings, dt)
+
+
+@compiled
+def leave_foothold(setup: Setup, f: Filter, i: int) -> None:
+    """At lift-off the foot has come back from its plunge, and its foothold is known best."""
+    size, roughness = setup.robot.length_scale, f.roughness.value
+    stood = f.footholds[i].planted and f.footholds[i].age > SHORTEST_STANCE
+    if stood and survey(f.terrain, i, get(f.belief.x, FOOTHOLDS + 3 * i), roughness, size):
+        if setup.parts.level_ground:
+            hold_height(f.level, f.terrain, f.belief, i, setup.settings.ground_noise, roughness, size)
+        count_step(f.drift, f.terrain, f.level.holding)
+    lift(f.belief, f.footholds[i], i)
+
+
+@compiled
+def move_foothold(setup: Setup, f: Filter, update: Update, i: int, due: bool) -> bool:
     """True if the leg can be measured now."""
     leg, foothold = f.legs[i], f.footholds[i]
+    if due or not leg.contact:
+        follow_give(setup, f, i)
     if not (leg.contact and leg.stance_time > setup.settings.settle_time):
-        lift(f.belief, foothold, i)
+        leave_foothold(setup, f, i)
         return False
+    if not due:
+        return False
+    foothold.age = leg.stance_time
     if setup.parts.rolling_feet:
         roll(f.belief, foothold, leg, i, ball(setup, f, i))
     if foothold.planted:
-        loosen(f.belief, foothold, i, f.noise, setup.settings, setup.parts, f.rest.still, f.joints.dt)
+        loosen(f.belief, foothold, i, f.noise, setup.settings, setup.parts, f.rest.still, f.noise.dt)
         return True
-    plant(f.belief, update, leg, f.calves[i], i, f.noise, setup.parts)
+    plant(f.belief, update, leg, f.calves[i], f.gives[i], i, f.noise, setup.parts)
     foothold.planted = foothold.fresh = True
     return False
 
@@ -159,17 +231,13 @@ def conclude(setup: Setup, f: Filter, update: Update) -> None:
     for i in range(4):
         leg, foothold = f.legs[i], f.footholds[i]
         if parts.weighted_covariance and foothold.slip > SLID:
-            plant(belief, update, leg, f.calves[i], i, f.noise, parts)
-        if foothold.planted and foothold.fresh and leg.stance_time > SURVEY_TIME and foothold.weight > 0.3:
+            plant(belief, update, leg, f.calves[i], f.gives[i], i, f.noise, parts)
+        if foothold.planted and foothold.fresh and leg.stance_time > REVIEW_TIME and foothold.weight > 0.3:
             foothold.fresh = False
-            survey(f.terrain, belief, f.footholds, f.roughness.value, robot.length_scale)
-            if parts.level_ground:
-                noise = setup.settings.ground_noise
-                hold_height(f.terrain, belief, update, i, noise, f.roughness.value, robot.length_scale)
             if parts.compensated_statics:
                 hand_over_compliance(belief, update, f.calves[i], leg, i, robot)
             if parts.compliance_from_motion:
                 prefer_rigid(belief, update, i, robot)
-    f.trust.status |= watch_weights(f.recovery, belief, f.footholds, parts, f.joints.dt)
-    if parts.recovery:
-        heed_consensus(belief, f.footholds, f.roughness, f.joints.dt)
+    if not f.rest.still:
+        age_ground(belief, parts, f.noise.dt)
+    f.trust.status |= watch_weights(f.recovery, belief, f.footholds, parts, f.noise.dt)

@@ -42,9 +42,10 @@ def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
         return 0
     legs = 0
     if stages.take_joints(setup, f, row):
+        due = stages.legs_are_due(setup, f)
         for i in range(4):
             stages.read_leg(setup, f, i, row)
-            if stages.move_foothold(setup, f, work.update, i):
+            if stages.move_foothold(setup, f, work.update, i, due):
                 legs |= 1 << i
     return legs
 
@@ -61,14 +62,14 @@ def linearise(setup: Setup, f: Filter, work: Workspace, group: int) -> int:
     parts, belief, update, rows = setup.parts, f.belief, work.update, 0
     for i in range(4):
         if group >> i & 1:
-            leg, calf = f.legs[i], f.calves[i]
-            motion = foot_motion(belief, leg, calf, i, get(f.imu.gyro, 0), stages.ball(setup, f, i), parts)
+            leg, calf, give = f.legs[i], f.calves[i], f.gives[i]
+            motion = foot_motion(belief, leg, calf, give, i, get(f.imu.gyro, 0), stages.ball(setup, f, i), parts)
             clear_rows(update, rows, LEG_ROWS)
-            position_rows(belief, update, leg, calf, i, parts, rows, 1.0 / f.noise.position)
-            velocity_rows(belief, update, motion, parts, rows + 3, 1.0 / f.noise.velocity)
+            position_rows(belief, update, leg, calf, give, i, parts, rows, give.trust / f.noise.position)
+            velocity_rows(belief, update, motion, parts, rows + 3, give.trust / f.noise.velocity)
             rows += LEG_ROWS
             if parts.unscented:
-                unscented_project(belief, update, work.sigma, leg, calf, i, motion, f.noise, parts)
+                unscented_project(belief, update, work.sigma, leg, calf, give, i, motion, f.noise, parts)
     if not parts.unscented:
         project(belief, update, rows)
     return rows
@@ -93,9 +94,9 @@ def settle(setup: Setup, f: Filter, update: Update, group: int, rows: int, weigh
         if group >> i & 1:
             foothold = f.footholds[i]
             foothold.weight, foothold.slip = weight, 1.0 - weight
-            foothold.sinking = f.noise.velocity * update.residual[row + 2]
             if setup.parts.adaptive_noise and not f.rest.still:
-                observe_slide(f.roughness, f.noise.velocity * norm(get(update.residual, row)), f.joints.dt)
+                slide = f.noise.velocity / f.gives[i].trust * norm(get(update.residual, row))
+                observe_slide(f.roughness, slide, f.noise.dt)
             row += LEG_ROWS
 
 
@@ -104,7 +105,7 @@ def finish(setup: Setup, f: Filter, update: Update, measured: int, row: Array, o
     if measured:
         stages.conclude(setup, f, update)
     assess(f.trust, f.belief, f.started, f.recovery.forced_time > 0.0 and not f.rest.still, f.clock.dt)
-    write_state(f, setup.robot, row[reading.TIME], out)
+    write_state(setup, f, row[reading.TIME], out)
 
 
 @compiled
@@ -126,4 +127,4 @@ def run(memories: Array, readings: Array, states: Array, covariance: Array) -> N
     memory: Memory = memories[0]
     for n in range(readings.shape[0]):
         step(memory.setup, memory.filter, memory.work, readings[n], states[n])
-    write_covariance(memory.filter, covariance)
+    write_covariance(memory.setup, memory.filter, covariance)

@@ -16,14 +16,15 @@ ATTITUDE = 6
 GYRO_BIAS = 9
 ACC_BIAS = 12
 FOOTHOLDS = 15
-GROUND = 27
-"""The height of footholds on the present stretch of level ground."""
-YAW_GAIN = 28
+YAW_GAIN = 27
 """The share of its z reading that the gyro has too much."""
-COMPLIANCE = 29
-CALF_LAG = 33
+PLUNGE, CREEP = 28, 29
+"""The gains of the ways in which a foot gives on the ground."""
+GIVE, WAYS = PLUNGE, 2
+COMPLIANCE = 30
+CALF_LAG = 34
 """The logarithm of the time constant with which the calves follow their load."""
-STATES = 34
+STATES = 35
 MOVING = 9
 """Only the first nine states change in propagation."""
 REPORTED = 15

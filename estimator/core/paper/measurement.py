@@ -1,15 +1,17 @@
 """The measurement model h: a stance foot's position and velocity, by kinematics and by the state."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from estimator.core.paper.belief import (
     ATTITUDE,
     CALF_LAG,
     COMPLIANCE,
     FOOTHOLDS,
+    GIVE,
     GYRO_BIAS,
     POSITION,
     VELOCITY,
+    WAYS,
     YAW_GAIN,
     Belief,
 )
@@ -22,6 +24,7 @@ from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, rotation_matrix
 from estimator.toolkit.records import Array, Record
 from estimator.toolkit.vectors import (
+    ZERO,
     Mat,
     Vec,
     add,
@@ -43,8 +46,29 @@ class LegNoise(Record):
     position: float
     velocity: float
     foothold: float
+    dt: float
+    """s since the legs last corrected the state."""
+    t: float
+    """When that was."""
     share: float
     """How much of an independent reading this one is."""
+
+
+class Give(Record):
+    """Where a stance foot is from its foothold, and how fast that changes, for a unit of each gain. World frame."""
+
+    offset: Annotated[Array, 3 * WAYS]
+    velocity: Annotated[Array, 3 * WAYS]
+    trust: float
+    """What the leg's noise is divided by."""
+
+
+@compiled
+def given(x: Array, per_gain: Array) -> Vec:
+    total = ZERO
+    for way in range(WAYS):
+        total = add_scaled(total, x[GIVE + way], get(per_gain, 3 * way))
+    return total
 
 
 class FootMotion(NamedTuple):
@@ -71,19 +95,24 @@ def body_rate(x: Array, gyro: Vec, parts: Parts) -> Vec:
 
 
 @compiled
-def foot_motion(belief: Belief, leg: Leg, calf: Calf, i: int, gyro: Vec, ball: Vec, parts: Parts) -> FootMotion:
+def foot_motion(
+    belief: Belief, leg: Leg, calf: Calf, give: Give, i: int, gyro: Vec, ball: Vec, parts: Parts
+) -> FootMotion:
     """`ball` is r n: from where the foot touches the ground to its centre."""
     axis, spin = get(leg.calf_axis, 0), get(leg.calf_spin, 0)
     velocity = add_scaled(get(leg.knee_velocity, 0), calf_length(belief.x, calf, i), cross(spin, axis))
     velocity = add_scaled(velocity, -belief.x[COMPLIANCE + i] * calf.load_rate, axis)
     spin = apply(rotation_matrix(get_quat(belief.quat)), add(spin, body_rate(belief.x, gyro, parts)))
-    return FootMotion(gyro, foot_from_imu(belief.x, leg, calf, i), velocity, cross(spin, ball))
+    return FootMotion(
+        gyro, foot_from_imu(belief.x, leg, calf, i), velocity, add(cross(spin, ball), given(belief.x, give.velocity))
+    )
 
 
 @compiled
-def position_residual(x: Array, rotation: Mat, leg: Leg, calf: Calf, i: int) -> Vec:
+def position_residual(x: Array, rotation: Mat, leg: Leg, calf: Calf, give: Give, i: int) -> Vec:
     """R fk - (s - p)."""
-    return sub(apply(rotation, foot_from_imu(x, leg, calf, i)), sub(get(x, FOOTHOLDS + 3 * i), get(x, POSITION)))
+    foot = add(get(x, FOOTHOLDS + 3 * i), given(x, give.offset))
+    return sub(apply(rotation, foot_from_imu(x, leg, calf, i)), sub(foot, get(x, POSITION)))
 
 
 @compiled
@@ -100,11 +129,11 @@ def velocity_residual(x: Array, rotation: Mat, motion: FootMotion, parts: Parts)
 
 @compiled
 def position_rows(
-    belief: Belief, update: Update, leg: Leg, calf: Calf, i: int, parts: Parts, first: int, k: float
+    belief: Belief, update: Update, leg: Leg, calf: Calf, give: Give, i: int, parts: Parts, first: int, k: float
 ) -> None:
     """Three rows of the residual and of H, times k."""
     x, H, rotation = belief.x, update.H, rotation_matrix(get_quat(belief.quat))
-    put(update.residual, first, scale(k, position_residual(x, rotation, leg, calf, i)))
+    put(update.residual, first, scale(k, position_residual(x, rotation, leg, calf, give, i)))
     lever = skew(scale(k, apply(rotation, foot_from_imu(x, leg, calf, i))))
     axis = scale(k, apply(rotation, get(leg.calf_axis, 0)))
     for a in range(3):
@@ -112,6 +141,8 @@ def position_rows(
         H[row, POSITION + a] = k
         H[row, FOOTHOLDS + 3 * i + a] = -k
         put(H[row], ATTITUDE, lever[a])  # A column of [u]× is a row of -[u]×.
+        for way in range(WAYS):
+            H[row, GIVE + way] = -k * give.offset[3 * way + a]
         if parts.compliance_from_motion:
             H[row, COMPLIANCE + i] = -axis[a] * calf.load
             H[row, CALF_LAG] = -axis[a] * x[COMPLIANCE + i] * calf.load_by_lag

@@ -22,6 +22,8 @@ from estimator.toolkit.vectors import UP, Mat, Vec, add_scaled, apply, clip, get
 
 SHORT_STEP, LONG_STEP = 0.02, 0.08
 """s. Between these, one IMU reading goes from describing the whole step to saying nothing about it."""
+USUAL_STEP, SLOWEST_STEP = 0.002, 0.03
+"""s. A slower logger catches more of the body's vibration by chance, and holds each such error for longer."""
 UNSEEN_ACC, UNSEEN_GYRO = 2.0, 0.3
 """m/s² and rad/s: how much a walking robot may do while nobody looks."""
 UNSEEN_TILT = 0.05
@@ -106,8 +108,9 @@ def add_process_noise(belief: Belief, imu: Imu, settings: Settings, parts: Parts
     s, P = settings, belief.P
     acc_density, gyro_density = s.acc_noise**2, s.gyro_noise**2
     if parts.sensor_model:
-        acc_density += (s.acc_change_noise * imu.acc_change) ** 2
-        gyro_density += (s.gyro_change_noise * imu.gyro_change) ** 2
+        slower = clip(dt, USUAL_STEP, SLOWEST_STEP) / USUAL_STEP
+        acc_density += (slower * s.acc_change_noise * imu.acc_change) ** 2
+        gyro_density += slower * (s.gyro_change_noise * imu.gyro_change) ** 2
     unseen = unseen_share(dt) * dt
     unseen_speed = min(UNSEEN_ACC * unseen, 1.0)
     for k in range(3):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from estimator.core.paper.belief import ATTITUDE, MOVING, RIGID_STATES, Belief, Row, Square
 from estimator.core.paper.calves import Calf
-from estimator.core.paper.measurement import FootMotion, LegNoise, position_residual, velocity_residual
+from estimator.core.paper.measurement import FootMotion, Give, LegNoise, position_residual, velocity_residual
 from estimator.core.paper.propagation import move
 from estimator.core.paper.update import LEG_ROWS, Update, apply_correction
 from estimator.core.sensing.legs import Leg
@@ -108,6 +108,7 @@ def unscented_project(
     sigma: SigmaPoints,
     leg: Leg,
     calf: Calf,
+    give: Give,
     i: int,
     motion: FootMotion,
     noise: LegNoise,
@@ -118,8 +119,8 @@ def unscented_project(
     for point in range(SIGMA_POINTS):
         place_point(belief, sigma, point)
         rotation, image = rotation_matrix(get_quat(sigma.point_quat)), sigma.images[point]
-        put(image, 0, scale(1.0 / noise.position, position_residual(sigma.point, rotation, leg, calf, i)))
-        put(image, 3, scale(1.0 / noise.velocity, velocity_residual(sigma.point, rotation, motion, parts)))
+        put(image, 0, scale(give.trust / noise.position, position_residual(sigma.point, rotation, leg, calf, give, i)))
+        put(image, 3, scale(give.trust / noise.velocity, velocity_residual(sigma.point, rotation, motion, parts)))
         for row in range(LEG_ROWS):
             image[row] -= update.residual[row]
     cross_covariance(update, sigma, LEG_ROWS)

@@ -2,7 +2,7 @@
 
 from estimator.core.paper.belief import FOOTHOLDS, STATES, Belief, forget
 from estimator.core.paper.calves import Calf
-from estimator.core.paper.measurement import LegNoise, position_rows
+from estimator.core.paper.measurement import Give, LegNoise, position_rows
 from estimator.core.paper.update import Update, clear_rows, project
 from estimator.core.sensing.legs import Leg
 from estimator.settings import Parts, Settings
@@ -19,12 +19,12 @@ class Foothold(Record):
     weight: float
     slip: float
     """1 - weight, but 0 before a foothold's first update."""
-    sinking: float
-    """The vertical velocity residual."""
+    age: float
+    """s since touchdown."""
     planted: bool
     """It is in the state."""
     fresh: bool
-    """It has not been surveyed yet."""
+    """The calf has not yet been reviewed in this stance."""
 
 
 @compiled
@@ -33,12 +33,14 @@ def supported(footholds: PerLeg[Foothold]) -> bool:
 
 
 @compiled
-def plant(belief: Belief, update: Update, leg: Leg, calf: Calf, i: int, noise: LegNoise, parts: Parts) -> None:
+def plant(
+    belief: Belief, update: Update, leg: Leg, calf: Calf, give: Give, i: int, noise: LegNoise, parts: Parts
+) -> None:
     """s = p + R fk, with the covariance that this sum has."""
     P, index = belief.P, FOOTHOLDS + 3 * i
     forget(belief, index, 3)
     clear_rows(update, 0, 3)
-    position_rows(belief, update, leg, calf, i, parts, 0, 1.0)
+    position_rows(belief, update, leg, calf, give, i, parts, 0, 1.0)
     project(belief, update, 3)
     put(belief.x, index, add(get(belief.x, index), get(update.residual, 0)))
     for a in range(3):

@@ -7,7 +7,6 @@ from estimator.core import status
 from estimator.core.paper.belief import ATTITUDE, VELOCITY, Belief
 from estimator.core.paper.update import Update, gated_update, observe_state
 from estimator.core.refinements.footholds import Foothold, lift, supported
-from estimator.core.refinements.roughness import Roughness
 from estimator.settings import Parts
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, PerLeg, Record
@@ -19,7 +18,6 @@ LOCK_OUT_TIME = 1.2
 """s with every weight low. A slip seldom lasts as long on every foot, so it is the estimate that is wrong."""
 FORCED_TIME = 0.1
 """s for which the legs are then believed, as they are at the start, whatever their residuals."""
-CONSENSUS_TIME = 0.1
 AIR_TIME = 0.4
 """s. No stride is as long without a foot down: the robot is being carried, or has fallen."""
 CARRIED_SPEED = 0.2
@@ -62,18 +60,6 @@ def watch_weights(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold
         if parts.recovery:
             reopen(recovery, belief, footholds)
     return status.LOCKED_OUT if doubt > WARNING_TIME else 0
-
-
-@compiled
-def heed_consensus(belief: Belief, footholds: PerLeg[Foothold], roughness: Roughness, dt: float) -> None:
-    """Feet can slide together along the ground, but not through it: if all seem to, doubt the vertical velocity."""
-    low, high, count = math.inf, -math.inf, 0
-    for i in range(4):
-        if footholds[i].weight > 0.0:
-            low, high, count = min(low, footholds[i].sinking), max(high, footholds[i].sinking), count + 1
-    shared = max(low, -high) - 0.5 * roughness.typical_slide * roughness.value
-    if count >= 2 and shared > 0.0:
-        belief.P[VELOCITY + 2, VELOCITY + 2] += shared**2 * dt / CONSENSUS_TIME
 
 
 @compiled

@@ -1,90 +1,115 @@
-"""The ground under the last four footholds: its normal, and where it is level, a height to hold on to."""
+"""The lie of the ground, from where the feet have stood, in any gait.
+
+The legs say twice whether the robot climbs: by the plane through its last four footholds, and by how that plane
+rises as it goes. A tilted calibration fakes the first and drift fakes the second, so a slope needs both.
+"""
 
 import math
 from typing import Annotated
 
-from estimator.core.paper.belief import FOOTHOLDS, GROUND, STATES, Belief, forget
-from estimator.core.paper.update import Update, gated_update, observe_state
-from estimator.core.refinements.footholds import Foothold
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.records import Array, PerLeg, Record, Vector
-from estimator.toolkit.vectors import UP, clip, get, norm, put, scale
+from estimator.toolkit.records import Array, Record, Vector
+from estimator.toolkit.vectors import UP, ZERO, Vec, add_scaled, clip, get, norm, put, scale, sub
 
-LEVEL_SLOPE = 0.03
-"""Ground that rises less than this, 1.7° at a roughness of 1, counts as level."""
-MAX_SLOPE = 0.4
-STEP_HEIGHT = 0.022
-"""m. A foothold further than this from the level is on something else."""
-MAX_MISSES = 4
-"""After that many footholds in a row off the level, or on a slope, the level is given up."""
+LEVEL_SLOPE = 0.015
+"""Ground that rises less than this, 0.9°, counts as level on smooth odometry."""
+MAX_SLOPE = 0.8
+SMOOTH = 0.006
+"""m. Footholds that scatter more about their plane are on steps or on rough ground."""
+BROKEN = 0.02
+"""m. With more scatter than this, there is no level to speak of."""
+FIT_MEMORY, CLIMB_MEMORY = 6.0, 24.0
+"""Footholds."""
 
 
 class Terrain(Record):
-    anchors: Annotated[Array, (4, 3)]
+    anchors: Annotated[Array, 12]
     """Each leg's last surveyed foothold."""
+    centre: Vector
+    """Their mean."""
     normal: Vector
     slope: Annotated[Array, 2]
-    off_level: float
-    """Footholds in a row that missed the level."""
+    scatter: float
+    run_moment: float
+    rise_moment: float
+    """Of the centre's moves up the slope. Their ratio is the slope that the odometry has climbed."""
+    move: Vector
+    """Of the centre, at the last survey."""
+    level_slope: float
+    """The steepest ground that counts as level now."""
+    seen: int
+    """The legs that have an anchor, as bits."""
+    level: bool
 
 
 @compiled
 def start_terrain(terrain: Terrain) -> None:
-    terrain.normal[2], terrain.off_level = 1.0, math.inf
+    terrain.normal[2], terrain.level = 1.0, True
 
 
 @compiled
 def coarseness(roughness: float) -> float:
-    """Rough odometry cannot make out a gentle slope or a low step. However rough, 4° or 5 cm is not level."""
-    return min(roughness, 2.2)
+    """Rough odometry cannot make out a gentle slope or a low step."""
+    return clip(roughness, 1.0, 3.0)
 
 
 @compiled
-def is_level(terrain: Terrain, roughness: float) -> bool:
-    return math.hypot(terrain.slope[0], terrain.slope[1]) < LEVEL_SLOPE * coarseness(roughness)
+def plane_height(terrain: Terrain, point: Vec) -> float:
+    away = sub(point, get(terrain.centre, 0))
+    return terrain.centre[2] + terrain.slope[0] * away[0] + terrain.slope[1] * away[1]
 
 
 @compiled
-def survey(terrain: Terrain, belief: Belief, footholds: PerLeg[Foothold], roughness: float, size: float) -> None:
-    """Fit the plane that is parallel to both diagonals. A trot lands each diagonal at once, so drift cancels."""
-    for i in range(4):
-        if footholds[i].planted:
-            put(terrain.anchors[i], 0, get(belief.x, FOOTHOLDS + 3 * i))
-    a, b, c, d = terrain.anchors[0], terrain.anchors[1], terrain.anchors[2], terrain.anchors[3]
-    ux, uy, uz = a[0] - d[0], a[1] - d[1], a[2] - d[2]
-    vx, vy, vz = b[0] - c[0], b[1] - c[1], b[2] - c[2]
-    area = ux * vy - uy * vx
+def fit_plane(terrain: Terrain, size: float) -> None:
+    """Move the slope towards the plane that is parallel to both diagonals. Drift between them cancels over a stride."""
+    u, v = sub(get(terrain.anchors, 0), get(terrain.anchors, 9)), sub(get(terrain.anchors, 3), get(terrain.anchors, 6))
+    area = u[0] * v[1] - u[1] * v[0]
     if area > 0.03 * size**2:
-        for axis, rise in enumerate((uz * vy - uy * vz, ux * vz - uz * vx)):
-            terrain.slope[axis] = clip(rise / area, -MAX_SLOPE, MAX_SLOPE)
-    normal = UP if is_level(terrain, roughness) else (-terrain.slope[0], -terrain.slope[1], 1.0)
+        for axis, rise in enumerate((u[2] * v[1] - u[1] * v[2], u[0] * v[2] - u[2] * v[0])):
+            terrain.slope[axis] += (clip(rise / area, -MAX_SLOPE, MAX_SLOPE) - terrain.slope[axis]) / FIT_MEMORY
+
+
+@compiled
+def follow_climb(terrain: Terrain, move: Vec, size: float) -> float:
+    """The slope that the odometry has climbed, along the plane's own. With no way made along it, the plane's."""
+    steepness = math.hypot(terrain.slope[0], terrain.slope[1])
+    run = (terrain.slope[0] * move[0] + terrain.slope[1] * move[1]) / (steepness + 1e-9)
+    keep = 1.0 - 1.0 / CLIMB_MEMORY
+    terrain.run_moment = keep * terrain.run_moment + abs(run)
+    terrain.rise_moment = keep * terrain.rise_moment + math.copysign(1.0, run) * move[2]
+    prior = 0.1 * size
+    return (terrain.rise_moment + prior * steepness) / (terrain.run_moment + prior)
+
+
+@compiled
+def judge_slope(terrain: Terrain, climbed: float, roughness: float, size: float) -> None:
+    """Level or not, and the normal. Each tread of a staircase is level, whatever the plane through the feet."""
+    coarse, steepness = coarseness(roughness), math.hypot(terrain.slope[0], terrain.slope[1])
+    terrain.level_slope = LEVEL_SLOPE * max(coarse, terrain.scatter / (SMOOTH * size))
+    limit = terrain.level_slope * (1.0 if terrain.level else 0.7)
+    flat = steepness < limit or (climbed < 0.7 * limit and steepness < 4.0 * limit)
+    terrain.level = flat and terrain.scatter < BROKEN * size
+    ramp = not terrain.level and terrain.scatter < SMOOTH * size * coarse
+    normal = (-terrain.slope[0], -terrain.slope[1], 1.0) if ramp else UP
     put(terrain.normal, 0, scale(1.0 / norm(normal), normal))
 
 
 @compiled
-def begin_level(belief: Belief, height: int, noise: float) -> None:
-    """The ground's height becomes a copy of a foothold's."""
-    forget(belief, GROUND, 1)
-    belief.x[GROUND] = belief.x[height]
-    for j in range(STATES):
-        belief.P[GROUND, j] = belief.P[j, GROUND] = belief.P[height, j]
-    belief.P[GROUND, GROUND] = belief.P[height, height] + noise**2
-
-
-@compiled
-def hold_height(
-    terrain: Terrain, belief: Belief, update: Update, i: int, noise: float, roughness: float, size: float
-) -> None:
-    """On level ground, measure a new foothold as being as high as those before it."""
-    height, level = FOOTHOLDS + 3 * i + 2, is_level(terrain, roughness)
-    if terrain.off_level >= MAX_MISSES:
-        begin_level(belief, height, noise)
-    elif not level or abs(belief.x[height] - belief.x[GROUND]) > STEP_HEIGHT * size * coarseness(roughness):
-        terrain.off_level += 1.0
-        return
-    else:
-        observe_state(belief, update, 0, height, belief.x[GROUND], noise)
-        update.H[0, GROUND] = -1.0 / noise
-        gated_update(belief, update, 1, math.inf)
-    if level:
-        terrain.off_level = 0.0
+def survey(terrain: Terrain, i: int, foothold: Vec, roughness: float, size: float) -> bool:
+    """Take in a settled foothold. False until every leg has had one."""
+    known = terrain.seen == 0b1111
+    miss = abs(foothold[2] - plane_height(terrain, foothold))
+    put(terrain.anchors, 3 * i, foothold)
+    terrain.seen |= 1 << i
+    centre = ZERO
+    for leg in range(4):
+        centre = add_scaled(centre, 0.25, get(terrain.anchors, 3 * leg))
+    move = sub(centre, get(terrain.centre, 0))
+    put(terrain.centre, 0, centre)
+    if not known:
+        return False
+    fit_plane(terrain, size)
+    put(terrain.move, 0, move)
+    terrain.scatter += (min(miss, 0.05 * size) - terrain.scatter) / (2.0 * FIT_MEMORY)
+    judge_slope(terrain, follow_climb(terrain, move, size), roughness, size)
+    return True

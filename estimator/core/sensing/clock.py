@@ -16,6 +16,8 @@ class Clock(Record):
     dt: float
     stray_t: float
     """A stamp far from the clock, awaiting confirmation."""
+    skipped: float
+    """s that the clock went ahead by, beyond `dt`."""
     jumped: bool
     """The last step was such a confirmed jump."""
 
@@ -37,5 +39,6 @@ def accept_time(clock: Clock, t: float) -> bool:
             return False
     elif dt <= 0.0:
         return False
+    clock.skipped = max(t - clock.t - dt, 0.0)
     clock.t, clock.dt, clock.stray_t = t, dt, math.nan
     return True

@@ -18,6 +18,8 @@ class Imu(Record):
     last_acc: Vector
     gyro_change: float
     acc_change: float
+    stale_share: float
+    """Of recent samples, in which the accelerometer repeated itself."""
     held: bool
     """This sample's reading was refused, and the last one stands."""
 
@@ -54,4 +56,5 @@ def accept_imu(imu: Imu, robot: RobotModel, row: Array) -> bool:
         put(imu.gyro, 0, gyro)
         put(imu.acc, 0, acc)
         imu.gyro_change, imu.acc_change = gyro_change, acc_change
+        imu.stale_share += 0.01 * ((acc_change == 0.0) - imu.stale_share)
     return not imu.held

@@ -1,0 +1,60 @@
+"""The errors of position that the filter's own covariance cannot know, since no reading shows them.
+
+They are added to what is reported, and never enter an update.
+"""
+
+import math
+from typing import Annotated
+
+from estimator.core.paper.belief import POSITION, VELOCITY, Belief
+from estimator.core.refinements.terrain import Terrain
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Array, Record
+from estimator.toolkit.vectors import Mat, get, norm
+
+PATH_DRIFT = 0.002
+"""Of the path, any way along the ground: the part of the scale's error that walking back does not undo."""
+CLIMB_DRIFT = 0.005
+"""Of the path, in height, where no level holds it."""
+WALKING_SPEED, LONGEST_PAUSE = 0.5, 60.0
+"""m/s and s, that a robot is taken to have moved for when its clock jumps ahead."""
+
+
+class Drift(Record):
+    path: float
+    free_path: float
+    """Walked without a level."""
+    hidden_rise: Annotated[Array, 2]
+    """The σ of height from a slope along x, and along y, that is too gentle to tell from level."""
+    lost_variance: float
+    """From motion in gaps."""
+
+
+@compiled
+def count_step(drift: Drift, terrain: Terrain, held: bool) -> None:
+    travel = math.hypot(terrain.move[0], terrain.move[1])
+    drift.path += travel
+    if held:
+        for k in range(2):
+            drift.hidden_rise[k] += 0.5 * terrain.level_slope * terrain.move[k]
+    else:
+        drift.free_path += travel
+
+
+@compiled
+def count_pause(drift: Drift, belief: Belief, seconds: float) -> None:
+    speed = max(norm(get(belief.x, VELOCITY)), WALKING_SPEED)
+    drift.lost_variance += (speed * min(seconds, LONGEST_PAUSE)) ** 2
+
+
+@compiled
+def unseen_covariance(drift: Drift, belief: Belief, scale_std: float) -> Mat:
+    """An error of scale stretches the way from the origin."""
+    x, y, z = get(belief.x, POSITION)
+    k, along_ground = scale_std**2, (PATH_DRIFT * drift.path) ** 2 + drift.lost_variance
+    height = drift.hidden_rise[0] ** 2 + drift.hidden_rise[1] ** 2 + (CLIMB_DRIFT * drift.free_path) ** 2
+    return (
+        (k * x * x + along_ground, k * x * y, 0.0),
+        (k * x * y, k * y * y + along_ground, 0.0),
+        (0.0, 0.0, k * z * z + height + 0.01 * drift.lost_variance),
+    )
