@@ -1,9 +1,11 @@
 """The stages of a step, each of which hands the parts what they use. `step.py` puts them in order."""
 
+import math
+
 from estimator import reading
 from estimator.core import status
 from estimator.core.memory import Filter, Setup, Workspace
-from estimator.core.paper.belief import CALF_LAG, FOOTHOLDS, GYRO_BIAS
+from estimator.core.paper.belief import ATTITUDE, CALF_LAG, FOOTHOLDS, GYRO_BIAS
 from estimator.core.paper.calves import calf_length, plausible, start_calf, track_length
 from estimator.core.paper.measurement import foot_motion
 from estimator.core.paper.propagation import LONG_STEP, add_process_noise, imu_input, move, propagate_covariance
@@ -195,7 +197,8 @@ def leave_foothold(setup: Setup, f: Filter, i: int) -> None:
     """At lift-off the foot has come back from its plunge, and its foothold is known best."""
     size, roughness = setup.robot.length_scale, f.roughness.value
     stood = f.footholds[i].planted and f.footholds[i].age > SHORTEST_STANCE
-    if stood and survey(f.terrain, i, get(f.belief.x, FOOTHOLDS + 3 * i), roughness, size):
+    tilt_std = math.sqrt(max(f.belief.P[ATTITUDE, ATTITUDE], f.belief.P[ATTITUDE + 1, ATTITUDE + 1])) if stood else 0.0
+    if stood and survey(f.terrain, i, get(f.belief.x, FOOTHOLDS + 3 * i), tilt_std, roughness, size):
         if setup.parts.level_ground:
             hold_height(f.level, f.terrain, f.belief, i, setup.settings.ground_noise, roughness, size)
         count_step(f.drift, f.terrain, f.level.holding)

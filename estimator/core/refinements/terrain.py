@@ -82,20 +82,20 @@ def follow_climb(terrain: Terrain, move: Vec, size: float) -> float:
 
 
 @compiled
-def judge_slope(terrain: Terrain, climbed: float, roughness: float, size: float) -> None:
+def judge_slope(terrain: Terrain, climbed: float, tilt_std: float, roughness: float, size: float) -> None:
     """Level or not, and the normal. Each tread of a staircase is level, whatever the plane through the feet."""
     coarse, steepness = coarseness(roughness), math.hypot(terrain.slope[0], terrain.slope[1])
-    terrain.level_slope = LEVEL_SLOPE * max(coarse, terrain.scatter / (SMOOTH * size))
+    terrain.level_slope = max(LEVEL_SLOPE * max(coarse, terrain.scatter / (SMOOTH * size)), 2.0 * tilt_std)
     limit = terrain.level_slope * (1.0 if terrain.level else 0.7)
     flat = steepness < limit or (climbed < 0.7 * limit and steepness < 4.0 * limit)
-    terrain.level = flat and terrain.scatter < BROKEN * size
+    terrain.level = flat and terrain.scatter < BROKEN * size * math.sqrt(coarse)
     ramp = not terrain.level and terrain.scatter < SMOOTH * size * coarse
     normal = (-terrain.slope[0], -terrain.slope[1], 1.0) if ramp else UP
     put(terrain.normal, 0, scale(1.0 / norm(normal), normal))
 
 
 @compiled
-def survey(terrain: Terrain, i: int, foothold: Vec, roughness: float, size: float) -> bool:
+def survey(terrain: Terrain, i: int, foothold: Vec, tilt_std: float, roughness: float, size: float) -> bool:
     """Take in a settled foothold. False until every leg has had one."""
     known = terrain.seen == 0b1111
     miss = abs(foothold[2] - plane_height(terrain, foothold))
@@ -111,5 +111,5 @@ def survey(terrain: Terrain, i: int, foothold: Vec, roughness: float, size: floa
     fit_plane(terrain, size)
     put(terrain.move, 0, move)
     terrain.scatter += (min(miss, 0.05 * size) - terrain.scatter) / (2.0 * FIT_MEMORY)
-    judge_slope(terrain, follow_climb(terrain, move, size), roughness, size)
+    judge_slope(terrain, follow_climb(terrain, move, size), tilt_std, roughness, size)
     return True
