@@ -84,39 +84,39 @@ class Settings:
     Newtons and metres are stated for a GO2, and scale with the robot.
     """
 
-    beta: float = 0.45
+    beta: float = 0.35
     """How fast a leg's weight falls with its residual. 0 is the Gaussian loss."""
     gate: float = 30.0
     """UKF-OR rejects a leg whose squared Mahalanobis distance is larger."""
-    position_noise: float = 0.0016
+    position_noise: float = 0.0014
     """m, of a foot's position by kinematics."""
-    velocity_noise: float = 0.6
+    velocity_noise: float = 0.37
     """m/s, of a foot's velocity by kinematics."""
-    foothold_noise: float = 0.0003
+    foothold_noise: float = 0.00015
     """m/√s, the random walk of a planted foot."""
-    slip_noise: float = 0.012
+    slip_noise: float = 0.018
     """m/√s, added to it as the leg's weight falls to zero."""
-    gyro_noise: float = 6e-4
+    gyro_noise: float = 1.2e-3
     """rad/√s."""
-    acc_noise: float = 0.007
+    acc_noise: float = 0.005
     """m/s/√s."""
-    gyro_change_noise: float = 0.0116
+    gyro_change_noise: float = 0.016
     """√s. Times the gyro's change between samples, it adds to `gyro_noise`."""
-    acc_change_noise: float = 0.0136
+    acc_change_noise: float = 0.0185
     """√s. The same for the accelerometer, whose samples miss most of an impact."""
     gyro_bias_noise: float = 2e-5
     """rad/s/√s."""
-    gyro_gain_std: float = 0.007
+    gyro_gain_std: float = 0.0035
     """How far the gain of the gyro's z axis may be from one, at the start."""
     acc_bias_noise: float = 1e-3
     """m/s²/√s."""
-    correlation_time: float = 0.05
+    correlation_time: float = 0.042
     """s. Leg readings closer together than this share their errors, and so count for less each."""
-    contact_force: float = 22.0
+    contact_force: float = 17.0
     """N, by the torques, above which a foot is in contact."""
-    release_share: float = 0.7
+    release_share: float = 0.9
     """It leaves contact under this share of `contact_force`."""
-    settle_time: float = 0.005
+    settle_time: float = 0.006
     """s after touchdown before a foot is used."""
     calf_noise: float = 0.01
     """m/√s, the random walk of a calf's length in the published model."""
@@ -126,11 +126,11 @@ class Settings:
     """m/N/√s."""
     ground_noise: float = 0.006
     """m, of a foothold's height on level ground."""
-    plunge_noise: float = 0.25
+    plunge_noise: float = 0.3
     """√s. Times the speed left in a foot's plunge, the random walk of its foothold's height."""
     creep_noise: float = 0.2
     """√s. Times the speed of its creep, the random walk of its foothold along the ground."""
-    impact_noise: float = 0.08
+    impact_noise: float = 0.05
     """The share of a foot's landing speed that the body may gain between two of the accelerometer's readings."""
     scale_std: float = 0.015
     """How far the scale of distance may be from true. It only widens the reported position's σ."""

@@ -14,6 +14,7 @@ from estimator.core.paper.update import Update
 from estimator.core.refinements.compliance import (
     age_compliance,
     follow_load,
+    calf_lag,
     hand_over_compliance,
     prefer_rigid,
     start_compliance,
@@ -158,7 +159,7 @@ def read_leg(setup: Setup, f: Filter, i: int, row: Array) -> None:
     if still:  # Noise on a constant load would teach the filter that the calf is rigid.
         calf.load_rate = 0.0
     else:
-        follow_load(calf, leg, f.belief.x[CALF_LAG], robot.force_scale, dt)
+        follow_load(calf, leg, calf_lag(f.belief.x, i, robot), robot.force_scale, dt)
     detect_contact(leg, settings, robot.force_scale, still, dt)
 
 

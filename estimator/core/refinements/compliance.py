@@ -14,6 +14,7 @@ from estimator.robot.kinematics import LegPose
 from estimator.robot.model import RobotModel
 from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Array
 from estimator.toolkit.vectors import clip, dot, get
 
 COMPLIANCE_STD = 1e-4
@@ -36,6 +37,11 @@ def compliance_scale(robot: RobotModel) -> float:
 
 
 @compiled
+def mean_compliance(x: Array) -> float:
+    return 0.25 * (x[COMPLIANCE] + x[COMPLIANCE + 1] + x[COMPLIANCE + 2] + x[COMPLIANCE + 3])
+
+
+@compiled
 def start_compliance(belief: Belief, calf: Calf, i: int, robot: RobotModel, parts: Parts) -> None:
     variance = (COMPLIANCE_STD * compliance_scale(robot)) ** 2
     belief.x[CALF_LAG] = math.log(CALF_LAG_TIME)
@@ -54,9 +60,17 @@ def age_compliance(belief: Belief, settings: Settings, dt: float) -> None:
 
 
 @compiled
-def follow_load(calf: Calf, leg: Leg, log_lag: float, force_scale: float, dt: float) -> None:
+def calf_lag(x: Array, i: int, robot: RobotModel) -> float:
+    """The calves have like dampers, so a softer one lags more."""
+    floor = RIGID_COMPLIANCE * compliance_scale(robot)
+    share = max(x[COMPLIANCE + i], floor) / max(mean_compliance(x), floor)
+    return math.exp(clip(x[CALF_LAG], -7.0, -3.0)) * clip(share, 0.5, 2.0)
+
+
+@compiled
+def follow_load(calf: Calf, leg: Leg, lag: float, force_scale: float, dt: float) -> None:
     """A spring-damper's compression is its compliance times the load, low-passed. Also track ∂load/∂log(lag)."""
-    lag, limit = math.exp(clip(log_lag, -7.0, -3.0)), MAX_LOAD * force_scale
+    limit = MAX_LOAD * force_scale
     k = 1.0 - math.exp(-dt / lag)
     step = clip(-dot(get(leg.force, 0), get(leg.calf_axis, 0)), -limit, limit) - calf.load
     calf.load_by_lag = (1.0 - k) * (calf.load_by_lag - step * dt / lag)
@@ -87,8 +101,7 @@ def hand_over_compliance(belief: Belief, update: Update, calf: Calf, leg: Leg, i
 @compiled
 def prefer_rigid(belief: Belief, update: Update, i: int, robot: RobotModel) -> None:
     """Once a step, pull a compliance to zero if the calves are clearly rigid, so that estimating it does no harm."""
-    x, rigid = belief.x, RIGID_COMPLIANCE * compliance_scale(robot)
-    mean = 0.25 * (x[COMPLIANCE] + x[COMPLIANCE + 1] + x[COMPLIANCE + 2] + x[COMPLIANCE + 3])
-    if mean + math.sqrt(belief.P[COMPLIANCE + i, COMPLIANCE + i]) < rigid:
+    rigid = RIGID_COMPLIANCE * compliance_scale(robot)
+    if mean_compliance(belief.x) + math.sqrt(belief.P[COMPLIANCE + i, COMPLIANCE + i]) < rigid:
         observe_state(belief, update, 0, COMPLIANCE + i, 0.0, 0.15 * rigid)
         gated_update(belief, update, 1, math.inf)
