@@ -1,11 +1,11 @@
-"""python -m estimator run | compare | inspect | tune"""
+"""python -m estimator run | compare | inspect | tune | calibrate"""
 
 import sys
 
-from estimator.commands import compare, inspect, run, tune
+from estimator.commands import calibrate, compare, inspect, run, tune
 from estimator.commands.common import Parser, clear_errors
 
-COMMANDS = {"run": run, "compare": compare, "inspect": inspect, "tune": tune}
+COMMANDS = {"run": run, "compare": compare, "inspect": inspect, "tune": tune, "calibrate": calibrate}
 
 
 def main(argv: list[str] | None = None) -> None:

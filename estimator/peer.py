@@ -1,7 +1,8 @@
 """GTSAM's LeggedInvariantEKF as a baseline. Needs the `gtsam` extra.
 
-It gets what our filters get: the same kinematics and contact detection, the IMU's offset, and tuned noise.
-It estimates no IMU bias, so it is given the bias of the first standstill.
+It gets what our filters get: the same geometry and contact detection, the feet's roll taken out of their positions,
+and tuned noise. Its own height prior is on wherever the whole walk is on one level. It estimates no IMU bias, so it
+is given the bias of the first standstill.
 """
 
 import importlib.util
@@ -15,12 +16,18 @@ from estimator.core.output import OUTPUT
 from estimator.filter import Estimator
 from estimator.poses import rotate
 from estimator.robot import GRAVITY, LEGS, Description, RobotSource, load_robot
-from estimator.robot.kinematics import foot_positions
+from estimator.robot.kinematics import foot_positions, leg_poses
 from estimator.sample import Log
 from estimator.settings import presets
 from estimator.state import Trajectory
 
 NAME = "gtsam"
+ONE_LEVEL = 0.03
+"""m. Footholds whose heights scatter less than this are on one level."""
+
+
+class Diverged(RuntimeError, ValueError):
+    """GTSAM gave up on a log, as it does where its covariance breaks down."""
 
 
 def available() -> bool:
@@ -43,18 +50,47 @@ def default_settings() -> dict[str, float]:
 
 def run_gtsam(log: Log, settings: Mapping[str, float] | None = None, robot: RobotSource = "go2") -> Trajectory:
     """Its `step_us` times only `predict`, `processContacts` and `estimate`, without kinematics or contact."""
+    robot, settings = load_robot(robot), {**default_settings(), **(settings or {})}
+    settings |= {
+        name: robot.length_scale * settings[name] for name in ("position_noise", "foothold_noise", "height_noise")
+    }
+    try:
+        return _run(log, settings, robot)
+    except (RuntimeError, ValueError) as error:
+        raise Diverged(brief(error)) from None
+
+
+def _foot_points(robot: Description, q: np.ndarray) -> np.ndarray:
+    """From the IMU, less how far each foot has rolled from the usual pose, so that they stay put in stance."""
+    from scipy.spatial.transform import Rotation
+
+    feet, known = foot_positions(robot, q) - robot.imu_position, np.isfinite(q).all(axis=1)
+    for i, (leg, pose) in enumerate(zip(robot.legs, leg_poses(robot, q[known]), strict=True)):
+        turn = Rotation.from_quat(np.roll(np.transpose(pose.calf_quat), -1, axis=1))
+        rolled = (turn * turn[:: len(turn) // 500 + 1].mean().inv()).as_rotvec()
+        feet[known, i] -= leg.foot_radius * np.cross(rolled, (0, 0, 1))
+    return feet
+
+
+def _floor_height(log: Log, robot: Description) -> float | None:
+    """The height of the feet's centres, if our filter finds them all on one level."""
+    ours = Estimator(robot=robot).run(log)
+    heights = ours.footholds[..., 2][ours.weight > 0.5]
+    level = len(heights) and np.ptp(np.percentile(heights, [10, 90])) < ONE_LEVEL * robot.length_scale
+    return float(np.median(heights[:200])) if level else None
+
+
+def _run(log: Log, settings: Mapping[str, float], robot: Description) -> Trajectory:
     import gtsam
 
-    settings = {**default_settings(), **(settings or {})}
-    robot = load_robot(robot)
-    settings |= {name: robot.length_scale * settings[name] for name in ("position_noise", "foothold_noise")}
     detector = Estimator("qekf", "published", {"contact_force": settings["contact_force"]}, robot=robot).run(log)
-    log = Log(log.data.copy())
+    floor, log = _floor_height(log, robot) if settings["height_noise"] else None, Log(log.data.copy())
     log.gyro[:], log.acc[:] = (rotate(np.array(robot.imu_quat_wxyz), values) for values in (log.gyro, log.acc))
-    contact = _settled(log.t, detector.contact, settings["settle_time"])
-    feet = foot_positions(robot, log.q) - robot.imu_position
+    contact, feet = _settled(log.t, detector.contact, settings["settle_time"]), _foot_points(robot, log.q)
     measured = np.isfinite(feet).all(axis=(1, 2))
     ekf, gyro_bias = _start(gtsam, log, settings, robot)
+    if floor is not None:
+        ekf.turnHeightPriorOn(floor)
     gyro, acc, steps = np.array(log.gyro), np.array(log.acc), np.diff(log.t, prepend=log.t[0]).tolist()
     records, down, spent = np.zeros(len(log), OUTPUT), [False] * 4, 0.0
     positions, velocities, rotations = records["position"], records["velocity"], np.empty((len(log), 3, 3))
@@ -104,12 +140,16 @@ def _start(gtsam: Any, log: Log, settings: Mapping[str, float], robot: Descripti
     params.imuBias = gtsam.imuBias.ConstantBias(acc * (1 - GRAVITY / np.linalg.norm(acc)), gyro_bias)
     params.contactCovariance = settings["position_noise"] ** 2 * np.eye(3)
     params.footholdProcessSigma = settings["foothold_noise"]
+    params.heightPriorSigma = settings["height_noise"] or params.heightPriorSigma
     params.useFullContactInitialization = False  # Or it would wait for four feet on the ground.
     attitude = gtsam.Rot3.Ypr(0.0, np.arctan2(-acc[0], np.hypot(acc[1], acc[2])), np.arctan2(acc[1], acc[2]))
     state = gtsam.NavState(attitude, attitude.matrix() @ robot.imu_position, np.zeros(3))
     tilt, speed = (0.01, 0.05) if rested else (0.15, 1.0)
     std = np.r_[tilt, tilt, 1e-4, [1e-4] * 3, [speed] * 3, [params.footholdInitSigma] * 12]
-    return gtsam.LeggedInvariantEKF(state, np.zeros((3, 4)), np.diag(std**2), params, list(LEGS)), gyro_bias
+    params.useRobustContactNoise = robust = settings.get("huber", 0.0) > 0
+    params.robustContactHuberK = settings["huber"] if robust else params.robustContactHuberK
+    kind = gtsam.LeggedInvariantIEKF if robust else gtsam.LeggedInvariantEKF  # Only the first applies the loss.
+    return kind(state, np.zeros((3, 4)), np.diag(std**2), params, list(LEGS)), gyro_bias
 
 
 def _to_base(

@@ -57,6 +57,8 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     """What was wrong with the file, and what was done about it."""
     source: str = ""
+    hardware: str = ""
+    """What shows that a real GO2 made it. Empty if nothing does."""
 
     def __post_init__(self) -> None:
         self.data = np.ascontiguousarray(self.data, dtype=float)

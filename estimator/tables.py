@@ -29,10 +29,13 @@ def markdown(rows: Sequence[Row]) -> str:
     return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in cells)
 
 
-def as_csv(rows: Sequence[Row]) -> str:
-    """Numbers in full. Text that a spreadsheet would run as a formula gets an apostrophe."""
+def as_csv(rows: Sequence[Row], last: Sequence[str] = ()) -> str:
+    """Numbers in full. Text that a spreadsheet would run as a formula gets an apostrophe.
+
+    The columns in `last` go at the end.
+    """
     text = io.StringIO()
-    writer = csv.DictWriter(text, columns(rows), lineterminator="\n")
+    writer = csv.DictWriter(text, sorted(columns(rows), key=lambda name: name in last), lineterminator="\n")
     writer.writeheader()
     for row in rows:
         risky = {name for name, value in row.items() if isinstance(value, str) and value.startswith(tuple("=+-@\t\r"))}

@@ -4,14 +4,17 @@ import argparse
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import scenarios
 from estimator import FILTERS, MODELS, InputError, peer
 from estimator.commands import common
+from estimator.errors import check_choice
 from estimator.outputs import prepare_folder
 from scenarios.bench.publish import FILES, publish
+from scenarios.bench.recordings import find_recordings, score_recordings
 from scenarios.bench.runner import local_cores, run_all
-from scenarios.bench.suites import SUITES, Choice
+from scenarios.bench.suites import ABLATED, SUITES, Choice
 from scenarios.cli import stiffness
 from sim import simulate
 from sim.loop import MAX_DURATION
@@ -38,6 +41,17 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--beta", nargs="+", type=common.number(float, 0, 1), default=[], help="a grid of β")
     parser.add_argument(
+        "--recordings",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="DIR",
+        help="folders of folders, each with a log.* and a truth.*; without --suite, only these run",
+    )
+    parser.add_argument("--calibrate-on", default="", metavar="NAME", help="also score them after fitting on this one")
+    parser.add_argument("--ablate", action="store_true", help="on recordings, run the default without each part")
+    common.add_robot_flag(parser)
+    parser.add_argument(
         "--workers", type=common.number(int, 1, 1024), default=local_cores(), metavar="N", help="default: every core"
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -58,16 +72,27 @@ def main(argv: list[str] | None = None) -> None:
         kinds = [replace(job, duration=args.duration) for suite in _suites(args) for job in SUITES[suite](choice)]
         jobs = list(dict.fromkeys(job for kind in kinds for job in kind.seeded(seeds)))
         prepare_folder(args.out, FILES)
-        if not args.scheduler:
+        outside = _outside(args, choice)
+        if jobs and not args.scheduler:
             simulate(jobs[0].scenario, duration=0.1)  # Compile once here, and not in every worker.
         results, failures = run_all(jobs, args.out / "runs", args.workers, args.scheduler)
         notes = [f"{job.case}, seed {job.seed}, failed: {reason}" for job, reason in failures.items()]
         notes += peer.absence_notes()
-        if results:
-            print(f"{publish(args.out, results, notes)}\nSaved to {args.out}; open {args.out / 'report.html'}")
+        if results or outside:
+            print(f"{publish(args.out, results, notes, outside)}\nSaved to {args.out}; open {args.out / 'report.html'}")
         common.warn(*notes)
         if failures:
             sys.exit(1)
+
+
+def _outside(args: argparse.Namespace, choice: Choice) -> list[dict[str, Any]]:
+    recordings = [recording for folder in args.recordings for recording in find_recordings(folder)]
+    if not recordings and (args.calibrate_on or args.ablate or args.robot):
+        raise InputError("--calibrate-on, --ablate and --robot are for --recordings")
+    if args.calibrate_on:
+        check_choice("recording", args.calibrate_on, [recording.name for recording in recordings])
+    entries = ABLATED if args.ablate else choice.entries()
+    return score_recordings(recordings, entries, common.stated_robot(args), args.calibrate_on)
 
 
 def _suites(args: argparse.Namespace) -> list[str]:
@@ -75,6 +100,8 @@ def _suites(args: argparse.Namespace) -> list[str]:
         if (args.friction or args.stiffness) and "sweep" not in args.suite:
             raise InputError("--friction and --stiffness are grids for --suite sweep")
         return args.suite
+    if args.recordings:
+        return []
     if args.friction or args.stiffness or args.beta:
         return ["sweep"]
     return (

@@ -13,6 +13,7 @@ from estimator import InputError, Log, Poses, peer, read_log, read_truth, score
 from estimator.commands import common
 from estimator.contenders import GTSAM, Contender, everyone
 from estimator.outputs import prepare_folder, write_text
+from estimator.robot.choice import choose_robot
 from estimator.settings import presets
 from estimator.tuning import Values, path_cost, search, tunable
 from scenarios.bench.runner import local_cores
@@ -29,23 +30,31 @@ def _share(groups: list[list[Recording]]) -> None:
 
 
 def _cost(contender: Contender, values: Values) -> float:
-    """Simulated and real recordings count for half each."""
+    """Simulated walks, real recordings and other recordings count for a third each."""
     trial = Contender(contender.filter, contender.model, tuple(values.items()))
     try:
-        return float(
-            np.mean([np.mean([path_cost(score(trial.run(log), truth)) for log, truth in group]) for group in _groups])
-        )
-    except RuntimeError:
+        return float(np.mean([np.mean([_cost_on(trial, *recording) for recording in group]) for group in _groups]))
+    except peer.Diverged:
         return np.nan
+
+
+def _cost_on(trial: Contender, log: Log, truth: Poses) -> float:
+    return path_cost(score(trial.run(log, choose_robot(None, [log.hardware]).robot), truth))
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = common.Parser(prog="python -m scenarios.tune_presets", description=__doc__)
     parser.add_argument(
-        "--recording", nargs=2, action="append", default=[], metavar=("LOG", "TRUTH"), help="a real one"
+        "--recording",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("LOG", "TRUTH"),
+        help="real, or from another simulator",
     )
     parser.add_argument("--only", nargs="+", metavar="FILTER/MODEL", help="such as qekf/published or gtsam/peer")
     parser.add_argument("--trials", type=common.number(int, 1), default=150)
+    parser.add_argument("--duration", type=common.number(float, 3), default=DURATION, help="s of each simulated walk")
     parser.add_argument("--out", type=Path, default=Path("out/presets.toml"), help="then copy it into estimator/")
     return parser
 
@@ -57,9 +66,12 @@ def main(argv: list[str] | None = None) -> None:
         if unknown := set(args.only or ()) - baselines.keys():
             raise InputError(f"unknown baseline {min(unknown)}; choose from {', '.join(baselines)}")
         prepare_folder(args.out.parent, [args.out.name])
-        real = [(read_log(log), read_truth(truth)) for log, truth in args.recording]
-        walks = [simulate(scenarios.load(name), FIRST_SEED + k, DURATION) for k, name in enumerate(scenarios.NAMES)]
-        _share([group for group in ([(walk.log, walk.poses) for walk in walks], real) if group])
+        given = [(read_log(log), read_truth(truth)) for log, truth in args.recording]
+        real, other = ([pair for pair in given if bool(pair[0].hardware) == kind] for kind in (True, False))
+        walks = [
+            simulate(scenarios.load(name), FIRST_SEED + k, args.duration) for k, name in enumerate(scenarios.NAMES)
+        ]
+        _share([group for group in ([(walk.log, walk.poses) for walk in walks], real, other) if group])
         tuned = {model: dict(filters) for model, filters in presets().items()}
         with ProcessPoolExecutor(local_cores(), initializer=_share, initargs=(list(_groups),)) as pool:
             for contender in (baselines[name] for name in args.only or baselines):

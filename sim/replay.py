@@ -32,10 +32,9 @@ def main(argv: list[str] | None = None) -> None:
     with common.clear_errors():
         args = parser.parse_args(argv)
         config, folder = common.load_config(args), args.out or common.default_folder(args.log)
-        run.check_filmable(robot := common.stated_robot(args))
         prepare_folder(folder, ["video.mp4"], common.input_files(args))
-        log, truth = common.load_recording(args, config, args.log, args.truth, robot)
-        trajectory = common.make_estimator(config, args.solver, robot).run(log)
+        ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], run.check_filmable)
+        trajectory = common.make_estimator(config, args.solver, choice.robot).run(log)
         save_video(folder / "video.mp4", Film(log, trajectory, Contender(config.filter, config.model).label, truth))
 
 

@@ -6,7 +6,7 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
@@ -16,6 +16,7 @@ from estimator.config import Config, read_config
 from estimator.filter import SOLVERS
 from estimator.logs.bag import is_bag
 from estimator.robot import GO2, Description, load_robot
+from estimator.robot.choice import Choice, choose_robot
 from estimator.scores import scored_samples
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, MODELS
 
@@ -79,7 +80,11 @@ def add_config_flag(parser: argparse.ArgumentParser) -> None:
 
 
 def add_robot_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--robot", metavar="NAME|FILE", help="go2, a URDF, an MJCF or a robot's TOML (default: go2)")
+    parser.add_argument(
+        "--robot",
+        metavar="NAME|FILE",
+        help="go2, go2-real, a URDF, an MJCF or a robot's TOML (default: go2-real for a real GO2's log, else go2)",
+    )
 
 
 def add_log_flags(parser: argparse.ArgumentParser, many: bool = False, optional: bool = False) -> None:
@@ -111,9 +116,11 @@ def load_config(args: argparse.Namespace) -> Config:
     return replace(config, **{name: value for name in ("filter", "model") if (value := getattr(args, name, None))})
 
 
-def stated_robot(args: argparse.Namespace) -> Description:
+def stated_robot(args: argparse.Namespace) -> Description | None:
     """What --robot names. What had to be assumed about it is said once."""
-    robot = load_robot(args.robot) if getattr(args, "robot", None) else GO2
+    if not getattr(args, "robot", None):
+        return None
+    robot = load_robot(args.robot)
     warn(*(f"{robot.name}: {note}" for note in robot.notes))
     return robot
 
@@ -153,6 +160,24 @@ def load_recording(
         scored_samples(log.t, truth)
     warn(*log.warnings)
     return log, truth
+
+
+def load_recordings(
+    args: argparse.Namespace,
+    config: Config,
+    logs: Sequence[Path],
+    truths: Sequence[Path | None],
+    check: Callable[[Description], None] = lambda robot: None,
+) -> tuple[list[tuple[Log, Poses | None]], Choice]:
+    """The recordings, and the robot that made them. `check` may refuse a stated robot before any log is read."""
+    stated = stated_robot(args)
+    check(stated or GO2)
+    recordings = [
+        load_recording(args, config, log, truth, stated or GO2) for log, truth in zip(logs, truths, strict=True)
+    ]
+    choice = choose_robot(stated, [log.hardware for log, _ in recordings])
+    print(choice, flush=True)
+    return recordings, choice
 
 
 def default_folder(log: Path, suffix: str = "") -> Path:

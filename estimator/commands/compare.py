@@ -7,7 +7,7 @@ from typing import Any
 
 from estimator import peer
 from estimator.commands import common
-from estimator.contenders import GTSAM, Contender, everyone
+from estimator.contenders import Contender, everyone
 from estimator.outputs import prepare_folder, write_text, write_tum
 from estimator.progress import progress_bar
 from estimator.scores import LABELS, log_scores
@@ -30,27 +30,32 @@ def main(args: argparse.Namespace) -> None:
     contenders = [replace(c, settings=tuple(config.settings.items())) if c == configured else c for c in everyone()]
     paths = {c: f"{c.filter}-{c.model}.tum" for c in contenders}
     prepare_folder(folder, ["compare.md", "compare.csv", "report.html", *paths.values()], common.input_files(args))
-    robot = common.stated_robot(args)
-    log, truth = common.load_recording(args, config, args.log, args.truth, robot)
+    ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth])
     notes = peer.absence_notes()
     rows: list[dict[str, Any]] = []
     tracks = {}
     with progress_bar("comparing", len(contenders), "filters") as bar:
         for contender in contenders:
             try:
-                trajectory = contender.run(log, robot)
-            except (RuntimeError, ValueError) as error:
-                if contender != GTSAM:
-                    raise
-                notes.append(f"GTSAM failed on this log: {peer.brief(error)}")
+                trajectory = contender.run(log, choice.robot)
+            except peer.Diverged as error:
+                notes.append(f"GTSAM failed on this log: {error}")
                 continue
             tracks[contender] = Track.of(trajectory, truth)
             write_tum(folder / paths[contender], trajectory)
             scores = {**log_scores(trajectory, truth), "step_us": trajectory.step_us}
-            rows.append({"filter": contender.filter, "model": contender.model, **scores})
+            rows.append({"filter": contender.filter, "model": contender.model, **scores, "robot": choice.robot.name})
             bar.update()
     common.warn(*notes)
-    shown = ("ate_m", "mpd_m", "drift_percent", "relative_error_per_m", "estimated_distance_m", "step_us")
+    shown = (
+        "ate_m",
+        "mpd_m",
+        "drift_percent",
+        "relative_error_per_m",
+        "scale_error_percent",
+        "estimated_distance_m",
+        "step_us",
+    )
     table = [
         {"Filter": c.label, **{LABELS[k]: row[k] for k in shown if k in row}}
         for c, row in zip(tracks, rows, strict=True)
@@ -60,8 +65,9 @@ def main(args: argparse.Namespace) -> None:
         if truth
         else "There is no truth to score against."
     )
+    basis += f" The robot is {choice.robot.name}."
     write_text(folder / "compare.md", f"{basis}\n\n{markdown(table)}\n")
-    write_text(folder / "compare.csv", as_csv(rows))
+    write_text(folder / "compare.csv", as_csv(rows, last=("scale_error_percent", "robot")))
     page = Page(log.source, "Every filter and model on one recording")
     page.heading("Scores", basis)
     page.table(table)

@@ -5,6 +5,7 @@ import argparse
 from estimator import InputError, load_robot, read_log
 from estimator.commands import common
 from estimator.logs.summary import summarise
+from estimator.robot.choice import choose_robot
 from estimator.robot.summary import summarise_robot
 
 ROBOT_FILES = (".urdf", ".xml", ".mjcf", ".xacro", ".toml")
@@ -25,5 +26,5 @@ def main(args: argparse.Namespace) -> None:
     parts = [summarise_robot(robot)] if source else []
     if path:
         log = read_log(path, common.load_config(args).columns, args.topic, common.is_long(path), robot)
-        parts.append(summarise(log, robot))
+        parts += [summarise(log, robot), *([] if source else [str(choose_robot(None, [log.hardware]))])]
     print("\n\n".join(parts))

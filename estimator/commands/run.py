@@ -30,15 +30,15 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     config, folder = common.load_config(args), args.out or common.default_folder(args.log)
-    robot = common.stated_robot(args)
-    if args.video:
-        check_filmable(robot)
     prepare_folder(folder, [*RUN_FILES, *["video.mp4"] * args.video], common.input_files(args))
-    log, truth = common.load_recording(args, config, args.log, args.truth, robot)
+    check = check_filmable if args.video else lambda robot: None
+    ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], check)
+    robot = choice.robot
     estimator = common.make_estimator(config, args.solver, robot)
     trajectory = estimator.run(log, progress=True)
     common.warn(*(doubts := state_warnings(trajectory)))
     metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*log.warnings, *doubts])
+    metrics["robot_reason"] = choice.reason
     write_run(folder, trajectory, metrics, progress=len(log) > LONG_RUN)
     from estimator.report.run import write_report
 

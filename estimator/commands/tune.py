@@ -37,10 +37,8 @@ def main(args: argparse.Namespace) -> None:
     config = common.load_config(args)
     target = args.out if args.out.suffix.lower() == ".toml" else args.out / "tuned.toml"
     prepare_folder(target.parent, [target.name], common.input_files(args))
-    robot = common.stated_robot(args)
-    recordings = [
-        common.load_recording(args, config, log, truth, robot) for log, truth in zip(args.log, truths, strict=True)
-    ]
+    recordings, choice = common.load_recordings(args, config, args.log, truths)
+    robot = choice.robot
     splits = [Split.of(log, truth, args.held_out) for log, truth in recordings if truth]
     before = common.make_estimator(config, robot=robot)
     tuned = replace(config, settings={**config.settings, **fit(splits, before, args.trials, progress=True)})

@@ -5,7 +5,7 @@ import math
 from estimator import reading
 from estimator.core import status
 from estimator.core.memory import Filter, Setup, Workspace
-from estimator.core.paper.belief import ATTITUDE, CALF_LAG, FOOTHOLDS, GYRO_BIAS
+from estimator.core.paper.belief import ATTITUDE, FOOTHOLDS, GYRO_BIAS
 from estimator.core.paper.calves import calf_length, plausible, start_calf, track_length
 from estimator.core.paper.measurement import foot_motion
 from estimator.core.paper.propagation import LONG_STEP, add_process_noise, imu_input, move, propagate_covariance
@@ -13,8 +13,8 @@ from estimator.core.paper.unscented import unscented_predict
 from estimator.core.paper.update import Update
 from estimator.core.refinements.compliance import (
     age_compliance,
-    follow_load,
     calf_lag,
+    follow_load,
     hand_over_compliance,
     prefer_rigid,
     start_compliance,
@@ -84,7 +84,7 @@ def read_imu(setup: Setup, f: Filter, row: Array) -> None:
         f.trust.status |= status.GAP
     if not accept_imu(f.imu, setup.robot, row):
         f.trust.status |= status.BAD_SAMPLE
-    detect_rest(f.rest, f.belief, f.clock, f.imu, f.joints)
+    detect_rest(f.rest, f.belief, f.clock, f.imu, f.joints, supported(f.footholds))
 
 
 @compiled

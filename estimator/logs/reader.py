@@ -14,6 +14,7 @@ from estimator.logs.bursts import even_out
 from estimator.logs.clock import follow_tick, forward_order
 from estimator.logs.csv_log import read_csv
 from estimator.logs.feet import check_feet
+from estimator.logs.hardware import hardware_sign
 from estimator.logs.units import check_units
 from estimator.robot import GO2, Description, RobotSource, load_robot
 from estimator.sample import Log
@@ -47,6 +48,7 @@ def read_log(
 
 def mend(log: Log, tick: np.ndarray | None = None, robot: Description = GO2) -> None:
     """Check and repair a log in place. A clean log is left exactly as it is."""
+    log.hardware = log.hardware or hardware_sign(log)
     if tick is not None:
         log.t[:] = follow_tick(log.t, tick, log.warnings)
     check_units(log)  # Before the spikes go, or readings in degrees would go with them.

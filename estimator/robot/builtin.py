@@ -1,5 +1,7 @@
 """The robots that go by a name."""
 
+from dataclasses import replace
+
 from estimator.robot import go2
 from estimator.robot.description import Description, Joint, Leg
 from estimator.toolkit.vectors import Vec
@@ -25,4 +27,5 @@ def _go2_leg(name: str, fore: float, side: float) -> Leg:
 
 
 GO2 = Description("go2", tuple(map(_go2_leg, go2.LEGS, go2.FORE, go2.SIDE)), go2.MASS, go2.IMU_POSITION)
-NAMED = {robot.name: robot for robot in (GO2,)}
+GO2_REAL = replace(GO2.with_feet(go2.REAL_CALF_LENGTH / go2.CALF_LENGTH, go2.REAL_FOOT_RADIUS), name="go2-real")
+NAMED = {robot.name: robot for robot in (GO2, GO2_REAL)}

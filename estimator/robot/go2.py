@@ -40,3 +40,8 @@ HIP_RANGE = (-1.0472, 1.0472)
 THIGH_RANGES = {1.0: (-1.5708, 3.4907), -1.0: (-0.5236, 4.5379)}
 """By `FORE`."""
 CALF_RANGE = (-2.7227, -0.83776)
+
+REAL_CALF_LENGTH = 0.226
+"""As the paper's authors measured theirs."""
+REAL_FOOT_RADIUS = 0.030
+"""The rolling radius that then fits two motion-capture walks of one other robot, on one floor."""

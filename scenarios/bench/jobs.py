@@ -60,15 +60,14 @@ def run_job(job: Job) -> Result:
         }
         try:
             trajectory = walk.trajectory if contender == Contender() else contender.run(walk.log)
-        except RuntimeError as error:  # GTSAM raises where its covariance breaks down.
-            rows.append({**row, "error": peer.brief(error)})
+        except peer.Diverged as error:
+            rows.append({**row, "error": str(error)})
             continue
         pair = compare(trajectory, walk.poses)
         assert pair.headings
         turn = np.angle(np.exp(1j * (pair.headings[0] + pair.alignment.yaw - pair.headings[1])))
-        rows.append(
-            {**row, **walk_metrics(walk, trajectory), "heading_error_deg": float(np.degrees(np.abs(turn).max()))}
-        )
+        row |= {**walk_metrics(walk, trajectory), "heading_error_deg": float(np.degrees(np.abs(turn).max()))}
+        rows.append(row)
         if job.suite == "comparison":
             track = Track.of(trajectory, walk.poses)
             tracks[name] = [np.round(part, 4).tolist() for part in (track.estimate, np.asarray(track.truth))]

@@ -12,23 +12,28 @@ from estimator.report.page import Page
 from estimator.report.style import legend, line_of, panels
 from estimator.tables import Row, as_csv, markdown
 from scenarios.bench.jobs import Job, Result
+from scenarios.bench.recordings import recording_tables
 from scenarios.bench.summary import grouped, summary_rows, tables, targets, values
 from sim import RIGID
 
-FILES = ("benchmark.md", "benchmark.csv", "runs.csv", "report.html")
+FILES = ("benchmark.md", "benchmark.csv", "runs.csv", "recordings.csv", "report.html")
+NEW_COLUMNS = ("scale_error_percent",)
+"""They go last, so that the older ones stay where scripts expect them."""
 AXES = {"friction": "patch friction", "stiffness": "calf stiffness (N/m)", "beta": "β"}
 
 
-def publish(folder: Path, results: Mapping[Job, Result], notes: Sequence[str]) -> str:
+def publish(folder: Path, results: Mapping[Job, Result], notes: Sequence[str], outside: Sequence[Row] = ()) -> str:
     """Returns the Markdown."""
     rows = [row for result in results.values() for row in result["rows"]]
     seeds = sorted({job.seed for job in results})
-    method = f"Medians over seeds {seeds[0]} to {seeds[-1]}, with the quartiles in brackets."
-    shown = [table for table in (*tables(rows), targets(rows)) if table.rows]
+    method = f"Medians over seeds {seeds[0]} to {seeds[-1]}, with the quartiles in brackets." if seeds else ""
+    shown = [table for table in (*tables(rows), targets(rows), *recording_tables(outside)) if table.rows]
     text = "\n\n".join(["# Benchmark", method, *notes, *(f"## {t.title}\n\n{markdown(t.rows)}" for t in shown)]) + "\n"
     write_text(folder / "benchmark.md", text)
     write_text(folder / "benchmark.csv", as_csv(summary_rows(rows)))
-    write_text(folder / "runs.csv", as_csv(rows))
+    write_text(folder / "runs.csv", as_csv(rows, last=NEW_COLUMNS))
+    if outside:
+        write_text(folder / "recordings.csv", as_csv(outside))
     page = Page("Benchmark", method)
     page.warnings(notes)
     for axis in AXES:

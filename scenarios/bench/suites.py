@@ -26,7 +26,14 @@ ABLATIONS = {
     "recovery": ("recovery",),
     "adaptive noise": ("adaptive_noise",),
     "the sensor model": ("sensor_model",),
+    "the plunge": ("plunge",),
+    "creep": ("creep",),
+    "load weighting": ("load_weighting",),
 }
+ABLATED = (
+    ("everything", Contender()),
+    *((f"without {name}", Contender(without=parts)) for name, parts in ABLATIONS.items()),
+)
 LAP = (Move(14.0, forward=0.35), Move(5.25, forward=0.22, turn=0.3))
 PAPER_ROUTE = (Move(2.0), *LAP * 6, Move(2.5))
 """Two minutes and 35 m, one and a half times around a square."""
@@ -71,6 +78,12 @@ def comparison(choice: Choice) -> list[Job]:
     return choice.jobs("comparison", choice.entries(), scenarios.NAMES, list(PROFILES))
 
 
+def soft(choice: Choice) -> list[Job]:
+    """The comparison again, on MuJoCo's default contact."""
+    jobs = choice.jobs("soft", choice.entries(), scenarios.NAMES)
+    return [replace(job, scenario=job.scenario.varied(contact="soft")) for job in jobs]
+
+
 def paper(choice: Choice) -> list[Job]:
     """Like the paper's Gazebo walk: rigid legs that sometimes slip."""
     scenario = replace(scenarios.load("slippery_floor").varied(stiffness=RIGID), name="long_walk", route=PAPER_ROUTE)
@@ -78,11 +91,7 @@ def paper(choice: Choice) -> list[Job]:
 
 
 def ablation(choice: Choice) -> list[Job]:
-    entries = (
-        ("everything", Contender()),
-        *((f"without {name}", Contender(without=parts)) for name, parts in ABLATIONS.items()),
-    )
-    return choice.jobs("ablation", entries, ["slip_and_flex"], list(PROFILES))
+    return choice.jobs("ablation", ABLATED, ["slip_and_flex"], list(PROFILES))
 
 
 def beta(choice: Choice) -> list[Job]:
@@ -129,5 +138,5 @@ def sweep(choice: Choice) -> list[Job]:
 
 
 SUITES: dict[str, Callable[[Choice], list[Job]]] = {
-    suite.__name__: suite for suite in (comparison, paper, ablation, beta, robustness, standing, sweep)
+    suite.__name__: suite for suite in (comparison, soft, paper, ablation, beta, robustness, standing, sweep)
 }

@@ -2,15 +2,17 @@
 
 import math
 
-from estimator.core.paper.belief import GYRO_BIAS, VELOCITY, Belief
+from estimator.core.paper.belief import ACC_BIAS, ATTITUDE, GYRO_BIAS, VELOCITY, Belief
 from estimator.core.paper.update import Update, gated_update, observe_state
 from estimator.core.sensing.clock import Clock
 from estimator.core.sensing.imu import Imu
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints, PerJoint
+from estimator.robot import GRAVITY
 from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
+from estimator.toolkit.quaternions import get_quat, quat_rotate
 from estimator.toolkit.records import Record, Vector
-from estimator.toolkit.vectors import add_scaled, dot, get, norm, put, smoothing, sub
+from estimator.toolkit.vectors import UP, add_scaled, dot, get, norm, put, smoothing, sub
 
 MEAN_TIME = 0.1
 """s, of the low-passed IMU."""
@@ -23,6 +25,10 @@ TURN_RATE = 0.006
 JOINT_RATE = 0.03
 REST_SPEED = 0.01
 """m/s."""
+REST_ACC = 0.1
+"""m/s²."""
+STEADIEST_HANDS = 2.0
+"""s. After this long a quiet is rest, whatever the estimate says."""
 
 
 class Rest(Record):
@@ -50,7 +56,19 @@ def restart_joint_means(rest: Rest, joints: Joints) -> None:
 
 
 @compiled
-def detect_rest(rest: Rest, belief: Belief, clock: Clock, imu: Imu, joints: Joints) -> None:
+def could_be_still(rest: Rest, belief: Belief) -> bool:
+    """A robot that is carried smoothly is as quiet as one that lies, but it accelerates, or has."""
+    x, P = belief.x, belief.P
+    felt = quat_rotate(get_quat(belief.quat), sub(get(rest.mean_acc, 0), get(x, ACC_BIAS)))
+    doubt = GRAVITY**2 * (P[ATTITUDE, ATTITUDE] + P[ATTITUDE + 1, ATTITUDE + 1]) + P[ACC_BIAS + 2, ACC_BIAS + 2]
+    still = norm(add_scaled(felt, -GRAVITY, UP)) < REST_ACC + 3.0 * math.sqrt(doubt)
+    for k in range(VELOCITY, VELOCITY + 3):
+        still &= abs(x[k]) < 5.0 * REST_SPEED + 3.0 * math.sqrt(P[k, k])
+    return still
+
+
+@compiled
+def detect_rest(rest: Rest, belief: Belief, clock: Clock, imu: Imu, joints: Joints, supported: bool) -> None:
     share = smoothing(clock.dt, MEAN_TIME)
     gyro, acc = sub(get(imu.gyro, 0), get(rest.mean_gyro, 0)), sub(get(imu.acc, 0), get(rest.mean_acc, 0))
     put(rest.mean_gyro, 0, add_scaled(get(rest.mean_gyro, 0), share, gyro))
@@ -67,7 +85,7 @@ def detect_rest(rest: Rest, belief: Belief, clock: Clock, imu: Imu, joints: Join
             put(rest.mean_q, k, add_scaled(get(rest.mean_q, k), share, moved))
             quiet &= norm(moved) < JOINT_RATE * MEAN_TIME
     rest.still_time = rest.still_time + clock.dt if quiet else 0.0
-    rest.still = rest.still_time > STILL_TIME
+    rest.still = rest.still_time > (STILL_TIME if supported or could_be_still(rest, belief) else STEADIEST_HANDS)
     rest.rested |= rest.still
     rest.moved |= rest.rested and not quiet and norm(get(belief.x, VELOCITY)) > 0.1
 

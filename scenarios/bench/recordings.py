@@ -1,0 +1,107 @@
+"""The benchmark on recordings from elsewhere: a folder with a log and a truth in each of its folders."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimator import InputError, Log, Poses, peer, read_log, read_truth
+from estimator.calibration import Walked, calibrate
+from estimator.contenders import Contender
+from estimator.robot import Description
+from estimator.robot.choice import choose_robot
+from estimator.scores import LABELS, compare, score_comparison
+from estimator.tables import Row
+from scenarios.bench.summary import Table, grouped, values
+
+SCORES = {
+    **{key: LABELS[key] for key in ("ate_m", "drift_percent", "scale_error_percent")},
+    "end_height_percent": "Height error at the end (% of the path)",
+    "end_sigmas": "Final error in σ, worst axis",
+    "end_sigma_percent": "Final horizontal σ (% of the path)",
+}
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str
+    log: Path
+    truth: Path
+
+    @lru_cache(maxsize=2)  # noqa: B019
+    def read(self) -> tuple[Log, Poses]:
+        return read_log(self.log), read_truth(self.truth)
+
+
+def find_recordings(folder: Path) -> list[Recording]:
+    found = []
+    for inner in sorted(path for path in [folder, *folder.glob("*")] if path.is_dir()):
+        logs, truths = sorted(inner.glob("log.*")), sorted(inner.glob("truth.*"))
+        found += [Recording(inner.name, log, truth) for log, truth in zip(logs[:1], truths[:1], strict=False)]
+    if not found:
+        raise InputError(f"{folder} has no folder with a log.* and a truth.* in it")
+    return found
+
+
+def score_recordings(
+    recordings: Sequence[Recording], entries: Sequence[tuple[str, Contender]], robot: Description | None, fitted_on: str
+) -> list[dict[str, Any]]:
+    """With `fitted_on`, each filter also runs with the geometry that it calibrates to on that recording."""
+    fitted = {}
+    for recording in (r for r in recordings if r.name == fitted_on):
+        log, truth = recording.read()
+        first = choose_robot(robot, [log.hardware]).robot
+        fitted = {name: calibrate([Walked(log, truth)], first, c.run).robot for name, c in entries}
+    rows = []
+    for recording in recordings:
+        log, truth = recording.read()
+        for name, contender in entries:
+            robots = {"": choose_robot(robot, [log.hardware]).robot} | ({fitted_on: fitted[name]} if fitted else {})
+            for basis, geometry in robots.items():
+                row = {"recording": recording.name, "name": name, "robot": geometry.name, "calibrated_on": basis}
+                rows.append(row | _scores(contender, log, truth, geometry))
+    return rows
+
+
+def _scores(contender: Contender, log: Log, truth: Poses, robot: Description) -> dict[str, Any]:
+    try:
+        trajectory = contender.run(log, robot)
+    except peer.Diverged as error:
+        return {"error": str(error)}
+    scores = score_comparison(pair := compare(trajectory, truth))
+    miss, path = pair.estimate[-1] - pair.truth[-1], max(scores["distance_m"] or 0.0, 1e-9)
+    std = pair.alignment.std(trajectory.position_std[np.searchsorted(trajectory.t, pair.t[-1])])
+    ends = (100 * miss[2] / path, np.abs(miss / std).max(), 100 * np.hypot(*std[:2]) / path)
+    return {**scores, **{key: float(value) for key, value in zip(list(SCORES)[3:], ends, strict=True)}}
+
+
+def recording_tables(rows: Sequence[Row]) -> list[Table]:
+    tables = []
+    for (basis,), members in grouped(rows, "calibrated_on").items():
+        title = f"Recordings, calibrated on {basis}" if basis else "Recordings"
+        lines = [
+            {"Filter": name, **{label: _median_and_worst(runs, key) for key, label in list(SCORES.items())[:4]}}
+            | {"Failures": sum("error" in run for run in runs)}
+            for (name,), runs in grouped(members, "name").items()
+        ]
+        tables.append(Table(f"{title}: the median, and the worst in brackets", lines))
+        each = [
+            {"Recording": recording, **{run["name"]: run.get("ate_m") for run in runs}}
+            for (recording,), runs in grouped(members, "recording").items()
+        ]
+        tables.append(Table(f"{title}: ATE (m)", each))
+        ours = [
+            {"Recording": run["recording"], "Robot": run["robot"], **{label: run[key] for key, label in SCORES.items()}}
+            for run in members
+            if run["name"] == Contender().label
+        ]
+        tables.append(Table(f"{title}: the default", ours))
+    return tables
+
+
+def _median_and_worst(runs: Sequence[Row], key: str) -> str | None:
+    found = values(runs, key)
+    return f"{np.median(found):.3g} [{found[np.abs(found).argmax()]:.3g}]" if len(found) else None
