@@ -1,5 +1,6 @@
-"""A torque-level trot that sees a state estimate and joint readings, and nothing else."""
+"""A torque-level trot and a learnt gait. Each sees a state estimate and joint readings, and nothing else."""
 
+from controllers.policy import Policy
 from controllers.trot import MAX_COMMAND, Gait, Trot
 
-__all__ = ["MAX_COMMAND", "Gait", "Trot"]
+__all__ = ["MAX_COMMAND", "Gait", "Policy", "Trot"]

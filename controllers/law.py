@@ -179,6 +179,7 @@ def drive_leg(c: Memory, leg: int, rotation: Mat, force: Vec, acceleration: Vec)
         c.torque[3 * leg + joint] = clip(torque[joint], -TORQUE_LIMIT[joint], TORQUE_LIMIT[joint])
 
 
+@compiled
 def control(memory: Array) -> None:
     """The kernel: one tick."""
     c = memory[0]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cache
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,23 +47,30 @@ class Gait:
                 raise InputError(f"the gait's {name} must be from {low} to {high}, not {getattr(self, name)}")
 
 
+def checked_command(velocity: ArrayLike) -> np.ndarray:
+    wanted = np.asarray(velocity, dtype=float)
+    if wanted.shape != (3,) or not np.isfinite(wanted).all():
+        raise InputError(f"a command is three finite numbers, not {velocity!r}")
+    return np.clip(wanted, np.negative(MAX_COMMAND), MAX_COMMAND)
+
+
 class Trot:
     """Stands while the command is zero, and trots otherwise. Call `torques` every `dt` seconds."""
 
     def __init__(self, gait: Gait | None = None, dt: float = 0.002) -> None:
-        self._memory = np.zeros(1, law.MEMORY)
-        self._fields = {name: self._memory[name][0:1] for name in law.MEMORY.names or ()}
+        self.memory = np.zeros(1, law.MEMORY)
         for name, value in {**asdict(gait or Gait()), "dt": dt, "normal": (0, 0, 1), "idle_time": np.inf}.items():
-            self._memory[name] = value
-        self._memory["legs"] = model_of(GO2).legs
-        self._control = _kernel()
+            self.memory[name] = value
+        self.memory["legs"] = model_of(GO2).legs
+        self.__setstate__({})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._fields = {name: self.memory[name][0:1] for name in law.MEMORY.names or ()}  # A copy's are not views.
 
     def command(self, velocity: ArrayLike) -> None:
         """Ask for (forward, sideways, yaw rate) in the robot's heading frame, clipped to `MAX_COMMAND`."""
-        wanted = np.asarray(velocity, dtype=float)
-        if wanted.shape != (3,) or not np.isfinite(wanted).all():
-            raise InputError(f"a command is three finite numbers, not {velocity!r}")
-        self._memory["command"] = np.clip(wanted, np.negative(MAX_COMMAND), MAX_COMMAND)
+        self.memory["command"] = checked_command(velocity)
 
     def torques(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> np.ndarray:
         """The twelve joint torques (N·m) for this tick."""
@@ -73,7 +80,7 @@ class Trot:
         fields["angular_velocity"][0] = state.angular_velocity
         fields["q"][0] = q
         fields["dq"][0] = dq
-        self._control(self._memory)
+        _kernel()(self.memory)
         return fields["torque"][0].copy()
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from estimator.errors import InputError
+from estimator.logs.conventions import Conventions
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
 from estimator.text import read_toml
 
@@ -23,9 +24,12 @@ class Config:
     """Changes to the filter's defaults."""
     columns: dict[str, str] = field(default_factory=dict)
     """A CSV's own name for each of the plain log's columns."""
+    log: Conventions = field(default_factory=Conventions)
+    """The log's axes, joint order and clock."""
 
     def to_toml(self) -> str:
-        return tomli_w.dumps({"format": FORMAT, **{key: value for key, value in vars(self).items() if value}})
+        content = {**vars(self), "log": self.log.to_table()}
+        return tomli_w.dumps({"format": FORMAT, **{key: value for key, value in content.items() if value}})
 
 
 def read_config(path: str | os.PathLike[str]) -> Config:
@@ -43,15 +47,16 @@ def _parse(document: dict[str, Any]) -> Config:
         str(document.pop(key, default)).lower()
         for key, default in (("filter", DEFAULT_FILTER), ("model", DEFAULT_MODEL))
     )
-    settings, columns = document.pop("settings", {}), document.pop("columns", {})
+    settings, columns, log = (document.pop(table, {}) for table in ("settings", "columns", "log"))
     if (
         not isinstance(settings, dict)
         or not isinstance(columns, dict)
+        or not isinstance(log, dict)
         or any(isinstance(v, dict) for v in document.values())
     ):
-        raise InputError("the only tables are [settings] and [columns]")
+        raise InputError("the only tables are [settings], [columns] and [log]")
     if not all(isinstance(name, str) for name in columns.values()):
         raise InputError('each entry of [columns] is a name in quotes, such as t = "Zeit"')
     settings = {**document, **settings}
     Settings.of(filter, model).updated(settings)
-    return Config(filter, model, settings, columns)
+    return Config(filter, model, settings, columns, Conventions.from_table(log))

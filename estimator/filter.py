@@ -2,24 +2,29 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
+import numba
 import numpy as np
 
 from estimator import reading
-from estimator.core import step
+from estimator.core import kernels
 from estimator.core.memory import MEMORY, new_memory
 from estimator.core.output import OUTPUT
 from estimator.core.paper.belief import REPORTED
 from estimator.errors import InputError, check_choice
 from estimator.progress import progress_bar
 from estimator.robot import RobotSource, load_robot
-from estimator.sample import Log, Sample
+from estimator.sample import Log, Sample, as_rows
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Parts, Settings
 from estimator.state import State, Trajectory
-from estimator.toolkit.jit import load_kernel
+from estimator.toolkit.jit import load_checked_kernel, load_kernel
+from estimator.toolkit.native import address_of
 
 SOLVERS = ("compiled", "casadi")
+_NO_JOINTS, _NO_FEET = np.full(12, np.nan), np.full(4, np.nan)
+_SNAPSHOT_SIZE = kernels.SNAPSHOT.itemsize // 8
 Kernel = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
 
 
@@ -49,8 +54,24 @@ class Estimator:
         if solver == "casadi" and not self.parts.beta_loss:
             raise InputError(f"the casadi solver minimises the β loss, which {filter} does not have")
         _kernel(solver)
+        _sample_kernel()
         self._row = np.empty((1, reading.WIDTH))
         self.reset()
+
+    @property
+    def memory(self) -> np.ndarray:
+        """Everything that the filter holds, as one record. Its layout is internal."""
+        return self._memory
+
+    @memory.setter
+    def memory(self, records: np.ndarray) -> None:
+        if records.dtype != MEMORY or records.shape != (1,):
+            raise InputError("a filter's memory can only be replaced by another's of the same release")
+        self._memory, self._address = records, address_of(records)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.memory = self._memory
 
     def reset(self) -> None:
         """Forget every sample."""
@@ -58,6 +79,24 @@ class Estimator:
 
     def step(self, sample: Sample) -> State:
         """Take in one sample. Unusable values are left out, and `state.status` says so."""
+        if type(sample.gyro) is type(sample.acc) is np.ndarray and self.solver == "compiled":
+            q, dq, tau, force, out = sample.q, sample.dq, sample.tau, sample.foot_force, np.empty(_SNAPSHOT_SIZE)
+            try:  # Arrays of doubles go straight in. Anything else is converted, or refused, below.
+                if _sample_kernel()(
+                    kernels.native_step(),
+                    self._address,
+                    sample.t,
+                    sample.gyro,
+                    sample.acc,
+                    _NO_JOINTS if q is None else q,
+                    _NO_JOINTS if dq is None else dq,
+                    _NO_JOINTS if tau is None else tau,
+                    _NO_FEET if force is None else force,
+                    out,
+                ):
+                    return State.from_snapshot(out)
+            except TypeError:
+                pass
         sample.write_row(self._row[0])
         return self.step_rows(self._row)
 
@@ -70,9 +109,9 @@ class Estimator:
         _kernel(self.solver)(self.memory, rows, records, covariance)
         return State(records[-1:], covariance)
 
-    def run(self, log: Log | Iterable[Sample], progress: bool = False) -> Trajectory:
+    def run(self, log: Log | np.ndarray | Iterable[Sample], progress: bool = False) -> Trajectory:
         """Start afresh and take in a whole log. The numbers are those that stepping gives."""
-        rows = np.ascontiguousarray(log.data, dtype=float) if isinstance(log, Log) else _stack(list(log))
+        rows = log.rows() if isinstance(log, Log) else as_rows(log) if isinstance(log, np.ndarray) else _stack(log)
         self.reset()
         kernel, chunk = _kernel(self.solver), 20_000 if self.solver == "compiled" else 100
         records, covariance = np.zeros(len(rows), OUTPUT), np.empty((REPORTED, REPORTED))
@@ -82,10 +121,16 @@ class Estimator:
                 part = slice(first, first + chunk)
                 kernel(self.memory, rows[part], records[part], covariance)
                 bar.update(len(rows[part]))
-            return Trajectory(records, 1e6 * (time.perf_counter() - began) / max(len(rows), 1))
+            step_us = 1e6 * (time.perf_counter() - began) / max(len(rows), 1)
+        if isinstance(log, Log) and log.clock is not None:
+            records["t"] = log.t
+        return Trajectory(records, step_us)
 
 
-def _stack(samples: list[Sample]) -> np.ndarray:
+def _stack(log: Iterable[Sample]) -> np.ndarray:
+    samples = list(log) if isinstance(log, Iterable) else [log]
+    if odd := [sample for sample in samples if not isinstance(sample, Sample)]:
+        raise InputError(f"run takes a Log, its array or Samples, not {type(odd[0]).__name__}; read_log reads a file")
     rows = np.empty((len(samples), reading.WIDTH))
     for sample, row in zip(samples, rows, strict=True):
         sample.write_row(row)
@@ -99,4 +144,12 @@ def _kernel(solver: str) -> Kernel:
 
         return CasadiKernel()
     table = np.zeros((2, 2))
-    return load_kernel(step.run, "the filter", np.zeros(1, MEMORY), table, np.zeros(1, OUTPUT), table)
+    examples = (kernels.native_step(), np.zeros(1, MEMORY), table, np.zeros(1, OUTPUT), table)
+    return partial(load_kernel(kernels.run, "the filter's loop", *examples), examples[0])
+
+
+@cache
+def _sample_kernel() -> Callable[..., bool]:
+    numbers, whole = numba.types.Array(numba.float64, 1, "A", readonly=True), numba.int64
+    kinds = (whole, whole, numba.float64, *[numbers] * 6, numba.float64[::1])
+    return load_checked_kernel(kernels.step_sample, "the filter's step", *kinds)

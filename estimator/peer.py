@@ -55,9 +55,11 @@ def run_gtsam(log: Log, settings: Mapping[str, float] | None = None, robot: Robo
         name: robot.length_scale * settings[name] for name in ("position_noise", "foothold_noise", "height_noise")
     }
     try:
-        return _run(log, settings, robot)
+        trajectory = _run(Log(log.rows()), settings, robot)
     except (RuntimeError, ValueError) as error:
         raise Diverged(brief(error)) from None
+    trajectory.records["t"] = log.t
+    return trajectory
 
 
 def _foot_points(robot: Description, q: np.ndarray) -> np.ndarray:

@@ -1,9 +1,20 @@
 """A timed sequence of poses, and rotations on arrays of quaternions (w, x, y, z)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+
+_HALF = 0.5**0.5
+UP_AXES = {
+    "z": (1.0, 0.0, 0.0, 0.0),
+    "y": (_HALF, _HALF, 0.0, 0.0),
+    "-z": (0.0, 1.0, 0.0, 0.0),
+    "-y": (_HALF, -_HALF, 0.0, 0.0),
+    "x": (_HALF, 0.0, -_HALF, 0.0),
+    "-x": (_HALF, 0.0, _HALF, 0.0),
+}
+"""The turn that brings each axis onto z."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +31,24 @@ class Poses:
         return Poses(
             self.t[rows], self.position[rows], None if self.quat_wxyz is None else self.quat_wxyz[rows], self.kind
         )
+
+    def reordered(self) -> "Poses":
+        """Where w, x, y, z were read as x, y, z, w."""
+        return self if self.quat_wxyz is None else replace(self, quat_wxyz=np.roll(self.quat_wxyz, -1, axis=1))
+
+    def upright(self, up: str) -> "Poses":
+        """From a world and a body whose up is one of `UP_AXES`."""
+        if up == "z":
+            return self
+        turn = np.array(UP_AXES[up])
+        quat = None if self.quat_wxyz is None else multiply(multiply(turn, self.quat_wxyz), conjugate(turn))
+        return replace(self, position=rotate(turn, self.position), quat_wxyz=quat)
+
+    def turned(self, yaw: float) -> "Poses":
+        """With the body frame turned about its own z."""
+        if self.quat_wxyz is None or not yaw:
+            return self
+        return replace(self, quat_wxyz=multiply(self.quat_wxyz, np.array([np.cos(yaw / 2), 0, 0, np.sin(yaw / 2)])))
 
     def at(self, t: np.ndarray) -> "Poses":
         """Interpolated to other times."""
@@ -67,6 +96,16 @@ def interpolate(t: np.ndarray, known_t: np.ndarray, values: np.ndarray) -> np.nd
 def heading(quat: np.ndarray) -> np.ndarray:
     w, x, y, z = np.moveaxis(quat, -1, 0)
     return np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+
+
+def multiply(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    w = a[..., :1] * b[..., :1] - np.sum(a[..., 1:] * b[..., 1:], axis=-1, keepdims=True)
+    v = a[..., :1] * b[..., 1:] + b[..., :1] * a[..., 1:] + np.cross(a[..., 1:], b[..., 1:])
+    return np.concatenate([w, v], axis=-1)
+
+
+def conjugate(quat: np.ndarray) -> np.ndarray:
+    return quat * (1, -1, -1, -1)
 
 
 def rotate(quat: np.ndarray, v: np.ndarray) -> np.ndarray:

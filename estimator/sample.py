@@ -1,7 +1,8 @@
 """What the estimator is given: one sample, or a log of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +50,16 @@ class Sample:
             raise InputError(f"a sample's {name} must be {wanted}, not {getattr(self, name)!r}") from None
 
 
+def as_rows(data: ArrayLike) -> np.ndarray:
+    try:
+        rows = np.ascontiguousarray(data, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"a log is an array of numbers, of shape (samples, {WIDTH})") from None
+    if rows.ndim != 2 or rows.shape[1] != WIDTH:
+        raise InputError(f"a log has shape (samples, {WIDTH}), not {rows.shape}")
+    return rows
+
+
 @dataclass
 class Log:
     """A recording: a row of `data` for each sample, in the columns of the plain log. Iterating gives `Sample`s."""
@@ -60,19 +71,37 @@ class Log:
     hardware: str = ""
     """What shows that a real GO2 made it. Empty if nothing does."""
 
+    verdicts: list[str] = field(default_factory=list)
+    """What the consistency check found, good or bad."""
+    clock: np.ndarray | None = None
+    """The robot's own time, where the stamps run at another rate. The filter runs on it, and samples carry it."""
+
     def __post_init__(self) -> None:
-        self.data = np.ascontiguousarray(self.data, dtype=float)
-        if self.data.ndim != 2 or self.data.shape[1] != WIDTH:
-            raise InputError(f"a log has shape (samples, {WIDTH}), not {self.data.shape}")
+        self.data = as_rows(self.data)
 
     def __len__(self) -> int:
         return len(self.data)
 
     def __iter__(self) -> Iterator[Sample]:
-        return map(Sample.from_row, self.data)
+        return map(Sample.from_row, self.rows())
 
-    def __getitem__(self, index: int) -> Sample:
-        return Sample.from_row(self.data[index])
+    @overload
+    def __getitem__(self, index: int) -> Sample: ...
+    @overload
+    def __getitem__(self, index: slice | np.ndarray) -> "Log": ...
+    def __getitem__(self, index: Any) -> "Sample | Log":
+        """A sample, or for a slice or a mask a shorter log."""
+        if isinstance(index, int | np.integer):
+            sample = Sample.from_row(self.data[index])
+            return sample if self.clock is None else replace(sample, t=float(self.clock[index]))
+        return replace(self, data=self.data[index], clock=None if self.clock is None else self.clock[index])
+
+    def rows(self) -> np.ndarray:
+        """`data` as the filter takes it: checked again, since it may have been replaced, and on the robot's clock."""
+        rows = as_rows(self.data)
+        if self.clock is not None and len(self.clock) != len(rows):
+            raise InputError("the log's clock no longer matches its data; take rows with log[rows]")
+        return rows if self.clock is None else np.column_stack([self.clock, rows[:, 1:]])
 
     t = property(lambda self: self.data[:, TIME])
     gyro = property(lambda self: self.data[:, CHANNELS["gyro"]])

@@ -46,7 +46,8 @@ def scored_samples(t: np.ndarray, truth: Poses) -> np.ndarray:
     if len(index) < 2:
         raise InputError(
             f"the {truth.kind} runs from {truth.t[0]:.3f} to {truth.t[-1]:.3f} s and the log from {t[0]:.3f} to "
-            f"{t[-1]:.3f} s, so they do not overlap; --time-shift adds seconds to the {truth.kind}'s clock"
+            f"{t[-1]:.3f} s, so they do not overlap; --time-shift adds seconds to the {truth.kind}'s clock, "
+            f"and {t[0] - truth.t[0]:.3f} more would line up their starts"
         )
     return index
 
@@ -142,6 +143,7 @@ LABELS = {
     "relative_error_per_m": "Relative error (m/m)",
     "scale_error_percent": "Forward scale error (%)",
     "velocity_rmse_mps": "Velocity RMSE (m/s)",
+    "tracking_rmse_mps": "Speed against the command, RMS (m/s)",
     "calf_rmse_m": "Calf RMSE (m)",
     "height_error_percent": "Height gained, error (%)",
     "slip_fraction": "Share of stance slipping",

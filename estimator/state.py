@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from enum import IntFlag
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from estimator.core import output, status
+from estimator.core.paper.belief import REPORTED
 
 OUTPUT = output.OUTPUT
 """The dtype of `records`."""
@@ -60,13 +61,28 @@ class _Fields:
 class State(_Fields):
     """The estimate after one sample. Later steps never change it."""
 
-    __slots__ = ("covariance",)
+    __slots__ = ("_snapshot", "covariance")
     _index = 0
+    _snapshot: np.ndarray
 
     def __init__(self, records: np.ndarray, covariance: np.ndarray | None = None) -> None:
         self.records = records
         self.covariance = covariance
         """(15, 15): position, velocity, attitude, gyro bias, accelerometer bias. A trajectory's states have none."""
+
+    @classmethod
+    def from_snapshot(cls, numbers: np.ndarray) -> "State":
+        """From a record and its covariance, end to end. The views of them are made when they are first read."""
+        state = object.__new__(cls)
+        state._snapshot = numbers
+        return state
+
+    def __getattr__(self, name: str) -> np.ndarray:
+        if name not in ("records", "covariance"):
+            raise AttributeError(f"a State has no {name}")
+        self.records = self._snapshot[: OUTPUT.itemsize // 8].view(OUTPUT)
+        self.covariance = self._snapshot[OUTPUT.itemsize // 8 :].reshape(REPORTED, REPORTED)
+        return getattr(self, name)
 
     @property
     def status(self) -> Status:
@@ -102,8 +118,24 @@ class Trajectory(_Fields):
     def __len__(self) -> int:
         return len(self.records)
 
-    def __getitem__(self, index: int) -> State:
+    @overload
+    def __getitem__(self, index: int) -> State: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Trajectory": ...
+    def __getitem__(self, index: int | slice) -> "State | Trajectory":
+        if isinstance(index, slice):
+            return Trajectory(self.records[index], self.step_us)
         return State(self.records[[index]])
 
     def __iter__(self) -> Iterator[State]:
         return (self[index] for index in range(len(self)))
+
+
+class States(Trajectory):
+    """A state for each robot of a batch. Every field has one more, leading axis."""
+
+    __slots__ = ("covariance",)
+
+    def __init__(self, records: np.ndarray, covariance: np.ndarray) -> None:
+        super().__init__(records)
+        self.covariance = covariance

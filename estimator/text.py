@@ -21,7 +21,6 @@ _MARKS = (
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
-    b"#ROSBAG": "a ROS 1 bag; convert it with rosbags-convert",
 }
 
 
@@ -74,7 +73,7 @@ def _encoding(path: Path, head: bytes) -> str:
     if b"\0" in start:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if min(even, odd) > 0.1 * len(start) or max(even, odd) < 0.3 * len(start):
-            raise InputError(f"{path} is neither text nor a ROS 2 bag")
+            raise InputError(f"{path} is neither text nor a bag, an npz or a Parquet file")
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

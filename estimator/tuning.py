@@ -93,7 +93,7 @@ class Split:
             raise InputError(
                 f"{log.source} overlaps its truth for {last - first:.1f} s, too little to tune on and test"
             )
-        return cls(log, Log(log.data[: np.searchsorted(log.t, cut)]), early, late)
+        return cls(log, log[: int(np.searchsorted(log.t, cut))], early, late)
 
 
 def fit(splits: Sequence[Split], start: Estimator, trials: int, progress: bool = False) -> Values:

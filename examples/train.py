@@ -1,6 +1,11 @@
-"""Train a policy with PPO on the estimate, and print its return before and after. Needs the `train` extra."""
+"""Train a policy with PPO on the estimate, and print its return before and after. Needs the `train` extra.
+
+On Go2Walk-v1 it starts from an imitation of a scripted trot, gives the critic the truth, and saves weights that
+`--controller policy --weights FILE` runs.
+"""
 
 import argparse
+from pathlib import Path
 
 import gymnasium
 import torch
@@ -9,14 +14,11 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
+GAIT = "sim:Go2Walk-v1"
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--env", default="sim:Go2Command-v0")
-    parser.add_argument("--steps", type=int, default=150_000)
-    args = parser.parse_args()
-    torch.set_num_threads(1)
-    envs = VecNormalize(DummyVecEnv([lambda: Monitor(gymnasium.make(args.env))] * 4))
+
+def train_plainly(name: str, steps: int) -> None:
+    envs = VecNormalize(DummyVecEnv([lambda: Monitor(gymnasium.make(name))] * 4))
     policy = PPO(
         "MlpPolicy", envs, n_steps=512, batch_size=256, policy_kwargs={"log_std_init": -1.0}, seed=0, device="cpu"
     )
@@ -30,8 +32,23 @@ def main() -> None:
         envs.seed(0)
 
     report("before")
-    policy.learn(args.steps)
+    policy.learn(steps)
     report("after")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--env", default=GAIT)
+    parser.add_argument("--steps", type=int, help="default: 5 million on Go2Walk-v1, and 150,000 on the others")
+    parser.add_argument("--out", type=Path, default=Path("out/policy.npz"), help="the weights, on Go2Walk-v1")
+    args = parser.parse_args()
+    torch.set_num_threads(1)
+    if args.env.endswith(GAIT.removeprefix("sim:")):
+        from learn_gait import learn_gait
+
+        learn_gait(args.steps or 5_000_000, args.out)
+    else:
+        train_plainly(args.env, args.steps or 150_000)
 
 
 if __name__ == "__main__":

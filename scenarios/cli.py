@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from estimator import Estimator
+from controllers import Policy
+from estimator import Estimator, InputError
 from estimator.commands import common
 from estimator.contenders import Contender
 from estimator.outputs import RUN_FILES, prepare_folder, run_metrics, write_log, write_run, write_tum
 from estimator.scores import score_rows
 from estimator.tables import markdown
 from sim import RIGID, Scenario, Walk, simulate
-from sim.loop import FEEDBACK, Robot, check_run
+from sim.loop import CONTROLLERS, FEEDBACK, Robot, check_run
 from sim.metrics import walk_metrics
 from sim.render.live import Viewer
 from sim.scenario import CONTACTS
@@ -44,6 +45,8 @@ def _parser(scenario: Scenario) -> argparse.ArgumentParser:
     parser.add_argument("--speed", type=common.number(), metavar="M/S", help="the route's top speed")
     parser.add_argument("--period", type=common.number(), metavar="S", help="of the gait")
     parser.add_argument("--contact", choices=CONTACTS, help="soft is MuJoCo's default: feet plunge and creep")
+    parser.add_argument("--controller", choices=CONTROLLERS, default="trot", help="policy is the learnt gait")
+    parser.add_argument("--weights", type=Path, metavar="FILE.npz", help="for the policy, from examples/train.py")
     parser.add_argument("--video", action="store_true", help="also write video.mp4")
     parser.add_argument("--viewer", action="store_true", help="watch live in MuJoCo's viewer")
     parser.add_argument("--out", type=Path, default=Path("out", scenario.name), metavar="DIR")
@@ -58,10 +61,17 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
         scenario = scenario.varied(args.friction, calves, args.speed, args.period, args.contact)
         check_run(args.seed, scenario.duration if args.duration is None else args.duration, args.feedback)
         config = common.load_config(args)
+        if args.period and args.controller == "policy":
+            raise InputError("--period is the trot's; the policy keeps the period that it was trained with")
+        if args.weights and args.controller != "policy":
+            raise InputError("--weights needs --controller policy")
+        controller = Policy(args.weights) if args.weights else args.controller
         with _watcher(args.viewer) as watch:
             prepare_folder(args.out, [*RUN_FILES, "log.csv", "truth.tum", "video.mp4"], [args.config])
             estimator = common.make_estimator(config, args.solver)
-            walk = simulate(scenario, args.seed, args.duration, args.sensors, estimator, args.feedback, True, watch)
+            walk = simulate(
+                scenario, args.seed, args.duration, args.sensors, estimator, args.feedback, True, watch, controller
+            )
         _save(walk, estimator, args)
         if args.video:
             from sim.render.video import Film
@@ -96,9 +106,13 @@ def _save(walk: Walk, estimator: Estimator, args: argparse.Namespace) -> None:
     from estimator.report.run import SimulatedTruth, write_report
 
     end, truth = walk.log.t[-1], walk.truth
-    notes = [f"the robot fell at {end:.2f} s; the run so far is saved"] * walk.fell
+    cause = "the physics became unstable" if walk.unstable else "the robot fell"
+    notes = [f"{cause} at {end:.2f} s; the run so far is saved"] * walk.fell
     notes += [f"the run was stopped at {end:.2f} s; the run so far is saved"] * walk.interrupted
-    run = {name: getattr(args, name) for name in ("seed", "sensors", "feedback", "friction", "speed", "period")}
+    run = {
+        name: getattr(args, name)
+        for name in ("seed", "sensors", "feedback", "friction", "speed", "period", "controller")
+    }
     scores = {**walk_metrics(walk, walk.trajectory), "fell": walk.fell, "realtime_factor": walk.realtime_factor}
     calves = [None if value == RIGID else value for value in walk.stiffness.tolist()]
     metrics = run_metrics(

@@ -21,3 +21,9 @@ __all__ = ["RIGID", "Bumps", "Calves", "Hill", "Move", "Patch", "Scenario", "Sta
 
 gymnasium.register("Go2Walk-v0", "sim.envs.walk:Go2WalkEnv", max_episode_steps=1000)
 gymnasium.register("Go2Command-v0", "sim.envs.command:Go2CommandEnv", max_episode_steps=1000)
+gymnasium.register(
+    "Go2Walk-v1",
+    "sim.envs.training:Go2TrainEnv",
+    vector_entry_point="sim.envs.training:Go2TrainVectorEnv",
+    max_episode_steps=1000,
+)

@@ -1,19 +1,23 @@
 """The closed loop: world → sensors → sample → estimator → state → controller → torques."""
 
+import bisect
+import copy
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from controllers import Trot
+from controllers import Policy, Trot
 from controllers.trot import BodyMotion
 from estimator import Estimator, InputError, Log, Poses, Sample, State, Trajectory
+from estimator.embedded import can_embed
 from estimator.errors import check_choice
 from estimator.poses import Alignment, heading
 from estimator.progress import progress_bar
 from estimator.reading import CHANNELS, WIDTH
 from estimator.state import OUTPUT
+from sim.drive import Driver
 from sim.floor import Floor
 from sim.scenario import Scenario
 from sim.sensors import SensorProfile, Sensors
@@ -21,6 +25,7 @@ from sim.truth import TRUTH
 from sim.world import RATE, World
 
 FEEDBACK = ("estimate", "truth")
+CONTROLLERS = ("trot", "policy")
 SETTLE_TICKS = 150
 """The robot settles on its feet under joint PD before the sensors are switched on."""
 MAX_DURATION = 3600.0
@@ -37,7 +42,6 @@ class Robot:
 
     def __init__(self, scenario: Scenario, sensors: str | SensorProfile, estimator: Estimator) -> None:
         self.world = World(scenario, np.random.default_rng(0))
-        self._true_motion = self.world.truth.view(np.recarray)[0]
         self.profile = sensors
         self.sensors = Sensors(sensors, np.random.default_rng(0))
         self.estimator = estimator
@@ -54,7 +58,7 @@ class Robot:
 
     def motion(self, feedback: str) -> BodyMotion:
         """What a controller is shown."""
-        return self.state if feedback == "estimate" else self._true_motion
+        return self.state if feedback == "estimate" else self.world.truth.view(np.recarray)[0]
 
     @property
     def sample(self) -> Sample:
@@ -67,9 +71,12 @@ class Robot:
         """Hold the torques for a tick, and read the sensors. Every row must then go to `estimate`."""
         t = self.world.ticks / RATE
         self.world.step(torque)
-        row = self.row = self.sensors.read(self.world.probes, t)
-        self.q, self.dq = row[CHANNELS["q"]], row[CHANNELS["dq"]]
-        return row
+        if not self.world.unstable:
+            self.take(self.sensors.read(self.world.probes, t))
+        return self.row
+
+    def take(self, row: np.ndarray) -> None:
+        self.row, self.q, self.dq = row, row[CHANNELS["q"]], row[CHANNELS["dq"]]
 
     def estimate(self, rows: list[np.ndarray]) -> None:
         began = time.perf_counter()
@@ -90,6 +97,10 @@ class Walk:
     fell: bool
     realtime_factor: float
     interrupted: bool = False
+    unstable: bool = False
+    """The physics blew up, which ends a run as a fall does."""
+    commands: np.ndarray | None = None
+    """The velocity that the route asks for, at each sample."""
 
     @property
     def poses(self) -> Poses:
@@ -105,6 +116,7 @@ def simulate(
     feedback: str = "estimate",
     progress: bool = False,
     watch: Callable[[Robot], bool] | None = None,
+    controller: str | Trot | Policy = "trot",
 ) -> Walk:
     """Walk the scenario's route, again and again if `duration` is longer, until the end or a fall.
 
@@ -112,37 +124,40 @@ def simulate(
     """
     duration = scenario.duration if duration is None else duration
     check_run(seed, duration, feedback)
-    robot, trot = Robot(scenario, sensors, estimator or Estimator()), Trot(scenario.gait)
+    if isinstance(controller, str):
+        check_choice("controller", controller, CONTROLLERS)
+        controller = Trot(scenario.gait) if controller == "trot" else Policy()
+    robot = Robot(scenario, sensors, estimator or Estimator())
     robot.reset(np.random.default_rng(seed))
-    ticks = round(duration * RATE)
+    ticks, driver = round(duration * RATE), Driver(robot, controller, feedback)
     rows, truth, states = np.empty((ticks, WIDTH)), np.zeros(ticks, TRUTH), np.zeros(ticks, OUTPUT)
-    # Records are copied as bytes, which is many times quicker than field by field.
-    truth_bytes, state_bytes = truth.view(f"V{TRUTH.itemsize}"), states.view(f"V{OUTPUT.itemsize}")
-    true_now = robot.world.truth.view(truth_bytes.dtype)
+    rows[0], truth[0], states[0] = robot.row, robot.world.truth[0], robot.state.records[0]
     commands = _commands(scenario, ticks)
-    done, step_time, fell, interrupted = 0, 0.0, False, False
-    began = time.perf_counter()
+    changes = [*sorted(commands), ticks]
+    done, fell, interrupted, began = 1, False, False, time.perf_counter()
     with progress_bar(scenario.name, ticks, "ticks", progress) as bar:
-        while not (fell or interrupted):
-            rows[done], truth_bytes[done] = robot.row, true_now[0]
-            state_bytes[done] = robot.state.records.view(state_bytes.dtype)[0]
-            step_time += robot.step_time
-            if done in commands:
-                trot.command(commands[done])
-            done += 1
-            if done == ticks:
-                break
-            robot.tick(trot.torques(robot.motion(feedback), robot.q, robot.dq))
-            if done % WATCH_TICKS == 0:
+        while done < ticks and not (fell or interrupted):
+            if done - 1 in commands:
+                controller.command(commands[done - 1])
+            last = min(changes[bisect.bisect(changes, done - 1)], done + -done % WATCH_TICKS, ticks - 1)
+            done += driver.run(rows[done : last + 1], truth[done : last + 1], states[done : last + 1])
+            if robot.world.unstable or (done - 1) % WATCH_TICKS == 0:
                 bar.update(WATCH_TICKS)
                 fell, interrupted = robot.world.fallen, watch is not None and not watch(robot)
         bar.update(done - bar.n)
     realtime_factor = done / RATE / (time.perf_counter() - began)
-    trajectory = Trajectory(states[:done], 1e6 * step_time / done)
-    log = Log(rows[:done], source=scenario.name)
-    return Walk(
-        robot.world.floor, robot.world.stiffness, log, truth[:done], trajectory, fell, realtime_factor, interrupted
-    )
+    log, world = Log(rows[:done], source=scenario.name), robot.world
+    trajectory = Trajectory(states[:done], _step_us(robot, log))
+    asked = np.array([commands[tick] for tick in changes[:-1]])[np.searchsorted(changes, range(done), "right") - 1]
+    results = (fell, realtime_factor, interrupted, world.unstable, asked)
+    return Walk(world.floor, world.stiffness, log, truth[:done], trajectory, *results)
+
+
+def _step_us(robot: Robot, log: Log) -> float:
+    """The compiled loop does not time the filter, so a copy is timed on a stretch of the log."""
+    if not can_embed(robot.estimator):
+        return 1e6 * robot.step_time
+    return copy.copy(robot.estimator).run(log[len(log) // 2 :][:2000]).step_us
 
 
 def check_run(seed: int, duration: float, feedback: str) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from estimator import Trajectory
+from estimator.poses import heading
 from estimator.scores import compare, score_comparison
 from sim.loop import Walk
 from sim.truth import SLIP_SPEED, STANCE_FORCE
@@ -26,6 +27,9 @@ def walk_metrics(walk: Walk, trajectory: Trajectory) -> dict[str, float | None]:
         "calf_rmse_m": _rms((trajectory.calf_length - truth["calf_length"])[stance]),
         "slip_fraction": float(np.mean(truth["slip_speed"][stance] > SLIP_SPEED)) if stance.any() else 0.0,
     }
+    if walk.commands is not None and (walking := walk.commands.any(axis=1)).any():
+        own = (truth["velocity"][:, :2] @ (1, 1j)) * np.exp(-1j * heading(truth["quat_wxyz"]))
+        metrics["tracking_rmse_mps"] = _rms(np.abs(own - walk.commands[:, :2] @ (1, 1j))[walking])
     hill, stairs, x = walk.floor.scenario.hill, walk.floor.scenario.stairs, truth["position"][:, 0]
     start, end = hill.profile[0][1:3] if hill else stairs.spans[-1] if stairs else (0.0, 0.0)
     if (top := (x > start + 0.4) & (x < end - 0.4)).any():

@@ -88,7 +88,7 @@ PROFILES = {
 }
 
 _DRAWS = {"gyro": 3, "acc": 3, "dq": 12, "tau": 12, "force": 4}
-_MEMORY = np.dtype(
+SENSOR_MEMORY = np.dtype(
     [
         *(
             (f.name, "f8", _DRAWS[f.name.split("_")[0]]) if isinstance(f.default, tuple) else (f.name, "f8")
@@ -108,7 +108,7 @@ class Sensors:
         if isinstance(profile, str):
             check_choice("sensors", profile, PROFILES)
             profile = PROFILES[profile]
-        self.drawn = np.zeros(1, _MEMORY)
+        self.drawn = np.zeros(1, SENSOR_MEMORY)
         for f in fields(profile):
             value = getattr(profile, f.name)
             if isinstance(value, tuple):
@@ -120,18 +120,22 @@ class Sensors:
         if profile.weak_foot_offset:
             self.drawn["force_offset"][0, rng.integers(4)] = profile.weak_foot_offset
         self._rng = rng
-        self._noise = np.zeros((BLOCK, column.WIDTH))
-        self._used = BLOCK
-        self._measure = _kernel()
+        self.noise = np.zeros((BLOCK, column.WIDTH))
+        self.used = BLOCK
+
+    def refill(self) -> int:
+        """Draw more noise if all is used. Returns the ticks that it lasts for."""
+        if self.used == BLOCK:
+            self._rng.standard_normal(out=self.noise)
+            self.used = 0
+        return BLOCK - self.used
 
     def read(self, probes: np.ndarray, t: float) -> np.ndarray:
         """One row of the plain log."""
-        if self._used == BLOCK:
-            self._rng.standard_normal(out=self._noise)
-            self._used = 0
-        row = self._noise[self._used].copy()
-        self._used += 1
-        self._measure(self.drawn, probes, t, row)
+        self.refill()
+        row = self.noise[self.used].copy()
+        self.used += 1
+        _kernel()(self.drawn, probes, t, row)
         return row
 
 
@@ -178,6 +182,7 @@ def measure_foot(s: Any, probes: Any, leg: int, row: Array) -> None:
     row[column.FOOT_FORCE + leg] = rounded(clip(value, 0.0, s.force_ceiling), s.force_step)
 
 
+@compiled
 def measure(memory: Array, probes: Array, t: float, row: Array) -> None:
     """The kernel: `row` comes in as unit noise and leaves as the reading."""
     row[column.TIME] = t
@@ -189,4 +194,6 @@ def measure(memory: Array, probes: Array, t: float, row: Array) -> None:
 
 @cache
 def _kernel() -> Callable[..., None]:
-    return load_kernel(measure, "the sensors", np.zeros(1, _MEMORY), np.zeros(1, PROBES), 0.0, np.zeros(column.WIDTH))
+    return load_kernel(
+        measure, "the sensors", np.zeros(1, SENSOR_MEMORY), np.zeros(1, PROBES), 0.0, np.zeros(column.WIDTH)
+    )

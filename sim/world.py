@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import mujoco
 import numpy as np
 
 from estimator.robot import CALF_LENGTH, FOOT_RADIUS, GRAVITY, LEGS, MASS, SIDE, THIGH_LENGTH, THIGH_Y
-from estimator.toolkit.jit import load_kernel
+from estimator.toolkit.jit import compiled, load_kernel
 from estimator.toolkit.records import Array
 from sim.floor import Floor, friction_at
 from sim.model import JOINT_NAMES, PROBES, build_model
@@ -22,34 +23,40 @@ FALLEN_TILT = 1.0
 """rad."""
 FALLEN_HEIGHT = 0.12
 """m, of the base above the floor."""
+BLOW_UPS = (mujoco.mjtWarning.mjWARN_BADQPOS, mujoco.mjtWarning.mjWARN_BADQVEL, mujoco.mjtWarning.mjWARN_BADQACC)
+"""After any of these, MuJoCo puts the robot back at the origin and carries on."""
 
 
 class World:
     """A GO2 on a scenario's floor. After `step`, `truth` and `probes` describe the same instant."""
 
-    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, rng: np.random.Generator, step: float = DT / 2) -> None:
+        """`step` is the physics' own, in s: a tick or half of one."""
+        self.scenario, self.substeps = scenario, round(DT / step)
         self.model = build_model(scenario.hill, np.broadcast_to(scenario.calves.stiffness, 4) == RIGID, scenario)
+        self.model.opt.timestep = step
         self.data = mujoco.MjData(self.model)
-        self.probes = self.data.sensordata.view(PROBES)
-        self.truth = np.zeros(1, TRUTH)
-        self._imu = self.data.sensordata[:6]
-        self._earlier_imu = np.zeros(6)
-        self._ctrl = self.data.ctrl
-        self._friction = self.model.geom_friction
-        self._feet = np.array([self.model.geom(f"{leg}_foot").id for leg in LEGS], dtype=np.int64)
-        self._observe = _kernel()
+        self.truth, self._earlier_imu = np.zeros(1, TRUTH), np.zeros(6)
+        self.feet = np.array([self.model.geom(f"{leg}_foot").id for leg in LEGS], dtype=np.int64)
+        self.__setstate__({})
         self.reset(rng)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Make the views into MuJoCo's arrays, which in a copy would be copies too."""
+        vars(self).update(state)
+        self.probes, self._imu = self.data.sensordata.view(PROBES), self.data.sensordata[:6]
+        self._ctrl, self._friction = self.data.ctrl, self.model.geom_friction
+        self.blow_ups = [self.data.warning.number[int(kind) : int(kind) + 1] for kind in BLOW_UPS]
 
     def reset(self, rng: np.random.Generator) -> None:
         """Draw a new floor and new calves, and stand the robot at the origin."""
         self.floor = Floor.draw(self.scenario, rng)
         self.stiffness = self.scenario.calves.draw(rng)
-        self.ticks = 0
+        self.ticks, self.unstable = 0, False
         if self.floor.relief is not None:
             self.model.hfield_data[:] = self.floor.relief.ravel()
         mujoco.mj_resetData(self.model, self.data)
-        self._friction[self._feet, 0] = self.scenario.friction
+        self._friction[self.feet, 0] = self.scenario.friction
         for name, angle in zip(JOINT_NAMES, self.standing_pose, strict=True):
             self.data.joint(name).qpos = angle
         for leg, stiffness in zip(LEGS, self.stiffness, strict=True):
@@ -59,14 +66,19 @@ class World:
         self.data.qpos[2] = self.scenario.gait.height + FOOT_RADIUS
 
     def step(self, torque: np.ndarray | float) -> None:
-        """Hold twelve torques (N·m) for two physics steps."""
+        """Hold twelve torques (N·m) for a tick. If the physics blows up, `unstable` is set, and the truth stays."""
         self._ctrl[:] = torque
         mujoco.mj_step(self.model, self.data)
         self._earlier_imu[:] = self._imu
-        mujoco.mj_step(self.model, self.data)
+        if self.substeps > 1:
+            mujoco.mj_step(self.model, self.data)
+        position, velocity, acceleration = self.blow_ups
+        if self.unstable or position[0] or velocity[0] or acceleration[0]:
+            self.unstable = True
+            return
         floor = self.floor
         t = self.ticks / RATE
-        self._observe(
+        _kernel()(
             self.probes,
             self._earlier_imu,
             t,
@@ -74,7 +86,7 @@ class World:
             floor.grid,
             floor.tile_size,
             floor.patches,
-            self._feet,
+            self.feet,
             self._friction,
         )
         self.ticks += 1
@@ -101,9 +113,10 @@ class World:
     def fallen(self) -> bool:
         x, y, z, _, qx, qy, _ = self.data.qpos[:7].tolist()
         upright = 1 - 2 * (qx * qx + qy * qy) > math.cos(FALLEN_TILT)
-        return not (upright and z - self.floor.height(x, y) > FALLEN_HEIGHT)
+        return self.unstable or not (upright and z - self.floor.height(x, y) > FALLEN_HEIGHT)
 
 
+@compiled
 def observe(
     probe_array: Array,
     earlier_imu: Array,

@@ -34,6 +34,9 @@ def main(args: argparse.Namespace) -> None:
     config = common.load_config(args)
     prepare_folder(target.parent, [target.name], common.input_files(args))
     recordings, choice = common.load_recordings(args, config, args.log, args.truth or [None] * count)
+    for log, truth in (pair for pair in recordings if pair[1]):
+        if common.check_truth(args, common.make_estimator(config, robot=choice.robot).run(log), truth):
+            raise InputError(f"the truth of {log.source} disagrees with the log, as the warning says; mend that first")
     references = args.distance or [truth for _, truth in recordings]
     walks = [Walked(log, reference) for (log, _), reference in zip(recordings, references, strict=True)]
     result = calibrate(walks, choice.robot, lambda log, robot: common.make_estimator(config, robot=robot).run(log))

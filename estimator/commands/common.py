@@ -11,14 +11,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
-from estimator import Estimator, InputError, Log, Poses, read_log, read_truth
+from estimator import Estimator, InputError, Log, Poses, Trajectory, read_log, read_truth
 from estimator.config import Config, read_config
 from estimator.filter import SOLVERS
 from estimator.logs.bag import is_bag
+from estimator.logs.truth import QUAT_ORDERS
+from estimator.poses import UP_AXES
 from estimator.robot import GO2, Description, load_robot
 from estimator.robot.choice import Choice, choose_robot
 from estimator.scores import scored_samples
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, MODELS
+from estimator.truth_check import TruthFlags, truth_warnings
 
 LONG_LOG = 5 * 2**20
 """Bytes. Reading a smaller file is over before a progress bar could be read."""
@@ -43,6 +46,9 @@ def clear_errors() -> Iterator[None]:
         sys.exit(141)
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("error: there is not enough memory for this; split the log, or shorten the run", file=sys.stderr)
         sys.exit(2)
     except KeyboardInterrupt:
         print("\ninterrupted", file=sys.stderr)
@@ -76,7 +82,9 @@ def add_filter_flags(parser: argparse.ArgumentParser, solver: bool = True) -> No
 
 
 def add_config_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", type=Path, metavar="FILE.toml", help="settings, and a CSV's column names")
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE.toml", help="settings, and a log's columns and conventions"
+    )
 
 
 def add_robot_flag(parser: argparse.ArgumentParser) -> None:
@@ -89,9 +97,9 @@ def add_robot_flag(parser: argparse.ArgumentParser) -> None:
 
 def add_log_flags(parser: argparse.ArgumentParser, many: bool = False, optional: bool = False) -> None:
     count = "+" if many else "?" if optional else None
-    parser.add_argument("log", type=Path, metavar="LOG", nargs=count, help="a CSV file or a ROS 2 bag")
+    parser.add_argument("log", type=Path, metavar="LOG", nargs=count, help="CSV, JSON Lines, npz, Parquet or a bag")
     add_robot_flag(parser)
-    parser.add_argument("--topic", help="a bag's LowState topic (default: the fastest)")
+    parser.add_argument("--topic", help="a bag's LowState topic (default: the fastest), or its IMU,JOINTS topics")
 
 
 def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None:
@@ -99,7 +107,11 @@ def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None
     parser.add_argument(
         "--truth", type=Path, metavar="FILE", help="TUM, CSV or a bag" + ", one for each LOG" * many, **extra
     )
-    parser.add_argument("--truth-topic", metavar="TOPIC", help="a pose topic in the truth's bag, or else in LOG")
+    parser.add_argument(
+        "--truth-topic",
+        metavar="TOPIC",
+        help="a pose topic or /tf:FRAME in the truth's bag or in LOG, or an export's rigid body",
+    )
     parser.add_argument(
         "--marker-offset",
         type=number(),
@@ -108,6 +120,22 @@ def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None
         help="the tracked point in the base frame, m",
     )
     parser.add_argument("--time-shift", type=number(), default=0.0, metavar="S", help="added to the truth's stamps")
+    parser.add_argument("--truth-up", choices=list(UP_AXES), help="the truth's up axis (default: z)")
+    parser.add_argument("--truth-quat", choices=QUAT_ORDERS, default="xyzw", help="its quaternions' order")
+    parser.add_argument(
+        "--truth-yaw", type=number(), default=0.0, metavar="DEG", help="how far its body's x is left of the base's"
+    )
+
+
+def truth_flags(args: argparse.Namespace) -> TruthFlags:
+    up, order = getattr(args, "truth_up", None), getattr(args, "truth_quat", "xyzw")
+    return TruthFlags(args.time_shift, up, order, getattr(args, "truth_yaw", 0.0))
+
+
+def check_truth(args: argparse.Namespace, trajectory: Trajectory, truth: Poses | None) -> list[str]:
+    """Say where the truth's frame or clock disagrees with the estimate's."""
+    warn(*(notes := truth_warnings(trajectory, truth, truth_flags(args)) if truth else []))
+    return notes
 
 
 def load_config(args: argparse.Namespace) -> Config:
@@ -149,13 +177,10 @@ def load_recording(
         topic, truth_path = truth_path.as_posix(), None  # --truth /some/topic
     truth = None
     if truth_path or topic:
-        source = truth_path or log_path
-        if topic and source.exists() and not is_bag(source):
-            raise InputError(f"--truth-topic needs a bag, and {source} is not one")
-        truth = read_truth(source, topic, args.marker_offset, args.time_shift)
-    elif args.marker_offset or args.time_shift:
-        raise InputError("--marker-offset and --time-shift need --truth or --truth-topic")
-    log = read_log(log_path, config.columns, args.topic, is_long(log_path), robot)
+        truth = read_truth(truth_path or log_path, topic, args.marker_offset, **vars(truth_flags(args)))
+    elif args.marker_offset or truth_flags(args) != TruthFlags():
+        raise InputError("--marker-offset, --time-shift and the other flags on a truth need --truth or --truth-topic")
+    log = read_log(log_path, config.columns, args.topic, is_long(log_path), robot, config.log)
     if truth:
         scored_samples(log.t, truth)
     warn(*log.warnings)

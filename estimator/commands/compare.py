@@ -33,7 +33,7 @@ def main(args: argparse.Namespace) -> None:
     ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth])
     notes = peer.absence_notes()
     rows: list[dict[str, Any]] = []
-    tracks = {}
+    tracks, disputes = {}, list[str]()
     with progress_bar("comparing", len(contenders), "filters") as bar:
         for contender in contenders:
             try:
@@ -41,6 +41,7 @@ def main(args: argparse.Namespace) -> None:
             except peer.Diverged as error:
                 notes.append(f"GTSAM failed on this log: {error}")
                 continue
+            disputes = common.check_truth(args, trajectory, truth) if contender == Contender() else disputes
             tracks[contender] = Track.of(trajectory, truth)
             write_tum(folder / paths[contender], trajectory)
             scores = {**log_scores(trajectory, truth), "step_us": trajectory.step_us}
@@ -71,7 +72,7 @@ def main(args: argparse.Namespace) -> None:
     page = Page(log.source, "Every filter and model on one recording")
     page.heading("Scores", basis)
     page.table(table)
-    page.warnings([*log.warnings, *notes])
+    page.warnings([*log.warnings, *disputes, *notes])
     page.figure("Paths", "", overlay(tracks, truth.kind if truth else ""))
     page.write(folder / "report.html")
     print(f"{basis}\n{markdown(table)}\nSaved to {folder}; open {folder / 'report.html'}")

@@ -25,6 +25,7 @@ def main(args: argparse.Namespace) -> None:
     robot = load_robot(source or "go2")
     parts = [summarise_robot(robot)] if source else []
     if path:
-        log = read_log(path, common.load_config(args).columns, args.topic, common.is_long(path), robot)
+        config = common.load_config(args)
+        log = read_log(path, config.columns, args.topic, common.is_long(path), robot, config.log)
         parts += [summarise(log, robot), *([] if source else [str(choose_robot(None, [log.hardware]))])]
     print("\n\n".join(parts))

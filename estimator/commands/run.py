@@ -37,6 +37,7 @@ def main(args: argparse.Namespace) -> None:
     estimator = common.make_estimator(config, args.solver, robot)
     trajectory = estimator.run(log, progress=True)
     common.warn(*(doubts := state_warnings(trajectory)))
+    doubts += common.check_truth(args, trajectory, truth)
     metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*log.warnings, *doubts])
     metrics["robot_reason"] = choice.reason
     write_run(folder, trajectory, metrics, progress=len(log) > LONG_RUN)
@@ -66,7 +67,7 @@ def state_warnings(trajectory: Trajectory) -> list[str]:
     """What the filter itself noticed."""
     causes = {
         Status.NO_SUPPORT: "no foot is known to be on the ground, as when the robot is picked up,",
-        Status.LOCKED_OUT: "every leg disagrees with the estimate, as when the robot is snagged or slides,",
+        Status.LOCKED_OUT: "every leg disagrees with the estimate, as in a snag, a slide or a lift,",
     }
     t, notes = trajectory.t - trajectory.t[0], []
     for flag, cause in causes.items():

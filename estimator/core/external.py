@@ -1,4 +1,4 @@
-"""The same step as `step.run`, but pausing for a solver outside to minimise each objective."""
+"""The same step as `step.step`, but pausing for a solver outside to minimise each objective."""
 
 from estimator.core.memory import Memory
 from estimator.core.output import write_covariance

@@ -1,5 +1,10 @@
 """The parts, put together: what a filter is set up with, what it remembers, and where it works."""
 
+from functools import lru_cache
+from typing import Annotated
+
+import numpy as np
+
 from estimator.core.paper.belief import Belief
 from estimator.core.paper.calves import Calf
 from estimator.core.paper.measurement import Give, LegNoise
@@ -58,6 +63,8 @@ class Filter(Record):
 class Workspace(Record):
     sigma: SigmaPoints
     update: Update
+    row: Annotated[Array, 48]
+    """The reading, padded to whole cache lines."""
 
 
 class Memory(Record):
@@ -71,6 +78,13 @@ MEMORY = dtype_of(Memory)
 
 def new_memory(parts: Parts, settings: Settings, robot: Description) -> Array:
     """A filter that has seen nothing, as an array of one record."""
+    records = allocate(Memory)
+    records.view(np.uint8)[:] = _first_memory(parts, settings, robot).view(np.uint8)
+    return records
+
+
+@lru_cache(maxsize=8)
+def _first_memory(parts: Parts, settings: Settings, robot: Description) -> Array:
     records = allocate(Memory)
     memory = first(Memory, records)
     fill(memory.setup.settings, settings.scaled(robot.force_scale, robot.length_scale))

@@ -4,8 +4,8 @@ import math
 
 from estimator import reading
 from estimator.core import stages, status
-from estimator.core.memory import Filter, Memory, Setup, Workspace
-from estimator.core.output import Output, write_covariance, write_state
+from estimator.core.memory import Filter, Setup, Workspace
+from estimator.core.output import Output, write_state
 from estimator.core.paper.beta import beta_weight, loss_scale
 from estimator.core.paper.measurement import foot_motion, position_rows, velocity_rows
 from estimator.core.paper.unscented import unscented_project
@@ -120,11 +120,3 @@ def step(setup: Setup, f: Filter, work: Workspace, row: Array, out: Output) -> N
         settle(setup, f, work.update, group, rows, weight)
         remaining -= group
     finish(setup, f, work.update, legs, row, out)
-
-
-def run(memories: Array, readings: Array, states: Array, covariance: Array) -> None:
-    """The kernel: a state for each reading, and the last covariance."""
-    memory: Memory = memories[0]
-    for n in range(readings.shape[0]):
-        step(memory.setup, memory.filter, memory.work, readings[n], states[n])
-    write_covariance(memory.setup, memory.filter, covariance)

@@ -1,4 +1,4 @@
-"""Recordings in: CSV files and ROS 2 bags, checked and repaired."""
+"""Recordings in: tables, arrays and bags, checked and repaired."""
 
 from estimator.logs.reader import read_log
 from estimator.logs.truth import read_truth

@@ -1,26 +1,24 @@
-"""Open a ROS 2 bag in any of its forms, with no ROS installed."""
+"""Open a ROS 2 or ROS 1 bag in any of its forms, with no ROS installed."""
 
 import contextlib
 import re
+import sqlite3
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from estimator.errors import InputError
 from estimator.logs import salvage
+from estimator.logs.mcap import McapStorage
+from estimator.logs.messages import typestore
+from estimator.logs.storage import ROS1_MAGIC, Ros1Storage, SqliteStorage, Storage, Topic
 
-_STORAGE = re.compile(r".*\.(db3|mcap)(\.zstd?)?", re.IGNORECASE)
-_SUFFIX = {salvage.MCAP_MAGIC: ".mcap", salvage.SQLITE_MAGIC: ".db3"}
+__all__ = ["Bag", "Topic", "is_bag"]
 
-
-@dataclass
-class Topic:
-    name: str
-    msgtype: str
-    definition: str
-    count: int = 0
+_STORAGE = re.compile(r".*\.(db3|mcap|bag)(\.zstd?)?", re.IGNORECASE)
+_MAGICS = (salvage.MCAP_MAGIC, salvage.SQLITE_MAGIC, ROS1_MAGIC, salvage.ZSTD_MAGIC)
 
 
 def _magic(path: Path) -> bytes:
@@ -31,7 +29,7 @@ def _magic(path: Path) -> bytes:
 def is_bag(path: Path) -> bool:
     if path.is_dir() or path.name == "metadata.yaml" or _STORAGE.fullmatch(path.name):
         return True
-    return path.is_file() and (_magic(path) in _SUFFIX or _magic(path).startswith(salvage.ZSTD_MAGIC))
+    return path.is_file() and _magic(path).startswith(_MAGICS)
 
 
 class Bag(contextlib.ExitStack):
@@ -42,7 +40,7 @@ class Bag(contextlib.ExitStack):
         self.path = path.parent if path.name == "metadata.yaml" else path
         self.warnings: list[str] = []
         self.topics: dict[str, Topic] = {}
-        self._readers: list[Any] = []
+        self._readers: list[Storage] = []
 
     def __enter__(self) -> "Bag":
         try:
@@ -58,10 +56,8 @@ class Bag(contextlib.ExitStack):
         except BaseException:
             self.close()
             raise
-        for connection in (c for reader in self._readers for c in reader.connections):
-            definition = connection.msgdef.data if connection.msgdef.format.name == "MSG" else ""
-            topic = self.topics.setdefault(connection.topic, Topic(connection.topic, connection.msgtype, definition))
-            topic.count += connection.msgcount
+        for topic in (topic for reader in self._readers for topic in reader.topics):
+            self.topics.setdefault(topic.name, replace(topic, count=0)).count += topic.count
         return self
 
     def topics_named(self, name: str | None) -> list[Topic]:
@@ -72,14 +68,36 @@ class Bag(contextlib.ExitStack):
         return ", ".join(f"{t.name} ({t.msgtype}, {t.count} messages)" for t in self.topics.values()) or "none"
 
     def messages(self, topic: Topic) -> Iterator[tuple[int, bytes]]:
-        """Each message's time of reception in ns, and its bytes."""
+        """Each message's time of reception in ns, and its bytes, in the order of recording."""
         for reader in self._readers:
-            if connections := [c for c in reader.connections if c.topic == topic.name]:
-                try:
-                    for _, stamp, data in reader.messages(connections):
-                        yield stamp, salvage.unpack_message(data)
-                except Exception as error:  # rosbags passes on whatever SQLite or a decompressor raises.
-                    self.warnings.append(f"the bag is damaged ({error}); the messages before the damage were read")
+            try:
+                for stamp, data in reader.messages(topic.name):
+                    yield stamp, salvage.unpack_message(data)
+            except MemoryError:
+                raise
+            except Exception as error:  # Whatever SQLite or a decompressor raises.
+                self.warnings.append(f"the bag is damaged ({error}); the messages before the damage were read")
+
+    def decoded(self, topic: Topic) -> Iterator[tuple[float, Any]]:
+        """Each message's time of reception in s, and the message. One that does not fit its definition is counted."""
+        good = bad = 0
+        try:
+            store = typestore(topic.msgtype, topic.definition)
+        except Exception:  # A definition that does not parse is no better than none.
+            store = typestore(topic.msgtype)
+        decode = store.deserialize_ros1 if topic.ros1 else store.deserialize_cdr
+        for stamp, payload in self.messages(topic):
+            try:
+                message = decode(payload, topic.msgtype)
+            except Exception:  # rosbags raises many kinds.
+                bad += 1
+                continue
+            good += 1
+            yield stamp / 1e9, message
+        if bad and not good:
+            raise InputError(f"cannot decode {topic.name} in {self.path} as {topic.msgtype}")
+        if bad:
+            self.warnings.append(f"{bad} messages on {topic.name} cannot be decoded, and were left out")
 
     def _files(self) -> list[Path]:
         if not self.path.is_dir():
@@ -88,7 +106,7 @@ class Bag(contextlib.ExitStack):
         files = [file for file in files if file.with_suffix("") not in files]  # A packed copy beside its plain one.
         if not files:
             inside = "".join(f"; did you mean {file}?" for file in sorted(self.path.glob("*.csv"))[:1])
-            raise InputError(f"{self.path} is a folder with no .db3 or .mcap file in it{inside}")
+            raise InputError(f"{self.path} is a folder with no .db3, .mcap or .bag file in it{inside}")
         metadata = self.path / "metadata.yaml"
         listed = (
             re.findall(r"[^\s/\[,'\"]+\.(?:db3|mcap)", metadata.read_text(errors="replace"))
@@ -99,29 +117,32 @@ class Bag(contextlib.ExitStack):
             self.warnings.append(f"{name} is listed in metadata.yaml, but missing")
         return sorted(files, key=lambda file: [int(s) if s.isdigit() else s for s in re.split(r"(\d+)", file.name)])
 
-    def _open(self, original: Path) -> Any:
+    def _open(self, original: Path) -> Storage:
         file, stem = original, self._scratch / str(len(list(self._scratch.iterdir())))
         if _magic(file).startswith(salvage.ZSTD_MAGIC):
             salvage.unpack_file(original, file := stem)
-        if not (suffix := _SUFFIX.get(_magic(file))):
-            raise InputError(f"{original} is {'neither SQLite nor MCAP' if _magic(file) else 'empty'}")
-        if file.suffix != suffix or re.search("[?#%]", str(file)):  # rosbags goes by the suffix, and builds a URI.
-            stem.with_suffix(suffix).symlink_to(file.resolve())
-            file = stem.with_suffix(suffix)
-        journal = Path(f"{original}-wal")
-        if not (journal.exists() and journal.stat().st_size):
-            with contextlib.suppress(Exception):
-                return self._reader(file)
+        if (magic := _magic(file)) not in _MAGICS:
+            raise InputError(f"{original} is {'neither SQLite, MCAP nor a ROS 1 bag' if magic else 'empty'}")
         try:
-            whole = stem.with_name(f"{stem.name}-whole{suffix}")
-            (salvage.salvage_mcap if suffix == ".mcap" else salvage.salvage_sqlite)(file.resolve(), whole)
-            reader = self._reader(whole)
+            if magic == salvage.MCAP_MAGIC:
+                storage: Storage = McapStorage(file)
+            elif magic == ROS1_MAGIC:
+                storage = self.enter_context(contextlib.closing(Ros1Storage(file)))
+            else:
+                storage = self._sqlite(file, Path(f"{original}-wal"), stem.with_suffix(".whole"))
+        except MemoryError:
+            raise
         except Exception as error:
-            raise InputError(f"{original} is damaged, and nothing in it can be read: {error}") from None
-        self.warnings.append(f"{original.name} is cut short or was not closed; what is whole was read")
-        return reader
+            hint = "; try rosbag reindex" if magic == ROS1_MAGIC else ""
+            raise InputError(f"{original} is damaged, and nothing in it can be read: {error}{hint}") from None
+        self.warnings += [f"{original.name} {warning}" for warning in storage.warnings]
+        return storage
 
-    def _reader(self, file: Path) -> Any:
-        from rosbags.rosbag2 import Reader
-
-        return self.enter_context(Reader(file))
+    def _sqlite(self, file: Path, journal: Path, copy: Path) -> Storage:
+        if not (journal.exists() and journal.stat().st_size):
+            with contextlib.suppress(sqlite3.Error):
+                return self.enter_context(contextlib.closing(SqliteStorage(file)))
+        salvage.salvage_sqlite(file.resolve(), copy)
+        storage = self.enter_context(contextlib.closing(SqliteStorage(copy)))
+        storage.warnings.append("is cut short or was not closed; what is whole was read")
+        return storage

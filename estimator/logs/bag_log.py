@@ -1,5 +1,6 @@
-"""A bag's LowState readings, as they are."""
+"""A bag's readings, as they are."""
 
+import contextlib
 import itertools
 from collections.abc import Callable
 from pathlib import Path
@@ -8,10 +9,14 @@ import numpy as np
 
 from estimator.errors import InputError
 from estimator.logs import limits
+from estimator.logs.assembly import Raw
 from estimator.logs.bag import Bag, Topic
-from estimator.logs.messages import lookup, typestore, wire_layout
+from estimator.logs.hardware import hardware_sign
+from estimator.logs.messages import LOW_STATE, lookup, typestore, wire_layout
+from estimator.logs.ros_streams import KINDS, read_streams
 from estimator.progress import progress_bar
 from estimator.reading import WIDTH
+from estimator.robot import GO2, Description
 from estimator.sample import Log
 
 FIELDS = (
@@ -21,52 +26,67 @@ FIELDS = (
     "tick",
 )
 """The plain log's columns after the time, then the tick."""
-BATCH = 5000
+BATCH = 2000
 Decoder = Callable[[list[bytes]], np.ndarray]
 """Messages to rows of `FIELDS`; NaN for a message that does not fit the definition."""
 
 
-def read_bag(path: Path, topic_name: str | None, progress: bool) -> tuple[Log, np.ndarray]:
-    """The log, stamped with the times of reception, and the robot's tick."""
+def read_bag(path: Path, topic_name: str | None, progress: bool, robot: Description = GO2) -> Raw:
+    """LowState is stamped with the times of reception, and comes with the robot's tick.
+
+    Without it, the log is made of Imu and JointState. `topic_name` may then name both, with a comma between.
+    """
     with Bag(path) as bag:
-        topic = _choose_topic(bag, topic_name)
-        limits.check_samples(path, topic.count)
-        decode = _decoder(topic)
-        data, tick, count, unreadable = np.empty((topic.count, WIDTH)), np.empty(topic.count), 0, 0
-        messages = itertools.islice(bag.messages(topic), topic.count)
-        with progress_bar("reading", topic.count, "messages", progress) as bar:
-            while batch := list(itertools.islice(messages, BATCH)):
-                values = decode([payload for _, payload in batch])
-                good = np.isfinite(values[:, -1])
-                rows = slice(count, count + good.sum())
-                data[rows, 0] = np.array([stamp for stamp, _ in batch])[good] / 1e9
-                data[rows, 1:], tick[rows] = values[good, :-1], values[good, -1]
-                count, unreadable = rows.stop, unreadable + len(batch) - good.sum()
-                bar.update(len(batch))
+        names = [name.strip() for name in (topic_name or "").split(",") if name.strip()]
+        if topics := _low_state_topics(bag, topic_name):
+            return _read_low_state(bag, topics[0], progress)
+        kinds = {topic.kind for topic in bag.topics_named(None)}
+        named = [topic for name in names for topic in bag.topics_named(name) if topic.kind in KINDS]
+        if kinds >= set(KINDS) and len(named) == len(names):
+            return read_streams(bag, names, robot, progress), None
+        raise InputError(
+            f"{bag.path} has no LowState messages{f' on {topic_name}' if topic_name else ''}, nor both Imu and "
+            f"JointState. Its topics: {bag.listing()}"
+        )
+
+
+def _read_low_state(bag: Bag, topic: Topic, progress: bool) -> Raw:
+    limits.check_samples(bag.path, topic.count)
+    decode, messages = _decoder(topic), itertools.islice(bag.messages(topic), topic.count)
+    data, tick, count, unreadable = np.empty((topic.count, WIDTH)), np.empty(topic.count), 0, 0
+    with progress_bar("reading", topic.count, "messages", progress) as bar:
+        while batch := list(itertools.islice(messages, BATCH)):
+            values = decode([payload for _, payload in batch])
+            good = np.isfinite(values[:, -1])
+            rows = slice(count, count + good.sum())
+            data[rows, 0] = np.array([stamp for stamp, _ in batch])[good] / 1e9
+            data[rows, 1:], tick[rows] = values[good, :-1], values[good, -1]
+            count, unreadable = rows.stop, unreadable + len(batch) - good.sum()
+            bar.update(len(batch))
     if not count:
         raise InputError(f"no message on {topic.name} has the layout of a GO2's LowState (its type is {topic.msgtype})")
     if unreadable:
         bag.warnings.append(f"{unreadable} messages have the wrong size, and were left out")
-    return Log(data[:count], bag.warnings, str(path)), tick[:count]
+    log = Log(data[:count], bag.warnings, str(bag.path))
+    with contextlib.suppress(InputError, AttributeError):
+        if any(next(bag.decoded(topic))[1].sn):
+            log.hardware = hardware_sign(log, serial=True)
+    return log, tick[:count]
 
 
-def _choose_topic(bag: Bag, name: str | None) -> Topic:
-    """The fastest LowState topic, so /lowstate before /lf/lowstate."""
-    topics = [t for t in bag.topics_named(name) if t.msgtype.rstrip("_").endswith("LowState")]
-    if not topics:
-        raise InputError(
-            f"{bag.path} has no LowState messages{f' on {name}' if name else ''}. Its topics: {bag.listing()}"
-        )
-    return max(topics, key=lambda t: ("lf" not in t.name.split("/"), t.count))
+def _low_state_topics(bag: Bag, name: str | None) -> list[Topic]:
+    """The best first: a GO2's before a humanoid's, and /lowstate before /lf/lowstate."""
+    topics = [topic for topic in bag.topics_named(name) if topic.kind == "LowState" and not topic.ros1]
+    return sorted(topics, key=lambda t: ("unitree_hg" in t.msgtype, "lf" in t.name.split("/"), -t.count))
 
 
 def _decoder(topic: Topic) -> Decoder:
-    msgtype = topic.msgtype if topic.definition else "unitree_go/msg/LowState"
+    msgtype = topic.msgtype if topic.definition else LOW_STATE
     try:
         store = typestore(msgtype, topic.definition)
         layout = wire_layout(store, msgtype)
     except Exception:  # A definition that does not parse, or lacks its nested types, is no better than none.
-        store = typestore(msgtype := "unitree_go/msg/LowState")
+        store = typestore(msgtype := LOW_STATE)
         layout = wire_layout(store, msgtype)
 
     def one_by_one(payloads: list[bytes]) -> np.ndarray:

@@ -9,11 +9,12 @@ from estimator.errors import InputError
 from estimator.reading import CHANNELS, COLUMNS
 from estimator.robot import JOINTS, LEGS, Description
 
-TARGETS = (*COLUMNS, "tick", "nanosec")
+TARGETS = (*COLUMNS, "tick", "nanosec", "serial")
 """What a column can be. `nanosec` is added to a `t` of whole seconds."""
 
 _TIME = re.compile(
-    r"(t|ts|time|times|timestamp|time_stamp|stamp|sec|secs|seconds|(.*_)?stamp_secs?|(host|ros|recv|wall|unix)_(time|stamp))"
+    r"(t|ts|time|times|timestamp|time_stamp|stamp|sec|secs|seconds|(.*_)?stamp_secs?|"
+    r"(host|ros|recv|wall|unix|log|bag|receive|received|publish|sim|system|epoch|elapsed)_(time|stamp|timestamp))"
     r"(_(s|sec|secs|seconds|ms|us|ns))?"
 )
 _IMU = {
@@ -21,14 +22,14 @@ _IMU = {
     "acc": re.compile(r"(?:(.*)_)?(?:acc|accel|accelerometer|acceleration|a)_?([xyz012])"),
 }
 _QUANTITIES = {
-    **dict.fromkeys(("q", "pos", "position", "angle"), "q"),
-    **dict.fromkeys(("dq", "qd", "vel", "velocity"), "dq"),
-    **dict.fromkeys(("tau", "tau_est", "tauest", "torque", "effort"), "tau"),
+    **dict.fromkeys(("q", "pos", "position", "positions", "angle", "angles"), "q"),
+    **dict.fromkeys(("dq", "qd", "vel", "velocity", "velocities"), "dq"),
+    **dict.fromkeys(("tau", "tau_est", "tauest", "torque", "torques", "effort", "efforts"), "tau"),
 }
 _QUANTITY = "|".join(_QUANTITIES)
 _MOTOR = re.compile(rf"(?:(.*)_)?motor(?:_?state)?_(\d+)_({_QUANTITY})")
-_NUMBERED = re.compile(rf"(?:joint_)?({_QUANTITY})_(\d+)")
-_FOOT = re.compile(r"(?:(.*)_)?foot_?(?:force_)?([0-3])")
+_NUMBERED = re.compile(rf"(?:(?:joints?|dof|motors?)_)?({_QUANTITY})_(\d+)")
+_FOOT = re.compile(r"(?:(.*)_)?foot_?(?:forces?_)?([0-3])")
 _FILLER = {"joint", "joints", "state", "states", "motor", "est", "leg", "lowstate"}
 _LEGS = [leg.lower() for leg in LEGS]
 
@@ -59,6 +60,8 @@ def recognise(name: str, aliases: Mapping[str, str] | None = None) -> tuple[str,
         return "t", "" if name in ("t", "time") else name
     if match := re.fullmatch(r"(?:(.*)_)?(?:(tick)(?:_ms)?|nanosec|nsecs?)", name):
         return match[2] or "nanosec", match[1] or ""
+    if match := re.fullmatch(r"(?:(.*)_)?sn_0", name):
+        return "serial", match[1] or ""
     for channel, pattern in _IMU.items():
         if match := pattern.fullmatch(name):
             prefix = re.sub(r"_?(imu_state|imu)?_?(linear|lin)?$", "", match[1] or "")
@@ -70,6 +73,16 @@ def recognise(name: str, aliases: Mapping[str, str] | None = None) -> tuple[str,
     if match := _FOOT.fullmatch(name):
         return f"foot_force_{match[2]}", match[1] or ""
     return _named_joint(set(name.replace("knee", "calf").split("_")))
+
+
+def joint_index(name: str, robot: Description) -> int | None:
+    """A joint's place in the plain log, by the robot's own name for it or by Unitree's, after any prefix."""
+    name = f"_{normalise(name).removesuffix('_joint')}"
+    for index, joint in enumerate(robot.joints):
+        if name.endswith(f"_{normalise(joint.name).removesuffix('_joint')}"):
+            return index
+    known = _named_joint({"q", *name.replace("knee", "calf").split("_")[-2:]})
+    return int(known[0][2:]) if known else None
 
 
 def _named_joint(words: set[str]) -> tuple[str, str] | None:
@@ -88,7 +101,11 @@ def _named_joint(words: set[str]) -> tuple[str, str] | None:
 
 def count_known(names: list[str], mapping: Mapping[str, str], aliases: Mapping[str, str] | None = None) -> int:
     mapped = {normalise(source) for source in mapping.values()}
-    return sum(recognise(name, aliases) is not None or normalise(name) in mapped for name in names if len(name) < 200)
+    return sum(
+        bool(recognise(name, aliases) or recognise(f"{name}.0")) or normalise(name) in mapped
+        for name in names
+        if len(name) < 200
+    )
 
 
 def match_columns(
@@ -99,7 +116,7 @@ def match_columns(
     for index, name in enumerate(names):
         if known := recognise(name, aliases):
             found[known[0]].append((index, known[1]))
-    columns = {target: _find(names, target, source) for target, source in mapping.items()}
+    columns = {target: _find(names, target, source) for target, source in _spread(mapping).items()}
     # Of several topics, take the one that has the joints, and the fast one before its lf/ copy.
     topic = min(
         (prefix for _, prefix in found.get("q_0", [])), key=lambda p: ("lf" in p.split("_"), len(p)), default=""
@@ -108,6 +125,7 @@ def match_columns(
         options = [option for option in options if option[0] not in columns.values()]
         if target in columns or not options:
             continue
+        options.sort(key=lambda option: option[1].startswith("publish"))  # A bag's own clock comes first.
         best = [o for o in options if o[1] == topic] or [o for o in options if not o[1]] or options
         if len(best) > 1 and target != "t":
             rivals = " and ".join(repr(names[index]) for index, _ in best[:2])
@@ -119,6 +137,15 @@ def match_columns(
         columns.pop("nanosec", None)
     _require(columns)
     return columns
+
+
+def _spread(mapping: Mapping[str, str]) -> dict[str, str]:
+    """A channel's name, such as q, maps a whole array."""
+    spread: dict[str, str] = {}
+    for target, source in mapping.items():
+        inner = COLUMNS[CHANNELS[target]] if target in CHANNELS else ()
+        spread |= {name: f"{source}.{k}" for k, name in enumerate(inner)} or {target: source}
+    return spread
 
 
 def _find(names: list[str], target: str, source: str) -> int:

@@ -51,6 +51,16 @@ def check_feet(log: Log, robot: Description = GO2) -> None:
             log.foot_force[:, index] = np.nan
 
 
+def follow_legs(log: Log, order: tuple[int, ...], robot: Description) -> None:
+    """Where the joints were in another order, put the feet in that order too, unless the torques speak against it."""
+    columns = np.argsort(list(dict.fromkeys(joint // 3 for joint in order)))
+    if columns.tolist() != [0, 1, 2, 3]:
+        readings, forces = _paired(log, robot)
+        moved, kept = (sum(map(_correlation, values.T, forces.T)) for values in (readings[:, columns], readings))
+        if moved >= kept:
+            log.foot_force[:] = log.foot_force[:, columns]
+
+
 def describe_feet(log: Log, robot: Description = GO2) -> list[FootSensor]:
     readings, forces = _paired(log, robot)
     feet = [_describe(LEGS[i], log.foot_force[:, i], readings[:, i], forces[:, i]) for i in range(4)]

@@ -22,6 +22,7 @@ _DEFINITIONS = {
         float32 yaw_speed; float32[4] range_obstacle; int16[4] foot_force; float32[12] foot_position_body
         float32[12] foot_speed_body""",
 }
+LOW_STATE = "unitree_go/msg/LowState"
 HEADER = 4
 """Bytes before a CDR message's first field. The second says whether it is little-endian."""
 
@@ -74,6 +75,12 @@ def wire_layout(store: Any, msgtype: str) -> dict[str, tuple[int, np.dtype]] | N
     except TypeError:
         return None
     return layout
+
+
+def header_time(message: Any) -> float:
+    """s. NaN for a message without a header."""
+    stamp = getattr(getattr(message, "header", None), "stamp", None)
+    return stamp.sec + stamp.nanosec / 1e9 if stamp else np.nan
 
 
 def lookup(message: Any, path: str) -> Any:

@@ -7,14 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from estimator.errors import InputError, unreadable
-from estimator.logs import repair
+from estimator.logs import rate, repair
+from estimator.logs.arrays import read_npz, read_parquet
+from estimator.logs.assembly import Raw
 from estimator.logs.bag import is_bag
 from estimator.logs.bag_log import read_bag
 from estimator.logs.bursts import even_out
 from estimator.logs.clock import follow_tick, forward_order
+from estimator.logs.consistency import check_consistency
+from estimator.logs.conventions import PLAIN, Conventions
 from estimator.logs.csv_log import read_csv
-from estimator.logs.feet import check_feet
+from estimator.logs.feet import check_feet, follow_legs
+from estimator.logs.formats import format_of
 from estimator.logs.hardware import hardware_sign
+from estimator.logs.nested import read_jsonl
 from estimator.logs.units import check_units
 from estimator.robot import GO2, Description, RobotSource, load_robot
 from estimator.sample import Log
@@ -26,40 +32,87 @@ def read_log(
     topic: str | None = None,
     progress: bool = False,
     robot: RobotSource = "go2",
+    conventions: Conventions | None = None,
 ) -> Log:
-    """Read a CSV file or a ROS 2 bag, and repair what can be repaired; `Log.warnings` says what that was.
+    """Read a recording, and repair what can be repaired; `Log.warnings` says what that was.
 
-    `columns` maps the plain log's column names to a CSV's own. `topic` picks one of a bag's LowState topics.
-    `robot` gives the joints' names and the geometry that the checks use.
+    `columns` maps the plain log's column names to the file's own, and `topic` picks among a bag's. `robot` gives the
+    joints' names and the geometry that the checks use. `conventions` states the file's axes, order and clock.
     Raises `InputError`, naming the cause, for a file that cannot be used.
     """
     path, robot = Path(path), load_robot(robot)
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist")
-        log, tick = read_bag(path, topic, progress) if is_bag(path) else read_csv(path, columns or {}, progress, robot)
-        mend(log, tick, robot)
+        log, tick = _read_raw(path, columns or {}, topic, progress, robot)
+        mend(log, tick, robot, conventions)
     except OSError as error:
         raise unreadable(path, error) from None
+    except MemoryError:
+        raise InputError(f"{path} does not fit in memory; split it") from None
     except InputError as error:
         raise InputError(str(error) if str(path.name) in str(error) else f"{path}: {error}") from None
     return log
 
 
-def mend(log: Log, tick: np.ndarray | None = None, robot: Description = GO2) -> None:
+def _read_raw(path: Path, columns: Mapping[str, str], topic: str | None, progress: bool, robot: Description) -> Raw:
+    if is_bag(path):
+        return read_bag(path, topic, progress, robot)
+    kind = format_of(path)
+    if kind in ("npz", "parquet"):
+        return (read_npz if kind == "npz" else read_parquet)(path, columns, robot)
+    return read_jsonl(path, columns, robot, progress) if kind == "jsonl" else read_csv(path, columns, progress, robot)
+
+
+def mend(
+    log: Log, tick: np.ndarray | None = None, robot: Description = GO2, conventions: Conventions | None = None
+) -> None:
     """Check and repair a log in place. A clean log is left exactly as it is."""
+    stated = conventions or Conventions()
     log.hardware = log.hardware or hardware_sign(log)
-    if tick is not None:
-        log.t[:] = follow_tick(log.t, tick, log.warnings)
+    stamps = _onto_the_robots_clock(log, tick, stated)
+    stated.apply(log, robot)
     check_units(log)  # Before the spikes go, or readings in degrees would go with them.
     repair.keep_rows(log, np.flatnonzero(~np.isnan(log.data[:, 1:]).all(axis=1)))  # Another topic's rows.
     repair.keep_rows(log, forward_order(log.t, log.warnings))
     repair.drop_duplicates(log)
+    repair.drop_frozen(log)
     repair.remove_spikes(log, robot)
     check_units(log)  # Again, on what is left.
     repair.fill_holes(log)
     if len(log) < 2 or log.t[-1] == log.t[0]:
         raise InputError("the log has fewer than two usable samples")
+    if stated.check:
+        rate.check_speeds(log)
     even_out(log)
+    order = PLAIN
+    if stated.check:
+        rate.check_rate(log)
+        order = check_consistency(log, robot, stated)
     repair.note_coverage(log)
+    follow_legs(log, stated.order(robot) if order == PLAIN else order, robot)
     check_feet(log, robot)
+    if stamps:
+        log.clock = log.t.copy()
+        log.t[:] = np.interp(log.clock, *stamps)
+
+
+def _onto_the_robots_clock(
+    log: Log, tick: np.ndarray | None, stated: Conventions
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Where that runs at another rate than the stamps, returns its times and theirs, so that they can be put back."""
+    stamps, clock = log.t.copy(), None
+    if stated.clock_rate is not None and np.isfinite(stamps).any():
+        clock = (stamps - np.nanmin(stamps)) * stated.clock_rate
+    elif tick is not None and (clock := rate.tick_runs_apart(log, tick)) is not None:
+        log.warnings.append(
+            f"the robot's clock runs at {np.ptp(clock) / np.ptp(stamps):.2f} of the stamps', as a simulator's may; "
+            "the filter runs on the tick, which the joints' speeds fit, and the results keep the stamps"
+        )
+    elif tick is not None:
+        log.t[:] = follow_tick(log.t, tick, log.warnings)
+    if clock is None:
+        return None
+    log.t[:] = clock
+    times, first = np.unique(clock[np.isfinite(clock)], return_index=True)
+    return times, stamps[np.isfinite(clock)][first]

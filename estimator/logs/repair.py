@@ -4,6 +4,7 @@ import numpy as np
 
 from estimator import reading
 from estimator.core.paper.propagation import LONG_STEP
+from estimator.core.sensing.clock import MAX_GAP
 from estimator.core.sensing.joints import JOINT_TIMEOUT
 from estimator.logs.clock import typical_period
 from estimator.reading import CHANNELS
@@ -19,6 +20,10 @@ LIMITS = {
     "foot_force": (reading.MAX_FORCE, np.inf),
 }
 """For each channel, the largest possible reading, and how far a spike stands out from both of its neighbours."""
+FROZEN = 0.08
+"""s. A logger may hold a slow sensor between its readings, but not for this long."""
+SLOW_RATE = 90.0
+"""Hz."""
 SPIKE_WINDOW = 0.012
 """s. Neighbours further apart than this say nothing about what lies between."""
 
@@ -39,6 +44,37 @@ def drop_duplicates(log: Log) -> None:
     if same.any():
         log.warnings.append(f"{same.sum()} rows are exact duplicates, and were left out")
         keep_rows(log, np.delete(np.arange(len(log)), suspects[same] + 1))
+
+
+def drop_frozen(log: Log) -> None:
+    """A logger that writes its last message again and again, while the robot moves, hides a gap."""
+    dq = np.abs(log.dq[:, 1]) + np.abs(log.dq[:, 4])
+    for name, span in (("IMU", slice(reading.GYRO, reading.Q)), ("joints", slice(reading.Q, reading.FOOT_FORCE))):
+        rows = np.flatnonzero(np.isfinite(log.data[:, span.start]))
+        repeats = np.flatnonzero(np.diff(log.data[rows, span.start]) == 0)
+        for column in log.data.T[span]:
+            repeats = repeats[~(np.abs(column[rows[repeats]] - column[rows[repeats + 1]]) > 0)]
+        edges = np.flatnonzero(np.diff(repeats, prepend=-2, append=len(rows) + 2) > 1)
+        if not len(repeats):
+            continue
+        first, last = rows[repeats[edges[:-1]]], rows[repeats[edges[1:] - 1] + 1]
+        frozen, after = np.zeros(len(log), bool), (last + 1).clip(max=len(log) - 1)
+        long = log.t[last] - log.t[first] > max(FROZEN, 3 * np.median(log.t[last] - log.t[first]) * (len(first) > 20))
+        for start, end, beyond in zip(first[long], last[long], after[long], strict=True):
+            jumps = np.abs(log.q[beyond] - log.q[start]).max() > 0.05
+            if jumps or np.any(dq[start : end + 1] > 1.0) or np.abs(log.gyro[start]).max() > 0.2:
+                frozen[start + 1 : end + 1] = True
+        if frozen.any():
+            seconds = np.diff(log.t, prepend=log.t[0])[frozen].sum()
+            log.warnings.append(
+                f"the readings of the {name} are frozen for {seconds:.2f} s in all, first at "
+                f"{log.t[frozen.argmax()] - log.t[0]:.1f} s. The logger repeats itself; that is treated as a gap"
+            )
+            if name == "IMU":
+                keep_rows(log, np.flatnonzero(~frozen))
+                dq = dq[~frozen]
+            else:
+                log.data[frozen, span] = np.nan
 
 
 def remove_spikes(log: Log, robot: Description = GO2) -> None:
@@ -86,10 +122,20 @@ def note_coverage(log: Log) -> None:
     """Say what is missing, which no repair can bring back."""
     steps = np.diff(log.t)
     gaps = steps[steps > max(0.02, 5 * typical_period(log.t))]
-    if len(gaps):
+    if len(short := gaps[gaps <= MAX_GAP]):
         log.warnings.append(
-            f"{len(gaps)} gaps in the data, the longest {gaps.max():.2f} s, {gaps.sum():.2f} s in all; "
+            f"{len(short)} gaps in the data, the longest {short.max():.2f} s, {short.sum():.2f} s in all; "
             "the filter coasts across them"
+        )
+    if len(lost := gaps[gaps > MAX_GAP]):
+        log.warnings.append(
+            f"the log pauses for {lost.sum():.1f} s, and the motion in that gap is lost: the estimate goes on from "
+            "where it was, with a position σ that allows for the walk"
+        )
+    if (rate := 1 / typical_period(log.t)) < SLOW_RATE:
+        log.warnings.append(
+            f"the log's rate is only {rate:.0f} Hz, which misses the feet's impacts; on a real robot expect two or "
+            "three times the error of a log at 500 Hz"
         )
     if np.median(np.linalg.norm(log.gyro[: np.searchsorted(log.t, log.t[0] + 0.5)], axis=1)) > 0.06:
         log.warnings.append("the log starts in motion, so the gyro's bias is unknown and the heading drifts faster")

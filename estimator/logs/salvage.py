@@ -4,24 +4,21 @@ import contextlib
 import shutil
 import sqlite3
 import struct
-import sys
 from pathlib import Path
 
-from estimator.logs import limits
-
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
+from estimator.logs import limits, mcap
+from estimator.logs.zstandard import zstd
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-MCAP_MAGIC = b"\x89MCAP0\r\n"
+MCAP_MAGIC = mcap.MAGIC
 SQLITE_MAGIC = b"SQLite f"
-_MCAP_DATA_END, _MCAP_FOOTER = 0x0F, 0x02
 
 
 def unpack_message(data: bytes) -> bytes:
-    return zstd.decompress(data) if data[:4] == ZSTD_MAGIC else data
+    """One that is too large to be of a type that is read comes back empty."""
+    if data[:4] == ZSTD_MAGIC:
+        data = zstd.ZstdDecompressor().decompress(data, limits.MAX_MESSAGE_BYTES + 1)
+    return data if len(data) <= limits.MAX_MESSAGE_BYTES else b""
 
 
 def unpack_file(source: Path, target: Path) -> None:
@@ -33,15 +30,11 @@ def unpack_file(source: Path, target: Path) -> None:
 
 def salvage_mcap(source: Path, target: Path) -> None:
     """Every complete record, closed by a footer without an index."""
-    size = source.stat().st_size
-    with source.open("rb") as damaged, target.open("wb") as whole:
-        whole.write(damaged.read(len(MCAP_MAGIC)))
-        while len(head := damaged.read(9)) == 9:
-            opcode, length = struct.unpack("<BQ", head)
-            if opcode in (0, _MCAP_DATA_END, _MCAP_FOOTER) or damaged.tell() + length > size:
-                break
-            whole.write(head + damaged.read(length))
-        whole.write(struct.pack("<BQI", _MCAP_DATA_END, 4, 0) + struct.pack("<BQ20x", _MCAP_FOOTER, 20) + MCAP_MAGIC)
+    with target.open("wb") as whole:
+        whole.write(MCAP_MAGIC)
+        for opcode, body in mcap.McapStorage(source).records():
+            whole.write(struct.pack("<BQ", opcode, len(body)) + body if opcode <= mcap.MESSAGE else b"")
+        whole.write(struct.pack("<BQI", mcap.DATA_END, 4, 0) + struct.pack("<BQ20x", mcap.FOOTER, 20) + MCAP_MAGIC)
 
 
 def salvage_sqlite(source: Path, target: Path) -> None:

@@ -29,6 +29,7 @@ def summarise(log: Log, robot: Description = GO2) -> str:
         fit = f"offset {foot.offset:.1f}, gain {foot.gain:.2f} per N, correlation {foot.correlation:.2f}"
         parts = [fit] if np.isfinite(foot.gain) else [] if foot.fault else ["no fit: it needs torques and some walking"]
         lines.append(f"  {foot.leg}  {'; '.join(filter(None, [*parts, foot.fault]))}")
+    lines += ["\nConsistency", *(f"  {verdict}" for verdict in log.verdicts or ["not checked"])]
     return "\n".join([*lines, "\nWarnings", *(f"  - {warning}" for warning in log.warnings or ["none"])])
 
 

@@ -1,11 +1,14 @@
 """Read a delimited text file into numbers, a block at a time."""
 
+import contextlib
 import csv
+import gzip
 import io
 import itertools
 import math
+import re
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,6 +40,8 @@ class Layout:
     width: int
     rows: int
     """An estimate."""
+    has_lists: bool = False
+    """Some cells hold arrays."""
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -56,28 +61,49 @@ def split(line: str, separator: str) -> list[str]:
 def sniff(path: Path, known_names: Callable[[list[str]], int]) -> Layout:
     """The header is the line, and the separator the one, that gives the most `known_names`."""
     with open_text(path) as file:
-        limits.check_bytes(path, size := path.stat().st_size, limits.MAX_TEXT_BYTES)
+        limits.check_bytes(path, path.stat().st_size, limits.MAX_TEXT_BYTES)
         text = _read(file, limits.MAX_LINE)
-        unit = 4 if "32" in file.encoding else 2 if "16" in file.encoding else 1
     lines = text.split("\n")
     if not text.strip():
         raise InputError(f"{path} is empty")
     if len(lines) == 1 and len(text) == limits.MAX_LINE:
         raise InputError(f"{path} is not a table: its first line has over {limits.MAX_LINE:,} characters")
     filled = list(itertools.islice(((k, line) for k, line in enumerate(lines) if line.strip()), HEADER_SEARCH))
-    options = [(known_names(split(line, s)), -k, s) for k, line in filled if _has_words(line) for s in SEPARATORS]
+    options = [(known_names(_names(line, s)), -k, s) for k, line in filled if _has_words(line) for s in SEPARATORS]
     known, first, separator = max(options, key=lambda option: option[:2], default=(0, 0, ","))
     if known:
-        names, skip = [name.strip() for name in split(lines[-first], separator)], 1 - first
+        names, skip = _names(lines[-first], separator), 1 - first
     else:
-        middle = filled[len(filled) // 2][1]
-        names, skip, separator = [], 0, max(SEPARATORS, key=lambda s: _count_numbers(split(middle, s)))
+        names, skip = [], 0
+    if not known or lines[-first].lstrip().startswith("#"):  # A comment need not be written as the rows are.
+        row = next((line for k, line in filled[len(filled) // 2 :] if k >= skip and "#" not in line), filled[-1][1])
+        separator = max((separator, *SEPARATORS), key=lambda s: _count_numbers(split(row, s)))
     rows = [split(line, separator) for line in lines[skip :: max(1, len(lines) // 100)]]
     width = len(names) or int(np.median([len(row) for row in rows if row] or [0]))
-    # Early rows may be short, as in a log whose joints start late, so the estimate leans on the longer ones.
-    estimate = int(size / unit / (np.percentile([len(line) for line in lines], 90) + 1))
-    limits.check_samples(path, estimate * 0.8)
-    return Layout(names, separator, decimal_mark(itertools.chain(*rows)), skip, width, estimate)
+    limits.check_samples(path, 0.8 * (estimate := estimate_lines(path)))
+    has_lists = bool(names) and re.search(r"\[\s*[-+]?\d|\(\s*[-+]?\d[^()\n]*, ", "\n".join(lines[skip:])) is not None
+    return Layout(names, separator, decimal_mark(itertools.chain(*rows)), skip, width, estimate, has_lists)
+
+
+def estimate_lines(path: Path) -> int:
+    """From the file's size. A gzip stream does not tell its own, so its lines are counted, up to the limits."""
+    with open_text(path) as file:
+        if not isinstance(file.buffer, gzip.GzipFile):
+            unit = 4 if "32" in file.encoding else 2 if "16" in file.encoding else 1
+            # Early rows may be short, as in a log whose joints start late, so the estimate leans on the longer ones.
+            usual = np.percentile([len(line) for line in _read(file, limits.MAX_LINE).split("\n")], 90)
+            return int(path.stat().st_size / unit / (usual + 1))
+        count = size = 0
+        with contextlib.suppress(EOFError, zlib.error):
+            while count <= 1.25 * limits.MAX_SAMPLES and (block := file.buffer.read(2**20)):
+                count, size = count + block.count(b"\n"), size + len(block)
+                limits.check_bytes(path, size, limits.MAX_TEXT_BYTES)
+    limits.check_samples(path, count)
+    return count
+
+
+def lines_of(path: Path) -> Iterator[str]:
+    return (line for _, text in _blocks(path, 0) for line in io.StringIO(text))
 
 
 def read_columns(
@@ -87,28 +113,42 @@ def read_columns(
 
     Returns the table, those arrays, and warnings. Rows that hold none of the columns are left out.
     """
-    parser = _Parser(layout, list(columns.values()))
-    table, count = np.empty((layout.rows + 1, width)), 0
-    inside = [k for k, target in enumerate(columns) if target < width]
-    extras: dict[int, list[np.ndarray]] = {target: [] for target in columns if target >= width}
-    with progress_bar("reading", layout.rows, "rows", progress) as bar:
-        for first_line, text in _blocks(path, layout.skip):
-            values = parser.parse(text, first_line)
-            values = values[~np.isnan(values).all(axis=1)]
+    blocks = Blocks(path, layout, list(columns.values()))
+    return *gather(path, blocks, list(columns), width, layout.rows, progress), blocks.warnings()
+
+
+def gather(
+    path: Path, blocks: Iterable[np.ndarray], targets: list[int], width: int, rows: int, progress: bool
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """Join blocks, whose columns go to `targets`, as `read_columns` does. `rows` is an estimate."""
+    limits.check_samples(path, 0.8 * rows)
+    table, count = np.empty((rows + 1, width)), 0
+    inside = [k for k, target in enumerate(targets) if target < width]
+    extras: dict[int, list[np.ndarray]] = {target: [] for target in targets if target >= width}
+    with progress_bar("reading", rows, "rows", progress) as bar:
+        for block in blocks:
+            values = block[~np.isnan(block).all(axis=1)]
             limits.check_samples(path, end := count + len(values))
             if end > len(table):
                 table.resize((end + end // 8, width), refcheck=False)
             table[count:end] = np.nan
-            table[count:end, [target for target in columns if target < width]] = values[:, inside]
+            table[count:end, [targets[k] for k in inside]] = values[:, inside]
             for target, parts in extras.items():
-                parts.append(values[:, list(columns).index(target)].copy())
+                parts.append(values[:, targets.index(target)].astype(float))
             bar.total, count = max(bar.total, end), end
             bar.update(len(values))
         bar.total = count
     if not count:
-        raise InputError(f"{path} has no rows of numbers" + "".join(f"; {note}" for note in parser.warnings()))
+        notes = blocks.warnings() if isinstance(blocks, Blocks) else []
+        raise InputError(f"{path} has no rows of numbers" + "".join(f"; {note}" for note in notes))
     table.resize((count, width), refcheck=False)
-    return table, {target: np.concatenate(parts) for target, parts in extras.items()}, parser.warnings()
+    return table, {target: np.concatenate(parts) for target, parts in extras.items()}
+
+
+def _names(line: str, separator: str) -> list[str]:
+    """A header may be a comment, and a unit in brackets stays with its name."""
+    line = line.lstrip().lstrip("#%").lstrip() if line.lstrip().startswith(("#", "%")) else line
+    return [name.strip() for name in split(re.sub(r" +(?=[(\[])", "", line) if separator == " " else line, separator)]
 
 
 def _has_words(line: str) -> bool:
@@ -135,7 +175,7 @@ def _blocks(path: Path, skip: int) -> Iterator[tuple[int, str]]:
     """Whole lines, with the number of the first. Only the file's last block can lack its line ending."""
     with open_text(path) as file:
         for _ in range(skip):
-            file.readline()
+            file.readline(limits.MAX_LINE)
         line, rest = skip + 1, ""
         while text := _read(file, BLOCK):
             whole, ending, rest = (rest + text).rpartition("\n")
@@ -146,12 +186,15 @@ def _blocks(path: Path, skip: int) -> Iterator[tuple[int, str]]:
         yield line, rest[: limits.MAX_LINE]
 
 
-class _Parser:
-    """Arrow reads a clean block. A block with anything odd in it is read cell by cell."""
+class Blocks:
+    """Some columns of a file, a block at a time. Arrow reads a clean block, and any other is read cell by cell."""
 
-    def __init__(self, layout: Layout, sources: list[int]) -> None:
-        self.layout, self.sources = layout, sources
+    def __init__(self, path: Path, layout: Layout, sources: list[int]) -> None:
+        self.path, self.layout, self.sources = path, layout, sources
         self.problems: dict[str, list] = {}
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self.parse(text, first_line) for first_line, text in _blocks(self.path, self.layout.skip))
 
     def parse(self, text: str, first_line: int) -> np.ndarray:
         values = self._quickly(text) if text.endswith("\n") else None

@@ -1,40 +1,33 @@
-"""Ground truth, or a reference, from a TUM file, a CSV file or a bag's topic."""
+"""Ground truth, or a reference, from a TUM file, a CSV file, a motion-capture export or a bag's topic."""
 
+import itertools
 import os
 import re
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator.errors import InputError, unreadable
-from estimator.logs.bag import Bag, Topic, is_bag
-from estimator.logs.clock import to_seconds
+from estimator.errors import InputError, check_choice, unreadable
+from estimator.logs.bag import is_bag
+from estimator.logs.bag_truth import POSE_FIELDS, read_bag_truth
+from estimator.logs.clock import JUMP, forward_order, to_seconds
 from estimator.logs.columns import normalise, recognise
-from estimator.logs.messages import lookup, typestore
-from estimator.logs.table import read_columns, sniff
-from estimator.poses import Poses, rotate
+from estimator.logs.formats import format_of
+from estimator.logs.mocap import LENGTHS, Export, motive_up_axis
+from estimator.logs.table import Layout, lines_of, read_columns, sniff, split
+from estimator.poses import UP_AXES, Poses, rotate
+
+__all__ = ["MAX_SPEED", "POSE_FIELDS", "TUM", "read_truth"]
 
 TUM = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
+QUAT_ORDERS = ("xyzw", "wxyz")
 MAX_SPEED = 20.0
 """m/s. A truth that moves faster is not in metres."""
-
-
-def _pose(position: str, orientation: str) -> list[str]:
-    return [*(f"{position}.{axis}" for axis in "xyz"), *(f"{orientation}.{axis}" for axis in "xyzw")]
-
-
-POSE_FIELDS = {
-    "Pose": _pose("position", "orientation"),
-    "PoseStamped": _pose("pose.position", "pose.orientation"),
-    "PoseWithCovarianceStamped": _pose("pose.pose.position", "pose.pose.orientation"),
-    "Odometry": _pose("pose.pose.position", "pose.pose.orientation"),
-    "TransformStamped": _pose("transform.translation", "transform.rotation"),
-    "SportModeState": [*(f"position.{k}" for k in range(3)), *(f"imu_state.quaternion.{k}" for k in (1, 2, 3, 0))],
-}
-"""Where each type of message keeps TUM's columns."""
+JUMP_SPEED = 3.0
+"""m/s. A pose that stands exactly still, and then moves on this fast, was lost meanwhile."""
+_UNITS = {"t": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}, **dict.fromkeys("xyz", LENGTHS)}
 
 
 def read_truth(
@@ -42,15 +35,55 @@ def read_truth(
     topic: str | None = None,
     marker_offset: ArrayLike | None = None,
     time_shift: float = 0.0,
+    up: str | None = None,
+    quat_order: str = "xyzw",
+    yaw_deg: float = 0.0,
 ) -> Poses:
-    """The base's poses. `marker_offset` is the tracked point in the base frame (m); `time_shift` (s) is added."""
+    """The base's poses. `topic` picks among a bag's topics, or among an export's rigid bodies.
+
+    `marker_offset` is the tracked point in the base frame (m), and `time_shift` (s) is added to the stamps. `up` is the
+    file's up axis. `quat_order="wxyz"` says that what is read as x, y, z, w is w, x, y, z. `yaw_deg` is how far the
+    tracked body's x points to the left of the base's.
+    """
     path = Path(path)
+    check_choice("up axis", up or "z", UP_AXES)
+    check_choice("quaternion order", quat_order, QUAT_ORDERS)
     if not path.exists():
         raise InputError(f"{path} does not exist")
     try:
-        table, kind, notes = _from_bag(path, topic) if is_bag(path) else _from_text(path)
+        table, kind, notes, own_up = _read(path, topic)
     except OSError as error:
         raise unreadable(path, error) from None
+    if own_up != "z" and up is None:
+        notes.append(f"Motive's {own_up} axis was taken for up; --truth-up says otherwise")
+    poses = _clean(path, table, kind, notes, time_shift)
+    poses = (poses.reordered() if quat_order == "wxyz" else poses).upright(up or own_up).turned(np.radians(-yaw_deg))
+    if marker_offset is not None:
+        offset = np.asarray(marker_offset, dtype=float)
+        if poses.quat_wxyz is None or offset.shape != (3,) or not np.isfinite(offset).all():
+            raise InputError("a marker offset is three numbers, and needs a truth with orientations")
+        poses = Poses(poses.t, poses.position - rotate(poses.quat_wxyz, offset), poses.quat_wxyz, kind)
+    for note in notes:
+        warnings.warn(f"{path.name}: {note}", stacklevel=2)
+    return poses
+
+
+def _read(path: Path, topic: str | None) -> tuple[np.ndarray, str, list[str], str]:
+    """TUM's columns, their kind, warnings, and the up axis."""
+    if is_bag(path):
+        return *read_bag_truth(path, topic), "z"
+    if (kind := format_of(path)) != "csv":
+        raise InputError(f"{path} is {kind}, and a truth is read from TUM, CSV or a bag; save it as {' '.join(TUM)}")
+    if (export := Export(path)).kind:
+        table, notes = export.motive(topic) if export.kind == "motive" else export.vicon(topic)
+        return table, "truth", notes, motive_up_axis(table) if export.kind == "motive" else "z"
+    if topic:
+        raise InputError(f"--truth-topic needs a bag or a motion-capture export, and {path} is neither")
+    table, notes = _from_text(path)
+    return table, "truth", notes, "z"
+
+
+def _clean(path: Path, table: np.ndarray, kind: str, notes: list[str], time_shift: float) -> Poses:
     oriented = np.isfinite(table[:, 4:]).any()
     size = np.linalg.norm(table[:, 4:], axis=1)
     good = np.isfinite(table[:, :4]).all(axis=1) & ((np.abs(size - 1) < 0.1) | ~oriented)
@@ -58,83 +91,76 @@ def read_truth(
         raise InputError(f"{path} has fewer than two poses with a time, a position and a unit quaternion")
     if not good.all():
         notes.append(f"{np.count_nonzero(~good)} poses are incomplete, and were left out")
-    rows = np.flatnonzero(good)[np.unique(table[good, 0], return_index=True)[1]]
-    t, position = table[rows, 0] + time_shift, table[rows, 1:4]
-    quat = table[rows][:, [7, 4, 5, 6]] / size[rows, None] if oriented else None
-    if len(t) < 2 or not np.isfinite(t).all():
+    table = table[good]
+    steps = np.diff(table[:, 0])
+    if np.any(steps < -JUMP) and np.median(steps) < JUMP / 2:  # A clock that was set back, as the log's then was.
+        table = table[forward_order(table[:, 0], notes)]
+    table = table[np.unique(table[:, 0], return_index=True)[1]]
+    if len(table) < 2 or not np.isfinite(table[:, 0] + time_shift).all():
         raise InputError(f"the times in {path}, shifted by {time_shift}, do not advance")
-    if np.percentile(np.linalg.norm(np.diff(position, axis=0), axis=1) / np.diff(t).clip(1e-3), 75) > MAX_SPEED:
+    speed = np.linalg.norm(np.diff(table[:, 1:4], axis=0), axis=1) / np.diff(table[:, 0]).clip(1e-3)
+    if np.percentile(speed, 75) > MAX_SPEED:
         raise InputError(f"the positions in {path} move too fast for metres; convert them from millimetres")
-    if marker_offset is not None:
-        offset = np.asarray(marker_offset, dtype=float)
-        if quat is None or offset.shape != (3,) or not np.isfinite(offset).all():
-            raise InputError("a marker offset is three numbers, and needs a truth with orientations")
-        position = position - rotate(quat, offset)
-    for note in notes:
-        warnings.warn(f"{path.name}: {note}", stacklevel=2)
-    return Poses(t, position, quat, kind)
+    if (lost := _lost(table)).any() and np.count_nonzero(~lost) > 1:
+        notes.append(f"{lost.sum()} poses were lost by the tracker and written as zeros or repeats; they were left out")
+        table = table[~lost]
+    quat = table[:, [7, 4, 5, 6]] / np.linalg.norm(table[:, 4:], axis=1, keepdims=True) if oriented else None
+    return Poses(table[:, 0] + time_shift, table[:, 1:4], quat, kind)
+
+
+def _lost(table: np.ndarray) -> np.ndarray:
+    """Runs of one position that end in a jump, or that are at the origin and begin with one."""
+    steps = np.linalg.norm(np.diff(table[:, 1:4], axis=0), axis=1)
+    jumps = np.r_[False, steps > 0.02 + JUMP_SPEED * np.diff(table[:, 0]), False]
+    edges = np.r_[0, np.flatnonzero(steps) + 1, len(table)]
+    first, after, run = edges[:-1], edges[1:], np.r_[0, np.cumsum(steps > 0)]
+    zero = ~np.any(table[first, 1:4], axis=1)
+    return (zero & (jumps[first] | jumps[after]))[run] | (jumps[after][run] & np.r_[False, steps == 0])
 
 
 def _column(name: str) -> str | None:
     if (recognise(name) or ("",))[0] == "t":
         return "t"
-    name = normalise(name)
+    name = re.sub(r"_rs(_r)?_", "_", normalise(name))  # EuRoC's frames.
     if match := re.fullmatch(r"(?:.*_)?(?:q|quat|quaternion|orientation|rotation|rot)_?([xyzw])", name):
         return f"q{match[1]}"
-    match = re.fullmatch(r"(?:(?:.*_)?(?:p|t|pos|position|translation)_?)?([xyz])(?:_m)?", name)
-    return match[1] if match else None
+    match = re.fullmatch(r"(?:(?:.*_)?(?:p|t|pos|position|translation)_?)?([xyz])(?:_[cm]?m)?", name)
+    return match[1] if match else "qw" if name == "w" else None
 
 
 def _count_known(names: list[str]) -> int:
-    """A line of TUM that starts with "# " is a comment, whatever it names."""
     known = len({_column(name) for name in names} - {None})
-    return known if known >= 3 and names[0].strip() != "#" else 0
+    return known if known >= 3 else 0
 
 
-def _from_text(path: Path) -> tuple[np.ndarray, str, list[str]]:
+def _from_text(path: Path) -> tuple[np.ndarray, list[str]]:
     layout = sniff(path, _count_known)
-    unnamed = TUM[: layout.width] if layout.width in (4, 8) else ()
-    names = [_column(name) for name in layout.names] or list(unnamed)
+    head = list(itertools.islice(lines_of(path), layout.skip + 200))
+    rows = [split(line.strip(), layout.separator) for line in head[layout.skip :] if line.strip() and "#" not in line]
+    width = int(np.median([len(row) for row in rows] or [0]))
+    names = [_column(name) for name in layout.names]
+    if names and head[layout.skip - 1].lstrip().startswith("#") and len(names) != width:  # Prose, and no header.
+        names, layout = [], Layout([], layout.separator, layout.decimal, layout.skip, width, layout.rows)
+    names = names or list(TUM[: layout.width] if layout.width in (4, 8) else ())
     wanted = TUM if any(name in names for name in TUM[4:]) else TUM[:4]
     if missing := [name for name in wanted if name not in names]:
         raise InputError(
             f"{path} lacks {', '.join(missing)}: a truth file has the columns {' '.join(TUM)}, in that order or named"
         )
     table, _, notes = read_columns(path, layout, {TUM.index(name): names.index(name) for name in wanted}, len(TUM))
+    factors = {name: _unit(name, names.index(name), layout.names, rows[0]) for name in TUM[:4] if layout.names}
+    for name, factor in factors.items():
+        table[:, TUM.index(name)] /= 1 / (factor or 1.0)
     # TUM is in seconds at any rate, and so is anything else that is not clearly in a smaller unit.
-    if len(table) > 1 and layout.names and np.nanmedian(np.abs(np.diff(table[:, 0]))) > 1.0:
+    if len(table) > 1 and layout.names and not factors["t"] and np.nanmedian(np.abs(np.diff(table[:, 0]))) > 1.0:
         table[:, 0] = to_seconds(table[:, 0], notes)
-    return table, "truth", notes
+    return table, notes
 
 
-def _is_vendor(topic: Topic) -> bool:
-    return topic.msgtype.endswith("SportModeState") or "utlidar" in topic.name
-
-
-def _choose_topic(bag: Bag, name: str | None) -> Topic:
-    topics = [t for t in bag.topics_named(name) if t.msgtype.split("/")[-1] in POSE_FIELDS]
-    topics = [t for t in topics if not _is_vendor(t)] or sorted(topics, key=lambda t: t.count)[-1:]
-    if len(topics) != 1:
-        problem = (
-            "several pose topics; choose one with --truth-topic"
-            if topics
-            else f"no topic {name or ''} of type {', '.join(POSE_FIELDS)}"
-        )
-        raise InputError(f"{bag.path} has {' '.join(problem.split())}. Its topics: {bag.listing()}")
-    return topics[0]
-
-
-def _from_bag(path: Path, name: str | None) -> tuple[np.ndarray, str, list[str]]:
-    """Poses are stamped on reception, which is the clock that the bag's LowState is in."""
-    with Bag(path) as bag:
-        topic = _choose_topic(bag, name)
-        fields = POSE_FIELDS[topic.msgtype.split("/")[-1]]
-        table = np.full((topic.count, len(TUM)), np.nan)
-        try:
-            store: Any = typestore(topic.msgtype, topic.definition)
-            for row, (stamp, payload) in zip(table, bag.messages(topic), strict=False):
-                message = store.deserialize_cdr(payload, topic.msgtype)
-                row[:] = stamp / 1e9, *(lookup(message, field) for field in fields)
-        except Exception as error:  # rosbags raises many kinds for bytes that do not fit a definition.
-            raise InputError(f"cannot decode {topic.name} in {path} as {topic.msgtype}: {error}") from None
-    return table, "reference" if _is_vendor(topic) else "truth", bag.warnings
+def _unit(quantity: str, place: int, names: list[str], below: list[str]) -> float | None:
+    """To SI, from the end of a column's name, or from a row of units under it."""
+    words = [
+        *re.findall(r"[^\W_]+", names[place].lower())[1:][-1:],
+        *(c.strip(" []()") for c in below[place : place + 1]),
+    ]
+    return next((_UNITS[quantity][word] for word in words if word in _UNITS[quantity]), None)

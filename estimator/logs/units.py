@@ -15,7 +15,7 @@ def check_units(log: Log) -> None:
         raise InputError("the torques and the foot forces are empty or zero, so there is nothing to tell contact from")
     force = np.linalg.norm(acc, axis=1)
     typical = float(np.median(force))
-    if 0.7 < typical < 1.4 and np.median(acc[:, 2]) > 0.7:
+    if 0.7 < typical < 1.4 and np.abs(np.median(acc, axis=0)).max() > 0.7:
         raise InputError(f"the accelerometer reads about {typical:.2f}, so it is in g; multiply it by 9.81 for m/s²")
     if not 6.0 < typical < 15.0:
         raise InputError(f"the accelerometer reads about {typical:.3g}; it must be in m/s², with gravity's 9.8 in it")

@@ -1,6 +1,7 @@
 """Numba decorators, and a disk cache that follows every source file that a kernel can reach."""
 
 import hashlib
+import pickle
 import re
 import sys
 from collections.abc import Callable
@@ -8,7 +9,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
@@ -17,6 +20,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without Numba's runtime an allocation is a compile error, and no reference is counted.
 # No fast-math: with it, a kernel rounds one way when just compiled and another when loaded from the cache.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+INLINE: dict[str, Any] = {"jit_options": {"forceinline": True, "_nrt": False}, "strict": False}
+"""For the overload of a few instructions."""
+INTERPRETED: dict[int, Callable[..., None]] = {}
+"""Under NUMBA_DISABLE_JIT, what stands at each address from `load_native`."""
+_LOADED: list[Any] = []
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _PACKAGES: set[str] = set()
 """The top-level packages that have compiled functions."""
@@ -54,19 +62,66 @@ def compiled(function: Function) -> Function:
 
 
 def load_kernel(function: Callable[..., Any], label: str, *examples: Any) -> Callable[..., Any]:
-    """Compile `function` for the types of `examples`, or load it from the cache.
+    """Compile `function` for the types of `examples`, or load it from the cache. It runs without the GIL.
 
     The result skips type dispatch, so it never compiles again and must be given exactly those types.
     """
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
+    signature = tuple(map(numba.typeof, examples))
+    return _cached(
+        function, label, lambda **cache: numba.njit(nogil=True, **cache, **_OPTIONS)(function).compile(signature)
+    )
+
+
+def load_checked_kernel(function: Callable[..., Any], label: str, *kinds: Any) -> Callable[..., Any]:
+    """The same for Numba types, but raising `TypeError` for arguments that cannot be taken as those."""
+    if numba.config.DISABLE_JIT:
+        return _refuse
+    return _cached(function, label, lambda **cache: numba.njit([kinds], **cache, **_OPTIONS)(function))
+
+
+def load_native(function: Callable[..., None], label: str, *records: Any) -> int:
+    """Compile a function of records like these, and return the address by which `native.call` reaches it."""
+    if numba.config.DISABLE_JIT:
+        INTERPRETED[id(function)] = function
+        return id(function)
+    signature = numba.void(*map(numba.typeof, records))
+    _LOADED.append(_cached(function, label, lambda **cache: numba.cfunc(signature, **cache, **_OPTIONS)(function)))
+    return _LOADED[-1].address
+
+
+def _cached(function: Callable[..., Any], label: str, build: Callable[..., Any]) -> Any:
+    _PACKAGES.add(function.__module__.split(".")[0])
     # Numba only watches the kernel's own file, so the name carries a digest of all the others.
     function.__qualname__ = f"{function.__name__}_{_source_digest(function)}"
-    signature = tuple(numba.typeof(example) for example in examples)
     with event.install_listener("numba:compile", _Announcer(label)):
         try:
-            return numba.njit(cache=True, **_OPTIONS)(function).compile(signature)
+            try:
+                return build(cache=True)
+            except (EOFError, pickle.UnpicklingError, ValueError):  # A cache file that a crash left empty or cut.
+                for file in Path(FunctionCache(function).cache_path).glob(f"*{function.__qualname__}*"):
+                    file.unlink(missing_ok=True)
+                return build(cache=True)
         except (RuntimeError, OSError):
             print(f"No folder can cache {label}; set NUMBA_CACHE_DIR to a writable one.", file=sys.stderr)
-            return numba.njit(**_OPTIONS)(function).compile(signature)
+            return build()
+
+
+def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a debugger, under NUMBA_DISABLE_JIT: plain Python, on records whose fields are attributes."""
+
+    def kernel(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(
+                *(a.view(np.recarray) if isinstance(a, np.ndarray) and a.dtype.names else a for a in arguments)
+            )
+
+    return kernel
+
+
+def _refuse(*_: Any) -> None:
+    raise TypeError
 
 
 def _source_digest(function: Callable[..., Any]) -> str:

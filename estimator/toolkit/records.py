@@ -1,7 +1,7 @@
 """State as annotated classes. mypy checks the fields, and compiled code sees the NumPy record derived from them."""
 
 from collections.abc import Sequence
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -14,6 +14,9 @@ Item = TypeVar("Item")
 PerLeg = Annotated[Sequence[Item], 4]
 
 CACHE_LINE = 64
+LARGE = 4096
+"""Bytes. A larger record fills whole cache lines, so that the rows of the next one start on one too."""
+_DTYPES: dict[type, np.dtype] = {}
 _SCALARS = {float: "f8", bool: "?", int: "i8"}
 
 
@@ -22,8 +25,13 @@ class Record:
 
 
 def dtype_of(cls: type) -> np.dtype:
-    hints = get_type_hints(cls, include_extras=True)
-    return np.dtype([(name, _field(hint)) for name, hint in hints.items()], align=True)
+    if cls not in _DTYPES:
+        fields = [(name, _field(hint)) for name, hint in get_type_hints(cls, include_extras=True).items()]
+        dtype = np.dtype(fields, align=True)
+        if dtype.itemsize > LARGE and (rest := -dtype.itemsize % CACHE_LINE):
+            dtype = np.dtype([*fields, ("padding", "u1", rest)], align=True)
+        _DTYPES[cls] = dtype
+    return _DTYPES[cls]
 
 
 def _field(hint: Any) -> Any:
@@ -50,5 +58,5 @@ def first(cls: type[Item], records: Array) -> Item:
 def fill(record: Any, values: Any) -> None:
     """Copy a dataclass into the record that was derived from its class."""
     assert is_dataclass(values)
-    for field in fields(values):
-        record[field.name] = getattr(values, field.name)
+    for name, value in vars(values).items():
+        record[name] = value

@@ -12,6 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
+from estimator.toolkit.jit import INLINE
 from estimator.toolkit.records import Array
 
 ROW_LENGTH = 36
@@ -85,19 +86,16 @@ def _dot(_: Any, a: Any, b: Any) -> Any:
     return types.float64(a, b), emit
 
 
-_INLINE = {"jit_options": {"forceinline": True, "_nrt": False}, "strict": False}
-
-
-@overload(add_rows, **_INLINE)
+@overload(add_rows, **INLINE)
 def _add_rows(*_: Any) -> Callable[..., Any]:
     return lambda target, factors, rows: _combine(target, (1.0,) + factors, (target,) + rows)  # noqa: RUF005
 
 
-@overload(set_row, **_INLINE)
+@overload(set_row, **INLINE)
 def _set_row(*_: Any) -> Callable[..., Any]:
     return lambda target, factor, row: _combine(target, (factor,), (row,))
 
 
-@overload(dot_rows, **_INLINE)
+@overload(dot_rows, **INLINE)
 def _dot_rows(*_: Any) -> Callable[..., Any]:
     return lambda a, b: _dot(a, b)

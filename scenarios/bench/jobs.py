@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,7 @@ class Job:
     @property
     def key(self) -> str:
         """The same for the same job on the same code, so that a saved result can stand in for it."""
-        return hashlib.sha256(f"{self!r}{_code_digest()}".encode()).hexdigest()[:20]
+        return hashlib.sha256(f"{self!r}{code_digest()}".encode()).hexdigest()[:20]
 
 
 def run_job(job: Job) -> Result:
@@ -75,16 +76,19 @@ def run_job(job: Job) -> Result:
 
 
 @cache
-def _code_digest() -> str:
-    root = Path(__file__).parents[2]
-    patterns = (
+def code_digest() -> str:
+    """Of all that a result depends on: the sources, the presets, the weights and the libraries that compute."""
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    for pattern in (
         "estimator/**/*.py",
         "estimator/*.toml",
-        "controllers/*.py",
-        "assets/*.xml",
+        "controllers/*.*",
+        "assets/*.*",
         "sim/*.py",
         "scenarios/bench/jobs.py",
-    )
-    return hashlib.sha256(
-        b"".join(path.read_bytes() for pattern in patterns for path in sorted(root.glob(pattern)))
-    ).hexdigest()
+    ):
+        for path in sorted(root.glob(pattern)):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for library in ("mujoco", "numba", "gtsam") if peer.available() else ("mujoco", "numba"):
+        digest.update(version(library).encode())
+    return digest.hexdigest()

@@ -17,7 +17,7 @@ from scenarios.bench.summary import grouped, summary_rows, tables, targets, valu
 from sim import RIGID
 
 FILES = ("benchmark.md", "benchmark.csv", "runs.csv", "recordings.csv", "report.html")
-NEW_COLUMNS = ("scale_error_percent",)
+NEW_COLUMNS = ("scale_error_percent", "tracking_rmse_mps")
 """They go last, so that the older ones stay where scripts expect them."""
 AXES = {"friction": "patch friction", "stiffness": "calf stiffness (N/m)", "beta": "β"}
 

@@ -13,14 +13,13 @@ from pathlib import Path
 from estimator import InputError
 from estimator.outputs import write_text
 from estimator.progress import progress_bar
-from scenarios.bench.jobs import Job, Result, run_job
+from estimator.toolkit.crew import local_cores
+from scenarios.bench.jobs import Job, Result, code_digest, run_job
+
+__all__ = ["Outcomes", "Work", "local_cores", "run_all"]
 
 Work = Callable[[Job], Result]
 Outcomes = Iterator[tuple[Job, Result | BaseException]]
-
-
-def local_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_all(
@@ -66,6 +65,12 @@ def _locally(jobs: list[Job], workers: int, work: Work) -> Outcomes:
         yield from _locally(half, workers, work)
 
 
+def _on_same_code(digest: str, work: Work, job: Job) -> Result:
+    if digest != code_digest():
+        raise RuntimeError("the worker has other code, presets or libraries than this machine; install the same there")
+    return work(job)
+
+
 def _on_cluster(jobs: list[Job], address: str, work: Work) -> Outcomes:
     try:
         import distributed
@@ -79,7 +84,7 @@ def _on_cluster(jobs: list[Job], address: str, work: Work) -> Outcomes:
     with client:
         if not client.nthreads():
             print(f"Waiting for a worker to join {address}.")
-        futures = {client.submit(work, job, pure=False): job for job in jobs}
+        futures = {client.submit(_on_same_code, code_digest(), work, job, pure=False): job for job in jobs}
         for future in distributed.as_completed(futures):
             try:
                 yield futures[future], future.result()

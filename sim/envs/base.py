@@ -1,4 +1,4 @@
-"""What both environments share: the robot, the clock, the optional observations and the pictures."""
+"""What Go2Walk-v0 and Go2Command-v0 share: the robot, the clock, the optional observations and the pictures."""
 
 import importlib
 from collections.abc import Mapping, Sequence
@@ -70,6 +70,9 @@ class Go2Env(gymnasium.Env):
         self._camera: Camera | None = None
         self._ready = False
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_camera": None}
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
@@ -134,7 +137,8 @@ class Go2Env(gymnasium.Env):
             "calf_length": state.calf_length.copy(),
         }
         true = {name: truth[name][0].copy() for name in (*estimate, "foot_force", "slip_speed")}
-        return {"estimate": estimate, "truth": true, "trusted": state.trusted, "fell": robot.world.fallen}
+        ends = {"fell": robot.world.fallen, "unstable": robot.world.unstable}
+        return {"estimate": estimate, "truth": true, "trusted": state.trusted, **ends}
 
     def _observation(self, info: dict[str, Any]) -> np.ndarray:
         motion = info[self.observe]
@@ -153,13 +157,13 @@ class Go2Env(gymnasium.Env):
         return contact & (motion["slip_speed"] <= SLIP_SPEED) if true else state.weight
 
 
-def checked(name: str, value: Any, size: int) -> np.ndarray:
+def checked(name: str, value: Any, size: int, *inner: int) -> np.ndarray:
     try:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"the {name} must be {size} numbers, not {value!r}") from None
-    if array.shape != (size,):
-        raise InputError(f"the {name} must have shape ({size},), not {array.shape}")
+    if array.shape != (size, *inner):
+        raise InputError(f"the {name} must have shape {(size, *inner)}, not {array.shape}")
     if not np.isfinite(array).all():
         raise InputError(f"the {name} must be finite, but has a NaN or an infinity: {array}")
     return array

@@ -28,6 +28,10 @@ class Camera:
         """A new run on the same kind of ground."""
         self.stage.floor, self._following = floor, False
         self.stage.trails.clear()
+        if floor and floor.relief is not None:
+            self._gl.make_current()
+            self.stage.model.hfield_data[:] = floor.relief.ravel()
+            mujoco.mjr_uploadHField(self.stage.model, self._context, 0)
 
     def shoot(self, moment: Moment) -> np.ndarray:
         """An RGB image, (height, width, 3)."""

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from typing import Any
 
 from estimator.errors import InputError
 from sim.loop import Robot
@@ -11,10 +12,15 @@ from sim.truth import SLIP_SPEED
 
 
 def moment_of(robot: Robot) -> Moment:
-    truth, state, frame = robot.world.truth[0], robot.state, robot.frame
-    ghost = Body(frame.point(state.position), frame.quat(state.quat_wxyz), state.calf_length, ESTIMATE)
-    solid = Body(truth["position"], truth["quat_wxyz"], truth["calf_length"])
-    return Moment(solid, truth["q"], truth["slip_speed"] > SLIP_SPEED, [ghost])
+    state, frame = robot.state, robot.frame
+    pose = {"position": frame.point(state.position), "quat_wxyz": frame.quat(state.quat_wxyz)}
+    return moment_from(robot.world.truth[0], {**pose, "calf_length": state.calf_length})
+
+
+def moment_from(truth: Any, estimate: Any) -> Moment:
+    """From two sets of fields in the world frame."""
+    solid, ghost = ((fields["position"], fields["quat_wxyz"], fields["calf_length"]) for fields in (truth, estimate))
+    return Moment(Body(*solid), truth["q"], truth["slip_speed"] > SLIP_SPEED, [Body(*ghost, ESTIMATE)])
 
 
 class Viewer:

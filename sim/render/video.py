@@ -1,8 +1,11 @@
 """A video of an estimate against the truth, from a simulated walk or a real log."""
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import imageio.v2 as imageio
+import imageio_ffmpeg
 import numpy as np
 
 from estimator import Log, Poses, Trajectory
@@ -89,6 +92,18 @@ class Film:
             body.position[:, 2] += lift
 
 
+@contextlib.contextmanager
+def _checked(file: Path, name: Path, frames: int) -> Iterator[None]:
+    """ffmpeg's failure is not reported by its writer, so count the frames that can be read back."""
+    try:
+        yield
+        if imageio_ffmpeg.count_frames_and_secs(file)[0] == frames:
+            return
+    except (OSError, RuntimeError):
+        pass
+    raise OSError(f"ffmpeg could not write {name}, so there is no video; is the disk full, or the file's size limited?")
+
+
 def write_video(path: Path, film: Film, progress: bool = False) -> None:
     """H.264 in real time, a frame at a time. Raises `NoOpenGL` where nothing can be drawn."""
     camera = Camera(film.floor, WIDTH, PICTURE_HEIGHT)
@@ -98,6 +113,7 @@ def write_video(path: Path, film: Film, progress: bool = False) -> None:
     try:
         with (
             replacing(path) as partial,
+            _checked(partial, path, len(samples)),
             imageio.get_writer(
                 partial, output_params=["-preset", "veryfast", "-crf", "23", "-movflags", "+faststart"], **options
             ) as writer,

@@ -1,0 +1,37 @@
+"""Step an `Estimator` from inside another compiled kernel, such as a simulator's loop."""
+
+from estimator.core import kernels
+from estimator.core.memory import MEMORY, Memory
+from estimator.core.output import Output, write_covariance
+from estimator.filter import Estimator
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.native import address_of, array_at
+from estimator.toolkit.records import Array, Record
+
+__all__ = ["Handle", "Output", "attach", "can_embed", "read_covariance", "step"]
+
+
+class Handle(Record):
+    code: int
+    memory: int
+
+
+def can_embed(estimator: Estimator) -> bool:
+    """Not with another solver, nor where its `step_rows` has been replaced."""
+    return estimator.solver == "compiled" and getattr(estimator.step_rows, "__func__", None) is Estimator.step_rows
+
+
+def attach(handle: Handle, estimator: Estimator) -> None:
+    """It holds until the estimator is reset or copied."""
+    handle.code, handle.memory = kernels.native_step(), address_of(estimator.memory)
+
+
+@compiled
+def step(handle: Handle, row: Array, out: Output) -> None:
+    kernels.step_memory(handle.code, array_at(handle.memory, 1, MEMORY)[0], row, out)
+
+
+@compiled
+def read_covariance(handle: Handle, covariance: Array) -> None:
+    memory: Memory = array_at(handle.memory, 1, MEMORY)[0]
+    write_covariance(memory.setup, memory.filter, covariance)

@@ -1,0 +1,116 @@
+"""Poses from a bag's topic, or from its tree of transforms."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimator.errors import InputError
+from estimator.logs.bag import Bag, Topic
+from estimator.logs.messages import header_time, lookup
+from estimator.poses import Poses, multiply, rotate
+
+SAME_CLOCK = 0.25
+"""s. Headers further than this from the times of reception are on another computer's clock."""
+FEWEST_POSES = 10
+BASE_FRAMES = ("base_link", "base", "trunk", "body")
+TRANSFORMS = ("TFMessage", "tfMessage")
+
+
+def _pose(position: str, orientation: str) -> list[str]:
+    return [*(f"{position}.{axis}" for axis in "xyz"), *(f"{orientation}.{axis}" for axis in "xyzw")]
+
+
+POSE_FIELDS = {
+    "Pose": _pose("position", "orientation"),
+    "PoseStamped": _pose("pose.position", "pose.orientation"),
+    "PoseWithCovarianceStamped": _pose("pose.pose.position", "pose.pose.orientation"),
+    "Odometry": _pose("pose.pose.position", "pose.pose.orientation"),
+    "TransformStamped": _pose("transform.translation", "transform.rotation"),
+    "SportModeState": [*(f"position.{k}" for k in range(3)), *(f"imu_state.quaternion.{k}" for k in (1, 2, 3, 0))],
+}
+"""Where each type of message keeps TUM's columns."""
+
+
+def read_bag_truth(path: Path, name: str | None) -> tuple[np.ndarray, str, list[str]]:
+    """TUM's columns, their kind, and warnings. `name` is a topic, and for transforms may end in :FRAME."""
+    with Bag(path) as bag:
+        name, _, frame = (name or "").partition(":")
+        topic = _choose_topic(bag, name or None)
+        if topic.kind in TRANSFORMS:
+            table = _from_transforms(bag, topic, frame.strip("/"))
+        else:
+            rows = [_row(received, message, topic.kind) for received, message in bag.decoded(topic)]
+            table = _dated(bag, np.array(rows).reshape(-1, 9))
+    return table, "reference" if _is_vendor(topic) else "truth", list(dict.fromkeys(bag.warnings))
+
+
+def _is_vendor(topic: Topic) -> bool:
+    return topic.kind == "SportModeState" or "utlidar" in topic.name
+
+
+def _choose_topic(bag: Bag, name: str | None) -> Topic:
+    """Unasked, a pose topic comes before /tf and the vendor's odometry, and a goal is no truth."""
+    topics = [t for t in bag.topics_named(name) if t.kind in (*POSE_FIELDS, *TRANSFORMS)]
+    if not name:
+        words = ("goal", "initialpose", "target", "setpoint", "static")
+        topics = [t for t in topics if t.count >= FEWEST_POSES and not any(word in t.name.lower() for word in words)]
+        vendors = sorted(filter(_is_vendor, topics), key=lambda t: t.count)[-1:]
+        topics = [t for t in topics if not _is_vendor(t) and t.kind in POSE_FIELDS] or vendors or topics
+    if len(topics) != 1:
+        kinds = ", ".join([*POSE_FIELDS, TRANSFORMS[0]])
+        absent = f"no topic {name} of type {kinds}" if name else f"no topic with a run of poses, of type {kinds}"
+        problem = "several pose topics; choose one with --truth-topic" if topics else absent
+        raise InputError(f"{bag.path} has {problem}. Its topics: {bag.listing()}")
+    return topics[0]
+
+
+def _row(received: float, message: Any, kind: str) -> tuple[float, ...]:
+    try:
+        return (header_time(message), received, *(lookup(message, field) for field in POSE_FIELDS[kind]))
+    except AttributeError as error:
+        raise InputError(f"its {kind} is not the usual one: {error}") from None
+
+
+def _dated(bag: Bag, rows: np.ndarray) -> np.ndarray:
+    """By the headers, which know nothing of delays. LowState has none, so beside it they must be on the bag's clock."""
+    header, received = rows[:, 0], rows[:, 1]
+    if len(rows) < 2 or not np.isfinite(header).all() or np.mean(np.diff(header) != 0) < 0.1:
+        return rows[:, 1:]
+    kinds = {topic.kind for topic in bag.topics_named(None)}
+    delay = float(np.percentile(received - header, 1))
+    if abs(delay) > SAME_CLOCK and ("LowState" in kinds or "Imu" not in kinds):
+        bag.warnings.append(f"the poses' headers are {-delay:+.3f} s from the bag's clock, and were moved onto it")
+        rows[:, 0] += delay
+    return np.delete(rows, 1, axis=1)
+
+
+def _from_transforms(bag: Bag, topic: Topic, frame: str) -> np.ndarray:
+    """The frame's pose in the root of its tree, at the times of the chain's fastest link."""
+    links: dict[str, list[tuple[float, ...]]] = defaultdict(list)
+    parents = {}
+    for source in (topic, *(t for t in bag.topics_named(f"{topic.name}_static") if t.kind in TRANSFORMS)):
+        for received, message in bag.decoded(source):
+            for transform in message.transforms:
+                parents[child := transform.child_frame_id.strip("/")] = transform.header.frame_id.strip("/")
+                links[child].append(_row(received, transform, "TransformStamped"))
+    tops = [child for child in links if parents[child] not in links and len(links[child]) >= FEWEST_POSES]
+    options = [frame] if frame else [name for name in BASE_FRAMES if name in links][:1] or tops
+    if len(options) != 1 or options[0] not in links:
+        raise InputError(
+            f"{topic.name} in {bag.path} has the frames {', '.join(links)}; "
+            f"name the robot's as in --truth-topic {topic.name}:FRAME"
+        )
+    chain, frame = [], options[0]
+    while frame in links:
+        table = _dated(bag, np.array(links.pop(frame)))
+        table = table[np.unique(table[:, 0], return_index=True)[1]]
+        chain.append(Poses(table[:, 0], table[:, 1:4], table[:, [7, 4, 5, 6]]))
+        frame = parents[frame]
+    t = max((link.t for link in chain), key=len)
+    position, quat = np.zeros((len(t), 3)), np.tile([1.0, 0, 0, 0], (len(t), 1))
+    for link in (link.at(t) for link in chain):
+        assert link.quat_wxyz is not None
+        position, quat = link.position + rotate(link.quat_wxyz, position), multiply(link.quat_wxyz, quat)
+    return np.c_[t, position, np.roll(quat, -1, axis=1)]

@@ -1,0 +1,215 @@
+"""One check of the IMU's axes and the joints' order and signs: which reading of the columns fits the physics best?
+
+Every departure from the plain log costs a penalty, so a log that cannot tell two readings apart keeps the simpler.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import tomli_w
+
+from estimator.errors import InputError
+from estimator.logs.conventions import NAMES, ORDERS, PLAIN, Conventions, axes_matrix
+from estimator.logs.evidence import AXES, Evidence, Source
+from estimator.robot import FORE, SIDE, Description
+from estimator.sample import Log
+
+PENALTY = 0.2
+"""For each thing that is out of the ordinary."""
+CLEARLY_WRONG, CLEARLY_BEST = 0.15, 0.08
+"""How much better than the plain reading, and than its next rival, a repair must fit after its penalty."""
+RANGE_MARGIN, RANGE_SHARE = 0.25, 0.15
+"""A joint is out of range if it is that many rad outside for that share of the log. Real stops are a little wide."""
+SURE = 0.3
+"""How much worse the next reading must fit for a verdict of "consistent"."""
+FINALISTS = 12
+_PATTERNS = [(1, 1, 1, 1), (-1, -1, -1, -1), SIDE, tuple(-s for s in SIDE), FORE, tuple(-f for f in FORE)]
+"""How one kind of joint may be signed across the legs."""
+
+
+class Reading(NamedTuple):
+    cost: float
+    order: tuple[int, ...]
+    signs: tuple[int, ...]
+    gyro: int
+    acc: int
+    """Places in `AXES`."""
+    torque_sign: int
+
+    def conventions(self) -> Conventions:
+        names = {order: name for name, order in ORDERS.items()}
+        return Conventions(
+            gyro_axes=AXES[self.gyro] if self.gyro else None,
+            acc_axes=AXES[self.acc] if self.acc else None,
+            joint_order=None if self.order == PLAIN else names.get(self.order) or _spelled(self.order),
+            joint_signs=list(self.signs) if -1 in self.signs else None,
+            torque_sign=-1 if self.torque_sign < 0 else None,
+        )
+
+
+def check_consistency(log: Log, robot: Description, stated: Conventions) -> tuple[int, ...]:
+    """Repair the log where one explanation fits, and refuse it where several do. Returns the order that it had."""
+    evidence, allowed = Evidence(log, robot), _in_range(log, robot)
+    if not len(evidence):
+        log.verdicts += _verdicts(Conventions(), stated, [])
+        return PLAIN
+    if not (readings := sorted(_readings(evidence, allowed, stated))):
+        raise InputError(_out_of_range(log, robot, allowed))
+    best = readings[0]
+    plain = next((reading.cost for reading in readings if reading.conventions() == Conventions()), np.inf)
+    rivals = [reading.conventions() for reading in readings if reading.cost < best.cost + CLEARLY_BEST]
+    found = best.conventions() if plain > best.cost + CLEARLY_WRONG else Conventions()
+    if found != Conventions() and len(rivals) > 1:
+        options = "; or ".join(f"{_described(rival)} ({_setting(rival)})" for rival in rivals[:4])
+        problem = f"the readings contradict each other, and {len(rivals)} explanations fit: {options}"
+        if evidence.dynamic or plain == np.inf:
+            raise InputError(f"{problem}. State the right one under [log] in --config")
+        log.warnings.append(f"{problem}. The robot moves too little to tell, so nothing was changed")
+        log.verdicts.append("IMU and joints: they contradict each other, with too little motion to tell how")
+        return PLAIN
+    if found != Conventions():
+        found.apply(log, robot)
+        log.warnings.append(f"{_described(found)}; that was mended, as {_setting(found)} under [log] would do")
+    log.verdicts += _verdicts(found, stated, readings)
+    return found.order(robot)
+
+
+def _in_range(log: Log, robot: Description) -> dict[int, np.ndarray]:
+    """For each sign, whether each column could be each joint."""
+    q = log.q[np.flatnonzero(np.isfinite(log.q[:, 0]))[:: len(log) // 20_000 + 1]]
+    limits = np.array([joint.range for joint in robot.joints])
+    allowed = {}
+    for sign in (1, -1):
+        low, high = np.nanpercentile(sign * q, [100 * RANGE_SHARE, 100 - 100 * RANGE_SHARE], axis=0)[..., None]
+        allowed[sign] = (low > limits[:, 0] - RANGE_MARGIN) & (high < limits[:, 1] + RANGE_MARGIN)
+    return allowed
+
+
+def _orders() -> Iterator[tuple[int, ...]]:
+    for legs, joints in itertools.product(itertools.permutations(range(4)), itertools.permutations(range(3))):
+        yield tuple(3 * leg + joint for leg in legs for joint in joints)
+        yield tuple(3 * leg + joint for joint in joints for leg in legs)
+
+
+def _signings(fits: dict[int, list[bool]], free: bool, singles: bool) -> Iterator[tuple[tuple[int, ...], float]]:
+    """The signs that keep every joint in range, each with how odd it is."""
+    options = [
+        [
+            pattern
+            for pattern in _PATTERNS[: 6 if free else 1]
+            if all(fits[int(pattern[i])][3 * i + k] for i in range(4))
+        ]
+        for k in range(3)
+    ]
+    for patterns in itertools.product(*options):
+        odd = [pattern for pattern in patterns if pattern != _PATTERNS[0]]
+        yield tuple(int(sign) for leg in zip(*patterns, strict=True) for sign in leg), len(set(odd)) + 0.2 * len(odd)
+    for flipped in range(12 if free and singles else 0):
+        signs = tuple(-1 if joint == flipped else 1 for joint in range(12))
+        if all(fits[sign][joint] for joint, sign in enumerate(signs)):
+            yield signs, 1.2
+
+
+def _readings(evidence: Evidence, allowed: dict[int, np.ndarray], stated: Conventions) -> Iterator[Reading]:
+    """The legs alone choose the finalists, and then each of those meets every reading of the IMU."""
+    candidates = []
+    for order in _orders() if stated.joint_order is None else [PLAIN]:
+        columns = np.argsort(order).tolist()
+        fits = {sign: allowed[sign][columns, PLAIN].tolist() for sign in allowed}
+        usual = order in ORDERS.values()
+        for signs, oddness in _signings(fits, stated.joint_signs is None, usual):
+            legs = tuple(Source(i, tuple(columns[3 * i : 3 * i + 3]), signs[3 * i : 3 * i + 3]) for i in range(4))
+            if usual or not oddness:  # An order that nobody uses, and odd signs too, is beyond belief.
+                pulling = sum(evidence.foot(leg).pulls for leg in legs)
+                flipped = pulling > 2 and stated.torque_sign is None
+                oddness += (order != PLAIN) + 0.7 * (not usual) + (1 + 3 * (4 - pulling) if flipped else 3 * pulling)
+                candidates.append((evidence.leg_misfit(legs) + PENALTY * oddness, order, signs, legs, flipped))
+    candidates.sort()
+    plain = [c for c in candidates[FINALISTS:] if c[1] == PLAIN and -1 not in c[2]]
+    for cost, order, signs, legs, flipped in (*candidates[:FINALISTS], *plain):
+        costs = cost + evidence.gyro_misfits(legs)[:, None] + evidence.acc_misfits(legs) + PENALTY * _IMU_ODDNESS
+        costs[1:] += np.inf if stated.gyro_axes else 0.0
+        costs[:, 1:] += np.inf if stated.acc_axes else 0.0
+        for index in {0, *np.argsort(costs, axis=None)[:5].tolist()}:
+            gyro, acc = divmod(index, len(AXES))
+            yield Reading(float(costs[gyro, acc]), order, signs, gyro, acc, -1 if flipped else 1)
+        if flipped:
+            yield Reading(float(costs[0, 0]) + 11 * PENALTY, order, signs, 0, 0, 1)
+
+
+def _imu_oddness() -> np.ndarray:
+    """By the gyro's axes and the accelerometer's. An IMU that is merely turned is the likeliest."""
+    matrices = np.array([axes_matrix(axes) for axes in AXES])
+    changed = np.sum(np.diagonal(matrices, axis1=1, axis2=2) != 1, axis=1)
+    alone = np.where(changed, 0.6 + 0.4 * changed + 0.3 * np.any(np.abs(matrices) != np.eye(3), axis=(1, 2)), 0.0)
+    oddness = alone[:, None] + alone
+    np.fill_diagonal(oddness, np.where(np.linalg.det(matrices) > 0, changed > 0, alone + 0.3))
+    oddness[0, AXES.index("-x -y -z")] = 1.0  # Gravity's sign is a convention.
+    return oddness
+
+
+_IMU_ODDNESS = _imu_oddness()
+
+
+def _spelled(order: tuple[int, ...]) -> str:
+    return " ".join(NAMES[joint] for joint in order)
+
+
+def _findings(found: Conventions) -> dict[str, list[str]]:
+    imu = [
+        f"the {sensor}'s {_axes_in_words(axes)}"
+        for sensor, axes in (("gyro", found.gyro_axes), ("accelerometer", found.acc_axes))
+        if axes
+    ]
+    if found.gyro_axes and found.gyro_axes == found.acc_axes:
+        how = "mounted upside down" if found.acc_axes.endswith("-z") else "turned"
+        imu = [f"the IMU is {how}: its {_axes_in_words(found.acc_axes)}"]
+    order = str(found.joint_order)
+    order = f"{order} order, {_spelled(ORDERS[order])}" if order in ORDERS else f"order {order}"
+    flipped = [name for name, sign in zip(NAMES, found.joint_signs or (), strict=False) if sign < 0]
+    return {
+        "IMU axes": imu,
+        "Joint order": [f"the joints are in the {order}"] * bool(found.joint_order),
+        "Joint signs": [f"the sign of {', '.join(flipped)} is flipped"] * bool(flipped)
+        + ["the torques' sign is flipped"] * bool(found.torque_sign),
+    }
+
+
+def _axes_in_words(axes: str) -> str:
+    if axes.replace("-", "") != "x y z":
+        return f"x, y and z axes are the file's {axes.replace(' ', ', ')}"
+    flipped = [axis[1] for axis in axes.split() if axis[0] == "-"]
+    return f"{' and '.join(flipped)} {'axes are' if len(flipped) > 1 else 'axis is'} flipped"
+
+
+def _described(found: Conventions) -> str:
+    return ", and ".join(text for texts in _findings(found).values() for text in texts) or "all is as it should be"
+
+
+def _setting(found: Conventions) -> str:
+    table = (found if found != Conventions() else replace(found, check=False)).to_table()
+    return ", ".join(f"{k} = {v}" if isinstance(v, list) else tomli_w.dumps({k: v}).strip() for k, v in table.items())
+
+
+def _verdicts(found: Conventions, stated: Conventions, readings: list[Reading]) -> list[str]:
+    near = [_findings(r.conventions()) for r in readings if r.cost < readings[0].cost + SURE]
+    given, verdicts = (stated.gyro_axes or stated.acc_axes, stated.joint_order, stated.joint_signs), []
+    for (topic, texts), said in zip(_findings(found).items(), given, strict=True):
+        sure = near and not any(findings[topic] for findings in near)
+        usual = "as stated" if said is not None else "consistent" if sure else "too little motion to be sure"
+        verdicts.append(f"{topic}: {', and '.join(texts) + '; mended' if texts else usual}")
+    return verdicts
+
+
+def _out_of_range(log: Log, robot: Description, allowed: dict[int, np.ndarray]) -> str:
+    outside = np.flatnonzero(~np.diag(allowed[1]))
+    joint, usual = robot.joints[outside[0]], np.nanmedian(log.q[:, outside[0]])
+    return (
+        f"the angles of {', '.join(NAMES[k] for k in outside)} are outside the joints' ranges, in any order or "
+        f"sign: {NAMES[outside[0]]} is around {usual:.2f} rad, and {robot.name}'s range is {joint.range[0]:.2f} to "
+        f"{joint.range[1]:.2f}. If they are measured from a default pose, give it as joint_offsets under [log] in "
+        "--config; for another robot, give --robot"
+    )

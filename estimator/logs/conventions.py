@@ -1,0 +1,112 @@
+"""How a file's axes, joints and clock differ from the plain log's: the [log] table of a settings file."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from estimator.errors import InputError
+from estimator.logs.columns import joint_index
+from estimator.robot import JOINTS, LEGS, Description
+from estimator.sample import Log
+
+PLAIN = tuple(range(12))
+ORDERS = {
+    "unitree": PLAIN,
+    "left-first": (3, 4, 5, 0, 1, 2, 9, 10, 11, 6, 7, 8),
+    "left-side-first": (3, 4, 5, 9, 10, 11, 0, 1, 2, 6, 7, 8),
+    "isaac-lab": (3, 0, 9, 6, 4, 1, 10, 7, 5, 2, 11, 8),
+    "alphabetical": (5, 3, 4, 2, 0, 1, 11, 9, 10, 8, 6, 7),
+}
+"""The joint that each of a file's columns holds."""
+NAMES = tuple(f"{leg}_{joint}" for leg in LEGS for joint in JOINTS)
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What is stated here is applied, and not searched for."""
+
+    gyro_axes: str | None = None
+    acc_axes: str | None = None
+    """The IMU's x, y and z among the file's, such as "x -y -z"."""
+    joint_order: str | Sequence[str] | None = None
+    """One of `ORDERS`, or the joint in each of the twelve columns."""
+    joint_signs: Sequence[float] | None = None
+    joint_offsets: Sequence[float] | None = None
+    """q = sign × reading + offset. Each is three numbers for every leg, or twelve in the plain log's order."""
+    torque_sign: float | None = None
+    clock_rate: float | None = None
+    """The robot's seconds for each second of the stamps."""
+    check: bool = True
+    """False leaves the rest as it is, untested."""
+
+    def __post_init__(self) -> None:
+        for axes in (self.gyro_axes, self.acc_axes):
+            axes_matrix("x y z" if axes is None else axes)
+        for name in ("joint_signs", "joint_offsets"):
+            values = getattr(self, name)
+            if values is not None and not (np.shape(values) in ((3,), (12,)) and all(map(_is_number, values))):
+                raise InputError(f"{name} must be 3 or 12 numbers, not {values!r}")
+        for sign in (*(() if self.joint_signs is None else self.joint_signs), self.torque_sign):
+            if sign not in (1, -1, None):
+                raise InputError(f"a sign is 1 or -1, not {sign!r}")
+        if self.clock_rate is not None and not (_is_number(self.clock_rate) and 1e-3 <= self.clock_rate <= 1e3):
+            raise InputError(f"clock_rate must be a number from 0.001 to 1000, not {self.clock_rate!r}")
+        if not isinstance(self.check, bool):
+            raise InputError(f"check is true or false, not {self.check!r}")
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any]) -> "Conventions":
+        """`imu_axes` stands for both sensors' axes."""
+        keys = ["imu_axes", *(field.name for field in fields(cls))]
+        if unknown := [key for key in table if key not in keys]:
+            raise InputError(f"[log] has an unknown key {unknown[0]!r}; the keys are {', '.join(keys)}")
+        both = dict.fromkeys(("gyro_axes", "acc_axes"), table.get("imu_axes"))
+        return cls(**(both | {key: value for key, value in table.items() if key != "imu_axes"}))
+
+    def to_table(self) -> dict[str, Any]:
+        table = {key: value for key, value in vars(self).items() if value is not None and value is not True}
+        if self.gyro_axes and self.gyro_axes == self.acc_axes:
+            table = {"imu_axes": table.pop("gyro_axes"), **{k: v for k, v in table.items() if k != "acc_axes"}}
+        return table
+
+    def apply(self, log: Log, robot: Description) -> None:
+        """In place, but for the clock."""
+        for values, axes in ((log.gyro, self.gyro_axes), (log.acc, self.acc_axes)):
+            if axes:
+                matrix = axes_matrix(axes)
+                values[:] = values[:, np.abs(matrix).argmax(axis=1)] * matrix.sum(axis=1)
+        for values in (log.q, log.dq, log.tau):
+            if self.joint_order is not None:
+                values[:] = values[:, np.argsort(self.order(robot))]
+            if self.joint_signs is not None:
+                values *= np.resize(self.joint_signs, 12)
+        if self.joint_offsets is not None:
+            log.q[:] += np.resize(self.joint_offsets, 12)
+        if self.torque_sign is not None:
+            log.tau[:] *= self.torque_sign
+
+    def order(self, robot: Description) -> tuple[int, ...]:
+        stated = "unitree" if self.joint_order is None else self.joint_order
+        if isinstance(stated, str) and stated.lower() in ORDERS:
+            return ORDERS[stated.lower()]
+        names = re.split(r"[,\s]+", stated.strip()) if isinstance(stated, str) else np.ravel(stated).tolist()
+        order = [index for name in names if (index := joint_index(str(name), robot)) is not None]
+        if len(names) != 12 or sorted(order) != list(PLAIN):
+            raise InputError(f"joint_order is one of {', '.join(ORDERS)}, or each joint's name once, not {stated!r}")
+        return tuple(order)
+
+
+def axes_matrix(axes: str) -> np.ndarray:
+    found = re.findall(r"([+-]?)([xyz])", str(axes).lower().replace("\u2212", "-"))
+    if sorted(axis for _, axis in found) != ["x", "y", "z"]:
+        raise InputError(
+            f'axes are x, y and z in some order, each with or without a minus, as in "x -y -z"; not {axes!r}'
+        )
+    return np.array([np.eye(3)["xyz".index(axis)] * (-1 if sign == "-" else 1) for sign, axis in found])
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number) and not isinstance(value, bool) and bool(np.isfinite(value))

@@ -1,0 +1,116 @@
+"""A log from a bag's `sensor_msgs/Imu` and `JointState`, matched by name and merged by their header stamps."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from estimator.errors import InputError
+from estimator.logs import limits
+from estimator.logs.bag import Bag, Topic
+from estimator.logs.clock import forward_order, typical_period
+from estimator.logs.columns import joint_index
+from estimator.logs.messages import header_time
+from estimator.poses import interpolate
+from estimator.progress import progress_bar
+from estimator.reading import FOOT_FORCE, GYRO, WIDTH, Q
+from estimator.robot import Description
+from estimator.sample import Log
+
+KINDS = ("Imu", "JointState")
+NOT_THE_BASE = ("camera", "lidar", "livox", "velodyne", "ouster", "zed", "gps", "cmd", "command", "target", "desired")
+"""Words in the name of a topic that is another device's, or no measurement."""
+
+
+def read_streams(bag: Bag, names: Sequence[str], robot: Description, progress: bool) -> Log:
+    """`names` chooses among the topics, where there are several of a kind."""
+    imu_topic, joint_topic = (_choose(bag, kind, names) for kind in KINDS)
+    limits.check_samples(bag.path, imu_topic.count + joint_topic.count / 2)
+    unknown: set[str] = set()
+
+    @cache
+    def places(joints: tuple[str, ...]) -> tuple[list[int], list[int]]:
+        found = {k: index for k, name in enumerate(joints) if (index := joint_index(name, robot)) is not None}
+        unknown.update(name for k, name in enumerate(joints) if k not in found)
+        return list(found), list(found.values())
+
+    def read_joints(message: Any, row: np.ndarray) -> None:
+        sources, targets = places(tuple(message.name))
+        for values, out in zip((message.position, message.velocity, message.effort), row.reshape(3, 12), strict=True):
+            if len(values) == len(message.name):
+                out[targets] = values[sources]
+
+    def read_imu(message: Any, row: np.ndarray) -> None:
+        turn, push = message.angular_velocity, message.linear_acceleration
+        row[:] = turn.x, turn.y, turn.z, push.x, push.y, push.z
+
+    imu, joints = _table(bag, imu_topic, 6, read_imu, progress), _table(bag, joint_topic, 36, read_joints, progress)
+    if missing := [joint.name for joint, q in zip(robot.joints, joints.T[2:], strict=False) if np.isnan(q).all()]:
+        raise InputError(
+            f"{joint_topic.name} has no position for {', '.join(missing)}; "
+            f"its other joints are: {', '.join(sorted(unknown)) or 'none'}. Another robot needs --robot"
+        )
+    joints = joints[~np.isnan(joints[:, 2:14]).all(axis=1)]  # Another publisher's joints on the same topic.
+    imu, joints = (_in_order(table, bag.warnings) for table in _on_one_clock(imu, joints, bag.warnings))
+    return Log(_merge(imu, joints), bag.warnings, str(bag.path))
+
+
+def _choose(bag: Bag, kind: str, names: Sequence[str]) -> Topic:
+    topics = [topic for topic in bag.topics_named(None) if topic.kind == kind]
+    topics = [topic for name in names for topic in bag.topics_named(name) if topic in topics] or topics
+    topics = [topic for topic in topics if not any(word in topic.name.lower() for word in NOT_THE_BASE)] or topics
+    if len(topics) > 1:
+        raise InputError(
+            f"{bag.path} has several {kind} topics: {', '.join(topic.name for topic in topics)}. "
+            "Choose with --topic, with a comma between the Imu's and the JointState's"
+        )
+    return topics[0]
+
+
+def _table(bag: Bag, topic: Topic, width: int, read: Callable[[Any, np.ndarray], None], progress: bool) -> np.ndarray:
+    """A row for each message: its header's stamp, its time of reception, and `width` values."""
+    table, count = np.full((topic.count, 2 + width), np.nan), 0
+    with progress_bar(f"reading {topic.name}", topic.count, "messages", progress) as bar:
+        for row, (received, message) in zip(table, bag.decoded(topic), strict=False):
+            row[0], row[1], count = header_time(message), received, count + 1
+            read(message, row[2:])
+            bar.update()
+    if count < 2:
+        raise InputError(f"{topic.name} has fewer than two messages that can be read")
+    return table[:count]
+
+
+def _on_one_clock(imu: np.ndarray, joints: np.ndarray, warnings: list[str]) -> list[np.ndarray]:
+    """Each table with its time first. Headers that are unset, or on two clocks, give way to the time of reception."""
+    delays = [np.percentile(table[:, 1] - table[:, 0], 1) for table in (imu, joints)]
+    if any(np.mean(np.diff(table[:, 0]) != 0) < 0.1 for table in (imu, joints)):
+        warnings.append("the header stamps are not set, so the times of reception were used")
+        return [table[:, 1:] for table in (imu, joints)]
+    if abs(delays[1] - delays[0]) > 0.1:
+        warnings.append(
+            f"the joints' stamps are {delays[0] - delays[1]:+.3f} s from the IMU's; they were matched by reception"
+        )
+        joints[:, 0] += delays[1] - delays[0]
+    return [np.delete(table, 1, axis=1) for table in (imu, joints)]
+
+
+def _in_order(table: np.ndarray, warnings: list[str]) -> np.ndarray:
+    return table[forward_order(table[:, 0], warnings)]
+
+
+def _merge(imu: np.ndarray, joints: np.ndarray) -> np.ndarray:
+    """Joints join an IMU row of all but the same stamp. Others get a row of their own, with the IMU interpolated."""
+    t, period = imu[:, 0], min(typical_period(imu[:, 0]), typical_period(joints[:, 0]))
+    joints = joints[(joints[:, 0] > t[0] - period) & (joints[:, 0] < t[-1] + period)]
+    if len(joints) < 2:
+        raise InputError("the IMU's and the joints' messages do not overlap in time")
+    after = np.searchsorted(t, joints[:, 0]).clip(1, len(t) - 1)
+    nearest = after - (joints[:, 0] - t[after - 1] < t[after] - joints[:, 0])
+    together = np.abs(t[nearest] - joints[:, 0]) < 0.15 * period
+    alone = joints[~together & (t[after] - t[after - 1] < 10 * typical_period(t))]
+    data = np.full((len(t) + len(alone), WIDTH), np.nan)
+    data[: len(t), :Q], data[nearest[together], Q:FOOT_FORCE] = imu, joints[together, 1:]
+    data[len(t) :, 0], data[len(t) :, Q:FOOT_FORCE] = alone[:, 0], alone[:, 1:]
+    data[len(t) :, GYRO:Q] = interpolate(alone[:, 0], t, imu[:, 1:])
+    return data[np.argsort(data[:, 0], kind="stable")] if len(alone) else data

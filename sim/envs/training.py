@@ -1,0 +1,146 @@
+"""Go2Walk-v1, alone and as a native vector environment. Both are a `Herd`, so they agree exactly."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from controllers import joints
+from estimator import InputError
+from estimator.errors import check_choice
+from sim.envs.base import FPS, checked
+from sim.envs.herd import Herd
+
+if TYPE_CHECKING:
+    from sim.render.camera import Camera
+
+
+def _spaces() -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Box]:
+    box = gymnasium.spaces.Box
+    return box(-joints.BOUND, joints.BOUND, (joints.OBSERVATIONS,), np.float32), box(-1.0, 1.0, (12,), np.float32)
+
+
+def _one(info: dict[str, Any], n: int) -> dict[str, Any]:
+    rows = {key: _one(value, n) if isinstance(value, dict) else value[n] for key, value in info.items()}
+    return {key: value.item() if isinstance(value, np.generic) else value for key, value in rows.items()}
+
+
+def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:
+    """Gymnasium's form: beside each key, which environments have it."""
+    inner = {key: _masked(value, mask) if isinstance(value, dict) else value for key, value in info.items()}
+    return inner | {f"_{key}": mask for key in info}
+
+
+class Go2TrainEnv(gymnasium.Env):
+    """Takes the arguments of `Herd`."""
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": FPS}  # noqa: RUF012
+
+    def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
+        check_choice("render_mode", render_mode or "rgb_array", self.metadata["render_modes"])
+        self.herd, self.render_mode, self._ready = Herd(1, **arguments), render_mode, False
+        self.observation_space, self.action_space = _spaces()
+        self._camera: Camera | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_camera": None}
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        self.herd.start(0, self.np_random, options or {})
+        self.herd.advance()
+        if self._camera:
+            self._camera.restart(self.herd.worlds[0].floor)
+        self._ready = True
+        return self.herd.observations()[0], _one(self.herd.info(), 0)
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        if not self._ready:
+            raise gymnasium.error.ResetNeeded("call reset before step")
+        self.herd.command(checked("action", action, 12))
+        self.herd.advance()
+        info, reward = _one(self.herd.info(), 0), self.herd.walkers["terms"].sum(axis=1)[0]
+        return self.herd.observations()[0], float(reward), info["fell"], False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None or not self._ready:
+            return None
+        from sim.render.camera import Camera
+        from sim.render.live import moment_from
+
+        self._camera = self._camera or Camera(self.herd.worlds[0].floor, 640, 480)
+        return self._camera.shoot(moment_from(self.herd.truth[0], _one(self.herd.info(), 0)["estimate"]))
+
+    def close(self) -> None:
+        if self._camera:
+            self._camera.close()
+        self._camera = None
+
+
+class Go2TrainVectorEnv(VectorEnv):
+    """Takes the arguments of `Herd`. With the seed s, environment k is the single one with the seed s + k."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        max_episode_steps: int | None = 1000,
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        render_mode: None = None,
+        **arguments: Any,
+    ) -> None:
+        if render_mode:
+            raise InputError('the vector environment does not render; use gymnasium.make, or vectorization_mode="sync"')
+        self.herd, self.num_envs, self.max_episode_steps = Herd(num_envs, **arguments), num_envs, max_episode_steps
+        self.metadata = {"autoreset_mode": AutoresetMode(autoreset_mode), "render_modes": []}
+        self.single_observation_space, self.single_action_space = _spaces()
+        self.observation_space, self.action_space = (batch_space(space, num_envs) for space in _spaces())
+        self._rngs: list[Any] = [None] * num_envs
+        self._ended, self._all = np.ones(num_envs, bool), np.ones(num_envs, bool)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        options, count = options or {}, self.num_envs
+        seeds = [None] * count if seed is None else seed if isinstance(seed, Sequence) else range(seed, seed + count)
+        mask = np.asarray(options.get("reset_mask", self._all))
+        if len(seeds) != count or mask.shape != (count,) or mask.dtype != bool:
+            raise InputError(f"a list of seeds, or a reset_mask of bools, must have {count} entries")
+        if not mask.all() and None in self._rngs:
+            raise gymnasium.error.ResetNeeded("reset every environment before only some")
+        for n in np.flatnonzero(mask).tolist():
+            if seeds[n] is not None or self._rngs[n] is None:
+                self._rngs[n] = seeding.np_random(seeds[n])[0]
+        self._restart(mask, options)
+        self.herd.advance()
+        return self.herd.observations(), _masked(self.herd.info(), mask)
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        herd, mode = self.herd, self.metadata["autoreset_mode"]
+        if None in self._rngs or (mode == AutoresetMode.DISABLED and self._ended.any()):
+            raise gymnasium.error.ResetNeeded("call reset before step")
+        herd.command(checked("actions", actions, self.num_envs, 12))
+        self._restart(self._ended, {})
+        herd.advance()
+        observations, rewards, info = herd.observations(), herd.walkers["terms"].sum(axis=1), herd.info()
+        terminated, truncated = info["fell"].copy(), herd.walkers["steps"] >= (self.max_episode_steps or np.inf)
+        self._ended = ended = terminated | truncated
+        if mode != AutoresetMode.SAME_STEP or not ended.any():
+            return observations, rewards, terminated, truncated, _masked(info, self._all)
+        last = np.full(self.num_envs, None)
+        for n in np.flatnonzero(ended):
+            last[n] = observations[n]
+        self._restart(ended, {})
+        herd.advance()
+        info = _masked(herd.info(), self._all) | _masked({"final_obs": last, "final_info": info}, ended)
+        return herd.observations(), rewards, terminated, truncated, info
+
+    def _restart(self, mask: np.ndarray, options: dict[str, Any]) -> None:
+        for n in np.flatnonzero(mask).tolist():
+            self.herd.start(n, self._rngs[n], options)
+        self._ended = self._ended & ~mask
