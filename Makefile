@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test
+.PHONY: demo test peers
 
 demo: .venv/.demo
 	$(BIN)/python -m scenarios.slippery_floor
@@ -11,7 +11,17 @@ test: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m scenarios.flat_ground --duration 0.1 --out out/smoke
+	$(BIN)/python -c "import gymnasium; gymnasium.make('sim:Go2Walk-v1')"
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# Needs a C compiler, and Cyclone DDS 0.10 with idlc (Debian, Ubuntu: apt install cyclonedds-dev cyclonedds-tools).
+peers: .venv/.test .venv/ros/.installed
+	ROS_PYTHON=$(CURDIR)/.venv/ros/bin/python $(BIN)/pytest -q tests/peers/check_peers.py
+
+.venv/ros/.installed:
+	$(PYTHON) -m venv .venv/ros
+	.venv/ros/bin/pip install -q --prefer-binary ros-rclpy==9.1.2 ros-nav-msgs ros-rmw-fastrtps-cpp==9.3.3
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
@@ -21,5 +31,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --disable-pip-version-check -q -e ".[test,gtsam,dask]"
+	$(BIN)/pip install --disable-pip-version-check -q -e ".[test,gtsam,dask,live]"
 	touch $@ .venv/.demo

@@ -59,6 +59,11 @@ class Policy:
             x, state.quat_wxyz, state.velocity, state.angular_velocity, q, dq, self._action, self._ramped, phase
         )
         self._steps += 1
+        return self.action(x)
+
+    def action(self, observation: np.ndarray) -> np.ndarray:
+        """The network alone, on one or more of `Go2Walk-v1`'s observations."""
+        x = observation
         for weight, bias in self._layers[:-1]:
             x = x @ weight + bias
             x = np.where(x > 0, x, np.expm1(x.clip(max=0)))

@@ -1,15 +1,18 @@
-"""python -m estimator run | compare | inspect | tune | calibrate"""
+"""python -m estimator run | compare | inspect | tune | calibrate | live"""
 
 import sys
 
-from estimator.commands import calibrate, compare, inspect, run, tune
+from estimator.commands import calibrate, compare, inspect, live, run, tune
 from estimator.commands.common import Parser, clear_errors
 
-COMMANDS = {"run": run, "compare": compare, "inspect": inspect, "tune": tune, "calibrate": calibrate}
+COMMANDS = {"run": run, "compare": compare, "inspect": inspect, "tune": tune, "calibrate": calibrate, "live": live}
 
 
 def main(argv: list[str] | None = None) -> None:
-    parser = Parser(prog="python -m estimator", description="Proprioceptive state estimation for Unitree GO2 logs.")
+    parser = Parser(
+        prog="python -m estimator",
+        description="Proprioceptive state estimation for the Unitree GO2 and other quadrupeds.",
+    )
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in COMMANDS.items():
         module.add_flags(commands.add_parser(name, help=module.__doc__, description=module.__doc__))

@@ -75,6 +75,8 @@ class Log:
     """What the consistency check found, good or bad."""
     clock: np.ndarray | None = None
     """The robot's own time, where the stamps run at another rate. The filter runs on it, and samples carry it."""
+    live: bool = False
+    """The live command recorded it, as its filter took it. Its stamps and values are left as they are."""
 
     def __post_init__(self) -> None:
         self.data = as_rows(self.data)

@@ -116,13 +116,13 @@ def scripted_trot(observations: np.ndarray) -> np.ndarray:
     ) % 1  # Ahead of the PD's lag.
     swing = ((phase - task.DUTY) / (1 - task.DUTY)).clip(0)
     sweep = task.DUTY * joints.PERIOD * np.where(swing > 0, -0.5 * np.cos(np.pi * swing), 0.5 - phase / task.DUTY)
-    x = sweep * (forward - turn * np.multiply(robot.SIDE, robot.HIP_Y + robot.THIGH_Y)) - 0.015
+    x = sweep * (forward - turn * np.multiply(robot.SIDE, robot.HIP_Y + robot.THIGH_Y)) - 0.022
     y, z = (
         sweep * (sideways + turn * np.multiply(robot.FORE, robot.HIP_X)),
         task.HEIGHT - task.LIFT * np.sin(np.pi * swing),
     )
     bend = np.arccos((np.hypot(x, z) / (robot.THIGH_LENGTH + robot.CALF_LENGTH)).clip(max=1))
-    load = 0.5 * robot.MASS * robot.GRAVITY * (swing == 0) / joints.STIFFNESS
+    load = 0.33 * robot.MASS * robot.GRAVITY * (swing == 0) / joints.STIFFNESS
     hip, knee = np.arctan2(y, z) - load * robot.THIGH_Y * np.array(robot.SIDE), load * robot.CALF_LENGTH * np.sin(bend)
     targets = np.stack([hip, bend - np.arctan2(x, z), knee - 2 * bend], axis=-1)
     return ((targets - joints.NEUTRAL) / joints.ACTION_SCALE).reshape(-1, 12).clip(-1, 1).astype(np.float32)

@@ -19,6 +19,7 @@ from estimator.outputs import RUN_FILES, prepare_folder, run_metrics, write_log,
 from estimator.scores import score_rows
 from estimator.tables import markdown
 from sim import RIGID, Scenario, Walk, simulate
+from sim.broadcast import DOMAIN, Broadcast
 from sim.loop import CONTROLLERS, FEEDBACK, Robot, check_run
 from sim.metrics import walk_metrics
 from sim.render.live import Viewer
@@ -47,6 +48,8 @@ def _parser(scenario: Scenario) -> argparse.ArgumentParser:
     parser.add_argument("--contact", choices=CONTACTS, help="soft is MuJoCo's default: feet plunge and creep")
     parser.add_argument("--controller", choices=CONTROLLERS, default="trot", help="policy is the learnt gait")
     parser.add_argument("--weights", type=Path, metavar="FILE.npz", help="for the policy, from examples/train.py")
+    parser.add_argument("--publish", metavar="INTERFACE", help="play the robot: send LowState over DDS in real time")
+    parser.add_argument("--domain", type=common.number(int, 0), metavar="N", help="for --publish (default: 1)")
     parser.add_argument("--video", action="store_true", help="also write video.mp4")
     parser.add_argument("--viewer", action="store_true", help="watch live in MuJoCo's viewer")
     parser.add_argument("--out", type=Path, default=Path("out", scenario.name), metavar="DIR")
@@ -66,11 +69,14 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
         if args.weights and args.controller != "policy":
             raise InputError("--weights needs --controller policy")
         controller = Policy(args.weights) if args.weights else args.controller
+        if args.domain is not None and args.publish is None:
+            raise InputError("--domain needs --publish")
+        tap = None if args.publish is None else Broadcast(args.publish, DOMAIN if args.domain is None else args.domain)
         with _watcher(args.viewer) as watch:
             prepare_folder(args.out, [*RUN_FILES, "log.csv", "truth.tum", "video.mp4"], [args.config])
             estimator = common.make_estimator(config, args.solver)
             walk = simulate(
-                scenario, args.seed, args.duration, args.sensors, estimator, args.feedback, True, watch, controller
+                scenario, args.seed, args.duration, args.sensors, estimator, args.feedback, True, watch, controller, tap
             )
         _save(walk, estimator, args)
         if args.video:

@@ -117,10 +117,12 @@ def simulate(
     progress: bool = False,
     watch: Callable[[Robot], bool] | None = None,
     controller: str | Trot | Policy = "trot",
+    tap: Callable[[np.ndarray, np.ndarray], None] | None = None,
 ) -> Walk:
     """Walk the scenario's route, again and again if `duration` is longer, until the end or a fall.
 
-    `watch` sees the robot 50 times a second, and ends the run by returning False.
+    `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is given every row of the
+    log and of the truth, a few at a time.
     """
     duration = scenario.duration if duration is None else duration
     check_run(seed, duration, feedback)
@@ -134,13 +136,16 @@ def simulate(
     rows[0], truth[0], states[0] = robot.row, robot.world.truth[0], robot.state.records[0]
     commands = _commands(scenario, ticks)
     changes = [*sorted(commands), ticks]
-    done, fell, interrupted, began = 1, False, False, time.perf_counter()
+    tapped, done, fell, interrupted, began = 0, 1, False, False, time.perf_counter()
     with progress_bar(scenario.name, ticks, "ticks", progress) as bar:
         while done < ticks and not (fell or interrupted):
             if done - 1 in commands:
                 controller.command(commands[done - 1])
             last = min(changes[bisect.bisect(changes, done - 1)], done + -done % WATCH_TICKS, ticks - 1)
             done += driver.run(rows[done : last + 1], truth[done : last + 1], states[done : last + 1])
+            if tap:
+                tap(rows[tapped:done], truth[tapped:done])
+                tapped = done
             if robot.world.unstable or (done - 1) % WATCH_TICKS == 0:
                 bar.update(WATCH_TICKS)
                 fell, interrupted = robot.world.fallen, watch is not None and not watch(robot)

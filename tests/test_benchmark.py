@@ -31,7 +31,7 @@ def test_every_suite_is_tabulated(tmp_path, capsys):
         assert len({(row["filter"], row["model"]) for row in csv.DictReader(file)}) >= 10
 
 
-def test_a_sweep_resumes_and_a_cluster_gives_the_same_results(tmp_path, capsys):
+def test_a_sweep_resumes_and_a_cluster_gives_the_same_results(tmp_path, capsys, monkeypatch):
     distributed = pytest.importorskip("distributed")
     local, remote = tmp_path / "local", tmp_path / "remote"
     main([*SWEEP, "--out", str(local)])
@@ -49,6 +49,11 @@ def test_a_sweep_resumes_and_a_cluster_gives_the_same_results(tmp_path, capsys):
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         main([*SWEEP, "--scheduler", cluster.scheduler_address, "--out", str(remote)])
+        monkeypatch.setattr("scenarios.bench.runner.code_digest", lambda: "other presets")
+        with pytest.raises(SystemExit):
+            main([*SWEEP, "--scheduler", cluster.scheduler_address, "--out", str(tmp_path / "other")])
+        assert "the worker has other code" in capsys.readouterr().err
+        assert not list((tmp_path / "other/runs").iterdir())
     assert first == (local / "runs.csv").read_bytes() == (remote / "runs.csv").read_bytes()
 
 

@@ -105,3 +105,25 @@ def test_installed_from_a_wheel_the_scenario_runs_from_any_folder(tmp_path):
         tmp_path / "cached/estimate.tum"
     ).read_bytes()
     assert json.loads((tmp_path / "out/slippery_floor/metrics.json").read_text())["ate_m"] < 0.02
+
+
+def test_an_empty_cache_file_is_compiled_again(tmp_path):
+    script = "from sim import world; world._kernel(); print('loaded')"
+    for _ in range(2):
+        env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+        assert subprocess.check_output([sys.executable, "-c", script], env=env, text=True) == "loaded\n"
+        assert [file.write_bytes(b"") for file in tmp_path.rglob("*.nb[ic]")] == [0, 0]
+
+
+def test_without_the_compiler_a_debugger_sees_the_same_numbers():
+    script = """if True:
+        import scenarios, sim, estimator
+        walk = sim.simulate(scenarios.load("slope"), duration=0.1)
+        state = estimator.Estimator().step(walk.log[0])
+        batch = estimator.BatchEstimator(1).step(0, walk.log.gyro[:1], walk.log.acc[:1])
+        print(*walk.trajectory.position[-1], *state.quat_wxyz, *batch.quat_wxyz[0])"""
+    compiled, plain = (
+        subprocess.check_output([sys.executable, "-c", script], env={**os.environ, "NUMBA_DISABLE_JIT": off}).split()
+        for off in "01"
+    )
+    assert list(map(float, plain)) == pytest.approx(list(map(float, compiled)), abs=1e-7)

@@ -13,9 +13,9 @@ def test_accuracy_against_motion_capture(real_logs, with_force):
         log = read_log(real_logs / name / "log.csv")
         if not with_force:
             log.foot_force[:] = np.nan
-        errors.append(score(Estimator().run(log), read_truth(real_logs / name / "truth.tum"))["ate_m"])
+        errors.append(score(Estimator(robot="go2-real").run(log), read_truth(real_logs / name / "truth.tum"))["ate_m"])
         assert errors[-1] < 0.6 * peer
-    assert np.mean(errors) < 0.08
+    assert np.mean(errors) < 0.055
 
 
 def test_a_csv_and_its_bag_end_together(real_logs):

@@ -36,6 +36,7 @@ def test_a_known_scale_error():
     t, level = np.linspace(0, 10, 1001), np.tile([1.0, 0, 0, 0], (1001, 1))
     line = np.outer(t, [0.6, 0, 0.8])
     expected = {"distance_m": 10, "ate_m": 0.3 / 3**0.5, "mpd_m": 0.3, "drift_percent": 3, "relative_error_per_m": 0.03}
+    expected["scale_error_percent"] = 3
     assert score(Poses(t, 1.03 * line, level), Poses(t, line, level)) == pytest.approx(expected, rel=1e-3)
     assert score(Poses(t, line, level), Poses(t, 0 * line, level))["drift_percent"] is None
 

@@ -1,4 +1,5 @@
 import os
+import resource
 import subprocess
 import sys
 
@@ -42,7 +43,7 @@ def test_a_video_is_h264_in_real_time(opengl, walk, tmp_path, source):
     assert [file.name for file in tmp_path.iterdir()] == ["video.mp4"]
 
 
-@pytest.mark.parametrize("name", ["sim:Go2Walk-v0", "sim:Go2Command-v0"])
+@pytest.mark.parametrize("name", ["sim:Go2Walk-v0", "sim:Go2Command-v0", "sim:Go2Walk-v1"])
 def test_environments_render(opengl, name):
     with gymnasium.make(name, render_mode="rgb_array") as env:
         env.reset(seed=0)
@@ -67,3 +68,16 @@ def test_the_viewer_needs_a_display(refusal, monkeypatch):
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
     assert "no display" in refusal(lambda words: cli.main(scenarios.load("slope"), words), "--viewer")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limit on a file's size is Linux's")
+def test_a_video_that_cannot_be_written_is_an_error_and_is_not_kept(opengl, short_log, tmp_path):
+    film, usual = Film(short_log, Estimator().run(short_log), "ours"), resource.getrlimit(resource.RLIMIT_FSIZE)
+    film.t = film.t[:100]
+    resource.setrlimit(resource.RLIMIT_FSIZE, (5000, usual[1]))
+    try:
+        with pytest.raises(OSError, match="ffmpeg could not write"):
+            write_video(tmp_path / "video.mp4", film)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert not list(tmp_path.iterdir())

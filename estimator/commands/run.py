@@ -8,13 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from estimator import InputError, Log, Poses, Status, Trajectory
+from estimator import Estimator, InputError, Log, Poses, Status, Trajectory
 from estimator.commands import common
 from estimator.contenders import Contender
 from estimator.outputs import RUN_FILES, prepare_folder, run_metrics, write_run
 from estimator.robot import GO2, Description
+from estimator.robot.choice import Choice
 from estimator.scores import log_scores, score_rows
 from estimator.tables import markdown
+from estimator.truth_check import TruthFlags, truth_warnings
 
 LONG_RUN = 100_000
 """Samples."""
@@ -33,23 +35,34 @@ def main(args: argparse.Namespace) -> None:
     prepare_folder(folder, [*RUN_FILES, *["video.mp4"] * args.video], common.input_files(args))
     check = check_filmable if args.video else lambda robot: None
     ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], check)
-    robot = choice.robot
-    estimator = common.make_estimator(config, args.solver, robot)
+    estimator = common.make_estimator(config, args.solver, choice.robot)
+    trajectory = estimate_and_save(folder, log, estimator, choice, truth, common.truth_flags(args))
+    if args.video:
+        label = Contender(config.filter, config.model).label
+        sys.exit(_film(folder / "video.mp4", log, trajectory, label, truth))
+
+
+def estimate_and_save(
+    folder: Path,
+    log: Log,
+    estimator: Estimator,
+    choice: Choice,
+    truth: Poses | None = None,
+    flags: TruthFlags | None = None,
+) -> Trajectory:
+    """Write a run's files, and print its scores."""
     trajectory = estimator.run(log, progress=True)
-    common.warn(*(doubts := state_warnings(trajectory)))
-    doubts += common.check_truth(args, trajectory, truth)
+    common.warn(*(doubts := state_warnings(trajectory) + (truth_warnings(trajectory, truth, flags) if truth else [])))
     metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*log.warnings, *doubts])
     metrics["robot_reason"] = choice.reason
     write_run(folder, trajectory, metrics, progress=len(log) > LONG_RUN)
     from estimator.report.run import write_report
 
-    write_report(folder / "report.html", log, trajectory, metrics, truth, robot=robot)
+    write_report(folder / "report.html", log, trajectory, metrics, truth, robot=choice.robot)
     if truth and truth.kind != "truth":
         print("Scored against the vendor's odometry, which is a reference and not truth.")
     print(f"{markdown(score_rows(metrics))}\nSaved to {folder}; open {folder / 'report.html'}", flush=True)
-    if args.video:
-        label = Contender(config.filter, config.model).label
-        sys.exit(_film(folder / "video.mp4", log, trajectory, label, truth))
+    return trajectory
 
 
 def check_filmable(robot: Description) -> None:

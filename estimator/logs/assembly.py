@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from estimator.logs.clock import to_seconds
-from estimator.logs.columns import TARGETS, joint_aliases, match_columns
+from estimator.logs.columns import LIVE_COLUMN, TARGETS, joint_aliases, match_columns
 from estimator.logs.hardware import hardware_sign
 from estimator.logs.table import gather
 from estimator.reading import TIME, WIDTH
@@ -35,4 +35,6 @@ class Assembly:
             data[:, TIME] = to_seconds(data[:, TIME], log.warnings)
         if serial is not None and np.any(serial > 0):
             log.hardware = hardware_sign(log, serial=True)
+        if (real := extras.get(TARGETS.index(LIVE_COLUMN))) is not None:
+            log.live, log.hardware = True, "it was taken for a real GO2 when it was recorded" * bool(np.any(real > 0))
         return log, tick

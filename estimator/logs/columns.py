@@ -9,7 +9,9 @@ from estimator.errors import InputError
 from estimator.reading import CHANNELS, COLUMNS
 from estimator.robot import JOINTS, LEGS, Description
 
-TARGETS = (*COLUMNS, "tick", "nanosec", "serial")
+LIVE_COLUMN = "live1_real"
+"""It marks a log that the live command wrote, in its format 1, and is 1 if that took the robot for a real GO2."""
+TARGETS = (*COLUMNS, "tick", "nanosec", "serial", LIVE_COLUMN)
 """What a column can be. `nanosec` is added to a `t` of whole seconds."""
 
 _TIME = re.compile(
@@ -60,6 +62,8 @@ def recognise(name: str, aliases: Mapping[str, str] | None = None) -> tuple[str,
         return "t", "" if name in ("t", "time") else name
     if match := re.fullmatch(r"(?:(.*)_)?(?:(tick)(?:_ms)?|nanosec|nsecs?)", name):
         return match[2] or "nanosec", match[1] or ""
+    if name == "live_1_real":
+        return LIVE_COLUMN, ""
     if match := re.fullmatch(r"(?:(.*)_)?sn_0", name):
         return "serial", match[1] or ""
     for channel, pattern in _IMU.items():

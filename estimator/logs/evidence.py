@@ -78,7 +78,10 @@ class Evidence:
         inside = np.linspace(first, last, 9).round().astype(int)
         mounting = np.array(robot.imu_quat_wxyz)
         self.gyro, self.acc = (
-            rotate(mounting, np.einsum("aij,nj->ani", _MATRICES, values[inside].mean(axis=0)))
+            rotate(
+                mounting,
+                np.einsum("aij,nj->ani", _MATRICES, np.nan_to_num(values[inside]).clip(-200, 200).mean(axis=0)),
+            )
             for values in (log.gyro, log.acc)
         )
         self.dynamic = min(walking * self._stepping_share() / ENOUGH_WALKING, 1.0) if walking else 0.0
@@ -181,7 +184,7 @@ def _windows(log: Log) -> tuple[np.ndarray, np.ndarray]:
     starts = np.arange(0, len(rows) - span, max(span // 2, len(rows) // CANDIDATES + 1))
     first, last = rows[starts], rows[starts + span]
     length = (log.t[last] - log.t[first]) / (span * period)
-    good = (length > 0.5) & (length < 2) & np.isfinite(log.q[first] + log.q[last]).all(axis=1)
+    good = (length > 0.5) & (length < 2) & (np.abs(log.q[first]) + np.abs(log.q[last]) < 13).all(axis=1)
     return first[good], last[good]
 
 

@@ -13,12 +13,16 @@ JITTER = 1e-3
 """Of the period. A computed clock is far more even than this."""
 
 
-def hardware_sign(log: Log, serial: bool = False) -> str:
+def hardware_sign(log: Log, serial: bool = False, real_clock: bool = False) -> str:
     """What shows real hardware, in words, or else nothing. It reads the stamps as they were logged."""
     if serial:
         return "the messages carry a serial number"
     stepped = motor_steps(log)
-    return f"the {stepped} move in a GO2's own steps, on a real clock" if stepped and _real_clock(log.t) else ""
+    return (
+        f"the {stepped} move in a GO2's own steps, on a real clock"
+        if stepped and (real_clock or _real_clock(log.t))
+        else ""
+    )
 
 
 def motor_steps(log: Log) -> str:

@@ -69,29 +69,32 @@ def mend(
 ) -> None:
     """Check and repair a log in place. A clean log is left exactly as it is."""
     stated = conventions or Conventions()
-    log.hardware = log.hardware or hardware_sign(log)
+    log.hardware = log.hardware or ("" if log.live else hardware_sign(log))
     stamps = _onto_the_robots_clock(log, tick, stated)
     stated.apply(log, robot)
     check_units(log)  # Before the spikes go, or readings in degrees would go with them.
     repair.keep_rows(log, np.flatnonzero(~np.isnan(log.data[:, 1:]).all(axis=1)))  # Another topic's rows.
     repair.keep_rows(log, forward_order(log.t, log.warnings))
-    repair.drop_duplicates(log)
-    repair.drop_frozen(log)
-    repair.remove_spikes(log, robot)
-    check_units(log)  # Again, on what is left.
-    repair.fill_holes(log)
+    if not log.live:
+        repair.drop_duplicates(log)
+        repair.drop_frozen(log)
+        repair.remove_spikes(log, robot)
+        check_units(log)  # Again, on what is left.
+        repair.fill_holes(log)
     if len(log) < 2 or log.t[-1] == log.t[0]:
         raise InputError("the log has fewer than two usable samples")
     if stated.check:
         rate.check_speeds(log)
-    even_out(log)
+    if not log.live:
+        even_out(log)
     order = PLAIN
     if stated.check:
         rate.check_rate(log)
         order = check_consistency(log, robot, stated)
     repair.note_coverage(log)
     follow_legs(log, stated.order(robot) if order == PLAIN else order, robot)
-    check_feet(log, robot)
+    if not log.live:
+        check_feet(log, robot)
     if stamps:
         log.clock = log.t.copy()
         log.t[:] = np.interp(log.clock, *stamps)

@@ -1,0 +1,97 @@
+"""One DDS participant on one named interface. On loopback it uses unicast to 127.0.0.1 alone."""
+
+import importlib.util
+import re
+import socket
+from typing import Any
+from xml.sax.saxutils import quoteattr
+
+import psutil
+
+from estimator.errors import InputError
+from estimator.live.idl import dds_type, is_cyclone_010
+
+LOW_STATE_TOPIC = "rt/lowstate"
+DEPTH = 2000
+"""Messages that wait while the listener is held up."""
+MAX_DOMAIN = 232
+_domains: dict[int, tuple[str, Any]] = {}
+"""A process can set up each domain only once."""
+
+
+def is_loopback(interface: str) -> bool:
+    """Raises `InputError` for an interface that cannot be used."""
+    up = {name for name, status in psutil.net_if_stats().items() if status.isup}
+    known = {
+        name: next((a.address for a in addresses if a.family == socket.AF_INET and name in up), "")
+        for name, addresses in psutil.net_if_addrs().items()
+    }
+    if not known.get(interface):
+        problem = "is down or has no IPv4 address" if interface in known else "does not exist"
+        problem = f"the network interface {interface!r} {problem}" if interface else "name the network --interface"
+        listing = ", ".join(f"{name} ({address or 'no address'})" for name, address in known.items())
+        raise InputError(f"{problem}; this machine has {listing}")
+    return known[interface].startswith("127.")
+
+
+def dds_topic(ros_name: str) -> str:
+    if not re.fullmatch(r"(/[A-Za-z_]\w*)+", name := "/" + ros_name.removeprefix("rt/").removeprefix("/"), re.ASCII):
+        raise InputError(f"{ros_name!r} is not a ROS topic name, such as /odom")
+    return f"rt{name}"
+
+
+def configuration(interface: str, loopback: bool) -> str:
+    multicast = "false" if loopback else "default"
+    general = f"<Interfaces><NetworkInterface name={quoteattr(interface)} multicast='{multicast}'/></Interfaces>"
+    peers = "<ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>20</MaxAutoParticipantIndex>"
+    peers += "<Peers><Peer address='127.0.0.1'/></Peers>"
+    # Without this, a ROS 2 node on Fast DDS (vendor 1.15) discovers our writers, and never matches them.
+    fast_dds = "" if is_cyclone_010() else "<IgnoreTypeInformation>1.15</IgnoreTypeInformation>"
+    return (
+        f"<CycloneDDS><Domain><General>{general}<AllowMulticast>{multicast}</AllowMulticast></General>"
+        f"<Discovery>{peers if loopback else ''}</Discovery><Compatibility>{fast_dds}</Compatibility>"
+        "<Internal><SocketReceiveBufferSize max='8 MiB'/></Internal></Domain></CycloneDDS>"
+    )
+
+
+class Network:
+    def __init__(self, interface: str, domain: int) -> None:
+        self.loopback = is_loopback(interface)
+        if not isinstance(domain, int) or not 0 <= domain <= MAX_DOMAIN:
+            raise InputError(f"a DDS domain is a whole number from 0 to {MAX_DOMAIN}, not {domain!r}")
+        if not importlib.util.find_spec("cyclonedds"):
+            raise InputError("this needs Cyclone DDS: install the live extra, or pip install cyclonedds")
+        from cyclonedds.core import DDSException
+        from cyclonedds.domain import Domain, DomainParticipant
+
+        try:
+            if domain not in _domains:
+                _domains[domain] = interface, Domain(domain, configuration(interface, self.loopback))
+            if _domains[domain][0] != interface:
+                raise InputError(f"this process already uses domain {domain} on {_domains[domain][0]}")
+            self.participant = DomainParticipant(domain)
+        except DDSException as error:
+            hint = "if this process uses DDS already, start the listener first, or give it a process of its own"
+            raise InputError(f"cannot join DDS domain {domain} on {interface}: {error}; {hint}") from None
+
+    def reader(self, name: str, msgtype: str) -> Any:
+        """Best effort, so that a slow listener can never hold up the publisher."""
+        from cyclonedds.qos import Policy, Qos
+        from cyclonedds.sub import DataReader
+
+        qos = Qos(Policy.Reliability.BestEffort, Policy.History.KeepLast(DEPTH))
+        return DataReader(self.participant, self._topic(name, msgtype), qos)
+
+    def writer(self, name: str, msgtype: str) -> Any:
+        """Reliable, as ROS 2 expects by default, and never blocking."""
+        from cyclonedds.pub import DataWriter
+        from cyclonedds.qos import Policy, Qos
+
+        plain = Policy.DataRepresentation(use_cdrv0_representation=True)
+        qos = Qos(Policy.Reliability.Reliable(0), Policy.History.KeepLast(10), plain)
+        return DataWriter(self.participant, self._topic(name, msgtype), qos)
+
+    def _topic(self, name: str, msgtype: str) -> Any:
+        from cyclonedds.topic import Topic
+
+        return Topic(self.participant, name, dds_type(msgtype))

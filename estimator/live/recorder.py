@@ -1,0 +1,83 @@
+"""Write the live readings to a plain log as they come, on a thread of its own."""
+
+import contextlib
+import io
+import itertools
+import os
+import threading
+import warnings
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from estimator.logs.columns import LIVE_COLUMN
+from estimator.reading import COLUMNS
+
+PERIOD = 0.25
+"""s between writes."""
+BACKLOG = 60_000
+"""Rows that may wait for a slow disk. Older ones are dropped."""
+
+
+class Recorder:
+    """An earlier file is moved aside when the first rows come. A full disk loses rows, and nothing else."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.real, self.rows, self.written = path, False, deque[np.ndarray](maxlen=BACKLOG), 0
+        self.error = ""
+        """Why the last write failed, while it does."""
+        self._file: io.FileIO | None = None
+        self._size, self._stop = 0, threading.Event()
+        _as_text(np.zeros((1, 1)))  # Arrow's first call is slow.
+        self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join()
+
+    def _work(self) -> None:
+        while not self._stop.wait(PERIOD):
+            self._flush()
+        self._flush()
+        if self._file:
+            self._file.close()
+
+    def _flush(self) -> None:
+        if not (rows := [self.rows.popleft() for _ in range(len(self.rows))]):
+            return
+        text = b"" if self._size else ",".join([*COLUMNS, LIVE_COLUMN]).encode() + b"\n"
+        text += _as_text(np.c_[rows, np.full(len(rows), float(self.real))])
+        try:
+            file = self._file = self._file or self._open()
+            file.seek(self._size)
+            while file.tell() < self._size + len(text):
+                file.write(text[file.tell() - self._size :])
+            self._size, self.written, self.error = file.tell(), self.written + len(rows), ""
+            with contextlib.suppress(OSError):
+                os.fsync(file.fileno())
+        except OSError as error:
+            if not self.error:
+                warnings.warn(
+                    f"cannot write {self.path}: {error.strerror}; the odometry goes on, unrecorded", stacklevel=1
+                )
+            self.error = error.strerror or "failed"
+            with contextlib.suppress(OSError):
+                os.truncate(self.path, self._size) if self._file else None
+
+    def _open(self) -> io.FileIO:
+        if self.path.is_file() and self.path.stat().st_size:
+            names = (self.path.with_stem(f"{self.path.stem}.{k}") for k in itertools.count(1))
+            moved = self.path.rename(next(name for name in names if not name.exists()))
+            warnings.warn(f"the earlier {self.path.name} is now {moved}", stacklevel=1)
+        return io.FileIO(self.path, "w")
+
+
+def _as_text(rows: np.ndarray) -> bytes:
+    """Arrow formats the numbers exactly, and without the GIL."""
+    table = pa.table(list(np.ascontiguousarray(rows.T)), names=list(map(str, range(rows.shape[1]))))
+    csv.write_csv(table, text := pa.BufferOutputStream(), csv.WriteOptions(include_header=False))
+    return text.getvalue().to_pybytes()

@@ -1,0 +1,62 @@
+"""The simulator plays the robot: `LowState` over DDS in real time, and the truth on a topic of its own."""
+
+import time
+
+import numpy as np
+
+from estimator import InputError
+from estimator.live import lowstate
+from estimator.live.idl import dds_type
+from estimator.live.network import LOW_STATE_TOPIC, Network, is_loopback
+from estimator.live.odometry import ODOMETRY, odometry_message, send
+from estimator.logs.messages import LOW_STATE
+
+DOMAIN = 1
+"""As in Unitree's own simulator. The robot's is 0."""
+TRUTH_TOPIC, TRUTH_FRAMES = "rt/truth", ("world", "base_link")
+TRUTH_EVERY = 5
+"""Ticks."""
+DISCOVERY = 1.5
+"""s to wait for a listener that is there already, so that it misses none of the first standstill."""
+
+
+class Broadcast:
+    def __init__(self, interface: str, domain: int = DOMAIN) -> None:
+        network = Network(interface, domain) if domain else _only_on_loopback(interface)
+        self._readings, self._truth = network.writer(LOW_STATE_TOPIC, LOW_STATE), network.writer(TRUTH_TOPIC, ODOMETRY)
+        self.participant = network.participant
+        self._origin: float | None = None
+        self.sent = 0
+
+    def wait_for_listener(self, seconds: float = DISCOVERY) -> bool:
+        end = time.monotonic() + seconds
+        while not (found := self._readings.get_publication_matched_status().current_count) and time.monotonic() < end:
+            time.sleep(0.02)
+        time.sleep(0.2 * bool(found))  # It must discover us too.
+        return bool(found)
+
+    def send(self, data: bytes) -> None:
+        """One message, now."""
+        self._readings.write(dds_type(LOW_STATE)(data))
+        self.sent += 1
+
+    def __call__(self, rows: np.ndarray, truth: np.ndarray | None = None) -> None:
+        """Send rows of the plain log, each at its time."""
+        if self._origin is None:
+            self.wait_for_listener()
+            self._origin = time.monotonic() - rows[0, 0]
+        for n, row in enumerate(rows):
+            data = lowstate.encode(row, tick := round(1000 * row[0]))
+            time.sleep(max(self._origin + row[0] - time.monotonic(), 0.0))
+            self.send(data)
+            if truth is not None and tick % (2 * TRUTH_EVERY) == 0:
+                exact = np.zeros((6, 6))
+                send(
+                    self._truth, odometry_message(truth.view(np.recarray)[n], (exact, exact), time.time(), TRUTH_FRAMES)
+                )
+
+
+def _only_on_loopback(interface: str) -> Network:
+    if not is_loopback(interface):
+        raise InputError("domain 0 is a real robot's, whose controllers would take these readings for its own")
+    return Network(interface, 0)

@@ -1,0 +1,127 @@
+"""Which geometry a command takes, fitting it to a walk, and the gaits and real walks from elsewhere."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from conftest import outside_folder
+
+import scenarios
+from estimator import Estimator, Log, Poses, load_robot, read_log, read_truth, score
+from estimator.__main__ import main
+from estimator.calibration import Walked, calibrate
+from estimator.logs.hardware import STEPS, hardware_sign
+from estimator.outputs import write_log, write_tum
+from scenarios import benchmark
+from sim import Move, Scenario, simulate
+
+
+def run(*words):
+    main([str(word) for word in words])
+
+
+def test_walking_out_and_back_does_not_hide_the_scale():
+    t, level = np.linspace(0, 20, 2001), np.tile([1.0, 0, 0, 0], (2001, 1))
+    path = np.outer(np.minimum(t, 20 - t), [0.5, 0, 0])
+    scores = score(Poses(t, 0.95 * path, level), Poses(t, path, level))
+    assert (scores["drift_percent"], scores["scale_error_percent"]) == pytest.approx((0, -5))
+
+
+@pytest.mark.parametrize(
+    ("steps", "jitter", "robot"), [(0, 0, "go2"), (0, 1, "go2"), (1, 0, "go2"), (1, 1, "go2-real")]
+)
+def test_only_a_go2s_steps_on_a_real_clock_pick_go2_real(short_log, tmp_path, capsys, steps, jitter, robot):
+    log = Log(short_log.data.copy())
+    log.t[:] += jitter * np.random.default_rng(0).uniform(0, 2e-4, len(log))
+    if steps:
+        log.dq[:] = np.round(STEPS["joint speeds"] * np.round(log.dq / STEPS["joint speeds"]), 5)
+    assert bool(hardware_sign(log)) == (robot == "go2-real")
+    if jitter:
+        write_log(tmp_path / "real_go2.csv", log)
+        run("run", tmp_path / "real_go2.csv", "--out", tmp_path)
+        assert f"Robot: {robot}, because" in capsys.readouterr().out
+        assert json.loads((tmp_path / "metrics.json").read_text())["robot"] == robot
+
+
+@pytest.fixture(scope="module")
+def straight(tmp_path_factory):
+    walk, folder = simulate(Scenario("line", (Move(2), Move(12, 0.5), Move(1)))), tmp_path_factory.mktemp("line")
+    write_log(folder / "log.csv", walk.log)
+    write_tum(folder / "truth.tum", walk.poses)
+    (folder / "wrong.toml").write_text('like = "go2"\nfoot_radius = 0.008')
+    return folder, np.linalg.norm(walk.poses.position[-1] - walk.poses.position[0])
+
+
+@pytest.mark.parametrize("flag", ["--truth", "--distance"])
+def test_a_walk_finds_the_true_radius(straight, tmp_path, capsys, flag):
+    folder, distance = straight
+    reference = folder / "truth.tum" if flag == "--truth" else round(distance, 2)
+    run(
+        "calibrate",
+        folder / "log.csv",
+        flag,
+        reference,
+        "--robot",
+        folder / "wrong.toml",
+        "--out",
+        tmp_path / "dog.toml",
+    )
+    assert load_robot(tmp_path / "dog.toml").foot_radius == pytest.approx(0.022, abs=0.0015)
+    assert "The scale is determined to ±0." in capsys.readouterr().out
+
+
+def test_walks_that_cannot_determine_it_are_refused(straight, saved, tmp_path, refusal):
+    out, log = ("--out", tmp_path / "dog.toml"), straight[0] / "log.csv"
+    there_and_back = simulate(Scenario("back", (Move(2), Move(6, 0.5), Move(6, -0.45))))
+    write_log(tmp_path / "back.csv", there_and_back.log)
+    assert "says little of the scale" in refusal(main, "calibrate", tmp_path / "back.csv", "--distance", 0.5, *out)
+    assert "needs 2 m" in refusal(main, "calibrate", saved / "log.csv", "--truth", saved / "truth.tum", *out)
+    assert "in metres" in refusal(main, "calibrate", log, "--distance", 3.28 * straight[1], *out)
+    assert "either one --truth or" in refusal(main, "calibrate", log, *out)
+    assert not (tmp_path / "dog.toml").exists()
+
+
+def test_real_walks_have_the_right_scale_alone_and_calibrated_on_each_other(real_logs):
+    walks = [Walked(read_log(f / "log.csv"), read_truth(f / "truth.tum")) for f in sorted(real_logs.glob("vicon_*"))]
+    for walk, other in (walks, walks[::-1]):
+        fitted = calibrate([other], load_robot("go2"), lambda log, robot: Estimator(robot=robot).run(log)).robot
+        plain, real, own = (
+            score(Estimator(robot=r).run(walk.log), walk.reference) for r in ("go2", "go2-real", fitted)
+        )
+        assert walk.log.hardware
+        assert (plain["scale_error_percent"] < -4, abs(real["scale_error_percent"]) < 1.5) == (True, True)
+        assert abs(own["scale_error_percent"]) < 0.7
+
+
+def test_learnt_gaits_on_another_simulator(tmp_path):
+    words = ["--filters", "dual-beta-kf", "--models", "refined", "--out", str(tmp_path)]
+    benchmark.main(["--recordings", str(outside_folder("gaits")), *words])
+    runs = list(csv.DictReader((tmp_path / "recordings.csv").read_text(encoding="utf-8").splitlines()))
+    keys = ("drift_percent", "end_height_percent", "end_sigmas", "end_sigma_percent")
+    drift, height, sigmas, sigma = np.abs([[float(run[key]) for run in runs] for key in keys])
+    assert (np.median(drift) < 1.6, drift.max() < 4, height.max() < 2) == (True,) * 3
+    assert (np.sum(sigmas < 3) >= 11, np.median(sigma) < 3) == (True, True)
+
+
+def test_the_benchmark_scores_a_folder_of_recordings(straight, tmp_path):
+    folder, words = straight[0], ["--filters", "dual-beta-kf", "qekf", "--models", "refined", "--out", str(tmp_path)]
+    benchmark.main(["--recordings", str(folder), "--calibrate-on", folder.name, *words])
+    assert f"Recordings, calibrated on {folder.name}" in (tmp_path / "benchmark.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["stairs", "rough_ground"])
+def test_the_trot_crosses_the_new_floors_and_the_height_follows(name):
+    walk = simulate(scenarios.load(name), duration=16)
+    truth = walk.truth["position"]
+    floor = np.array([walk.floor.height(x, y) for x, y, _ in truth[::50]])
+    assert (walk.fell, np.ptp(floor) > (0.79 if name == "stairs" else 0.04)) == (False, True)
+    assert np.abs(truth[::50, 2] - floor - 0.297).max() < 0.12
+    assert abs(walk.trajectory.position[-1, 2] - (truth[-1, 2] - truth[0, 2])) < 0.05
+
+
+def test_feet_sink_deeper_on_the_soft_contact():
+    stiff, soft = (
+        simulate(scenarios.load("flat_ground").varied(contact=kind), duration=3) for kind in ("stiff", "soft")
+    )
+    assert soft.truth["position"][900, 2] < stiff.truth["position"][900, 2] - 0.0003

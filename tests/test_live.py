@@ -1,0 +1,245 @@
+"""Running live, against our own publisher. Every test stays on loopback, in a domain of its own, without multicast."""
+
+import json
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from estimator import Estimator, Log, State, read_log, read_truth
+from estimator.__main__ import main
+from estimator.live import Listener, Outputs, lowstate, odometry
+from estimator.live.clock import TickClock
+from estimator.live.idl import Raw, dds_type, store
+from estimator.live.network import Network, configuration
+from estimator.logs.messages import LOW_STATE
+from estimator.outputs import RUN_FILES
+from estimator.poses import conjugate, multiply, rotate
+from sim.broadcast import Broadcast
+
+pytest.importorskip("cyclonedds")
+
+
+def live(domain, *words, **options):
+    command = [sys.executable, "-m", "estimator", "live", "--interface", "lo", "--domain", domain, *words]
+    return subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+def robot_for(domain):
+    robot = Broadcast("lo", domain)
+    assert robot.wait_for_listener(100)
+    time.sleep(0.5)
+    return robot
+
+
+def taken(reader, msgtype):
+    return [store().deserialize_cdr(sample.data, msgtype) for sample in reader.take(2000) if isinstance(sample, Raw)]
+
+
+def until(condition):
+    end = time.time() + 20
+    while not condition():
+        assert time.time() < end
+        time.sleep(0.02)
+
+
+def test_the_types_hashes_are_unitrees():
+    """With any other, a publisher on Cyclone 0.10 may crash as it discovers our reader."""
+    info = dds_type(LOW_STATE).__idl__.get_type_info()
+    assert info.minimal.typeid_with_size.type_id.equivalence_hash.hex() == "853a99e23d0daa1610b65c526b40"
+    assert info.complete.typeid_with_size.type_id.equivalence_hash.hex() == "08f239c471d3a27e67e7c7723184"
+    assert "<AllowMulticast>false<" in configuration("lo", loopback=True)
+
+
+@pytest.mark.parametrize("little_endian", [True, False])
+def test_the_wire_format_is_rosbags(short_log, little_endian):
+    message = store().deserialize_cdr(lowstate.encode(row := short_log.data[700], 2**32 + 5), LOW_STATE)
+    assert (message.tick, message.motor_state[4].q) == (5, pytest.approx(row[11]))
+    message.sn = np.array([0, 7], np.uint32)
+    data, decoded = bytes(store().serialize_cdr(message, LOW_STATE, little_endian=little_endian)), row * np.nan
+    assert lowstate.decode(data, decoded) == (5, True)
+    assert_allclose(decoded[1:], row[1:], rtol=1e-6)
+    assert [lowstate.decode(bad, decoded) for bad in (b"", data[:-4], data * 2, b"\0\7" + data[2:])] == [None] * 4
+
+
+STEADY = 2 * np.arange(300)
+TICKS = {
+    "wraps": (STEADY - 200) % 2**32,
+    "always 0": 0 * STEADY,
+    "restarts": STEADY % 300 + 5000 * (STEADY < 300),
+    "jumps ahead": STEADY + 10**6 * (STEADY > 300),
+    "repeats": STEADY - 2 * (STEADY % 14 == 4),
+    "sticks": STEADY.clip(max=200),
+}
+
+
+@pytest.mark.parametrize("kind", TICKS)
+def test_the_clock_advances_whatever_the_tick_does(kind):
+    clock = TickClock()
+    t = np.array(
+        [clock.time_of(int(tick), 50 + k / 1e3, 1000 + k / 1e3) for tick, k in zip(TICKS[kind], STEADY, strict=True)]
+    )
+    assert np.diff(t).min() > 0
+    assert_allclose(t, 1000 + STEADY / 1e3, rtol=0, atol=0.01)
+
+
+def test_the_tick_sees_through_bursts_and_a_slow_simulator():
+    clock = TickClock()
+    assert_allclose(np.diff([clock.time_of(int(k), k // 20 / 20, k // 20 / 20) for k in STEADY]), 0.002)
+    assert clock.time_of(int(STEADY[-2]), 1.45, 1.45) is None
+
+
+def test_the_covariances_are_those_of_the_published_pose_and_twist(walk):
+    state = Estimator().step_rows(walk.log.data[:5500])
+    errors = np.random.default_rng(0).multivariate_normal(np.zeros(15), state.covariance, 40_000)
+    quat = multiply(np.c_[np.ones(len(errors)), errors[:, 6:9] / 2], state.quat_wxyz)
+    seen = (np.c_[errors[:, :3], errors[:, 6:9]], rotate(conjugate(quat), state.velocity + errors[:, 3:6]))
+    pose, twist = odometry.covariances(state)
+    for ours, sampled in zip((pose, twist[:3, :3]), (np.cov(part.T) for part in seen), strict=True):
+        scale = np.sqrt(np.outer(np.diag(ours), np.diag(ours)))
+        assert_allclose(ours / scale, sampled / scale, atol=0.03)
+    starting = Estimator().step_rows(walk.log.data[:2])
+    assert min(np.diag(part).min() for part in odometry.covariances(starting)) >= 100
+
+
+def test_a_controller_gets_states_through_bad_messages_and_a_restart(walk):
+    network = Network("lo", 41)
+    readers = {kind: network.reader(f"rt/dog/{k}", kind) for k, kind in zip("abc", Outputs().topics, strict=True)}
+    with Listener("lo", 41, outputs=Outputs(50, "/dog/a", "dog/b", "/dog/c", "map", "trunk")) as listener:
+        with pytest.raises(TimeoutError, match="Check the cable"):
+            listener.wait(0.01)
+        robot = robot_for(41)
+        robot(walk.log.data[:1500])
+        until(lambda: listener.received == 1500)
+        state = listener.wait()
+        assert isinstance(state, State)
+        assert_allclose(state.position, walk.trajectory.position[1499], atol=1e-3)
+        assert listener.choice.robot.name == "go2"
+        robot.send(lowstate.encode(walk.log.data[1500] * np.nan, 3000))
+        robot.send(lowstate.encode(walk.log.data[1500], 3002) + bytes(400))
+        del robot
+        until(lambda: listener.latest is None)
+        time.sleep(0.7)
+        robot_for(41)(walk.log.data[:600])
+        assert listener.wait().trusted
+        assert np.linalg.norm(listener.latest.velocity) < 0.02
+        assert listener.lost == 0
+    poses, transforms, reports = (taken(reader, kind) for kind, reader in readers.items())
+    assert 150 < len(poses) == len(transforms) < 230
+    assert (poses[0].header.frame_id, transforms[0].transforms[0].child_frame_id) == ("map", "trunk")
+    assert max(pose.twist.twist.linear.x for pose in poses) > 0.4
+    assert abs(poses[-1].header.stamp.sec - time.time()) < 20
+    assert {report.status[0].level for report in reports} == {odometry.OK, odometry.WARN, odometry.STALE}
+
+
+def test_it_creates_no_writer_on_a_unitree_topic():
+    from cyclonedds.builtin import BuiltinDataReader, BuiltinTopicDcpsPublication
+
+    network, topics = Network("lo", 42), set()
+    writers, process = BuiltinDataReader(network.participant, BuiltinTopicDcpsPublication), live(42, "--duration", 100)
+    try:
+        robot = robot_for(42)
+        topics = {sample.topic_name for sample in writers.take(100) if sample.participant_key != robot.participant.guid}
+    finally:
+        process.terminate()
+    assert topics == {"rt/odom", "rt/tf", "rt/diagnostics"}
+    assert "has a publisher, but no message comes" in process.communicate()[1]
+    assert process.returncode == 2
+
+
+def test_the_whole_chain_and_its_replay(tmp_path):
+    (tmp_path / "log.csv").write_text("an earlier walk")
+    process, network = live(43, "--duration", 100, "--out", tmp_path), Network("lo", 43)
+    assert "Listening" in process.stdout.readline()
+    ours, true = (network.reader(name, odometry.ODOMETRY) for name in ("rt/odom", "rt/truth"))
+    scenario = [
+        sys.executable,
+        "-m",
+        "scenarios.slippery_floor",
+        "--publish",
+        "lo",
+        "--domain",
+        "43",
+        "--duration",
+        "4",
+    ]
+    subprocess.run([*scenario, "--out", tmp_path / "sim"], check=True, capture_output=True)
+    poses, truths = taken(ours, odometry.ODOMETRY), taken(true, odometry.ODOMETRY)
+    process.send_signal(signal.SIGINT)
+    assert "Robot: go2, because" in process.communicate()[0]
+    assert {*RUN_FILES, "log.csv", "log.1.csv"} <= {file.name for file in tmp_path.iterdir()}
+    assert poses[-1].pose.pose.position.x == pytest.approx(truths[-1].pose.pose.position.x, abs=0.03)
+    assert truths[-1].pose.pose.position.x > 0.7
+    main(["run", str(tmp_path / "log.csv"), "--out", str(tmp_path / "replay")])
+    assert (tmp_path / "replay/estimate.csv").read_bytes() == (tmp_path / "estimate.csv").read_bytes()
+    assert {pose.pose.pose.position.x for pose in poses} <= set(read_truth(tmp_path / "estimate.tum").position[:, 0])
+    assert json.loads((tmp_path / "metrics.json").read_text())["robot"] == "go2"
+
+
+def test_a_kill_keeps_all_but_the_last_second(walk, tmp_path):
+    process = live(44, "--duration", 100, "--out", tmp_path)
+    robot_for(44)(walk.log.data[:1000])
+    process.kill()
+    process.communicate()
+    log = read_log(tmp_path / "log.csv")
+    assert len(log) >= 500
+    assert_allclose(log.q, walk.log.q[: len(log)], atol=1e-6)
+
+
+def test_a_full_disk_does_not_stop_the_odometry(walk, tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    reader = Network("lo", 45).reader("rt/odom", odometry.ODOMETRY)
+    process = live(45, "--duration", 100, "--out", tmp_path, preexec_fn=limit, env=os.environ)
+    robot_for(45)(walk.log.data[:1700])
+    poses = taken(reader, odometry.ODOMETRY)
+    process.kill()
+    assert "the odometry goes on" in process.communicate()[1]
+    assert poses[-1].pose.pose.position.x > 0.4
+    assert 100 < len(read_log(tmp_path / "log.csv")) < 500
+
+
+def test_a_real_robot_is_known_by_its_steps_and_its_replay_agrees(real_logs, tmp_path):
+    from estimator.live.recorder import Recorder
+
+    listener = Listener("lo")
+    listener.recorder = Recorder(tmp_path / "log.csv")
+    for row in read_log(real_logs / "trot_backwards.csv").data:
+        listener.take(lowstate.encode(row, round(1000 * row[0])), row[0])
+    listener.stop()
+    log = read_log(tmp_path / "log.csv")
+    assert (listener.choice.robot.name, bool(log.hardware)) == ("go2-real", True)
+    assert_array_equal(Estimator(robot="go2-real").run(Log(log.data)).position[-1], listener._state.position)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ([], "name the network --interface; this machine has lo"),
+        (["--interface", "absent0"], "does not exist; this machine has lo"),
+        (["--interface", "lo", "--odom-topic", "/lowcmd"], "only ever listens"),
+        (["--interface", "lo", "--tf-topic", "rt/api/sport/request"], "only ever listens"),
+        (["--interface", "lo", "--odom-topic", "my odom"], "not a ROS topic name"),
+        (["--interface", "lo", "--base-frame", "odom"], "a name of its own"),
+        (["--interface", "lo", "--rate", "0"], "rate must be"),
+    ],
+)
+def test_bad_flags(refusal, words, cause):
+    assert cause in refusal(main, "live", *words)
+
+
+def test_the_simulator_never_plays_on_a_robots_domain(monkeypatch):
+    monkeypatch.setattr("sim.broadcast.is_loopback", lambda _: False)
+    monkeypatch.setattr("sim.broadcast.Network", SimpleNamespace)
+    with pytest.raises(ValueError, match="domain 0 is a real robot's"):
+        Broadcast("lo", 0)
