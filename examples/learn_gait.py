@@ -165,7 +165,7 @@ def learn_gait(steps: int, path: Path) -> None:
     envs.report("the imitation")
     actor.requires_grad_(True)
     while (done := model.num_timesteps) < steps:
-        rate[0] = 3e-4 * (1.05 - done / steps)
+        rate[0] = 3e-4 * max(1.05 - done / 5e6, 0.05)
         model.learn(min(ROUND, steps - done), reset_num_timesteps=False)
         envs.report(f"{model.num_timesteps:,} steps")
         save(actor, path)

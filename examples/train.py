@@ -39,14 +39,14 @@ def train_plainly(name: str, steps: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--env", default=GAIT)
-    parser.add_argument("--steps", type=int, help="default: 5 million on Go2Walk-v1, and 150,000 on the others")
+    parser.add_argument("--steps", type=int, help="default: 2.4 million on Go2Walk-v1, and 150,000 on the others")
     parser.add_argument("--out", type=Path, default=Path("out/policy.npz"), help="the weights, on Go2Walk-v1")
     args = parser.parse_args()
     torch.set_num_threads(1)
     if args.env.endswith(GAIT.removeprefix("sim:")):
         from learn_gait import learn_gait
 
-        learn_gait(args.steps or 5_000_000, args.out)
+        learn_gait(args.steps or 2_355_200, args.out)
     else:
         train_plainly(args.env, args.steps or 150_000)
 

@@ -1,50 +1,41 @@
-"""Measure speed and memory on one core, with GTSAM in the same run."""
+"""Measure speed and memory, with each baseline in the same run. Batches and the live listener get two cores."""
 
 import argparse
+import copy
 import os
 import platform
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import gymnasium
+import mujoco
 import numpy as np
 import psutil
 from numba.core import event
 
 import scenarios
-from estimator import Estimator, Log, peer
+from controllers import Trot
+from estimator import Conventions, Estimator, Log, peer, read_log
 from estimator.commands import common
 from estimator.outputs import prepare_folder, write_log, write_text
 from estimator.progress import progress_bar
 from estimator.tables import as_csv, markdown
+from scenarios.bench.batch_speed import batch_speed, random_steps_a_second, vector_speed
+from scenarios.bench.live_speed import live_speed
+from scenarios.bench.timing import Line, line, on_cores, seconds
 from sim import simulate
+from sim.loop import Robot
 
 REPEATS = 5
 HOUR = 1_800_000
 FIRST_ESTIMATE = "from estimator import Estimator, Sample; Estimator().step(Sample(0, (0, 0, 0), (0, 0, 9.8)))"
-Line = dict[str, object]
-
-
-def line(measure: str, value: float, at_most: float | None = None, at_least: float | None = None) -> Line:
-    if at_most is None and at_least is None:
-        return {"Measure": measure, "Value": float(value), "Target": "", "Met": ""}
-    target = f"≥ {at_least:g}" if at_most is None else f"≤ {at_most:g}"
-    return {
-        "Measure": measure,
-        "Value": float(value),
-        "Target": target,
-        "Met": bool((at_least or 0) <= value <= (np.inf if at_most is None else at_most)),
-    }
-
-
-def seconds(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
+PLAIN_GTSAM = {"height_noise": 0.0, "huber": 0.0}
+"""Its quickest form."""
 
 
 def step_times(estimator: Estimator, log: Log) -> np.ndarray:
@@ -65,14 +56,14 @@ def filter_speed(log: Log) -> Iterator[Line]:
             runs.append(estimator.run(log).step_us)
             estimator.reset()
             steps.append(step_times(estimator, log))
-            peers += [peer.run_gtsam(log).step_us] if peer.available() else []
+            peers += [peer.run_gtsam(log, PLAIN_GTSAM).step_us] if peer.available() else []
     step, run = np.median(np.mean(steps, axis=1)), np.median(runs)
     yield line("Estimator.step (µs)", step)
     yield line("Estimator.run, per sample (µs)", run)
     if peers:
         yield line("GTSAM's predict, processContacts and estimate (µs)", float(np.median(peers)))
-        yield line("step, over GTSAM", step / np.median(peers), at_most=0.75)
-        yield line("run, over GTSAM", run / np.median(peers), at_most=0.4)
+        yield line("step, over GTSAM", step / np.median(peers), at_most=0.2)
+        yield line("run, over GTSAM", run / np.median(peers), at_most=0.13)
     yield line("step, 99.9th percentile (µs)", float(np.percentile(steps, 99.9)), at_most=250)
     yield line("Compiles after construction", len(compiles.buffer), at_most=0)
     casadi = Estimator(solver="casadi")
@@ -94,20 +85,30 @@ def memory_over_an_hour(log: Log) -> Iterator[Line]:
     yield line("Memory gained over an hour of steps (MB)", max(sizes[-1] - sizes[0], 0), at_most=1)
 
 
+def _bare_physics() -> float:
+    """Times real time, of MuJoCo's steps alone in a trot over the slippery floor."""
+    robot, trot, spent = Robot(scenarios.load("slippery_floor"), "go2", Estimator()), Trot(), 0.0
+    robot.reset(np.random.default_rng(0))
+    trot.command((0.5, 0, 0))
+    world, step = robot.world, mujoco.mj_step
+    twin = copy.copy(world.data)
+    for _ in range(3000):
+        world.data.ctrl[:] = torque = trot.torques(robot.state, robot.q, robot.dq)
+        mujoco.mj_copyData(twin, world.model, world.data)
+        robot.tick(torque)
+        spent += seconds(partial(step, world.model, twin, 2))
+    return 3000 / 500 / spent
+
+
 def simulator_speed(_: Log) -> Iterator[Line]:
-    factors = [simulate(scenarios.load("slippery_floor"), seed).realtime_factor for seed in range(3)]
-    yield line("Closed loop (times real time)", float(np.median(factors)), at_least=10)
-    env, actions = gymnasium.make("sim:Go2Walk-v0"), np.random.default_rng(0).uniform(-1, 1, (3000, 12))
-    yield line("Go2Walk-v0 reset (ms)", 1e3 * min(seconds(lambda: env.reset(seed=0)) for _ in range(3)))
-    began = time.perf_counter()
-    for action in actions:
-        if any(env.step(action)[2:4]):
-            env.reset()
-    yield line(
-        "Go2Walk-v0, random actions, resets included (steps/s)",
-        len(actions) / (time.perf_counter() - began),
-        at_least=1000,
+    pairs = np.array(
+        [(simulate(scenarios.load("slippery_floor"), seed).realtime_factor, _bare_physics()) for seed in range(REPEATS)]
     )
+    yield line("Closed loop (times real time)", float(np.median(pairs[:, 0])), at_least=10)
+    yield line("Closed loop, over its bare physics", float(np.median(pairs[:, 0] / pairs[:, 1])), at_least=0.6)
+    env = gymnasium.make("sim:Go2Walk-v0")
+    yield line("Go2Walk-v0 reset (ms)", 1e3 * min(seconds(lambda: env.reset(seed=0)) for _ in range(3)))
+    yield line("Go2Walk-v0, random actions, resets included (steps/s)", random_steps_a_second(env, 3000), at_least=1000)
 
 
 def start_up(_: Log) -> Iterator[Line]:
@@ -119,6 +120,10 @@ def start_up(_: Log) -> Iterator[Line]:
             )
             for _ in range(4)
         )
+        env["NUMBA_CACHE_DIR"] += "/demo"
+        demo = [sys.executable, "-m", "scenarios.slippery_floor", "--duration", "0.1", "--out", cache]
+        demos = [seconds(lambda: subprocess.run(demo, env=env, capture_output=True, check=True)) for _ in range(2)]
+    yield line("Compiling for the first demo (s)", demos[0] - demos[1], at_most=40)
     yield line("Start to first estimate, the first time (s)", first, at_most=45)
     yield line("Start to first estimate, cached (s)", float(np.median(later)), at_most=2)
 
@@ -131,6 +136,15 @@ def long_log(log: Log) -> Iterator[Line]:
             data[:, 0] = np.arange(len(data)) / 500
             write_log(Path(folder, "log.csv"), Log(data))
             del data
+            if minutes == 60:
+                read = partial(read_log, Path(folder, "log.csv"))
+                unchecked, checked = (
+                    min(seconds(partial(read, conventions=Conventions(check=on))) for _ in range(2))
+                    for on in (False, True)
+                )
+                yield line(
+                    "Reading an hour of CSV, with the consistency check over without", checked / unchecked, at_most=1.2
+                )
             command = [sys.executable, "-m", "estimator", "run", f"{folder}/log.csv", "--out", folder]
             began, peak = time.perf_counter(), 0
             process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -149,7 +163,11 @@ PARTS = {
     "simulator": simulator_speed,
     "start": start_up,
     "long-log": long_log,
+    "batch": batch_speed,
+    "vector": vector_speed,
+    "live": live_speed,
 }
+TWO_CORES = ("batch", "vector", "live")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -163,16 +181,15 @@ def main(argv: list[str] | None = None) -> None:
     with common.clear_errors():
         args = _parser().parse_args(argv)
         prepare_folder(args.out, ["speed.md", "speed.csv"])
-        if hasattr(os, "sched_setaffinity"):
-            os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
         common.warn(*peer.absence_notes())
         log = simulate(scenarios.load("slip_and_flex")).log
         lines: list[Line] = []
         with progress_bar("measuring", len(args.only), "parts") as bar:
             for name in args.only:
-                lines += PARTS[name](log)
+                with on_cores(2 if name in TWO_CORES else 1):
+                    lines += PARTS[name](log)
                 bar.update()
-        text = f"One {platform.machine()} core, Python {platform.python_version()}.\n\n{markdown(lines)}\n"
+        text = f"{platform.machine()}, Python {platform.python_version()}.\n\n{markdown(lines)}\n"
         write_text(args.out / "speed.md", text)
         write_text(args.out / "speed.csv", as_csv(lines))
         print(f"{text}Saved to {args.out}")

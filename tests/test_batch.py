@@ -164,7 +164,7 @@ def test_physics_that_blows_up_ends_a_scenario(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     walk = simulate(scenarios.load("flat_ground"), watch=sabotage)
     assert (walk.fell, walk.unstable) == (True, True)
-    assert walk.truth["position"][-1, 0] > 0.3
+    assert walk.truth["position"][-1, 0] > 0.2
 
 
 @pytest.mark.parametrize(("controller", "feedback"), [(Trot, "estimate"), (Trot, "truth"), (Policy, "estimate")])

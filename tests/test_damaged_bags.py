@@ -63,7 +63,8 @@ def test_a_host_clock_that_is_set_back_loses_nothing(walk, tmp_path, storage):
 def test_an_unclosed_mcap_that_ends_in_zeros(short_log, tmp_path, compression, kept):
     path = mcap(tmp_path / "a.mcap", short_log, compression, closed=False)
     path.write_bytes(path.read_bytes()[:-4000] + bytes(4000))
-    assert len(log := read_log(path)) >= kept
+    log = read_log(path)
+    assert len(log) >= kept
     assert_same(log, short_log)
     assert "was not closed" in log.warnings[0]
 

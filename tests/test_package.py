@@ -12,6 +12,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from estimator.core import kernels
 from estimator.toolkit import jit
 

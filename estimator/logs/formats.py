@@ -1,5 +1,6 @@
 """Tell a file's format by its content, and say what to do with one that is not read."""
 
+import re
 import zipfile
 from pathlib import Path
 
@@ -37,7 +38,7 @@ def format_of(path: Path) -> str:
         return kind
     with open_text(path) as text:
         try:
-            start = text.read(200).lstrip()
+            start = re.sub(r"(?m)^\s*(#|//|```).*", "", text.read(2000)).lstrip()
         except EOFError:
             start = ""
     if start.startswith(("[", "{\n")) and start.lstrip("[ \n\t").startswith("{"):

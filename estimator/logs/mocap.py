@@ -8,22 +8,22 @@ import numpy as np
 
 from estimator.errors import InputError
 from estimator.logs.cells import decimal_mark, parse_number
+from estimator.logs.columns import normalise
 from estimator.logs.table import SEPARATORS, Layout, estimate_lines, lines_of, read_columns, split
 
 LENGTHS = {"m": 1.0, "meters": 1.0, "cm": 1e-2, "centimeters": 1e-2, "mm": 1e-3, "millimeters": 1e-3}
+_HEADER = re.compile(r"(?=(.*[,;\t|])?\W*frame\W*([,;\t|]|$))(?=.*\b(time|sub ?frame)\b)", re.IGNORECASE)
 Table = tuple[np.ndarray, list[str]]
 """TUM's columns, and warnings."""
 
 
 class Export:
-    """The lines above the numbers, of a file whose header has a row that starts with Frame."""
+    """The lines above the numbers, of a file whose header has a row with Frame in it."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         lines = [line.rstrip("\n") for line in itertools.islice(lines_of(path), 60)]
-        header = next(
-            (k for k, line in enumerate(lines) if re.match(r"\W*frame\W+(time|sub ?frame)", line, re.I)), None
-        )
+        header = next((k for k, line in enumerate(lines) if _HEADER.match(line)), None)
         self.kind = ""
         if header is None:
             return
@@ -33,7 +33,7 @@ class Export:
         self.above = [row for row in self.rows[:header] if any(row)]
         decimal = decimal_mark(itertools.chain(*self.rows[header + 1 :]))
         self.layout = Layout([], separator, decimal, header + 1, len(self.names), estimate_lines(path))
-        if "TX" in self.names:
+        if {"FRAME", "TX"} <= set(self.names):
             self.kind = "vicon"
         elif any("POSITION" in map(str.upper, row) for row in self.above):
             self.kind = "motive"
@@ -48,8 +48,14 @@ class Export:
         )
         place = {(quantities[k], self.names[k]): k for k in chosen}
         turn = [place[key] for axis in "XYZW" if (key := ("ROTATION", axis)) in place]
-        table, notes = self._read([1, *(place.get(("POSITION", axis)) for axis in "XYZ"), *turn])
-        table[:, 1:4] *= self._unit(facts.get("length units", "meters"))
+        table, notes = self._read(
+            [
+                next((k for k, name in enumerate(self.names) if name.startswith("TIME")), None),
+                *(place.get(("POSITION", axis)) for axis in "XYZ"),
+                *turn,
+            ]
+        )
+        table[:, 1:4] *= self._unit(normalise(facts.get("length units", "meters")))
         if len(turn) == 3:
             order = facts.get("rotation type", "xyz").upper()
             if sorted(order) != list("XYZ"):
@@ -59,10 +65,11 @@ class Export:
 
     def vicon(self, body: str | None) -> Table:
         """Three rotation columns are a rotation vector, which Vicon calls helical."""
-        rates = [rate for row in self.above if (rate := parse_number(row[0].replace(",", "."))) and rate > 0]
+        rates = [rate for row in self.above if (rate := parse_number(max(row, key=len).replace(",", "."))) and rate > 0]
         if not rates:
             raise InputError(f"{self.path} is a Vicon export without its line of the frame rate")
         labels = self._padded(self.above[-1])
+        labels[0] = next(filter(None, labels), "")
         for k in range(1, len(labels)):  # A body is named once, over its first column.
             labels[k] = labels[k] or labels[k - 1]
         labels = [
@@ -74,7 +81,7 @@ class Export:
             [cell.lower() for cell in next((row for row in self.rows[self.header + 1 :] if any(row)), [])]
         )
         turn = [place[name] for name in ("RX", "RY", "RZ", "RW") if name in place]
-        table, notes = self._read([0, *(place.get(f"T{axis}") for axis in "XYZ"), *turn])
+        table, notes = self._read([self.names.index("FRAME"), *(place.get(f"T{axis}") for axis in "XYZ"), *turn])
         table[:, 0] = (table[:, 0] - 1) / rates[0]
         table[:, 1:4] *= LENGTHS.get(units[place["TX"]], 1e-3)
         if len(turn) == 3:

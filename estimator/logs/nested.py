@@ -20,6 +20,7 @@ BATCH = 5000
 """Samples. The first batch must show every field."""
 Sample = dict[str, Any]
 _WRAPPERS = re.compile(r"\b(?:np\.)?[a-z]+\d*\((?:'\w',)?|(?:dtype|device)=[\w.:']+|[\[\]()]")
+_LAST_COMMA = re.compile(r",(?=\s*[\]}])")
 _UNQUOTED = re.compile(r'"[^"]*"|(\[[^"\[\]]*\])')
 
 
@@ -29,8 +30,9 @@ def read_jsonl(path: Path, mapping: Mapping[str, str], robot: Description, progr
     def samples() -> Iterator[Sample]:
         for number, line in enumerate(lines_of(path), 1):
             try:
-                if line := line.strip(" \t\n\0\x1a\ufeff\u00a0,"):
-                    yield dict(_flat("", json.loads(line.replace("\u00a0", " "))))
+                line = line.strip(" \t\n\0\x1a\ufeff\u00a0,").replace("\u00a0", " ")
+                if line and not line.startswith(("#", "//", "```")):
+                    yield dict(_flat("", json.loads(_LAST_COMMA.sub("", line))))
             except (ValueError, RecursionError):
                 bad.append(number)
 

@@ -81,7 +81,10 @@ def sniff(path: Path, known_names: Callable[[list[str]], int]) -> Layout:
     rows = [split(line, separator) for line in lines[skip :: max(1, len(lines) // 100)]]
     width = len(names) or int(np.median([len(row) for row in rows if row] or [0]))
     limits.check_samples(path, 0.8 * (estimate := estimate_lines(path)))
-    has_lists = bool(names) and re.search(r"\[\s*[-+]?\d|\(\s*[-+]?\d[^()\n]*, ", "\n".join(lines[skip:])) is not None
+    has_lists = (
+        bool(names)
+        and re.search(r"\[\s*(np\.\w+\()?[-+]?\.?\d|\(\s*[-+]?\d[^()\n]*, ", "\n".join(lines[skip:])) is not None
+    )
     return Layout(names, separator, decimal_mark(itertools.chain(*rows)), skip, width, estimate, has_lists)
 
 

@@ -139,8 +139,12 @@ def _from_text(path: Path) -> tuple[np.ndarray, list[str]]:
     rows = [split(line.strip(), layout.separator) for line in head[layout.skip :] if line.strip() and "#" not in line]
     width = int(np.median([len(row) for row in rows] or [0]))
     names = [_column(name) for name in layout.names]
-    if names and head[layout.skip - 1].lstrip().startswith("#") and len(names) != width:  # Prose, and no header.
-        names, layout = [], Layout([], layout.separator, layout.decimal, layout.skip, width, layout.rows)
+    if (
+        names and head[layout.skip - 1].lstrip().startswith("#") and len(names) != width
+    ):  # Prose, or prose and then a header.
+        last = names[1 - width :]
+        names = ["t", *last] if len(set(last) - {None, "t"}) == width - 1 else []
+        layout = Layout([], layout.separator, layout.decimal, layout.skip, width, layout.rows)
     names = names or list(TUM[: layout.width] if layout.width in (4, 8) else ())
     wanted = TUM if any(name in names for name in TUM[4:]) else TUM[:4]
     if missing := [name for name in wanted if name not in names]:

@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from estimator import peer
+from estimator import Estimator, peer
 from estimator.contenders import Contender
 from estimator.report.overlay import Track
 from estimator.scores import compare
-from sim import Scenario, simulate
+from sim import Scenario, Walk, simulate
 from sim.metrics import walk_metrics
 from sim.sensors import SensorProfile
+from sim.world import RATE
 
 Result = dict[str, Any]
+OURS = Contender()
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class Job:
     seed: int = 0
     grid: tuple[tuple[str, float], ...] = ()
     """Its place in a sweep."""
+    controller: str = "trot"
+    feedback: Contender | None = OURS
+    """The filter that the controller walks on, or None for the truth."""
+    thinning: int = 0
+    """If not 0, the filters are given the log at this rate in Hz, as a batched simulator would."""
 
     def seeded(self, seeds: range) -> list["Job"]:
         return [replace(self, seed=seed) for seed in seeds]
@@ -47,7 +54,10 @@ class Job:
 
 def run_job(job: Job) -> Result:
     """Plain data, the same on any worker: it holds no timings."""
-    walk = simulate(job.scenario, job.seed, job.duration, job.profile or job.sensors)
+    fed, feedback = job.feedback or OURS, "estimate" if job.feedback else "truth"
+    run = (job.seed, job.duration, job.profile or job.sensors, Estimator(fed.filter, fed.model), feedback)
+    walk = simulate(job.scenario, *run, controller=job.controller)
+    walk = _thinned(walk, job.thinning) if job.thinning else walk
     where = {"suite": job.suite, "case": job.case, "sensors": job.sensors, "seed": job.seed, **dict(job.grid)}
     rows, tracks = [], {}
     for name, contender in job.entries:
@@ -60,7 +70,7 @@ def run_job(job: Job) -> Result:
             "fell": walk.fell,
         }
         try:
-            trajectory = walk.trajectory if contender == Contender() else contender.run(walk.log)
+            trajectory = walk.trajectory if contender == fed and not job.thinning else contender.run(walk.log)
         except peer.Diverged as error:
             rows.append({**row, "error": str(error)})
             continue
@@ -73,6 +83,12 @@ def run_job(job: Job) -> Result:
             track = Track.of(trajectory, walk.poses)
             tracks[name] = [np.round(part, 4).tolist() for part in (track.estimate, np.asarray(track.truth))]
     return {"rows": rows, "tracks": tracks}
+
+
+def _thinned(walk: Walk, rate: int) -> Walk:
+    rows = np.round(np.arange(0, len(walk.log) - 1, RATE / rate)).astype(int)
+    commands = None if walk.commands is None else walk.commands[rows]
+    return replace(walk, log=walk.log[rows], truth=walk.truth[rows], commands=commands)
 
 
 @cache

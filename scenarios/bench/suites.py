@@ -114,7 +114,20 @@ def robustness(choice: Choice) -> list[Job]:
         "gyro gains ±1%, dq gain 1.12": (base, replace(go2, gyro_gain=(0.99, 1.01), dq_gain=(1.12, 1.12))),
         "force sensor in newtons, ±8%": (base, replace(PROFILES["ideal"], force_gain=(0.92, 1.08))),
     }
-    return [Job("robustness", case, scenario, DEFAULT, profile=profile) for case, (scenario, profile) in cases.items()]
+    jobs = [Job("robustness", case, scenario, DEFAULT, profile=profile) for case, (scenario, profile) in cases.items()]
+    return jobs + [Job("robustness", f"sampled at {rate} Hz", base, DEFAULT, thinning=rate) for rate in (200, 50)]
+
+
+def policy(choice: Choice) -> list[Job]:
+    """A learnt gait that no filter was tuned on."""
+    return [replace(job, controller="policy") for job in choice.jobs("policy", choice.entries(), ["slippery_floor"])]
+
+
+def feedback(choice: Choice) -> list[Job]:
+    """How well the policy walks on each source of its motion."""
+    sources = {"our estimate": Contender(), "the published QEKF's": Contender("qekf", "published"), "the truth": None}
+    (job,) = Choice().jobs("feedback", DEFAULT, ["slippery_floor"])
+    return [replace(job, case=case, controller="policy", feedback=source) for case, source in sources.items()]
 
 
 def standing(choice: Choice) -> list[Job]:
@@ -138,5 +151,6 @@ def sweep(choice: Choice) -> list[Job]:
 
 
 SUITES: dict[str, Callable[[Choice], list[Job]]] = {
-    suite.__name__: suite for suite in (comparison, soft, paper, ablation, beta, robustness, standing, sweep)
+    suite.__name__: suite
+    for suite in (comparison, soft, paper, ablation, beta, robustness, policy, feedback, standing, sweep)
 }

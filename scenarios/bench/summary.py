@@ -12,6 +12,12 @@ from estimator.scores import LABELS
 from estimator.tables import Row
 
 PAPER_SCORES = ("ate_m", "mpd_m", "drift_percent")
+BY_CASE = {
+    "robustness": ("ate_m", "drift_percent", "velocity_rmse_mps", "calf_rmse_m"),
+    "feedback": ("distance_m", "tracking_rmse_mps", "drift_percent"),
+    "standing": ("mpd_m", "heading_error_deg"),
+}
+"""The suites that run one filter, and their scores."""
 TITLES = {
     "comparison": "Comparison",
     "soft": "Soft contact",
@@ -19,6 +25,8 @@ TITLES = {
     "ablation": "Ablation",
     "beta": "Sweep of β",
     "robustness": "The default, on what it was not tuned on",
+    "policy": "The learnt gait",
+    "feedback": "The learnt gait on slippery_floor, by what it is fed",
     "standing": "Standing",
     "sweep": "Sweep",
 }
@@ -58,12 +66,7 @@ def tables(rows: Sequence[Row]) -> list[Table]:
     result = []
     keys: tuple[str, ...]
     for (suite,), members in grouped(rows, "suite").items():
-        if suite in ("robustness", "standing"):
-            keys = (
-                ("mpd_m", "heading_error_deg")
-                if suite == "standing"
-                else ("ate_m", "drift_percent", "velocity_rmse_mps", "calf_rmse_m")
-            )
+        if keys := BY_CASE.get(suite, ()):
             result.append(Table(TITLES[suite], _lines(members, "case", "Case", keys)))
             continue
         keys = (*PAPER_SCORES, "velocity_rmse_mps", "scale_error_percent", *["calf_rmse_m"] * (suite == "ablation"))
@@ -76,7 +79,7 @@ def tables(rows: Sequence[Row]) -> list[Table]:
 def _lines(rows: Sequence[Row], by: str, heading: str, keys: Sequence[str]) -> list[dict[str, Any]]:
     labels, troubled = (
         {**LABELS, "heading_error_deg": "Largest heading error (°)"},
-        any(r["fell"] or "error" in r for r in rows),
+        any(r["fell"] or "error" in r or r["suite"] == "feedback" for r in rows),
     )
     lines = []
     for (name,), runs in grouped(rows, by).items():

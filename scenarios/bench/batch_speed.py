@@ -1,0 +1,60 @@
+"""The speed of the batched filter and of the vector environment, each beside its single kind."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from controllers import Policy
+from estimator import BatchEstimator, Estimator, Log
+from estimator.reading import CHANNELS
+from scenarios.bench.timing import Line, line
+
+REPEATS = 5
+
+
+def batch_speed(log: Log) -> Iterator[Line]:
+    """Every robot is at another point of the walk, and its readings are float32."""
+    for count, steps, target in ((4096, 60, 0.7), (64, 2000, 0.9)):
+        batch, ratios, times = BatchEstimator(count, workers=2), [], []
+        starts = 1000 + np.arange(count) * 37 % 3000
+        for first in range(0, (REPEATS + 1) * steps, steps):
+            spent = 0.0
+            for k in range(first, first + steps):
+                rows = log.data[(starts + k) % len(log)]
+                readings = [rows[:, span].astype(np.float32) for span in CHANNELS.values()]
+                began = time.perf_counter()
+                batch.step(k / 500, *readings)
+                spent += time.perf_counter() - began
+            times.append(1e6 * spent / steps / count)
+            ratios.append(times[-1] / Estimator().run(log).step_us)
+        yield line(f"BatchEstimator of {count}, per sample (µs)", float(np.median(times[1:])))
+        yield line(f"BatchEstimator of {count}, over Estimator.run", float(np.median(ratios[1:])), at_most=target)
+
+
+def random_steps_a_second(env: Any, steps: int) -> float:
+    """Resets included. A vector environment resets itself."""
+    actions, began = np.random.default_rng(0).uniform(-1, 1, (steps, *env.action_space.shape)), time.perf_counter()
+    for action in actions:
+        if np.any(env.step(action)[2:4]) and action.ndim == 1:
+            env.reset()
+    return actions.size / 12 / (time.perf_counter() - began)
+
+
+def vector_speed(_: Log) -> Iterator[Line]:
+    single, many, policy = (
+        gymnasium.make("sim:Go2Walk-v0"),
+        gymnasium.make_vec("sim:Go2Walk-v1", 64, workers=2),
+        Policy(),
+    )
+    single.reset(seed=0)
+    observations = many.reset(seed=0)[0]
+    began = time.perf_counter()
+    for _step in range(200):
+        observations = many.step(policy.action(observations))[0]
+    yield line("64 Go2Walk-v1 under the policy (steps/s)", 200 * 64 / (time.perf_counter() - began))
+    pairs = np.array([(random_steps_a_second(single, 1500), random_steps_a_second(many, 100)) for _ in range(REPEATS)])
+    yield line("64 Go2Walk-v1, random actions, resets included (steps/s)", float(np.median(pairs[:, 1])))
+    yield line("The same over one Go2Walk-v0", float(np.median(pairs[:, 1] / pairs[:, 0])), at_least=4)

@@ -1,0 +1,63 @@
+"""The live listener, publishing and recording, fed on loopback by a process of its own."""
+
+import multiprocessing
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from estimator import Log, State
+from estimator.live import Listener, Outputs
+from scenarios.bench.timing import Line, line
+from sim.broadcast import Broadcast
+
+DOMAIN = 77
+RUNS = ((500, 600.0), (1000, 60.0))
+"""Hz and s."""
+
+
+def play(rows: np.ndarray, rate: int, count: int) -> None:
+    robot = Broadcast("lo", DOMAIN)
+    for first in range(0, count, len(rows)):
+        rows[:, 0] = (first + np.arange(len(rows))) / rate
+        robot(rows[: count - first])
+    time.sleep(0.5)
+
+
+def live_speed(log: Log) -> Iterator[Line]:
+    for rate, duration in RUNS:
+        count = round(rate * duration)
+        delays, cpu, sizes, listener = _listen(log, rate, count)
+        name = f"Live at {rate} Hz for {duration:g} s"
+        yield line(f"{name}: messages lost", count - listener.received, at_most=0)
+        yield line(f"{name}: from sending to the state, median (ms)", 1e3 * float(np.nanmedian(delays)), at_most=0.5)
+        yield line(f"{name}: the same, 99th percentile (ms)", 1e3 * float(np.nanpercentile(delays, 99)))
+        yield line(f"{name}: share of a core (%)", 100 * cpu, at_most=25 if rate == 500 else None)
+        yield line(
+            f"{name}: memory gained after the first tenth (MB)", max(sizes[-1] - sizes[len(sizes) // 10], 0), at_most=2
+        )
+
+
+def _listen(log: Log, rate: int, count: int) -> tuple[np.ndarray, float, list[float], Any]:
+    delays, sizes, this = np.full(count, np.nan), [], psutil.Process()
+
+    def on_state(_: State, sent: float) -> None:
+        delays[listener.received - 1] = time.time() - sent
+
+    robot = multiprocessing.get_context("spawn").Process(target=play, args=(log.data, rate, count), daemon=True)
+    with tempfile.TemporaryDirectory() as folder:
+        listener = Listener("lo", DOMAIN, outputs=Outputs(), record=Path(folder, "log.csv"), on_state=on_state)
+        with listener:
+            robot.start()
+            listener.wait(60)
+            began, cpu = time.perf_counter(), time.process_time()
+            while robot.is_alive() and listener.received < count:
+                sizes.append(this.memory_info().rss / 1e6)
+                time.sleep(0.5)
+            share = (time.process_time() - cpu) / (time.perf_counter() - began)
+        robot.join()
+    return delays, share, sizes, listener
