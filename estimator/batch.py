@@ -53,6 +53,7 @@ class BatchEstimator:
             self._columns["foot_force"] = CHANNELS["foot_force"].start + feet
         self._memories, self._filters = allocate(Memory, self.workers), allocate(Filter, self.n)
         self._memories[:] = one.memory
+        self._shapes = {name: (self.n, span.stop - span.start) for name, span in CHANNELS.items()}
         self._rows = np.empty((self.n, WIDTH))
         _kernel()
         self.reset()
@@ -70,14 +71,16 @@ class BatchEstimator:
     ) -> States:
         """Take in a sample for each robot: arrays or CPU tensors, with a leading axis of n. `t` may be a number."""
         rows, times = self._rows, t if isinstance(t, float) else _array("t", t)
-        if np.shape(times) not in ((), (self.n,)):
+        if not isinstance(times, float) and times.shape not in ((), (self.n,)):
             raise InputError(f"t must be a number or of shape ({self.n},), not {np.shape(times)}")
         rows[:, TIME] = times
         for (name, columns), given in zip(self._columns.items(), (gyro, acc, q, dq, tau, foot_force), strict=True):
-            values, span = np.nan if given is None else _array(name, given), CHANNELS[name]
-            if given is not None and np.shape(values) != (shape := (self.n, span.stop - span.start)):
-                raise InputError(f"{name} must have shape {shape}, not {np.shape(values)}")
-            rows[:, columns] = values
+            if given is None:
+                rows[:, columns] = np.nan
+            elif (values := _array(name, given)).shape == self._shapes[name]:
+                rows[:, columns] = values
+            else:
+                raise InputError(f"{name} must have shape {self._shapes[name]}, not {values.shape}")
         records, covariance = np.empty(self.n, OUTPUT), np.empty((self.n, REPORTED, REPORTED))
         share(_kernel(), self.workers, kernels.native_step(), self._memories, self._filters, rows, records, covariance)
         return States(records, covariance)

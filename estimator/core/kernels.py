@@ -3,6 +3,8 @@
 from functools import cache
 from typing import Annotated
 
+import numpy as np
+
 from estimator import reading
 from estimator.core.memory import MEMORY, Filter, Memory, Setup, Workspace
 from estimator.core.output import Output, write_covariance
@@ -10,10 +12,10 @@ from estimator.core.paper.belief import REPORTED
 from estimator.core.step import step
 from estimator.toolkit.crew import claim, report, wait_for
 from estimator.toolkit.jit import compiled, load_native
-from estimator.toolkit.native import array_at, call
-from estimator.toolkit.records import Array, Record, allocate, dtype_of
+from estimator.toolkit.native import array_at, call, prefetch
+from estimator.toolkit.records import CACHE_LINE, Array, Record, allocate, dtype_of
 
-CHUNK = 4
+CHUNK = 8
 """Robots that a thread takes at a time."""
 
 
@@ -87,6 +89,12 @@ def step_sample(
     return True
 
 
+@compiled
+def _fetch(array: Array, n: int) -> None:
+    for offset in range(0, array.strides[0], CACHE_LINE):
+        prefetch(np.int64(array.ctypes.data) + n * array.strides[0] + offset)
+
+
 def step_many(
     worker: int,
     tally: Array,
@@ -102,7 +110,10 @@ def step_many(
     first = claim(tally, CHUNK)
     while first < len(filters):
         last = min(first + CHUNK, len(filters))
+
         for n in range(first, last):
+            _fetch(filters, n + 1)  # Thousands of filters do not fit the cache, and each is read in no order.
+            _fetch(covariances, n)
             _copy(memory.work.row, 0, rows[n])
             call(native, memory.setup, filters[n], memory.work, states[n])
             write_covariance(memory.setup, filters[n], covariances[n])

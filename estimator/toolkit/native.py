@@ -37,6 +37,23 @@ def call(address: int, *arguments: Any) -> None:
         ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(arguments))(int(address))(*map(int, arguments))
 
 
+def prefetch(address: int) -> None:
+    """Ask for a cache line that is about to be used. Any address will do."""
+
+
+@lower_builtin(prefetch, types.Integer)
+def _emit_prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, number = ir.FunctionType(ir.VoidType(), [_BYTES, *[ir.IntType(32)] * 3]), ir.IntType(32)
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.inttoptr(args[0], _BYTES), number(0), number(2), number(1)])
+    return context.get_dummy_value()
+
+
+@type_callable(prefetch)
+def _type_prefetch(_: Any) -> Any:
+    return lambda address: types.none
+
+
 @type_callable(array_at)
 def _type_array(_: Any) -> Any:
     return lambda address, shape, dtype: types.Array(dtype.dtype, getattr(shape, "count", 1), "C")
