@@ -24,8 +24,8 @@ class Rig(Record):
     estimator: Handle
     # Addresses.
     mj_step: int
-    model: int
-    data: int
+    mj_model: int
+    mj_data: int
     ctrl: int
     probes: int
     friction: int
@@ -54,7 +54,7 @@ def wire(rig: Rig, world: World, sensors: Sensors, estimator: Estimator) -> None
     """It holds until any of the three is reset or copied. Refill the sensors' noise before it runs out."""
     embedded.attach(rig.estimator, estimator)
     model, data, floor = world.model, world.data, world.floor
-    rig.mj_step, rig.model, rig.data = _mj_step(), model._address, data._address
+    rig.mj_step, rig.mj_model, rig.mj_data = _mj_step(), model._address, data._address
     rig.ctrl, rig.probes, rig.friction = map(address_of, (data.ctrl, data.sensordata, model.geom_friction))
     rig.blow_ups[:] = [address_of(count) for count in world.blow_ups]
     rig.grid, rig.patches, rig.truth = map(address_of, (floor.grid, floor.patches, world.truth))
@@ -84,7 +84,7 @@ def move(rig: Rig) -> bool:
     """The physics of one tick. False if it has blown up."""
     imu = array_at(rig.probes, 6, np.float64)
     for substep in range(rig.substeps):
-        call(rig.mj_step, rig.model, rig.data)
+        call(rig.mj_step, rig.mj_model, rig.mj_data)
         for k in range(6 if substep == 0 else 0):
             rig.earlier_imu[k] = imu[k]
     for address in rig.blow_ups:

@@ -161,7 +161,8 @@ def test_wrong_units_are_refused(read, short_log, channel, factor, cause):
     [
         ("", "empty"),
         (",".join(COLUMNS), "no rows"),
-        ("a,b\n1,2\n", "no header"),
+        ("a,b\n1,2\n", "missing columns: t, gyro_x"),
+        ("1,2\n3,4\n", "no header"),
         (",".join(name for name in COLUMNS if name not in ("acc_y", "q_7")), "missing columns: acc_y, q_7"),
         (",".join(COLUMNS[:31]), "to tell contact from"),
         (",".join([*COLUMNS, "Gyro X"]), "could both be gyro_x"),

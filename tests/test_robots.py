@@ -35,14 +35,14 @@ def assert_matches_mujoco(path, feet):
     text = re.sub(r"<collision>(?:(?!</collision>).)*<mesh.*?</collision>", "", text, flags=re.DOTALL)
     spec = mujoco.MjSpec.from_string(text)
     spec.compiler.fusestatic, spec.compiler.balanceinertia = False, True
-    if path.suffix == ".urdf":  # There a link without an <inertial> weighs nothing.
-        spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_FALSE
+    if path.suffix == ".urdf":
         for body in spec.bodies:
             body.fullinertia = [1e-3] * 3 + [0] * 3 if body.mass else body.fullinertia
     model, robot, rng = spec.compile(), load_robot(path), np.random.default_rng(0)
     data = mujoco.MjData(model)
     base = model.body(model.body(model.joint(robot.joints[0].name).bodyid[0]).parentid[0]).id
     assert robot.mass == pytest.approx(model.body_mass.sum(), rel=1e-4)
+    model.body_mass[[k for k in range(model.nbody) if model.body(k).name.endswith("rotor")]] = 0
     for q in rng.uniform(-2, 2, (5, 4, 3)):
         for joint, angle in zip(robot.joints, q.ravel(), strict=True):
             data.joint(joint.name).qpos = angle
@@ -102,6 +102,16 @@ def test_an_mjcfs_defaults_frames_and_orientations_match_mujoco(tmp_path):
     assert (robot.imu_position, robot.foot_radius) == ((0.1, 0, 0), 0.015)
     assert_allclose(robot.imu_quat_wxyz, [0.5**0.5, 0, 0, 0.5**0.5], atol=1e-12)
     assert_allclose(robot.joints[0].range, [-np.pi / 2, np.pi / 4])
+
+
+@pytest.mark.parametrize(("edge", "added"), [(0.1, 1.0), (0.3, 0.0)])
+def test_a_small_part_without_an_inertial_is_weighed_and_a_hull_is_not(tmp_path, edge, added):
+    text = urdf(GO2)
+    base = re.search(r'<link name="([^"]+)"', text)[1]
+    part = f"""<link name="part"><collision><geometry><box size="{edge} {edge} {edge}"/></geometry></collision></link>
+        <joint name="bolt" type="fixed"><parent link="{base}"/><child link="part"/></joint></robot>"""
+    robot = load_robot(saved_as(tmp_path, "robot.urdf", text.replace("</robot>", part)))
+    assert robot.mass == pytest.approx(load_robot(saved_as(tmp_path, "bare.urdf", text)).mass + added)
 
 
 def test_our_own_mjcf_is_the_built_in_robot(short_log):

@@ -3,8 +3,6 @@
 from functools import cache
 from typing import Annotated
 
-import numpy as np
-
 from estimator import reading
 from estimator.core.memory import MEMORY, Filter, Memory, Setup, Workspace
 from estimator.core.output import Output, write_covariance
@@ -92,7 +90,7 @@ def step_sample(
 @compiled
 def _fetch(array: Array, n: int) -> None:
     for offset in range(0, array.strides[0], CACHE_LINE):
-        prefetch(np.int64(array.ctypes.data) + n * array.strides[0] + offset)
+        prefetch(int(array.ctypes.data) + n * array.strides[0] + offset)
 
 
 def step_many(

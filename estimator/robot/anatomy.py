@@ -133,7 +133,9 @@ def _foot(calf: Link) -> tuple[np.ndarray, float | None]:
 
 
 def _joint(link: Link, before: np.ndarray, torque_scale: float) -> Joint:
-    joint, origin, axis, parts = _hinge(link), _origin(link), _axis(link), link.rigid_body()
+    joint, origin, axis = _hinge(link), _origin(link), _axis(link)
+    # A rotor enters as its joint's armature, as in Unitree's MJCF, so that a robot's two files agree.
+    parts = [part for part in link.rigid_body() if part is link or not part.name.lower().endswith("rotor")]
     mass = sum(part.mass for part in parts)
     centre = sum(part.mass * part.point(part.centre_of_mass) for part in parts) / mass if mass else origin
     inertia = 0.0

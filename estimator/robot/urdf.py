@@ -10,6 +10,10 @@ from lxml import etree
 from estimator.errors import InputError
 from estimator.robot.tree import Hinge, Link
 
+DENSITY = 1000.0
+"""kg/m³. As in MuJoCo, a link without an <inertial> weighs what its collision shapes would in water."""
+SMALL_PART = 0.25
+"""Of its rigid body's stated mass. A heavier one is the hull of a body whose mass is on another link."""
 _KINDS = {"revolute": "hinge", "continuous": "hinge", "prismatic": "slide", "floating": "free", "planar": "free"}
 
 
@@ -40,7 +44,13 @@ def read_urdf(document: Any) -> Link:
         links[joint.parent].children.append(child)
     if not roots:
         raise InputError("it has no root link")
-    return max(roots.values(), key=lambda root: len(list(root.walk())))
+    root = max(roots.values(), key=lambda root: len(list(root.walk())))
+    unweighed = {link.name: link.collisions for link in robot.links if not link.inertial}
+    for body in (link.rigid_body() for link in root.walk() if link.joint or link is root):
+        limit = SMALL_PART * sum(link.mass for link in body)
+        for link in body:
+            _weigh(link, unweighed.get(link.name, []), limit)
+    return root
 
 
 def _pose(origin: np.ndarray | None) -> np.ndarray:
@@ -58,6 +68,30 @@ def _link(source: Any, is_imu: bool) -> Link:
         spheres = (shape for shape in shapes if shape.geometry and shape.geometry.sphere)
         link.balls = link.balls or [(_pose(shape.origin)[:3, 3], shape.geometry.sphere.radius) for shape in spheres]
     return link
+
+
+def _solid(geometry: Any) -> tuple[float, np.ndarray]:
+    """A shape's volume, and the mean square of each coordinate inside it."""
+    if geometry and (sphere := geometry.sphere):
+        return 4 / 3 * np.pi * sphere.radius**3, np.full(3, sphere.radius**2 / 5)
+    if geometry and (tube := geometry.cylinder):
+        return np.pi * tube.radius**2 * tube.length, np.array([tube.radius**2 / 4] * 2 + [tube.length**2 / 12])
+    if geometry and (box := geometry.box) and len(box.size) == 3:
+        return float(np.prod(box.size)), box.size**2 / 12
+    return 0.0, np.zeros(3)
+
+
+def _weigh(link: Link, shapes: list[Any], limit: float) -> None:
+    solids = [(_pose(shape.origin), *_solid(shape.geometry)) for shape in shapes]
+    volume = sum(size for _, size, _ in solids)
+    if not 0 < DENSITY * volume < limit:
+        return
+    link.mass = DENSITY * volume
+    link.centre_of_mass = np.sum([size * pose[:3, 3] for pose, size, _ in solids], axis=0) / volume
+    for pose, size, spread in solids:
+        arm = pose[:3, 3] - link.centre_of_mass
+        moment = DENSITY * size * (pose[:3, :3] * spread @ pose[:3, :3].T + np.outer(arm, arm))
+        link.inertia = link.inertia + np.trace(moment) * np.eye(3) - moment
 
 
 def _hinge(joint: Any) -> Hinge | None:

@@ -157,7 +157,7 @@ class Go2Env(gymnasium.Env):
         return contact & (motion["slip_speed"] <= SLIP_SPEED) if true else state.weight
 
 
-def checked(name: str, value: Any, size: int, *inner: int) -> np.ndarray:
+def checked(name: str, value: Any, size: int, inner: tuple[int, ...] = ()) -> np.ndarray:
     try:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError):

@@ -124,7 +124,7 @@ class Go2TrainVectorEnv(VectorEnv):
         herd, mode = self.herd, self.metadata["autoreset_mode"]
         if None in self._rngs or (mode == AutoresetMode.DISABLED and self._ended.any()):
             raise gymnasium.error.ResetNeeded("call reset before step")
-        herd.command(checked("actions", actions, self.num_envs, 12))
+        herd.command(checked("actions", actions, self.num_envs, (12,)))
         self._restart(self._ended, {})
         herd.advance()
         observations, rewards, info = herd.observations(), herd.walkers["terms"].sum(axis=1), herd.info()
