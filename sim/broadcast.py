@@ -7,7 +7,7 @@ import numpy as np
 from estimator import InputError
 from estimator.live import lowstate
 from estimator.live.idl import dds_type
-from estimator.live.network import LOW_STATE_TOPIC, Network, is_loopback
+from estimator.live.network import LOW_STATE_TOPIC, Network, is_loopback, status_of
 from estimator.live.odometry import ODOMETRY, odometry_message, send
 from estimator.logs.messages import LOW_STATE
 
@@ -30,7 +30,7 @@ class Broadcast:
 
     def wait_for_listener(self, seconds: float = DISCOVERY) -> bool:
         end = time.monotonic() + seconds
-        while not (found := self._readings.get_publication_matched_status().current_count) and time.monotonic() < end:
+        while not (found := status_of(self._readings, "publication_matched").current_count) and time.monotonic() < end:
             time.sleep(0.02)
         time.sleep(0.2 * bool(found))  # It must discover us too.
         return bool(found)

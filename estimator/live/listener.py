@@ -13,7 +13,7 @@ from estimator.filter import Estimator
 from estimator.live import lowstate
 from estimator.live.clock import TickClock
 from estimator.live.idl import Raw
-from estimator.live.network import DEPTH, LOW_STATE_TOPIC, Network, is_loopback
+from estimator.live.network import DEPTH, LOW_STATE_TOPIC, Network, is_loopback, status_of
 from estimator.live.odometry import Outputs, Publisher
 from estimator.logs.hardware import hardware_sign
 from estimator.logs.messages import LOW_STATE
@@ -130,7 +130,7 @@ class Listener:
             self._drain(reader, DEPTH)
             if self._waiting:
                 self._choose(serial=False)
-            self.lost = reader.get_sample_lost_status().total_count
+            self.lost = status_of(reader, "sample_lost").total_count
         except BaseException as error:
             self._error = error
             self._first.set()
@@ -186,8 +186,8 @@ class Listener:
             publisher.odometry(state, self._arrived)
             changed, self._reported = state.trusted != self._reported, state.trusted
         if changed or now >= self._next_report:
-            self._next_report, self.lost = now + 0.5, reader.get_sample_lost_status().total_count
-            self.publishers = reader.get_subscription_matched_status().current_count
+            self._next_report, self.lost = now + 0.5, status_of(reader, "sample_lost").total_count
+            self.publishers = status_of(reader, "subscription_matched").current_count
             facts: dict[str, object] = {"received": self.received, "lost": self.lost, "malformed": self.malformed}
             if publisher:
                 publisher.diagnostics(state, time.time(), facts | {"robot": self.choice and self.choice.robot.name})

@@ -1,5 +1,6 @@
 """One DDS participant on one named interface. On loopback it uses unicast to 127.0.0.1 alone."""
 
+import ctypes
 import importlib.util
 import re
 import socket
@@ -52,6 +53,16 @@ def configuration(interface: str, loopback: bool) -> str:
         f"<Discovery>{peers if loopback else ''}</Discovery><Compatibility>{fast_dds}</Compatibility>"
         "<Internal><SocketReceiveBufferSize max='8 MiB'/></Internal></Domain></CycloneDDS>"
     )
+
+
+def status_of(entity: Any, kind: str) -> Any:
+    """A reader's or writer's DDS status, such as "sample_lost". From C, since the 0.10 binding has no getters."""
+    from cyclonedds.internal import dds_c_t
+
+    status = getattr(dds_c_t, f"{kind}_status")()
+    if code := entity._dll_handle[f"dds_get_{kind}_status"](entity._ref, ctypes.byref(status)):
+        raise RuntimeError(f"Cyclone DDS gave error {code} for the {kind} status")
+    return status
 
 
 class Network:
