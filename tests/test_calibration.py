@@ -104,10 +104,11 @@ def test_learnt_gaits_on_another_simulator(tmp_path):
     assert (np.sum(sigmas < 3) >= 11, np.median(sigma) < 3) == (True, True)
 
 
-def test_the_benchmark_scores_a_folder_of_recordings(straight, tmp_path):
-    folder, words = straight[0], ["--filters", "dual-beta-kf", "qekf", "--models", "refined", "--out", str(tmp_path)]
+def test_the_benchmark_scores_a_folder_of_recordings(straight, tmp_path, capsys):
+    folder, words = straight[0], ["--filters", "dual-beta-kf", "qekf", "--out", str(tmp_path)]
     benchmark.main(["--recordings", str(folder), "--calibrate-on", folder.name, *words])
     assert f"Recordings, calibrated on {folder.name}" in (tmp_path / "benchmark.md").read_text(encoding="utf-8")
+    assert "QEKF, published cannot be calibrated" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["stairs", "rough_ground"])

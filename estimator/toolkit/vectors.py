@@ -10,7 +10,6 @@ Mat = tuple[Vec, Vec, Vec]
 """Three columns."""
 
 ZERO = (0.0, 0.0, 0.0)
-FORWARD = (1.0, 0.0, 0.0)
 UP = (0.0, 0.0, 1.0)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from estimator import InputError, Log, Poses, peer, read_log, read_truth
 from estimator.calibration import Walked, calibrate
+from estimator.commands.common import warn
 from estimator.contenders import Contender
 from estimator.robot import Description
 from estimator.robot.choice import choose_robot
@@ -49,17 +50,25 @@ def find_recordings(folder: Path) -> list[Recording]:
 def score_recordings(
     recordings: Sequence[Recording], entries: Sequence[tuple[str, Contender]], robot: Description | None, fitted_on: str
 ) -> list[dict[str, Any]]:
-    """With `fitted_on`, each filter also runs with the geometry that it calibrates to on that recording."""
-    fitted = {}
+    """With `fitted_on`, each filter also runs with the geometry that it calibrates to on that recording.
+
+    One that cannot be calibrated, as the published models' point feet cannot, is left out of that, with a warning.
+    """
+    fitted: dict[str, Description] = {}
     for recording in (r for r in recordings if r.name == fitted_on):
         log, truth = recording.read()
         first = choose_robot(robot, [log.hardware]).robot
-        fitted = {name: calibrate([Walked(log, truth)], first, c.run).robot for name, c in entries}
+        for name, contender in entries:
+            try:
+                fitted[name] = calibrate([Walked(log, truth)], first, contender.run).robot
+            except (InputError, peer.Diverged) as error:
+                warn(f"{name} cannot be calibrated on {fitted_on}: {error}")
     rows = []
     for recording in recordings:
         log, truth = recording.read()
         for name, contender in entries:
-            robots = {"": choose_robot(robot, [log.hardware]).robot} | ({fitted_on: fitted[name]} if fitted else {})
+            robots = {"": choose_robot(robot, [log.hardware]).robot}
+            robots |= {fitted_on: fitted[name]} if name in fitted else {}
             for basis, geometry in robots.items():
                 row = {"recording": recording.name, "name": name, "robot": geometry.name, "calibrated_on": basis}
                 rows.append(row | _scores(contender, log, truth, geometry))

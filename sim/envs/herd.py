@@ -13,7 +13,6 @@ import numpy as np
 from controllers import MAX_COMMAND, joints
 from estimator import Estimator, InputError
 from estimator.errors import check_choice
-from estimator.poses import multiply, rotate
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.toolkit.crew import local_cores, share
 from estimator.toolkit.jit import load_kernel
@@ -62,7 +61,7 @@ class Herd:
         self.sensors = [Sensors(sensors, np.random.default_rng(0))] * count
         self.walkers, self.truth = allocate(task.Walker, count), np.zeros(count, TRUTH)
         self.walkers["sees_truth"] = observe == "truth"
-        self.origins = np.zeros((count, 7))
+        self.origins = np.zeros((count, 3))
         _kernel()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -92,7 +91,7 @@ class Herd:
         walker.commands[:], walker.pushes[:] = commands, np.c_[when, force.real, force.imag]
         walker.action[:] = walker.last_action[:] = walker.terms[:] = 0.0
         walker.order, walker.steps, walker.fell = task.START, 0, False
-        self.origins[n] = (*stand.data.qpos[:3], 1, 0, 0, 0)
+        self.origins[n] = stand.data.qpos[:3]
 
     def command(self, actions: np.ndarray) -> None:
         """Every robot steps with the next `advance`, unless it is started afresh first."""
@@ -110,11 +109,10 @@ class Herd:
         return self.walkers["observation"].astype(np.float32)
 
     def info(self) -> dict[str, Any]:
-        """With a leading axis. The estimate is in the world frame, moved there by the pose that the robot starts in."""
-        walkers, states, turn = self.walkers, self.walkers["rig"]["state"], self.origins[:, 3:]
+        """With a leading axis. The estimate is in the world frame, moved there by where the robot starts."""
+        walkers, states = self.walkers, self.walkers["rig"]["state"]
         estimate = {name: states[name].copy() for name in MOTION}
-        estimate["position"] = self.origins[:, :3] + rotate(turn, estimate["position"])
-        estimate["quat_wxyz"] = multiply(turn, estimate["quat_wxyz"])
+        estimate["position"] += self.origins
         return {
             "estimate": estimate,
             "truth": {name: self.truth[name].copy() for name in (*MOTION, "foot_force", "slip_speed")},
