@@ -13,6 +13,8 @@ from estimator.toolkit.jit import compiled, load_native
 from estimator.toolkit.native import array_at, call, prefetch
 from estimator.toolkit.records import CACHE_LINE, Array, Record, allocate, dtype_of
 
+CACHED = 128
+"""About as many filters as stay in the cores' caches."""
 CHUNK = 8
 """Robots that a thread takes at a time."""
 
@@ -108,10 +110,10 @@ def step_many(
     first = claim(tally, CHUNK)
     while first < len(filters):
         last = min(first + CHUNK, len(filters))
-
         for n in range(first, last):
-            _fetch(filters, n + 1)  # Thousands of filters do not fit the cache, and each is read in no order.
-            _fetch(covariances, n)
+            if len(filters) > CACHED:  # Each is read in no order, so the processor would not fetch ahead by itself.
+                _fetch(filters, n + 1)
+                _fetch(covariances, n)
             _copy(memory.work.row, 0, rows[n])
             call(native, memory.setup, filters[n], memory.work, states[n])
             write_covariance(memory.setup, filters[n], covariances[n])
