@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -13,14 +13,12 @@ from estimator.robot import CALF_LENGTH
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.toolkit.quaternions import rotation_matrix
 from estimator.toolkit.vectors import apply_transposed
+from sim.envs.single import SingleEnv
 from sim.loop import FEEDBACK, Robot
 from sim.scenario import Scenario
 from sim.sensors import SensorProfile
 from sim.truth import SLIP_SPEED, STANCE_FORCE
-from sim.world import RATE
-
-if TYPE_CHECKING:
-    from sim.render.camera import Camera
+from sim.world import RATE, World
 
 FPS = 50
 TICKS = RATE // FPS
@@ -36,7 +34,7 @@ def in_body_frame(motion: Motion, vector: Sequence[float]) -> tuple[float, float
     return apply_transposed(rotation_matrix(motion["quat_wxyz"].tolist()), vector)  # type: ignore[arg-type]
 
 
-class Go2Env(gymnasium.Env):
+class Go2Env(SingleEnv):
     """A subclass gives the torques, the task and the core of the observation."""
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": FPS}  # noqa: RUF012
@@ -56,22 +54,15 @@ class Go2Env(gymnasium.Env):
     ) -> None:
         self.extras = (extras,) if isinstance(extras, str) else tuple(extras)
         check_choice("observe", observe, FEEDBACK)
-        check_choice("render_mode", render_mode or "rgb_array", self.metadata["render_modes"])
+        super().__init__(render_mode)
         for extra in self.extras:
             check_choice("extra", extra, EXTRAS)
-        self.scenario = (
-            scenario if isinstance(scenario, Scenario) else importlib.import_module("scenarios").load(scenario)
-        )
+        self.scenario = as_scenario(scenario)
         self.robot = Robot(self.scenario, sensors, Estimator(filter, model, settings))
-        self.observe, self.render_mode = observe, render_mode
+        self.observe = observe
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (self.actions,), np.float32)
         size = self.core_size + sum(EXTRAS[extra] for extra in self.extras)
         self.observation_space = gymnasium.spaces.Box(-BOUND, BOUND, (size,), np.float32)
-        self._camera: Camera | None = None
-        self._ready = False
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_camera": None}
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -81,34 +72,25 @@ class Go2Env(gymnasium.Env):
         self.robot.reset(np.random.default_rng(self.np_random.integers(2**63)))
         self._begin(options or {})
         self._run(START_TICKS)
-        if self._camera:
-            self._camera.restart(self.robot.world.floor)
-        self._ready = True
+        self._mark_reset()
         info = self._info()
         return self._observation(info), info
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        if not self._ready:
-            raise gymnasium.error.ResetNeeded("call reset before step")
+        self._require_reset()
         self.last_action, self.action = self.action, checked("action", action, self.actions).clip(-1.0, 1.0)
         self._run(TICKS)
         info = self._info()
         reward, finished = self._judge(info)
         return self._observation(info), reward, finished or info["fell"], False, info
 
-    def render(self) -> Any:
-        if self.render_mode is None or not self._ready:
-            return None
-        from sim.render.camera import Camera
+    def _world(self) -> World:
+        return self.robot.world
+
+    def _moment(self) -> Any:
         from sim.render.live import moment_of
 
-        self._camera = self._camera or Camera(self.robot.world.floor, 640, 480)
-        return self._camera.shoot(moment_of(self.robot))
-
-    def close(self) -> None:
-        if self._camera:
-            self._camera.close()
-        self._camera = None
+        return moment_of(self.robot)
 
     def _begin(self, options: dict[str, Any]) -> None:
         """Draw the episode's task."""
@@ -155,6 +137,10 @@ class Go2Env(gymnasium.Env):
         if name == "contacts":
             return contact
         return contact & (motion["slip_speed"] <= SLIP_SPEED) if true else state.weight
+
+
+def as_scenario(scenario: str | Scenario) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else importlib.import_module("scenarios").load(scenario)
 
 
 def checked(name: str, value: Any, size: int, inner: tuple[int, ...] = ()) -> np.ndarray:

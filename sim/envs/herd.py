@@ -1,7 +1,6 @@
 """The robots behind `Go2Walk-v1`, one or many. Each has its own world and seed, and all step in one call."""
 
 import copy
-import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -19,7 +18,7 @@ from estimator.toolkit.jit import load_kernel
 from estimator.toolkit.native import address_of
 from estimator.toolkit.records import allocate, dtype_of
 from sim.envs import task
-from sim.envs.base import checked
+from sim.envs.base import as_scenario, checked
 from sim.loop import FEEDBACK
 from sim.rig import wire
 from sim.scenario import CONTACTS, Scenario
@@ -52,7 +51,7 @@ class Herd:
         check_choice("contact", contact, (*CONTACTS, "mixed"))
         if count < 1 or not 0 <= push <= 1000:
             raise InputError(f"num_envs must be at least 1 and push from 0 to 1000 N, not {count} and {push}")
-        scenario = scenario if isinstance(scenario, Scenario) else importlib.import_module("scenarios").load(scenario)
+        scenario = as_scenario(scenario)
         self.profile, self.push, self.workers = sensors, push, min(workers or local_cores(), count)
         self.contacts: Sequence[str] = CONTACTS if contact == "mixed" else (contact,)
         self.stands = {kind: _standing(scenario.varied(contact=kind)) for kind in self.contacts}

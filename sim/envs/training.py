@@ -1,7 +1,7 @@
 """Go2Walk-v1, alone and as a native vector environment. Both are a `Herd`, so they agree exactly."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -11,12 +11,10 @@ from gymnasium.vector.utils import batch_space
 
 from controllers import joints
 from estimator import InputError
-from estimator.errors import check_choice
 from sim.envs.base import FPS, checked
 from sim.envs.herd import Herd
-
-if TYPE_CHECKING:
-    from sim.render.camera import Camera
+from sim.envs.single import SingleEnv
+from sim.world import World
 
 
 def _spaces() -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Box]:
@@ -35,19 +33,15 @@ def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:
     return inner | {f"_{key}": mask for key in info}
 
 
-class Go2TrainEnv(gymnasium.Env):
+class Go2TrainEnv(SingleEnv):
     """Takes the arguments of `Herd`."""
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": FPS}  # noqa: RUF012
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
-        check_choice("render_mode", render_mode or "rgb_array", self.metadata["render_modes"])
-        self.herd, self.render_mode, self._ready = Herd(1, **arguments), render_mode, False
+        super().__init__(render_mode)
+        self.herd = Herd(1, **arguments)
         self.observation_space, self.action_space = _spaces()
-        self._camera: Camera | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_camera": None}
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -55,32 +49,23 @@ class Go2TrainEnv(gymnasium.Env):
         super().reset(seed=seed)
         self.herd.start(0, self.np_random, options or {})
         self.herd.advance()
-        if self._camera:
-            self._camera.restart(self.herd.worlds[0].floor)
-        self._ready = True
+        self._mark_reset()
         return self.herd.observations()[0], _one(self.herd.info(), 0)
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        if not self._ready:
-            raise gymnasium.error.ResetNeeded("call reset before step")
+        self._require_reset()
         self.herd.command(checked("action", action, 12))
         self.herd.advance()
         info, reward = _one(self.herd.info(), 0), self.herd.walkers["terms"].sum(axis=1)[0]
         return self.herd.observations()[0], float(reward), info["fell"], False, info
 
-    def render(self) -> Any:
-        if self.render_mode is None or not self._ready:
-            return None
-        from sim.render.camera import Camera
+    def _world(self) -> World:
+        return self.herd.worlds[0]
+
+    def _moment(self) -> Any:
         from sim.render.live import moment_from
 
-        self._camera = self._camera or Camera(self.herd.worlds[0].floor, 640, 480)
-        return self._camera.shoot(moment_from(self.herd.truth[0], _one(self.herd.info(), 0)["estimate"]))
-
-    def close(self) -> None:
-        if self._camera:
-            self._camera.close()
-        self._camera = None
+        return moment_from(self.herd.truth[0], _one(self.herd.info(), 0)["estimate"])
 
 
 class Go2TrainVectorEnv(VectorEnv):
