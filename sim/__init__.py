@@ -15,9 +15,9 @@ except (AttributeError, OSError, RuntimeError):
     os.environ["MUJOCO_GL"] = _backend
 
 from sim.loop import Walk, simulate
-from sim.scenario import RIGID, Bumps, Calves, Hill, Move, Patch, Scenario, Stairs, Tiles
+from sim.scenario import RIGID, Bumps, Calves, Hill, Joints, Move, Patch, Scenario, Stairs, Tiles
 
-__all__ = ["RIGID", "Bumps", "Calves", "Hill", "Move", "Patch", "Scenario", "Stairs", "Tiles", "Walk", "simulate"]
+__all__ = ["RIGID", "Bumps", "Calves", "Hill", "Joints", "Move", "Patch", "Scenario", "Stairs", "Tiles", "Walk", "simulate"]
 
 gymnasium.register("Go2Walk-v0", "sim.envs.walk:Go2WalkEnv", max_episode_steps=1000)
 gymnasium.register("Go2Command-v0", "sim.envs.command:Go2CommandEnv", max_episode_steps=1000)

@@ -8,7 +8,7 @@ import numpy as np
 from assets import GO2_XML
 from estimator.robot import JOINTS, LEGS
 from sim.floor import BUMP_GRID
-from sim.scenario import Bumps, Hill, Scenario, Stairs
+from sim.scenario import RIGID, Bumps, Hill, Joints, Scenario, Stairs
 
 HILL_HALF_WIDTH = 20.0
 SOFT_CONTACT = (0.02, 1.0)
@@ -59,8 +59,19 @@ def build_model(hill: Hill | None, rigid: np.ndarray, scenario: Scenario | None 
     for leg, is_rigid in zip(LEGS, rigid, strict=True):
         if is_rigid:
             spec.delete(spec.joint(f"{leg}_flex"))
+    if scenario:
+        _add_joint_springs(spec, scenario.joints)
     _add_probes(spec)
     return spec.compile()
+
+
+def _add_joint_springs(spec: mujoco.MjSpec, joints: Joints) -> None:
+    """A second hinge in series with each motor's. The encoder reads the first alone."""
+    for name, stiffness in zip(JOINT_NAMES, np.tile(joints.each, 4), strict=True):
+        if stiffness != RIGID:
+            motor = spec.joint(name)
+            spring = {"stiffness": stiffness, "damping": joints.damping, "armature": 0.0, "frictionloss": 0.0}
+            motor.parent.add_joint(name=f"{name}_bend", axis=motor.axis, **spring)
 
 
 def _add_slab(spec: mujoco.MjSpec, name: str, start: np.ndarray, end: np.ndarray) -> None:

@@ -12,6 +12,8 @@ RIGID = math.inf
 CONTACTS = ("stiff", "soft")
 MIN_STIFFNESS, MAX_STIFFNESS = 2e3, 1e5
 """N/m. A softer calf folds under the robot, and a stiffer one is not resolved by the physics' step."""
+MIN_JOINT_STIFFNESS, MAX_JOINT_STIFFNESS = 100.0, 3000.0
+"""N·m/rad, for the same reasons."""
 
 
 def _require(name: str, value: float, low: float, high: float) -> None:
@@ -152,6 +154,27 @@ class Calves:
 
 
 @dataclass(frozen=True)
+class Joints:
+    """A spring in N·m/rad between each joint's encoder and its link: one value, or the hip's, thigh's and knee's."""
+
+    stiffness: float | tuple[float, float, float] = RIGID
+    damping: float = 0.5
+    """N·m·s/rad."""
+
+    def __post_init__(self) -> None:
+        if np.shape(self.stiffness) not in ((), (3,)):
+            raise InputError(f"joint stiffness is one value or three (hip, thigh, knee), not {self.stiffness}")
+        for value in self.each:
+            if value != RIGID:
+                _require("joint stiffness (N·m/rad)", value, MIN_JOINT_STIFFNESS, MAX_JOINT_STIFFNESS)
+        _require("joint damping (N·m·s/rad)", self.damping, 0.05, 10.0)
+
+    @property
+    def each(self) -> np.ndarray:
+        return np.broadcast_to(np.asarray(self.stiffness, float), 3)
+
+
+@dataclass(frozen=True)
 class Scenario:
     name: str
     route: tuple[Move, ...]
@@ -166,6 +189,7 @@ class Scenario:
     """Or "soft": MuJoCo's default, in which a foot plunges and comes back, and creeps under shear."""
     stairs: Stairs | None = None
     bumps: Bumps | None = None
+    joints: Joints = field(default_factory=Joints)
 
     def __post_init__(self) -> None:
         check_choice("contact", self.contact, CONTACTS)
@@ -184,9 +208,12 @@ class Scenario:
         speed: float | None = None,
         period: float | None = None,
         contact: str | None = None,
+        joint_stiffness: float | tuple[float, float, float] | None = None,
     ) -> "Scenario":
-        """A copy with other patch friction (the floor's, without patches), calves, speed, period or contact."""
+        """A copy with other patch friction (the floor's, without patches), calves, speed, period, contact or joints."""
         result = replace(self, contact=contact or self.contact)
+        if joint_stiffness is not None:
+            result = replace(result, joints=replace(self.joints, stiffness=joint_stiffness))
         if friction is not None and (self.tiles or self.patches):
             tiles = self.tiles and replace(self.tiles, friction=friction)
             result = replace(result, tiles=tiles, patches=tuple(replace(p, friction=friction) for p in self.patches))
