@@ -10,6 +10,7 @@ test: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/python -m scenarios.flat_ground --duration 0.1 --out out/smoke
 	$(BIN)/python -c "import gymnasium; gymnasium.make('sim:Go2Walk-v1')"
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile

@@ -1,18 +1,22 @@
 """Proprioceptive state estimation for the Unitree GO2 with the Dual β-Kalman filter."""
 
+from functools import partial
+
+from estimator import moved
 from estimator.batch import BatchEstimator
 from estimator.config import read_config
 from estimator.errors import InputError
 from estimator.filter import Estimator
 from estimator.logs import read_log, read_truth
-from estimator.logs.conventions import Conventions
+from estimator.logs.repairs.conventions import Conventions
 from estimator.poses import Poses
 from estimator.robot import Description, load_robot
 from estimator.sample import Log, Sample
-from estimator.scores import score
+from estimator.scoring.scores import score
 from estimator.settings import FILTERS, MODELS, Parts, Settings
 from estimator.state import State, States, Status, Trajectory
 
+__getattr__ = partial(moved.attribute, __name__)
 __all__ = [
     "FILTERS",
     "MODELS",

@@ -11,7 +11,7 @@ from estimator.core.memory import MEMORY, Filter, Memory
 from estimator.core.paper.belief import REPORTED
 from estimator.errors import InputError
 from estimator.filter import Estimator
-from estimator.logs.conventions import Conventions
+from estimator.logs.repairs.conventions import Conventions
 from estimator.reading import CHANNELS, TIME, WIDTH
 from estimator.robot import RobotSource
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings

@@ -8,9 +8,9 @@ from typing import Any
 import tomli_w
 
 from estimator.errors import InputError
-from estimator.logs.conventions import Conventions
+from estimator.io.text import read_toml
+from estimator.logs.repairs.conventions import Conventions
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
-from estimator.text import read_toml
 
 FORMAT = 1
 MAX_CHARACTERS = 2**20

@@ -14,7 +14,7 @@ from estimator.core.memory import MEMORY, new_memory
 from estimator.core.output import OUTPUT
 from estimator.core.paper.belief import REPORTED
 from estimator.errors import InputError, check_choice
-from estimator.progress import progress_bar
+from estimator.io.progress import progress_bar
 from estimator.robot import RobotSource, load_robot
 from estimator.sample import Log, Sample, as_rows
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Parts, Settings
@@ -140,7 +140,7 @@ def _stack(log: Iterable[Sample]) -> np.ndarray:
 @cache
 def _kernel(solver: str) -> Kernel:
     if solver == "casadi":
-        from estimator.casadi_solver import CasadiKernel
+        from estimator.reference.solver import CasadiKernel
 
         return CasadiKernel()
     table = np.zeros((2, 2))

@@ -14,7 +14,7 @@ from controllers import joints
 from controllers.gait import PHASE_OFFSET
 from controllers.policy import FORMAT
 from estimator import robot
-from estimator.outputs import prepare_folder, replacing
+from estimator.report.outputs import prepare_folder, replacing
 from sim.envs import task
 
 ENVS, WIDTH, SEED = 64, 128, 1000

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import scenarios
-from estimator import FILTERS, MODELS, InputError, peer
+from estimator import FILTERS, MODELS, InputError
 from estimator.commands import common
 from estimator.errors import check_choice
-from estimator.outputs import prepare_folder
+from estimator.report.outputs import prepare_folder
+from estimator.scoring import peer
 from scenarios.bench.publish import FILES, publish
 from scenarios.bench.recordings import find_recordings, score_recordings
 from scenarios.bench.runner import local_cores, run_all

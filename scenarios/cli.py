@@ -14,10 +14,10 @@ import numpy as np
 from controllers import Policy
 from estimator import Estimator, InputError
 from estimator.commands import common
-from estimator.contenders import Contender
-from estimator.outputs import RUN_FILES, prepare_folder, run_metrics, write_log, write_run, write_tum
-from estimator.scores import score_rows
-from estimator.tables import markdown
+from estimator.io.tables import markdown
+from estimator.report.outputs import RUN_FILES, prepare_folder, run_metrics, write_log, write_run, write_tum
+from estimator.scoring.contenders import Contender
+from estimator.scoring.scores import score_rows
 from sim import RIGID, Scenario, Walk, simulate
 from sim.broadcast import DOMAIN, Broadcast
 from sim.loop import CONTROLLERS, FEEDBACK, Robot, check_run

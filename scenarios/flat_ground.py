@@ -1,10 +1,9 @@
 """The easy case: a level, grippy floor and rigid calves."""
 
 from scenarios.cli import main
-from scenarios.routes import TOUR
-from sim import RIGID, Calves, Scenario
+from sim.catalogue import load
 
-SCENARIO = Scenario("flat_ground", TOUR, calves=Calves(RIGID))
+SCENARIO = load("flat_ground")
 
 if __name__ == "__main__":
     main(SCENARIO)

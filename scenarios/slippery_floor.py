@@ -1,10 +1,9 @@
-"""Icy tiles over nearly half of the floor, with calves about as stiff as a real GO2's."""
+"""Icy tiles over nearly half of the floor, with stiff calves."""
 
 from scenarios.cli import main
-from scenarios.routes import TOUR
-from sim import Calves, Scenario, Tiles
+from sim.catalogue import load
 
-SCENARIO = Scenario("slippery_floor", TOUR, tiles=Tiles(friction=0.08, share=0.45), calves=Calves(25e3, spread=0.1))
+SCENARIO = load("slippery_floor")
 
 if __name__ == "__main__":
     main(SCENARIO)

@@ -1,10 +1,9 @@
 """A grippy floor, and calves that give about a centimetre, each by a different amount."""
 
 from scenarios.cli import main
-from scenarios.routes import TOUR
-from sim import Calves, Scenario
+from sim.catalogue import load
 
-SCENARIO = Scenario("soft_calves", TOUR, calves=Calves((4400, 7300, 6300, 5200), spread=0.1))
+SCENARIO = load("soft_calves")
 
 if __name__ == "__main__":
     main(SCENARIO)

@@ -20,16 +20,17 @@ from numba.core import event
 
 import scenarios
 from controllers import Trot
-from estimator import Conventions, Estimator, Log, peer, read_log
+from estimator import Conventions, Estimator, Log, read_log
 from estimator.commands import common
-from estimator.outputs import prepare_folder, write_log, write_text
-from estimator.progress import progress_bar
-from estimator.tables import as_csv, markdown
+from estimator.io.progress import progress_bar
+from estimator.io.tables import as_csv, markdown
+from estimator.report.outputs import prepare_folder, write_log, write_text
+from estimator.scoring import peer
 from scenarios.bench.batch_speed import batch_speed, random_steps_a_second, vector_speed
 from scenarios.bench.live_speed import live_speed
 from scenarios.bench.timing import Line, line, on_cores, seconds
 from sim import simulate
-from sim.loop import Robot
+from sim.robot import Robot
 
 REPEATS = 5
 HOUR = 1_800_000

@@ -9,13 +9,14 @@ import numpy as np
 import tomli_w
 
 import scenarios
-from estimator import InputError, Log, Poses, peer, read_log, read_truth, score
+from estimator import InputError, Log, Poses, read_log, read_truth, score
 from estimator.commands import common
-from estimator.contenders import GTSAM, Contender, everyone
-from estimator.outputs import prepare_folder, write_text
+from estimator.fitting.tuning import Values, path_cost, search, tunable
+from estimator.report.outputs import prepare_folder, write_text
 from estimator.robot.choice import choose_robot
+from estimator.scoring import peer
+from estimator.scoring.contenders import GTSAM, Contender, everyone
 from estimator.settings import presets
-from estimator.tuning import Values, path_cost, search, tunable
 from scenarios.bench.runner import local_cores
 from sim import simulate
 

@@ -17,7 +17,20 @@ except (AttributeError, OSError, RuntimeError):
 from sim.loop import Walk, simulate
 from sim.scenario import RIGID, Bumps, Calves, Hill, Joints, Move, Patch, Scenario, Stairs, Tiles
 
-__all__ = ["RIGID", "Bumps", "Calves", "Hill", "Joints", "Move", "Patch", "Scenario", "Stairs", "Tiles", "Walk", "simulate"]
+__all__ = [
+    "RIGID",
+    "Bumps",
+    "Calves",
+    "Hill",
+    "Joints",
+    "Move",
+    "Patch",
+    "Scenario",
+    "Stairs",
+    "Tiles",
+    "Walk",
+    "simulate",
+]
 
 gymnasium.register("Go2Walk-v0", "sim.envs.walk:Go2WalkEnv", max_episode_steps=1000)
 gymnasium.register("Go2Command-v0", "sim.envs.command:Go2CommandEnv", max_episode_steps=1000)

@@ -9,7 +9,7 @@ from estimator.live import lowstate
 from estimator.live.idl import dds_type
 from estimator.live.network import LOW_STATE_TOPIC, Network, is_loopback, status_of
 from estimator.live.odometry import ODOMETRY, odometry_message, send
-from estimator.logs.messages import LOW_STATE
+from estimator.logs.formats.bags.messages import LOW_STATE
 
 DOMAIN = 1
 """As in Unitree's own simulator. The robot's is 0."""

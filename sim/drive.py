@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +14,8 @@ from estimator.toolkit.jit import compiled, load_kernel
 from estimator.toolkit.native import array_at
 from estimator.toolkit.records import Array, allocate, dtype_of, first
 from sim.rig import Rig, hold_joints, move, sense, wire
+from sim.robot import Robot
 from sim.truth import TRUTH
-
-if TYPE_CHECKING:
-    from sim.loop import Robot
 
 ESTIMATE, TRUE_MOTION, TARGETS = range(3)
 """What drives the joints: the trot on either feedback, or a PD loop."""
@@ -26,7 +24,7 @@ ESTIMATE, TRUE_MOTION, TARGETS = range(3)
 class Driver:
     """Valid until the robot is reset."""
 
-    def __init__(self, robot: "Robot", controller: Trot | Policy, feedback: str) -> None:
+    def __init__(self, robot: Robot, controller: Trot | Policy, feedback: str) -> None:
         self.robot, self.controller, self.feedback = robot, controller, feedback
         self._rigs, self._wired = allocate(Rig), tuple[Any, ...]()
         self._rig = first(Rig, self._rigs)

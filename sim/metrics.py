@@ -4,7 +4,7 @@ import numpy as np
 
 from estimator import Trajectory
 from estimator.poses import heading
-from estimator.scores import compare, score_comparison
+from estimator.scoring.scores import compare, score_comparison
 from sim.loop import Walk
 from sim.truth import SLIP_SPEED, STANCE_FORCE
 

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from estimator.commands import common, run
-from estimator.contenders import Contender
-from estimator.outputs import prepare_folder
+from estimator.report.outputs import prepare_folder
+from estimator.scoring.contenders import Contender
 from sim.render.backend import NoOpenGL
 from sim.render.video import Film, write_video
 

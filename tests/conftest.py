@@ -5,7 +5,7 @@ import pytest
 
 import scenarios
 from estimator import Log
-from estimator.outputs import write_log, write_tum
+from estimator.report.outputs import write_log, write_tum
 from sim import simulate
 
 

@@ -13,7 +13,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StorageP
 from rosbags.typesys import get_types_from_msg
 
 from estimator import Estimator, InputError, read_log, read_truth
-from estimator.logs.messages import typestore
+from estimator.logs.formats.bags.messages import typestore
 
 LOW_STATE = "unitree_go/msg/LowState"
 EPOCH = 1_700_000_000

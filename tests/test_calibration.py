@@ -10,9 +10,9 @@ from conftest import outside_folder
 import scenarios
 from estimator import Estimator, Log, Poses, load_robot, read_log, read_truth, score
 from estimator.__main__ import main
-from estimator.calibration import Walked, calibrate
+from estimator.fitting.calibration import Walked, calibrate
 from estimator.logs.hardware import STEPS, hardware_sign
-from estimator.outputs import write_log, write_tum
+from estimator.report.outputs import write_log, write_tum
 from scenarios import benchmark
 from sim import Move, Scenario, simulate
 

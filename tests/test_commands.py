@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 import scenarios
-from estimator import Estimator, peer, read_config, read_log, read_truth
+from estimator import Estimator, read_config, read_log, read_truth
 from estimator.__main__ import main
-from estimator.outputs import RUN_FILES
-from estimator.tables import as_csv
-from estimator.tuning import Split, fit
+from estimator.fitting.tuning import Split, fit
+from estimator.io.tables import as_csv
+from estimator.report.outputs import RUN_FILES
+from estimator.scoring import peer
 from scenarios import cli
 
 slippery = partial(cli.main, scenarios.load("slippery_floor"))

@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from estimator import Conventions, Estimator, InputError, Log, Status, read_config, read_log, read_truth, score
 from estimator.__main__ import main
-from estimator.logs.conventions import ORDERS
 from estimator.logs.reader import mend
-from estimator.outputs import write_columns, write_log
+from estimator.logs.repairs.conventions import ORDERS
 from estimator.reading import COLUMNS
+from estimator.report.outputs import write_columns, write_log
 from estimator.robot import GO2
 
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from estimator import InputError, Log, read_config, read_log
-from estimator.logs import limits
+from estimator.logs.formats import limits
 from estimator.reading import COLUMNS
 from estimator.robot import JOINTS, LEGS
 

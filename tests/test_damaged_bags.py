@@ -13,8 +13,8 @@ from test_bags import EPOCH, assert_same, write_bag
 
 from estimator import Estimator, read_log
 from estimator.live import lowstate
-from estimator.logs import salvage
-from estimator.logs.zstandard import zstd
+from estimator.logs.formats.bags import salvage
+from estimator.logs.formats.bags.zstandard import zstd
 
 PACKERS = {"": bytes, "zstd": zstd.compress, "lz4": lz4.frame.compress}
 

@@ -20,7 +20,7 @@ from test_bags import EPOCH, blank
 
 from estimator import Estimator, InputError, Log, read_log
 from estimator.live import lowstate
-from estimator.logs.messages import LOW_STATE, lookup, typestore, wire_layout
+from estimator.logs.formats.bags.messages import LOW_STATE, lookup, typestore, wire_layout
 from estimator.reading import COLUMNS
 from estimator.robot import GO2
 

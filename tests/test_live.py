@@ -19,9 +19,9 @@ from estimator.live import Listener, Outputs, lowstate, odometry
 from estimator.live.clock import TickClock
 from estimator.live.idl import Raw, dds_type, store
 from estimator.live.network import Network, configuration
-from estimator.logs.messages import LOW_STATE
-from estimator.outputs import RUN_FILES
+from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.poses import conjugate, multiply, rotate
+from estimator.report.outputs import RUN_FILES
 from sim.broadcast import Broadcast
 
 pytest.importorskip("cyclonedds")

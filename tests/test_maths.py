@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from estimator import Estimator, Log, Settings, symbolic
+from estimator import Estimator, Log, Settings
 from estimator.core import step
 from estimator.core.memory import Memory
 from estimator.core.paper import beta as loss
 from estimator.core.paper import calves, propagation, unscented, update
 from estimator.core.paper.belief import STATES
+from estimator.reference import symbolic
 from estimator.robot import GO2
 from estimator.robot.kinematics import leg_pose
 from estimator.robot.model import model_of

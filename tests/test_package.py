@@ -1,15 +1,14 @@
 """The layout's rules, and the package as it is installed."""
 
-import ast
 import importlib
 import inspect
 import json
 import operator
 import os
-import re
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -21,37 +20,27 @@ ROOT = Path(__file__).parents[1]
 PACKAGES = ("estimator", "controllers", "assets", "sim", "scenarios")
 
 
-def rooms():
-    """The table in docs/architecture.md: each room, and the rooms that it may import."""
-    text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    rows = [line.split("|") for line in text.split("## Rooms")[1].split("##")[0].splitlines() if line.startswith("| `")]
-    return {room: set(re.findall("`(.+?)`", row[3])) for row in rows for room in re.findall("`(.+?)`", row[1])}
+def test_an_import_against_the_layers_fails_the_linter(tmp_path):
+    for name in (*PACKAGES, "pyproject.toml"):
+        copy = shutil.copy if "." in name else partial(shutil.copytree, ignore=shutil.ignore_patterns("__pycache__"))
+        copy(ROOT / name, tmp_path / name)
+    (tmp_path / "estimator/logs/formats/cheat.py").write_text("import estimator.logs.checks.feet\nimport sim.truth\n")
+    linter = Path(sys.executable).with_name("lint-imports")
+    result = subprocess.run([linter, "--no-cache"], cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert "Packages BROKEN" in result.stdout and "A recording's way BROKEN" in result.stdout
 
 
-def imports(file):
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def test_a_moved_module_is_the_same_module_under_both_names():
+    import estimator.logs.bag
 
+    from estimator import peer
+    from estimator.logs.formats.bags import bag
 
-def test_each_room_imports_only_what_the_manual_allows():
-    allowed, crossings = rooms(), set()
-
-    def room_of(name):
-        return max((room for room in allowed if f"{name}.".startswith(f"{room}.")), key=len, default=None)
-
-    for file in (file for package in PACKAGES for file in (ROOT / package).rglob("*.py")):
-        room = room_of(".".join(file.relative_to(ROOT).with_suffix("").parts))
-        for name in imports(file):
-            if (target := room_of(name)) not in (None, room):
-                crossings.add((room, target))
-                assert target in allowed[room] or "all" in allowed[room], f"{file} imports {name}"
-            assert name.split(".")[0] not in ("mujoco", "gymnasium") or room.startswith(("sim", "scenarios"))
-    assert ("estimator.core.paper", "estimator.toolkit") in crossings
-    for room in ("sim", "controllers"):
-        assert not any(target.startswith("estimator.core") for target in allowed[room])
+    assert estimator.logs.bag is bag is sys.modules["estimator.logs.bag"]
+    assert peer.__spec__.name == "estimator.scoring.peer"
+    script = "import estimator; print(estimator.scores.score is estimator.score, estimator.logs.feet.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True estimator.logs.checks.feet\n"
 
 
 def test_a_misspelt_field_fails_the_type_checker(tmp_path):

@@ -7,8 +7,8 @@ import pytest
 
 import scenarios
 from estimator import Estimator, Log, score
-from estimator.contenders import Contender
 from estimator.poses import heading, rotate
+from estimator.scoring.contenders import Contender
 from sim import Hill, Move, simulate
 from sim.metrics import walk_metrics
 

@@ -16,8 +16,8 @@ from scipy.spatial.transform import Rotation
 from assets import GO2_XML
 from estimator import Estimator, InputError, Log, Poses, load_robot, read_log, score
 from estimator.__main__ import main
-from estimator.outputs import write_columns
 from estimator.reading import COLUMNS
+from estimator.report.outputs import write_columns
 from estimator.robot import GO2
 from estimator.robot.kinematics import foot_position, leg_pose, point_jacobian
 from estimator.robot.model import model_of

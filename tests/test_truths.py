@@ -13,8 +13,8 @@ from test_bags import EPOCH, blank
 
 from estimator import InputError, Poses, read_truth, score
 from estimator.commands import common
-from estimator.logs.messages import LOW_STATE, typestore
-from estimator.truth_check import truth_warnings
+from estimator.logs.formats.bags.messages import LOW_STATE, typestore
+from estimator.scoring.truth_check import truth_warnings
 
 Y_UP = Rotation.from_euler("x", -90, degrees=True)
 

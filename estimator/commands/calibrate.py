@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from estimator import InputError
-from estimator.calibration import Walked, calibrate
 from estimator.commands import common
-from estimator.outputs import prepare_folder, write_text
+from estimator.fitting.calibration import Walked, calibrate
+from estimator.report.outputs import prepare_folder, write_text
 from estimator.robot.toml_file import to_toml
 
 

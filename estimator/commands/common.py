@@ -14,14 +14,14 @@ from typing import Any, NoReturn
 from estimator import Estimator, InputError, Log, Poses, Trajectory, read_log, read_truth
 from estimator.config import Config, read_config
 from estimator.filter import SOLVERS
-from estimator.logs.bag import is_bag
+from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.truth import QUAT_ORDERS
 from estimator.poses import UP_AXES
 from estimator.robot import GO2, Description, load_robot
 from estimator.robot.choice import Choice, choose_robot
-from estimator.scores import scored_samples
+from estimator.scoring.scores import scored_samples
+from estimator.scoring.truth_check import TruthFlags, truth_warnings
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, MODELS
-from estimator.truth_check import TruthFlags, truth_warnings
 
 LONG_LOG = 5 * 2**20
 """Bytes. Reading a smaller file is over before a progress bar could be read."""

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from estimator import peer
 from estimator.commands import common
-from estimator.contenders import Contender, everyone
-from estimator.outputs import prepare_folder, write_text, write_tum
-from estimator.progress import progress_bar
-from estimator.scores import LABELS, log_scores
-from estimator.tables import as_csv, markdown
+from estimator.io.progress import progress_bar
+from estimator.io.tables import as_csv, markdown
+from estimator.report.outputs import prepare_folder, write_text, write_tum
+from estimator.scoring import peer
+from estimator.scoring.contenders import Contender, everyone
+from estimator.scoring.scores import LABELS, log_scores
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -16,8 +16,8 @@ from estimator.commands import common, run
 from estimator.live import Listener, Outputs
 from estimator.live.network import MAX_DOMAIN, is_loopback
 from estimator.live.odometry import trust_in
-from estimator.outputs import RUN_FILES, prepare_folder
 from estimator.poses import conjugate, rotate
+from estimator.report.outputs import RUN_FILES, prepare_folder
 
 PATIENCE = 3.0
 """s of silence before it says what to check."""

@@ -10,13 +10,13 @@ import numpy as np
 
 from estimator import Estimator, InputError, Log, Poses, Status, Trajectory
 from estimator.commands import common
-from estimator.contenders import Contender
-from estimator.outputs import RUN_FILES, prepare_folder, run_metrics, write_run
+from estimator.io.tables import markdown
+from estimator.report.outputs import RUN_FILES, prepare_folder, run_metrics, write_run
 from estimator.robot import GO2, Description
 from estimator.robot.choice import Choice
-from estimator.scores import log_scores, score_rows
-from estimator.tables import markdown
-from estimator.truth_check import TruthFlags, truth_warnings
+from estimator.scoring.contenders import Contender
+from estimator.scoring.scores import log_scores, score_rows
+from estimator.scoring.truth_check import TruthFlags, truth_warnings
 
 LONG_RUN = 100_000
 """Samples."""

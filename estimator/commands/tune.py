@@ -6,9 +6,9 @@ from pathlib import Path
 
 from estimator import InputError, score
 from estimator.commands import common
-from estimator.outputs import prepare_folder, write_text
-from estimator.tables import markdown
-from estimator.tuning import Split, fit
+from estimator.fitting.tuning import Split, fit
+from estimator.io.tables import markdown
+from estimator.report.outputs import prepare_folder, write_text
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ crashes when it discovers the reader. The types here have the hashes of Unitree'
 from functools import cache
 from typing import Any
 
-from estimator.logs.messages import LOW_STATE, typestore
+from estimator.logs.formats.bags.messages import LOW_STATE, typestore
 
 
 class Raw:

@@ -15,8 +15,8 @@ from estimator.live.clock import TickClock
 from estimator.live.idl import Raw
 from estimator.live.network import DEPTH, LOW_STATE_TOPIC, Network, is_loopback, status_of
 from estimator.live.odometry import Outputs, Publisher
+from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.logs.hardware import hardware_sign
-from estimator.logs.messages import LOW_STATE
 from estimator.reading import TIME, WIDTH
 from estimator.robot import RobotSource, load_robot
 from estimator.robot.choice import Choice, choose_robot

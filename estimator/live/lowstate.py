@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.live.idl import store
-from estimator.logs.bag_log import FIELDS
-from estimator.logs.messages import LOW_STATE, wire_layout
+from estimator.logs.formats.bags.bag_log import FIELDS
+from estimator.logs.formats.bags.messages import LOW_STATE, wire_layout
 from estimator.reading import FOOT_FORCE, WIDTH
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from estimator.logs.columns import LIVE_COLUMN
+from estimator.logs.formats.columns import LIVE_COLUMN
 from estimator.reading import COLUMNS
 
 PERIOD = 0.25

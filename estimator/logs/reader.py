@@ -7,21 +7,22 @@ from pathlib import Path
 import numpy as np
 
 from estimator.errors import InputError, unreadable
-from estimator.logs import rate, repair
-from estimator.logs.arrays import read_npz, read_parquet
-from estimator.logs.assembly import Raw
-from estimator.logs.bag import is_bag
-from estimator.logs.bag_log import read_bag
-from estimator.logs.bursts import even_out
+from estimator.logs.checks import rate
+from estimator.logs.checks.consistency import check_consistency
+from estimator.logs.checks.feet import check_feet, follow_legs
+from estimator.logs.checks.units import check_units
 from estimator.logs.clock import follow_tick, forward_order
-from estimator.logs.consistency import check_consistency
-from estimator.logs.conventions import PLAIN, Conventions
-from estimator.logs.csv_log import read_csv
-from estimator.logs.feet import check_feet, follow_legs
 from estimator.logs.formats import format_of
+from estimator.logs.formats.arrays import read_npz, read_parquet
+from estimator.logs.formats.assembly import Raw
+from estimator.logs.formats.bags.bag import is_bag
+from estimator.logs.formats.bags.bag_log import read_bag
+from estimator.logs.formats.csv_log import read_csv
+from estimator.logs.formats.nested import read_jsonl
 from estimator.logs.hardware import hardware_sign
-from estimator.logs.nested import read_jsonl
-from estimator.logs.units import check_units
+from estimator.logs.repairs import repair
+from estimator.logs.repairs.bursts import even_out
+from estimator.logs.repairs.conventions import PLAIN, Conventions
 from estimator.robot import GO2, Description, RobotSource, load_robot
 from estimator.sample import Log
 

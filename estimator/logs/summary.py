@@ -3,8 +3,8 @@
 import numpy as np
 
 from estimator.core.refinements.rest import SHAKE_ACC, SHAKE_GYRO
+from estimator.logs.checks.feet import describe_feet
 from estimator.logs.clock import typical_period
-from estimator.logs.feet import describe_feet
 from estimator.reading import CHANNELS
 from estimator.robot import GO2, GRAVITY, Description
 from estimator.sample import Log

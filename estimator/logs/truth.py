@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator.errors import InputError, check_choice, unreadable
-from estimator.logs.bag import is_bag
-from estimator.logs.bag_truth import POSE_FIELDS, read_bag_truth
 from estimator.logs.clock import JUMP, forward_order, to_seconds
-from estimator.logs.columns import normalise, recognise
 from estimator.logs.formats import format_of
-from estimator.logs.mocap import LENGTHS, Export, motive_up_axis
-from estimator.logs.table import Layout, lines_of, read_columns, sniff, split
+from estimator.logs.formats.bags.bag import is_bag
+from estimator.logs.formats.bags.bag_truth import POSE_FIELDS, read_bag_truth
+from estimator.logs.formats.columns import normalise, recognise
+from estimator.logs.formats.mocap import LENGTHS, Export, motive_up_axis
+from estimator.logs.formats.table import Layout, lines_of, read_columns, sniff, split
 from estimator.poses import UP_AXES, Poses, rotate
 
 __all__ = ["MAX_SPEED", "POSE_FIELDS", "TUM", "read_truth"]

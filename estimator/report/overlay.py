@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.figure import Figure
 
-from estimator.contenders import Contender
 from estimator.poses import Poses
 from estimator.report.style import TRUTH, legend, line_of, panels
-from estimator.scores import compare
+from estimator.scoring.contenders import Contender
+from estimator.scoring.scores import compare
 from estimator.state import Trajectory
 
 POINTS = 400

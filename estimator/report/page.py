@@ -8,8 +8,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from estimator.outputs import write_text
-from estimator.tables import Row, cell, columns
+from estimator.io.tables import Row, cell, columns
+from estimator.report.outputs import write_text
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d232b; background: #fff; }

@@ -10,14 +10,14 @@ from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from estimator.contenders import TITLES
 from estimator.poses import Alignment, Poses, interpolate, rotate
 from estimator.report.page import Page
 from estimator.report.style import ESTIMATE, OTHER, SLIP, TRUTH, legend, panels, thinned
 from estimator.robot import GO2, LEGS, Description
 from estimator.robot.kinematics import foot_position, leg_poses, point_jacobian
 from estimator.sample import Log
-from estimator.scores import compare, score_rows
+from estimator.scoring.contenders import TITLES
+from estimator.scoring.scores import compare, score_rows
 from estimator.state import Trajectory
 
 DETAIL = 3.0

@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from estimator.errors import InputError
+from estimator.io.text import read_toml
 from estimator.robot.builtin import NAMED
 from estimator.robot.description import Description
 from estimator.robot.toml_file import from_toml
-from estimator.text import read_toml
 
 RobotSource = Description | str | os.PathLike[str]
 DEFAULT_ROBOT = "go2"

@@ -7,7 +7,7 @@ from typing import Any
 from lxml import etree
 
 from estimator.errors import InputError
-from estimator.text import read_text
+from estimator.io.text import read_text
 
 MAX_CHARACTERS = 2**24
 

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from estimator import Estimator, peer
-from estimator.contenders import Contender
+from estimator import Estimator
 from estimator.report.overlay import Track
-from estimator.scores import compare
+from estimator.scoring import peer
+from estimator.scoring.contenders import Contender
+from estimator.scoring.scores import compare
 from sim import Scenario, Walk, simulate
 from sim.metrics import walk_metrics
 from sim.sensors import SensorProfile

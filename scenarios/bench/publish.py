@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from estimator.outputs import write_text
+from estimator.io.tables import Row, as_csv, markdown
+from estimator.report.outputs import write_text
 from estimator.report.overlay import Track, overlay
 from estimator.report.page import Page
 from estimator.report.style import legend, line_of, panels
-from estimator.tables import Row, as_csv, markdown
 from scenarios.bench.jobs import Job, Result
 from scenarios.bench.recordings import recording_tables
 from scenarios.bench.summary import grouped, summary_rows, tables, targets, values

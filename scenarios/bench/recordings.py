@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from estimator import InputError, Log, Poses, peer, read_log, read_truth
-from estimator.calibration import Walked, calibrate
+from estimator import InputError, Log, Poses, read_log, read_truth
 from estimator.commands.common import warn
-from estimator.contenders import Contender
+from estimator.fitting.calibration import Walked, calibrate
+from estimator.io.tables import Row
 from estimator.robot import Description
 from estimator.robot.choice import choose_robot
-from estimator.scores import LABELS, compare, score_comparison
-from estimator.tables import Row
+from estimator.scoring import peer
+from estimator.scoring.contenders import Contender
+from estimator.scoring.scores import LABELS, compare, score_comparison
 from scenarios.bench.summary import Table, grouped, values
 
 SCORES = {

@@ -11,8 +11,8 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
 from estimator import InputError
-from estimator.outputs import write_text
-from estimator.progress import progress_bar
+from estimator.io.progress import progress_bar
+from estimator.report.outputs import write_text
 from estimator.toolkit.crew import local_cores
 from scenarios.bench.jobs import Job, Result, code_digest, run_job
 

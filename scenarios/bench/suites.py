@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import scenarios
-from estimator.contenders import Contender, everyone
+from estimator.scoring.contenders import Contender, everyone
 from scenarios.bench.jobs import Job
 from sim import RIGID, Move
 from sim.sensors import PROFILES

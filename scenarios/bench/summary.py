@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from estimator.contenders import GTSAM, Contender
-from estimator.scores import LABELS
-from estimator.tables import Row
+from estimator.io.tables import Row
+from estimator.scoring.contenders import GTSAM, Contender
+from estimator.scoring.scores import LABELS
 
 PAPER_SCORES = ("ate_m", "mpd_m", "drift_percent")
 BY_CASE = {

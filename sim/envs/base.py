@@ -1,6 +1,5 @@
 """What Go2Walk-v0 and Go2Command-v0 share: the robot, the clock, the optional observations and the pictures."""
 
-import importlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,8 +12,9 @@ from estimator.robot import CALF_LENGTH
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.toolkit.quaternions import rotation_matrix
 from estimator.toolkit.vectors import apply_transposed
+from sim import catalogue
 from sim.envs.single import SingleEnv
-from sim.loop import FEEDBACK, Robot
+from sim.robot import FEEDBACK, Robot
 from sim.scenario import Scenario
 from sim.sensors import SensorProfile
 from sim.truth import SLIP_SPEED, STANCE_FORCE
@@ -140,7 +140,7 @@ class Go2Env(SingleEnv):
 
 
 def as_scenario(scenario: str | Scenario) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else importlib.import_module("scenarios").load(scenario)
+    return scenario if isinstance(scenario, Scenario) else catalogue.load(scenario)
 
 
 def checked(name: str, value: Any, size: int, inner: tuple[int, ...] = ()) -> np.ndarray:

@@ -19,8 +19,8 @@ from estimator.toolkit.native import address_of
 from estimator.toolkit.records import allocate, dtype_of
 from sim.envs import task
 from sim.envs.base import as_scenario, checked
-from sim.loop import FEEDBACK
 from sim.rig import wire
+from sim.robot import FEEDBACK
 from sim.scenario import CONTACTS, Scenario
 from sim.sensors import BLOCK, SensorProfile, Sensors
 from sim.truth import TRUTH

@@ -5,9 +5,9 @@ import time
 from typing import Any
 
 from estimator.errors import InputError
-from sim.loop import Robot
 from sim.render.backend import has_display
 from sim.render.scene import ESTIMATE, Body, Moment, Stage
+from sim.robot import Robot
 from sim.truth import SLIP_SPEED
 
 

@@ -9,13 +9,13 @@ import imageio_ffmpeg
 import numpy as np
 
 from estimator import Log, Poses, Trajectory
-from estimator.contenders import Contender
-from estimator.outputs import replacing
+from estimator.io.progress import progress_bar
 from estimator.poses import Alignment, interpolate, rotate
-from estimator.progress import progress_bar
+from estimator.report.outputs import replacing
 from estimator.robot import FOOT_RADIUS, GO2, LEGS
 from estimator.robot.kinematics import foot_positions
-from estimator.scores import compare, scored_samples
+from estimator.scoring.contenders import Contender
+from estimator.scoring.scores import compare, scored_samples
 from sim.loop import Walk
 from sim.render.camera import Camera
 from sim.render.scene import BASELINE, ESTIMATE, ICE, SLIP, TRUTH, Body, Moment

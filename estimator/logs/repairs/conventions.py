@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.logs.columns import joint_index
+from estimator.logs.formats.columns import joint_index
 from estimator.robot import JOINTS, LEGS, Description
 from estimator.sample import Log
 

@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.logs import limits
-from estimator.logs.cells import decimal_mark, parse_number
-from estimator.progress import progress_bar
-from estimator.text import open_text
+from estimator.io.progress import progress_bar
+from estimator.io.text import open_text
+from estimator.logs.formats import limits
+from estimator.logs.formats.cells import decimal_mark, parse_number
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 HEADER_SEARCH = 200

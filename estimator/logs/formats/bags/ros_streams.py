@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.logs import limits
-from estimator.logs.bag import Bag, Topic
+from estimator.io.progress import progress_bar
 from estimator.logs.clock import forward_order, typical_period
-from estimator.logs.columns import joint_index
-from estimator.logs.messages import header_time
+from estimator.logs.formats import limits
+from estimator.logs.formats.bags.bag import Bag, Topic
+from estimator.logs.formats.bags.messages import header_time
+from estimator.logs.formats.columns import joint_index
 from estimator.poses import interpolate
-from estimator.progress import progress_bar
 from estimator.reading import FOOT_FORCE, GYRO, WIDTH, Q
 from estimator.robot import Description
 from estimator.sample import Log

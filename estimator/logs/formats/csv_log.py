@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from estimator.errors import InputError
-from estimator.logs.assembly import Assembly, Raw
-from estimator.logs.columns import count_known, joint_aliases
-from estimator.logs.messages import LOW_STATE, typestore, wire_layout
-from estimator.logs.nested import read_lists
-from estimator.logs.table import Blocks, sniff
+from estimator.logs.formats.assembly import Assembly, Raw
+from estimator.logs.formats.bags.messages import LOW_STATE, typestore, wire_layout
+from estimator.logs.formats.columns import count_known, joint_aliases
+from estimator.logs.formats.nested import read_lists
+from estimator.logs.formats.table import Blocks, sniff
 from estimator.robot import GO2, Description
 
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.logs import limits
-from estimator.logs.assembly import Raw
-from estimator.logs.bag import Bag, Topic
+from estimator.io.progress import progress_bar
+from estimator.logs.formats import limits
+from estimator.logs.formats.assembly import Raw
+from estimator.logs.formats.bags.bag import Bag, Topic
+from estimator.logs.formats.bags.messages import LOW_STATE, lookup, typestore, wire_layout
+from estimator.logs.formats.bags.ros_streams import KINDS, read_streams
 from estimator.logs.hardware import hardware_sign
-from estimator.logs.messages import LOW_STATE, lookup, typestore, wire_layout
-from estimator.logs.ros_streams import KINDS, read_streams
-from estimator.progress import progress_bar
 from estimator.reading import WIDTH
 from estimator.robot import GO2, Description
 from estimator.sample import Log

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.logs.bag import Bag, Topic
-from estimator.logs.messages import header_time, lookup
+from estimator.logs.formats.bags.bag import Bag, Topic
+from estimator.logs.formats.bags.messages import header_time, lookup
 from estimator.poses import Poses, multiply, rotate
 
 SAME_CLOCK = 0.25

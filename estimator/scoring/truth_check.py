@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimator.poses import UP_AXES, Poses, conjugate, heading, multiply, rotate
-from estimator.scores import compare, scored_samples, strides
+from estimator.scoring.scores import compare, scored_samples, strides
 from estimator.state import Trajectory
 
 STEP = 0.02

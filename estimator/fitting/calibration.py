@@ -13,7 +13,7 @@ from estimator.errors import InputError
 from estimator.poses import Poses
 from estimator.robot import Description
 from estimator.sample import Log
-from estimator.scores import DISTANCE_STEP, SCALE_WINDOW, compare, distance_travelled, strides
+from estimator.scoring.scores import DISTANCE_STEP, SCALE_WINDOW, compare, distance_travelled, strides
 from estimator.state import Trajectory
 
 MIN_DISTANCE = 2.0

@@ -12,9 +12,9 @@ from typing import BinaryIO
 
 import lz4.frame
 
-from estimator.logs import limits
-from estimator.logs.storage import Topic
-from estimator.logs.zstandard import zstd
+from estimator.logs.formats import limits
+from estimator.logs.formats.bags.storage import Topic
+from estimator.logs.formats.bags.zstandard import zstd
 
 MAGIC = b"\x89MCAP0\r\n"
 FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, DATA_END = 0x02, 0x03, 0x04, 0x05, 0x06, 0x0F

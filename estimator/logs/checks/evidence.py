@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.logs.clock import typical_period
-from estimator.logs.conventions import axes_matrix
+from estimator.logs.repairs.conventions import axes_matrix
 from estimator.poses import rotate
 from estimator.robot import Description
 from estimator.robot.kinematics import calf_spin, foot_position, leg_pose, point_jacobian

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimator.errors import InputError
 from estimator.logs.clock import typical_period, unwrap
-from estimator.logs.conventions import NAMES
+from estimator.logs.repairs.conventions import NAMES
 from estimator.sample import Log
 
 PLAUSIBLE = (0.8, 1.25)

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from estimator import peer
 from estimator.filter import Estimator
 from estimator.robot import RobotSource
 from estimator.sample import Log
+from estimator.scoring import peer
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, Parts
 from estimator.state import Trajectory
 

@@ -12,8 +12,8 @@ import numpy as np
 import tomli_w
 
 from estimator.errors import InputError
-from estimator.logs.conventions import NAMES, ORDERS, PLAIN, Conventions, axes_matrix
-from estimator.logs.evidence import AXES, Evidence, Source
+from estimator.logs.checks.evidence import AXES, Evidence, Source
+from estimator.logs.repairs.conventions import NAMES, ORDERS, PLAIN, Conventions, axes_matrix
 from estimator.robot import FORE, SIDE, Description
 from estimator.sample import Log
 

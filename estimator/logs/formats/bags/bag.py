@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from estimator.errors import InputError
-from estimator.logs import salvage
-from estimator.logs.mcap import McapStorage
-from estimator.logs.messages import typestore
-from estimator.logs.storage import ROS1_MAGIC, Ros1Storage, SqliteStorage, Storage, Topic
+from estimator.logs.formats.bags import salvage
+from estimator.logs.formats.bags.mcap import McapStorage
+from estimator.logs.formats.bags.messages import typestore
+from estimator.logs.formats.bags.storage import ROS1_MAGIC, Ros1Storage, SqliteStorage, Storage, Topic
 
 __all__ = ["Bag", "Topic", "is_bag"]
 

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.logs import limits
-from estimator.logs.assembly import Assembly, Raw
-from estimator.logs.formats import SAVE_AS_NPZ
+from estimator.logs.formats import SAVE_AS_NPZ, limits
+from estimator.logs.formats.assembly import Assembly, Raw
 from estimator.reading import COLUMNS, WIDTH
 from estimator.robot import Description
 

@@ -5,11 +5,12 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from estimator import reading, symbolic
+from estimator import reading
 from estimator.core import external
 from estimator.core.memory import MEMORY
 from estimator.core.output import OUTPUT
 from estimator.core.paper.belief import STATES
+from estimator.reference import symbolic
 from estimator.toolkit.jit import load_kernel
 
 GAUSSIAN = 1e-12

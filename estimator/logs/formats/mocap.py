@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.logs.cells import decimal_mark, parse_number
-from estimator.logs.columns import normalise
-from estimator.logs.table import SEPARATORS, Layout, estimate_lines, lines_of, read_columns, split
+from estimator.logs.formats.cells import decimal_mark, parse_number
+from estimator.logs.formats.columns import normalise
+from estimator.logs.formats.table import SEPARATORS, Layout, estimate_lines, lines_of, read_columns, split
 
 LENGTHS = {"m": 1.0, "meters": 1.0, "cm": 1e-2, "centimeters": 1e-2, "mm": 1e-3, "millimeters": 1e-3}
 _HEADER = re.compile(r"(?=(.*[,;\t|])?\W*frame\W*([,;\t|]|$))(?=.*\b(time|sub ?frame)\b)", re.IGNORECASE)

@@ -8,10 +8,10 @@ import numpy as np
 
 from estimator.errors import InputError
 from estimator.filter import Estimator
+from estimator.io.progress import progress_bar
 from estimator.poses import Poses
-from estimator.progress import progress_bar
 from estimator.sample import Log
-from estimator.scores import score, scored_samples
+from estimator.scoring.scores import score, scored_samples
 from estimator.settings import Parts, Settings
 
 POPULATION = 10

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from estimator.logs.assembly import Assembly, Raw
-from estimator.logs.cells import parse_number
-from estimator.logs.table import Layout, estimate_lines, lines_of
+from estimator.logs.formats.assembly import Assembly, Raw
+from estimator.logs.formats.cells import parse_number
+from estimator.logs.formats.table import Layout, estimate_lines, lines_of
 from estimator.robot import Description
 
 BATCH = 5000

@@ -14,8 +14,8 @@ import numpy as np
 
 from estimator.errors import InputError
 from estimator.filter import Estimator
+from estimator.io.progress import progress_bar
 from estimator.poses import Poses
-from estimator.progress import progress_bar
 from estimator.reading import COLUMNS
 from estimator.robot import LEGS
 from estimator.sample import Log

@@ -6,8 +6,9 @@ import sqlite3
 import struct
 from pathlib import Path
 
-from estimator.logs import limits, mcap
-from estimator.logs.zstandard import zstd
+from estimator.logs.formats import limits
+from estimator.logs.formats.bags import mcap
+from estimator.logs.formats.bags.zstandard import zstd
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MCAP_MAGIC = mcap.MAGIC

@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 from estimator.errors import InputError
-from estimator.text import open_text
+from estimator.io.text import open_text
 
 SAVE_AS_NPZ = 'np.savez("log.npz", t=t, gyro=gyro, acc=acc, q=q, dq=dq, tau=tau), with arrays of numbers'
 PICKLE = f"a pickle, which could run code and is never loaded; where you trust it, load it and call {SAVE_AS_NPZ}"

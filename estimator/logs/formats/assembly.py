@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from estimator.logs.clock import to_seconds
-from estimator.logs.columns import LIVE_COLUMN, TARGETS, joint_aliases, match_columns
+from estimator.logs.formats.columns import LIVE_COLUMN, TARGETS, joint_aliases, match_columns
+from estimator.logs.formats.table import gather
 from estimator.logs.hardware import hardware_sign
-from estimator.logs.table import gather
 from estimator.reading import TIME, WIDTH
 from estimator.robot import Description
 from estimator.sample import Log

@@ -1,0 +1,1 @@
+"""Fit a robot's description, or a filter's settings, to recordings."""

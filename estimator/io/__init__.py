@@ -1,0 +1,1 @@
+"""Text in and out: files however they were saved, tables, and progress bars."""

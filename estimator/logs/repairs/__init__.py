@@ -1,0 +1,1 @@
+"""Changes that make a log usable. Each leaves a warning."""

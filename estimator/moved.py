@@ -1,0 +1,68 @@
+"""Modules that a release had under another name. Importing the old name gives the module itself, not a copy."""
+
+import importlib
+import sys
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MOVED = {
+    "estimator.calibration": "estimator.fitting.calibration",
+    "estimator.casadi_solver": "estimator.reference.solver",
+    "estimator.contenders": "estimator.scoring.contenders",
+    "estimator.logs.arrays": "estimator.logs.formats.arrays",
+    "estimator.logs.assembly": "estimator.logs.formats.assembly",
+    "estimator.logs.bag": "estimator.logs.formats.bags.bag",
+    "estimator.logs.bag_log": "estimator.logs.formats.bags.bag_log",
+    "estimator.logs.bag_truth": "estimator.logs.formats.bags.bag_truth",
+    "estimator.logs.bursts": "estimator.logs.repairs.bursts",
+    "estimator.logs.cells": "estimator.logs.formats.cells",
+    "estimator.logs.columns": "estimator.logs.formats.columns",
+    "estimator.logs.consistency": "estimator.logs.checks.consistency",
+    "estimator.logs.conventions": "estimator.logs.repairs.conventions",
+    "estimator.logs.csv_log": "estimator.logs.formats.csv_log",
+    "estimator.logs.evidence": "estimator.logs.checks.evidence",
+    "estimator.logs.feet": "estimator.logs.checks.feet",
+    "estimator.logs.limits": "estimator.logs.formats.limits",
+    "estimator.logs.mcap": "estimator.logs.formats.bags.mcap",
+    "estimator.logs.messages": "estimator.logs.formats.bags.messages",
+    "estimator.logs.mocap": "estimator.logs.formats.mocap",
+    "estimator.logs.nested": "estimator.logs.formats.nested",
+    "estimator.logs.rate": "estimator.logs.checks.rate",
+    "estimator.logs.repair": "estimator.logs.repairs.repair",
+    "estimator.logs.ros_streams": "estimator.logs.formats.bags.ros_streams",
+    "estimator.logs.salvage": "estimator.logs.formats.bags.salvage",
+    "estimator.logs.storage": "estimator.logs.formats.bags.storage",
+    "estimator.logs.table": "estimator.logs.formats.table",
+    "estimator.logs.units": "estimator.logs.checks.units",
+    "estimator.logs.zstandard": "estimator.logs.formats.bags.zstandard",
+    "estimator.outputs": "estimator.report.outputs",
+    "estimator.peer": "estimator.scoring.peer",
+    "estimator.progress": "estimator.io.progress",
+    "estimator.scores": "estimator.scoring.scores",
+    "estimator.symbolic": "estimator.reference.symbolic",
+    "estimator.tables": "estimator.io.tables",
+    "estimator.text": "estimator.io.text",
+    "estimator.truth_check": "estimator.scoring.truth_check",
+    "estimator.tuning": "estimator.fitting.tuning",
+    "scenarios.routes": "sim.catalogue",
+}
+
+
+class _Redirect(MetaPathFinder, Loader):
+    def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(fullname, self) if fullname in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])
+
+
+def attribute(package: str, name: str) -> ModuleType:
+    """For a package's `__getattr__`, so that `estimator.scores` also works without an import of its own."""
+    if f"{package}.{name}" not in MOVED:
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+    return importlib.import_module(MOVED[f"{package}.{name}"])
+
+
+sys.meta_path.insert(0, _Redirect())

@@ -1,0 +1,1 @@
+"""An estimate against the truth, and against other filters."""

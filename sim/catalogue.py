@@ -1,0 +1,48 @@
+"""The scenarios that go by a name: each a floor, the legs' springs and a route."""
+
+from controllers import Gait
+from estimator.errors import check_choice
+from sim.scenario import RIGID, Bumps, Calves, Hill, Joints, Move, Scenario, Stairs, Tiles
+
+TOUR = (
+    Move(2.0),
+    Move(7.0, forward=0.5),
+    Move(3.0, forward=0.4, turn=0.55),
+    Move(5.0, forward=0.6),
+    Move(2.0, forward=0.2, sideways=0.25),
+    Move(3.0, forward=0.4, turn=-0.55),
+    Move(8.0, forward=0.5),
+    Move(2.0),
+)
+"""Stand, trot 13 m with a left turn, a sidestep and a right turn, and stand."""
+ICE = Tiles(friction=0.08, share=0.45)
+STIFF_CALVES = Calves(25e3, spread=0.1)
+SOFT_CALVES = Calves((4400, 7300, 6300, 5200), spread=0.1)
+
+SCENARIOS = (
+    Scenario("flat_ground", TOUR, calves=Calves(RIGID)),
+    Scenario("slippery_floor", TOUR, tiles=ICE, calves=STIFF_CALVES),
+    Scenario("soft_calves", TOUR, calves=SOFT_CALVES),
+    Scenario("slip_and_flex", TOUR, tiles=ICE, calves=SOFT_CALVES),
+    Scenario(
+        "slope",
+        route=(Move(2.0), Move(28.0, forward=0.5), Move(2.0)),
+        hill=Hill(start=1.5, run=4.0, top=2.0, angle_deg=8.0),
+        calves=STIFF_CALVES,
+    ),
+    Scenario(
+        "stairs",
+        route=(Move(2.0), Move(28.0, forward=0.4), Move(2.0)),
+        stairs=Stairs(start=1.5, steps=8, rise=0.1, tread=0.35, top=2.0),
+        calves=STIFF_CALVES,
+        gait=Gait(lift=0.12),
+    ),
+    Scenario("rough_ground", TOUR, bumps=Bumps(0.06), calves=STIFF_CALVES, gait=Gait(lift=0.09)),
+    Scenario("flexing_joints", TOUR, calves=Calves(RIGID), joints=Joints((330.0, 330.0, 660.0))),
+)
+NAMES = tuple(scenario.name for scenario in SCENARIOS)
+
+
+def load(name: str) -> Scenario:
+    check_choice("scenario", name, NAMES)
+    return SCENARIOS[NAMES.index(name)]
