@@ -40,6 +40,11 @@ MOVED = {
     "estimator.outputs": "estimator.report.outputs",
     "estimator.peer": "estimator.scoring.peer",
     "estimator.progress": "estimator.io.progress",
+    "estimator.robot.anatomy": "estimator.robot.files.anatomy",
+    "estimator.robot.markup": "estimator.robot.files.markup",
+    "estimator.robot.mjcf": "estimator.robot.files.formats",
+    "estimator.robot.tree": "estimator.robot.files.tree",
+    "estimator.robot.urdf": "estimator.robot.files.formats",
     "estimator.scores": "estimator.scoring.scores",
     "estimator.symbolic": "estimator.reference.symbolic",
     "estimator.tables": "estimator.io.tables",
@@ -48,6 +53,15 @@ MOVED = {
     "estimator.tuning": "estimator.fitting.tuning",
     "scenarios.routes": "sim.catalogue",
 }
+RETIRED: dict[str, dict[str, Any]] = {
+    "estimator.robot.mjcf": {
+        "MAX_INCLUDES": 100,
+        "ORIENTATIONS": ("quat", "axisangle", "euler", "xyaxes", "zaxis"),
+        "Attributes": dict[str, str],
+    },
+    "estimator.robot.urdf": {"DENSITY": 1000.0},
+}
+"""Constants of those modules that nothing uses any more."""
 
 
 class _Redirect(MetaPathFinder, Loader):
@@ -55,7 +69,8 @@ class _Redirect(MetaPathFinder, Loader):
         return ModuleSpec(fullname, self) if fullname in MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])
+        sys.modules[module.__name__] = now = importlib.import_module(MOVED[module.__name__])
+        vars(now).update(RETIRED.get(module.__name__, {}))
 
 
 def attribute(package: str, name: str) -> ModuleType:

@@ -114,6 +114,71 @@ def test_a_small_part_without_an_inertial_is_weighed_and_a_hull_is_not(tmp_path,
     assert robot.mass == pytest.approx(load_robot(saved_as(tmp_path, "bare.urdf", text)).mass + added)
 
 
+def mjcf(foot='<geom size=".02" pos="0 0 -.2"/>', base='<freejoint/><geom size=".1" mass="7"/>', world="", rest=""):
+    """15 kg, with the soles 0.22 m from the knees."""
+    legs = "".join(
+        f"""<body pos="{x} {y} 0"><joint axis="1 0 0"/><inertial pos="0 0 0" mass=".8" diaginertia=".01 .01 .01"/>
+        <body><joint axis="0 1 0"/><inertial pos="0 0 0" mass="1" diaginertia=".01 .01 .01"/>
+        <body pos="0 0 -.2"><frame><joint axis="0 1 0"/></frame>
+        <inertial pos="0 0 -.1" mass=".2" diaginertia=".01 .01 .01"/>{foot}</body></body></body>"""
+        for x in (0.2, -0.2)
+        for y in (-0.1, 0.1)
+    )
+    return f'<mujoco model="dog">{rest}<worldbody>{world}<body pos="0 0 .5">{base}{legs}</body></worldbody></mujoco>'
+
+
+CUBE = " ".join(f"{x} {y} {z}" for x in (-0.02, 0.02) for y in (-0.02, 0.02) for z in (-0.02, 0.02))
+SHANK = '<geom type="capsule" size=".01" fromto="0 0 0 0 0 -.15"/>'
+PROP = '<body pos="1 1 0">{}<geom type="box" size=".1 .1 .1"/></body>'
+SAME_ROBOT = {
+    "box feet": mjcf(SHANK + '<geom type="box" size=".02 .02 .02" pos="0 0 -.2"/>'),
+    "capsule calves": mjcf('<geom type="capsule" size=".02" fromto="0 0 0 0 0 -.2"/>'),
+    "cylinder feet": mjcf('<geom type="cylinder" size=".02 .01" pos="0 0 -.21"/>'),
+    "mesh feet": mjcf(
+        '<geom type="mesh" mesh="m" pos="0 0 -.2"/>', rest=f'<asset><mesh name="m" vertex="{CUBE}"/></asset>'
+    ),
+    "a marker": mjcf('<geom size=".02" pos="0 0 -.2"/><geom size=".001" pos="0 0 -.221" contype="0" conaffinity="0"/>'),
+    "a floor and a prop": mjcf(
+        base='<geom size=".1" mass="7"/>', world='<geom type="plane" size="1 1 1"/>' + PROP.format("")
+    ),
+    "loose props": mjcf(world=5 * PROP.format("<freejoint/>")),
+    "a total mass": mjcf(base='<freejoint/><geom size=".1" mass="9"/>', rest='<compiler settotalmass="15"/>'),
+    "missing files": mjcf(
+        '<geom size=".02" pos="0 0 -.2"/><geom type="mesh" mesh="gone" material="skin"/>',
+        rest='<asset><mesh file="gone.obj"/><mesh file="broken.stl"/><texture name="t" type="2d" file="gone.png"/>'
+        '<material name="skin" texture="t"/></asset>',
+    ),
+}
+
+
+@pytest.mark.parametrize("case", SAME_ROBOT)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_an_mjcf_is_read_as_mujoco_reads_it(tmp_path, case, encoding):
+    saved_as(tmp_path, "broken.stl", "not a mesh")
+    robot = load_robot(saved_as(tmp_path, "file.xml", SAME_ROBOT[case], encoding))
+    assert (robot.name, robot.mass) == ("dog", pytest.approx(15))
+    assert_allclose([robot.foot_radius, *robot.legs[2].foot], [0.02, 0, 0, -0.2], atol=2e-4)
+
+
+def test_the_imu_is_where_the_gyro_is_and_includes_nest(tmp_path):
+    sites = '<freejoint/><geom size=".1"/><site name="a"/><site name="inner" pos=".1 0 0" zaxis="0 0 -1"/>'
+    sensors = '<sensor><accelerometer site="a"/><accelerometer site="inner"/><gyro site="inner"/></sensor>'
+    (tmp_path / "parts").mkdir()
+    saved_as(tmp_path / "parts", "dog.xml", mjcf(base=sites, rest=sensors))
+    saved_as(tmp_path / "parts", "all.xml", '<mujoco><include file="dog.xml"/></mujoco>')
+    robot = load_robot(saved_as(tmp_path, "scene.xml", '<mujoco><include file="parts/all.xml"/></mujoco>'))
+    assert robot.imu_position == (0.1, 0, 0)
+    assert_allclose(np.abs(robot.imu_quat_wxyz), [0, 1, 0, 0], atol=1e-12)
+
+
+def test_a_mass_that_is_lost_with_its_mesh_is_named(tmp_path):
+    text = mjcf(
+        base='<freejoint/><body name="shell"><geom type="mesh" mesh="gone"/></body>',
+        rest='<asset><mesh file="gone.stl"/></asset>',
+    )
+    assert "mass of shell comes from meshes" in load_robot(saved_as(tmp_path, "file.xml", text)).notes[0]
+
+
 def test_our_own_mjcf_is_the_built_in_robot(short_log):
     assert_allclose(Estimator(robot=GO2_XML).run(short_log).position, Estimator().run(short_log).position, atol=1e-5)
 
@@ -172,6 +237,8 @@ REFUSED = {
     "not well-formed XML": urdf(GO2)[:-300],
     "not in the file": urdf(GO2).replace('<link name="tip0"', '<link name="top0"'),
     "not a valid URDF": urdf(GO2).replace('radius="', 'radius="x'),
+    "not a valid MJCF": '<mujoco><include file="a.urdf"/></mujoco>',
+    "Comment not terminated": "<mujoco>" + "<!--" + "x" * 20_000,
     "its root is <sdf>": "<sdf/>",
     "unknown key": 'like = "go2"\ncalf = 0.2',
     "must be a number": 'like = "go2"\nmass = "heavy"',
@@ -202,11 +269,9 @@ def test_commands_say_what_they_understood(saved, tmp_path, capsys, refusal):
     assert "unknown robot 'go3'" in refusal(main, "run", saved / "log.csv", "--robot", "go3", "--out", tmp_path)
     main(["run", str(saved / "log.csv"), "--robot", str(path), "--out", str(tmp_path)])
     assert "no IMU" in capsys.readouterr().err
-    assert json.loads((tmp_path / "metrics.json").read_text())["robot"] == "big"
+    assert json.loads((tmp_path / "metrics.json").read_text())["robot"] == "test"
 
 
 def test_no_parser_is_loaded_for_a_named_robot():
-    script = (
-        "import sys, estimator; estimator.load_robot('go2'); sys.exit(bool({'lxml', 'yourdfpy'} & set(sys.modules)))"
-    )
+    script = "import sys, estimator; estimator.load_robot('go2'); sys.exit(bool({'lxml', 'mujoco'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -1,6 +1,7 @@
-"""From a name or a file to a description. A parser is imported only when its kind of file is given."""
+"""From a name or a file to a description. MuJoCo is imported only when a URDF or an MJCF is given."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from estimator.errors import InputError
@@ -31,12 +32,9 @@ def load_robot(source: RobotSource = DEFAULT_ROBOT) -> Description:
 
 
 def _from_xml(path: Path) -> Description:
-    from estimator.robot.anatomy import describe
-    from estimator.robot.markup import parse_xml
-    from estimator.robot.mjcf import read_mjcf
-    from estimator.robot.urdf import read_urdf
+    from estimator.robot.files.anatomy import describe, robot_in
+    from estimator.robot.files.formats import read_file
 
-    document = parse_xml(path)
-    if document.tag not in ("robot", "mujoco"):
-        raise InputError(f"its root is <{document.tag}>, where a URDF has <robot> and an MJCF <mujoco>")
-    return describe(path.stem, read_urdf(document) if document.tag == "robot" else read_mjcf(document, path.parent))
+    world, notes = read_file(path)
+    robot = describe(world.name.strip() or path.stem, robot_in(world))
+    return replace(robot, notes=(*notes, *robot.notes))

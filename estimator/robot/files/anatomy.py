@@ -9,14 +9,23 @@ from scipy.spatial.transform import Rotation
 from estimator.errors import InputError
 from estimator.robot import go2
 from estimator.robot.description import Description, Joint, Leg, stepped
-from estimator.robot.tree import Hinge, Link, flatten
+from estimator.robot.files.foot import SAME_PLACE, find_foot
+from estimator.robot.files.tree import Hinge, Link, flatten
 from estimator.toolkit.vectors import Vec
 
 ALIGNED = math.cos(math.radians(35))
 """A roll axis may lean this far from x, and a pitch axis from y."""
 NEEDED = "four legs that each have a roll, a pitch and a knee joint"
-SAME_PLACE = 0.25
-"""A frame within this many radii of the foot's ball marks the foot's centre."""
+__all__ = ["ALIGNED", "NEEDED", "SAME_PLACE", "describe"]
+
+
+def robot_in(world: Link) -> Link:
+    """Of all that stands in the world, the thing with the most limbs of three joints. The floor and props stay out."""
+    things = [thing for thing in world.children if not (thing.joint and thing.joint.kind == "hinge")]
+    best = max(
+        things, key=lambda thing: sum(len(_chain(link)) >= 3 for link in thing.walk() if link.joint), default=None
+    )
+    return best if best and any(link.joint for link in best.walk()) else world
 
 
 def describe(name: str, root: Link) -> Description:
@@ -28,19 +37,21 @@ def describe(name: str, root: Link) -> Description:
     flatten(root, base)
     chains = _legs([_chain(limb) for limb in limbs], notes)
     mass = sum(link.mass for link in trunk.walk())
-    feet = [_foot(chain[2]) for chain in chains]
+    feet = [find_foot(chain[2], _origin(chain[2])) for chain in chains]
     knee = _origin(chains[0][2])
     reach = np.linalg.norm(knee - _origin(chains[0][1])) + np.linalg.norm(feet[0][0] - knee)
     size = float(reach) / (go2.THIGH_LENGTH + go2.CALF_LENGTH)
     if not mass:
         mass = go2.MASS * size**3
         notes.append(f"the file has no masses; {mass:.3g} kg is assumed, as for a GO2 of this size")
-    if any(radius is None for _, radius in feet):
+    if any(radius is None for _, radius, _ in feet):
         notes.append(f"the feet have no sphere; a radius of {go2.FOOT_RADIUS * size:.3g} m is assumed")
+    if any(fitted for *_, fitted in feet):
+        notes.append(f"the feet are not spheres, and are taken to roll as balls of radius {feet[0][1] or 0:.3g} m")
     if any(_hinge(link).friction is None for chain in chains for link in chain):
         notes.append("the joints' friction, damping and armature, where not given, are a GO2's scaled to this robot")
     torque_scale, legs = stepped(mass / go2.MASS) * stepped(size), []
-    for chain, (foot, radius) in zip(chains, feet, strict=True):
+    for chain, (foot, radius, _) in zip(chains, feet, strict=True):
         origins = [np.zeros(3), *map(_origin, chain)]
         hip, thigh, calf = (_joint(link, before, torque_scale) for link, before in zip(chain, origins, strict=False))
         radius = go2.FOOT_RADIUS * size if radius is None else radius
@@ -111,25 +122,6 @@ def _not_a_quadruped(chains: list[list[Link]], legs: int) -> str:
     if lengths[0] <= 2 and any(_hinge(chain[-1]).range is None for chain in chains):
         return f"it looks like a robot on wheels: {found}; the filter needs {NEEDED}"
     return f"{found}, and {legs} of them roll about x and then pitch twice about y; the filter needs {NEEDED}"
-
-
-def _foot(calf: Link) -> tuple[np.ndarray, float | None]:
-    """The ball that reaches furthest from the knee, or else the furthest frame."""
-    knee, links = _origin(calf), calf.rigid_body()
-
-    def distance(point: np.ndarray) -> float:
-        return float(np.linalg.norm(point - knee))
-
-    frames = [link.pose[:3, 3] for link in links]
-    end = max(frames, key=distance)
-    balls = [(link.point(centre), radius) for link in links for centre, radius in link.balls]
-    if balls := [ball for ball in balls if distance(ball[0]) > max(0.7 * distance(end), 2 * ball[1])]:
-        centre, radius = max(balls, key=lambda ball: distance(ball[0]) + ball[1])
-        frame = min(frames, key=lambda point: float(np.linalg.norm(point - centre)))
-        return frame if np.linalg.norm(frame - centre) < SAME_PLACE * radius else centre, radius
-    if distance(end) < 0.02:
-        raise InputError(f"nothing below {_hinge(calf).name} marks the foot; add a sphere or a fixed link there")
-    return end, None
 
 
 def _joint(link: Link, before: np.ndarray, torque_scale: float) -> Joint:

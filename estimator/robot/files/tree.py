@@ -32,10 +32,14 @@ class Link:
     centre_of_mass: np.ndarray = field(default_factory=lambda: np.zeros(3))
     inertia: np.ndarray = field(default_factory=lambda: np.zeros((3, 3)))
     balls: list[tuple[np.ndarray, float]] = field(default_factory=list)
-    """The centre and radius of each sphere, and of each end of a capsule."""
+    """The centre and radius of each sphere, and of each end of a capsule, that collides."""
     is_imu: bool = False
     """The file attaches an inertial sensor to it."""
     children: list["Link"] = field(default_factory=list)
+    hulls: list[np.ndarray] = field(default_factory=list)
+    """Points on each other shape that collides."""
+    drawn_balls: list[tuple[np.ndarray, float]] = field(default_factory=list)
+    """Balls that collide with nothing."""
 
     def walk(self) -> Iterator["Link"]:
         yield self
