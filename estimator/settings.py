@@ -2,17 +2,16 @@
 
 import copy
 import difflib
-import math
+import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cache
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import tomli
 
-from estimator.errors import InputError, check_choice
+from estimator.errors import InputError, check_choice, is_number
 
 FILTERS = ("qekf", "ukf-or", "dual-qekf", "beta-kf", "dual-beta-kf")
 MODELS = ("refined", "published")
@@ -138,8 +137,8 @@ class Settings:
     def __post_init__(self) -> None:
         for name in (f.name for f in fields(self)):
             value = getattr(self, name)
-            if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-                raise InputError(f"setting {name} must be a finite number, not {value!r}")
+            if not is_number(value):
+                raise InputError(f"setting {name} must be a finite number, not {reprlib.repr(value)}")
             low, high = (1e-6 if name in _POSITIVE else 0.0), (1.0 if name in _SHARES else 1e6)
             if not low <= float(value) <= high:
                 raise InputError(f"setting {name} must be from {low:g} to {high:g}, not {value}")

@@ -100,6 +100,8 @@ def add_log_flags(parser: argparse.ArgumentParser, many: bool = False, optional:
     parser.add_argument("log", type=Path, metavar="LOG", nargs=count, help="CSV, JSON Lines, npz, Parquet or a bag")
     add_robot_flag(parser)
     parser.add_argument("--topic", help="a bag's LowState topic (default: the fastest), or its IMU,JOINTS topics")
+    for run in ("episode", "environment"):
+        parser.add_argument(f"--{run}", type=number(int, 0), metavar="N", help="where a simulator's file has several")
 
 
 def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None:
@@ -139,9 +141,13 @@ def check_truth(args: argparse.Namespace, trajectory: Trajectory, truth: Poses |
 
 
 def load_config(args: argparse.Namespace) -> Config:
-    """The file's content, with --filter and --model over it."""
+    """The file's content, with the flags over it."""
     config = read_config(args.config) if args.config else Config()
-    return replace(config, **{name: value for name in ("filter", "model") if (value := getattr(args, name, None))})
+
+    def given(*names: str) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+    return replace(config, **given("filter", "model"), log=replace(config.log, **given("episode", "environment")))
 
 
 def stated_robot(args: argparse.Namespace) -> Description | None:

@@ -3,6 +3,8 @@
 import codecs
 import gzip
 import io
+import math
+import sys
 import zlib
 from pathlib import Path
 from typing import Any
@@ -53,13 +55,22 @@ def read_toml(path: Path, limit: int = 2**20) -> dict[str, Any]:
     """With every key trimmed and in lower case."""
     try:
         return _lowered(tomli.loads(read_text(path, limit)))
-    except tomli.TOMLDecodeError as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         hint = "; numbers take a decimal point, and text takes straight quotes"
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
 
 
 def _lowered(table: dict[str, Any]) -> dict[str, Any]:
-    return {key.strip().lower(): _lowered(value) if isinstance(value, dict) else value for key, value in table.items()}
+    return {key.strip().lower(): _plain(value) for key, value in table.items()}
+
+
+def _plain(value: Any) -> Any:
+    """A whole number too large for a float is infinite, as it would be with a decimal point."""
+    if isinstance(value, dict | list):
+        return _lowered(value) if isinstance(value, dict) else [_plain(item) for item in value]
+    return math.inf if isinstance(value, int) and abs(value) > sys.float_info.max else value
 
 
 def _encoding(path: Path, head: bytes) -> str:

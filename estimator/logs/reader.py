@@ -19,6 +19,7 @@ from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.formats.bags.bag_log import read_bag
 from estimator.logs.formats.csv_log import read_csv
 from estimator.logs.formats.nested import read_jsonl
+from estimator.logs.formats.runs import Pick
 from estimator.logs.hardware import hardware_sign
 from estimator.logs.repairs import repair
 from estimator.logs.repairs.bursts import even_out
@@ -45,7 +46,7 @@ def read_log(
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist")
-        log, tick = _read_raw(path, columns or {}, topic, progress, robot)
+        log, tick = _read_raw(path, columns or {}, topic, progress, robot, conventions or Conventions())
         mend(log, tick, robot, conventions)
     except OSError as error:
         raise unreadable(path, error) from None
@@ -56,13 +57,17 @@ def read_log(
     return log
 
 
-def _read_raw(path: Path, columns: Mapping[str, str], topic: str | None, progress: bool, robot: Description) -> Raw:
+def _read_raw(
+    path: Path, columns: Mapping[str, str], topic: str | None, progress: bool, robot: Description, stated: Conventions
+) -> Raw:
     if is_bag(path):
-        return read_bag(path, topic, progress, robot)
-    kind = format_of(path)
+        return read_bag(path, topic, progress, robot, use_mount=not (stated.gyro_axes or stated.acc_axes))
+    kind, pick = format_of(path), Pick(stated.episode, stated.environment)
     if kind in ("npz", "parquet"):
-        return (read_npz if kind == "npz" else read_parquet)(path, columns, robot)
-    return read_jsonl(path, columns, robot, progress) if kind == "jsonl" else read_csv(path, columns, progress, robot)
+        return (read_npz if kind == "npz" else read_parquet)(path, columns, robot, pick)
+    if kind == "jsonl":
+        return read_jsonl(path, columns, robot, progress, pick)
+    return read_csv(path, columns, progress, robot, pick)
 
 
 def mend(

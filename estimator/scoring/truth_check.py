@@ -139,7 +139,8 @@ def _heading(ours: Poses, truth: Poses, given: TruthFlags) -> list[str]:
         return []
     moved, truly_moved = strides(compare(ours, truth))
     agreement, size = np.vdot(truly_moved, moved), np.linalg.norm(moved) * np.linalg.norm(truly_moved)
-    if size < 0.3 or abs(agreement) < 0.9 * size or abs(np.angle(agreement)) < LEAST_YAW:
+    alike = 0.5 < np.linalg.norm(moved) / (np.linalg.norm(truly_moved) + 1e-9) < 2.0  # Not so on a treadmill.
+    if size < 0.3 or not alike or abs(agreement) < 0.9 * size or abs(np.angle(agreement)) < LEAST_YAW:
         return []
     yaw = float(np.degrees(np.angle(agreement)))
     return [

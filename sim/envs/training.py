@@ -30,7 +30,7 @@ def _one(info: dict[str, Any], n: int) -> dict[str, Any]:
 def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:
     """Gymnasium's form: beside each key, which environments have it."""
     inner = {key: _masked(value, mask) if isinstance(value, dict) else value for key, value in info.items()}
-    return inner | {f"_{key}": mask for key in info}
+    return inner | {f"_{key}": mask.copy() for key in info}
 
 
 class Go2TrainEnv(SingleEnv):
@@ -82,11 +82,27 @@ class Go2TrainVectorEnv(VectorEnv):
         if render_mode:
             raise InputError('the vector environment does not render; use gymnasium.make, or vectorization_mode="sync"')
         self.herd, self.num_envs, self.max_episode_steps = Herd(num_envs, **arguments), num_envs, max_episode_steps
+        self._limit = max_episode_steps if max_episode_steps and max_episode_steps > 0 else np.inf
         self.metadata = {"autoreset_mode": AutoresetMode(autoreset_mode), "render_modes": []}
         self.single_observation_space, self.single_action_space = _spaces()
         self.observation_space, self.action_space = (batch_space(space, num_envs) for space in _spaces())
         self._rngs: list[Any] = [None] * num_envs
+        self._seeds = [-1] * num_envs
         self._ended, self._all = np.ones(num_envs, bool), np.ones(num_envs, bool)
+
+    @property
+    def np_random_seed(self) -> Any:
+        """Each environment's, as in Gymnasium's own vector environments."""
+        return tuple(self._seeds)
+
+    @property
+    def np_random(self) -> Any:
+        return tuple(self._rngs)
+
+    @np_random.setter
+    def np_random(self, generators: Any) -> None:
+        self._rngs = list(generators) if isinstance(generators, Sequence) else generators.spawn(self.num_envs)
+        self._seeds = [-1] * self.num_envs
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -100,7 +116,7 @@ class Go2TrainVectorEnv(VectorEnv):
             raise gymnasium.error.ResetNeeded("reset every environment before only some")
         for n in np.flatnonzero(mask).tolist():
             if seeds[n] is not None or self._rngs[n] is None:
-                self._rngs[n] = seeding.np_random(seeds[n])[0]
+                self._rngs[n], self._seeds[n] = seeding.np_random(seeds[n])
         self._restart(mask, options)
         self.herd.advance()
         return self.herd.observations(), _masked(self.herd.info(), mask)
@@ -113,7 +129,7 @@ class Go2TrainVectorEnv(VectorEnv):
         self._restart(self._ended, {})
         herd.advance()
         observations, rewards, info = herd.observations(), herd.walkers["terms"].sum(axis=1), herd.info()
-        terminated, truncated = info["fell"].copy(), herd.walkers["steps"] >= (self.max_episode_steps or np.inf)
+        terminated, truncated = info["fell"].copy(), herd.walkers["steps"] >= self._limit
         self._ended = ended = terminated | truncated
         if mode != AutoresetMode.SAME_STEP or not ended.any():
             return observations, rewards, terminated, truncated, _masked(info, self._all)

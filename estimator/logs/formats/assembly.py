@@ -1,40 +1,142 @@
 """From any file's named columns to a raw log."""
 
+import itertools
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from estimator.errors import InputError
 from estimator.logs.clock import to_seconds
-from estimator.logs.formats.columns import LIVE_COLUMN, TARGETS, joint_aliases, match_columns
+from estimator.logs.formats.columns import (
+    EXTRA_MOTORS,
+    LIVE_COLUMN,
+    MARKERS,
+    TARGETS,
+    MissingColumns,
+    joint_aliases,
+    match_columns,
+    recognise,
+)
+from estimator.logs.formats.runs import EVERYTHING, Pick, choose_environment, choose_rows
 from estimator.logs.formats.table import gather
 from estimator.logs.hardware import hardware_sign
-from estimator.reading import TIME, WIDTH
+from estimator.reading import CHANNELS, COLUMNS, TIME, WIDTH
 from estimator.robot import Description
 from estimator.sample import Log
 
 Raw = tuple[Log, np.ndarray | None]
 """A log as it was recorded, with its time in seconds, and the robot's tick if the file has it."""
+MOVED = 0.5
+"""rad, that a motor must turn to count as fitted."""
+
+
+class _Array(NamedTuple):
+    """A channel that the file holds as name.0, name.1 and so on."""
+
+    stem: str
+    length: int
 
 
 class Assembly:
-    def __init__(self, names: list[str], mapping: Mapping[str, str], robot: Description) -> None:
-        matched = match_columns(names, mapping, joint_aliases(robot))
+    """`lists` has the length of each array in the file that was not loaded, for the error if columns are missing."""
+
+    def __init__(
+        self,
+        names: list[str],
+        mapping: Mapping[str, str],
+        robot: Description,
+        pick: Pick = EVERYTHING,
+        lists: Mapping[str, int] | None = None,
+    ) -> None:
+        aliases = joint_aliases(robot)
+        try:
+            matched = match_columns([*names, *(lists or ())], mapping, aliases)
+        except MissingColumns as error:
+            raise InputError(f"{error}{_about_lists(lists or {})}") from None
+        self.notes, self.pick = _other_robots(names, matched, aliases), pick
+        self._resolve_arrays(names, matched, mapping)
         self.targets = [TARGETS.index(target) for target in matched]
         self.sources = list(matched.values())
         """The places in `names` of the columns that are needed."""
 
+    def _resolve_arrays(self, names: list[str], matched: dict[str, int], mapping: Mapping[str, str]) -> None:
+        """An array that is longer than its channel holds several environments, or a vector for each foot."""
+        arrays, places = _arrays(names, matched, mapping), {name: k for k, name in enumerate(names)}
+        gyro, chosen = arrays.get("gyro", _Array("", 3)), 0
+        if (count := gyro.length // 3 if gyro.length % 3 == 0 else 1) > 1:
+            chosen = choose_environment(count, self.pick, f"{gyro.stem[:-1]} has {gyro.length} numbers for each sample")
+            self.pick = self.pick._replace(environment=None)
+            for target in EXTRA_MOTORS:
+                matched.pop(target, None)
+        for channel, (stem, length) in arrays.items():
+            targets, size, name = COLUMNS[CHANNELS[channel]], length // count, stem[:-1]
+            if channel == "foot_force" and size == 12:
+                matched |= {target: places[f"{stem}{12 * chosen + 3 * k + 2}"] for k, target in enumerate(targets)}
+                self.notes.append(f"{name} holds a vector for each foot, and its z was taken for the foot's force")
+            elif length % count or size < len(targets) * (count > 1) or len(targets) < min(size, 12):
+                raise InputError(f"{name} has {length} numbers for each sample, and should have {len(targets) * count}")
+            elif count > 1:
+                matched |= {target: places[f"{stem}{size * chosen + k}"] for k, target in enumerate(targets)}
+
     def gather(self, path: Path, blocks: Iterable[np.ndarray], rows: int, progress: bool = False) -> Raw:
         """Each block has those columns. `rows` is an estimate of their total."""
-        data, extras = gather(path, blocks, self.targets, WIDTH, rows, progress)
-        tick, nanosec, serial = (extras.get(TARGETS.index(name)) for name in ("tick", "nanosec", "serial"))
-        log = Log(data, source=str(path))
-        if nanosec is not None:
-            data[:, TIME] += nanosec / 1e9
+        data, numbered = gather(path, blocks, self.targets, WIDTH, rows, progress)
+        extras = {TARGETS[target]: values for target, values in numbered.items()}
+        if (kept := choose_rows({name: extras[name] for name in MARKERS if name in extras}, self.pick)) is not None:
+            data, extras = data[kept], {name: values[kept] for name, values in extras.items()}
+        log, tick = Log(data, list(self.notes), str(path)), extras.get("tick")
+        if "nanosec" in extras:
+            data[:, TIME] += extras["nanosec"] / 1e9
         if tick is None or np.isfinite(data[:, TIME]).any():
             data[:, TIME] = to_seconds(data[:, TIME], log.warnings)
-        if serial is not None and np.any(serial > 0):
+        if np.any(extras.get("serial", 0) > 0):
             log.hardware = hardware_sign(log, serial=True)
-        if (real := extras.get(TARGETS.index(LIVE_COLUMN))) is not None:
+        if (real := extras.get(LIVE_COLUMN)) is not None:
             log.live, log.hardware = True, "it was taken for a real GO2 when it was recorded" * bool(np.any(real > 0))
+        turns = {
+            int(name[2:]): np.nanmax(v) - np.nanmin(v)
+            for name in EXTRA_MOTORS
+            if np.isfinite(v := extras.get(name, np.nan)).any()
+        }
+        log.warnings += extra_motors(turns)
         return log, tick
+
+
+def _arrays(names: list[str], matched: Mapping[str, int], mapping: Mapping[str, str]) -> dict[str, _Array]:
+    """The channels that are read from a numbered run of columns, unless the user has said from which part of it."""
+    known, arrays = set(names), {}
+    for channel, span in CHANNELS.items():
+        first = COLUMNS[span][0]
+        stated = first in mapping or mapping.get(channel, "").endswith("]")
+        if first in matched and not stated and (match := re.fullmatch(r"(.*\D)0", names[matched[first]])):
+            arrays[channel] = _Array(match[1], next(k for k in itertools.count() if f"{match[1]}{k}" not in known))
+    return arrays
+
+
+def extra_motors(turns: Mapping[int, float]) -> list[str]:
+    """A warning, if motors beyond the legs' twelve move. `turns` has the range of each one's angle."""
+    if not (moving := [motor for motor, turn in turns.items() if turn > MOVED]):
+        return []
+    what = "They are not used"
+    if len(moving) == 4:
+        what = "They are probably wheels, as on a Go2-W, and the estimate misses all that they roll"
+    return [f"{len(moving)} extra motors ({', '.join(map(str, moving))}) move, beside the legs' 12. {what}"]
+
+
+def _other_robots(names: list[str], matched: Mapping[str, int], aliases: Mapping[str, str]) -> list[str]:
+    """A note, if the joints are there under several prefixes. A slow lf/ copy is no other robot."""
+    known = {k: found[1] for k, name in enumerate(names) if (found := recognise(name, aliases)) and found[0] == "q_0"}
+    others = [names[k] for k, prefix in known.items() if k != matched["q_0"] and "lf" not in prefix.split("_")]
+    taken = names[matched["q_0"]]
+    return [f"the joints were read from {taken} on, and not from {', '.join(others)}; [columns] chooses"] * bool(others)
+
+
+def _about_lists(lists: Mapping[str, int]) -> str:
+    if not lists:
+        return ""
+    name = max(lists, key=lists.__getitem__)
+    listing = ", ".join(f"{name} ({length} numbers)" for name, length in list(lists.items())[:5])
+    return f'. It has the lists {listing}: map their parts, as in gyro = "{name}[0:3]" and acc = "{name}[3:6]"'

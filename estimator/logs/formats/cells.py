@@ -31,6 +31,8 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
     text = unicodedata.normalize("NFKC", cell).translate(_SPELLING).lstrip("=")
     if text.lower() in _EMPTY:
         return math.nan
+    if text.lower() in ("true", "false"):
+        return float(text.lower() == "true")
     if text[0] == "(" and text[-1] == ")":
         text = "-" + text[1:-1]
     elif text[-1] == "-":

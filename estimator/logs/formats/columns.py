@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import permutations
 
 from estimator.errors import InputError
 from estimator.reading import CHANNELS, COLUMNS
@@ -11,7 +12,15 @@ from estimator.robot import JOINTS, LEGS, Description
 
 LIVE_COLUMN = "live1_real"
 """It marks a log that the live command wrote, in its format 1, and is 1 if that took the robot for a real GO2."""
-TARGETS = (*COLUMNS, "tick", "nanosec", "serial", LIVE_COLUMN)
+EXTRA_MOTORS = tuple(f"q_{k}" for k in range(12, 20))
+MARKERS = {
+    "episode": re.compile(r"(episode|ep)(_(index|idx|id|number|num))?"),
+    "done": re.compile(r"(is_)?(done|dones|terminated|terminal|last)|next_done"),
+    "truncated": re.compile(r"(is_)?(truncated|time_?outs?)"),
+    "environment": re.compile(r"(env|environment)(_(index|idx|id|ids))?"),
+}
+"""The columns by which a simulator's file keeps several runs apart."""
+TARGETS = (*COLUMNS, "tick", "nanosec", "serial", LIVE_COLUMN, *EXTRA_MOTORS, *MARKERS)
 """What a column can be. `nanosec` is added to a `t` of whole seconds."""
 
 _TIME = re.compile(
@@ -31,9 +40,16 @@ _QUANTITIES = {
 _QUANTITY = "|".join(_QUANTITIES)
 _MOTOR = re.compile(rf"(?:(.*)_)?motor(?:_?state)?_(\d+)_({_QUANTITY})")
 _NUMBERED = re.compile(rf"(?:(?:joints?|dof|motors?)_)?({_QUANTITY})_(\d+)")
-_FOOT = re.compile(r"(?:(.*)_)?foot_?(?:forces?_)?([0-3])")
+_FOOT = re.compile(r"(?:(.*)_)?(?:foot|feet)_?(?:forces?_)?([0-3])")
+_CONTACT = re.compile(r"(?:(?:foot|feet)_)?contacts?(?:_(?:flags?|states?))?_([0-3]|fr|fl|rr|rl)")
+_SLICE = re.compile(r"(.*)\[(\d+):(\d+)\]")
 _FILLER = {"joint", "joints", "state", "states", "motor", "est", "leg", "lowstate"}
+_SERIES = {"topic", "name", "signal", "series", "variable", "field", "key", "path", "channel"}
 _LEGS = [leg.lower() for leg in LEGS]
+
+
+class MissingColumns(InputError):
+    pass
 
 
 def normalise(name: str) -> str:
@@ -70,10 +86,18 @@ def recognise(name: str, aliases: Mapping[str, str] | None = None) -> tuple[str,
         if match := pattern.fullmatch(name):
             prefix = re.sub(r"_?(imu_state|imu)?_?(linear|lin)?$", "", match[1] or "")
             return f"{channel}_{'xyz'['xyz012'.index(match[2]) % 3]}", prefix
-    if (match := _MOTOR.fullmatch(name)) and int(match[2]) < 12:
-        return f"{_QUANTITIES[match[3]]}_{int(match[2])}", match[1] or ""
-    if (match := _NUMBERED.fullmatch(name)) and int(match[2]) < 12:
-        return f"{_QUANTITIES[match[1]]}_{int(match[2])}", ""
+    if (match := _MOTOR.fullmatch(name)) and (
+        target := f"{_QUANTITIES[match[3]]}_{match[2].lstrip('0') or 0}"
+    ) in TARGETS:
+        return target, match[1] or ""
+    if (match := _NUMBERED.fullmatch(name)) and (
+        target := f"{_QUANTITIES[match[1]]}_{match[2].lstrip('0') or 0}"
+    ) in TARGETS:
+        return target, ""
+    if marker := next((marker for marker, pattern in MARKERS.items() if pattern.fullmatch(name)), None):
+        return marker, ""
+    if match := _CONTACT.fullmatch(name):
+        return f"foot_force_{match[1] if match[1].isdigit() else _LEGS.index(match[1])}", "contact"
     if match := _FOOT.fullmatch(name):
         return f"foot_force_{match[2]}", match[1] or ""
     return _named_joint(set(name.replace("knee", "calf").split("_")))
@@ -103,6 +127,16 @@ def _named_joint(words: set[str]) -> tuple[str, str] | None:
     return None
 
 
+def could_be_read(name: str, mapping: Mapping[str, str], aliases: Mapping[str, str]) -> bool:
+    """Whether a column, or the first number of an array of that name, stands for anything. Others are never loaded."""
+    stems = [normalise(_SLICE.sub(r"\1", source)) for source in mapping.values()]
+    return len(name) < 200 and bool(
+        recognise(name, aliases)
+        or recognise(f"{name}.0")
+        or any(f"{a}_".startswith(f"{b}_") for stem in stems for a, b in permutations((stem, normalise(name))))
+    )
+
+
 def count_known(names: list[str], mapping: Mapping[str, str], aliases: Mapping[str, str] | None = None) -> int:
     mapped = {normalise(source) for source in mapping.values()}
     return sum(
@@ -129,9 +163,10 @@ def match_columns(
         options = [option for option in options if option[0] not in columns.values()]
         if target in columns or not options:
             continue
+        options = [option for option in options if option[1] != "contact"] or options  # A force says more.
         options.sort(key=lambda option: option[1].startswith("publish"))  # A bag's own clock comes first.
         best = [o for o in options if o[1] == topic] or [o for o in options if not o[1]] or options
-        if len(best) > 1 and target != "t":
+        if len(best) > 1 and target not in ("t", *EXTRA_MOTORS, *MARKERS):
             rivals = " and ".join(repr(names[index]) for index, _ in best[:2])
             raise InputError(
                 f"columns {rivals} could both be {target}; remove one, or choose under [columns] in --config"
@@ -139,16 +174,26 @@ def match_columns(
         columns[target] = best[0][0]
     if "t" not in columns or not re.search(r"(^|_)secs?$", normalise(names[columns["t"]])):
         columns.pop("nanosec", None)
+    if not _is_whole(columns) and {"value"} <= (words := set(map(normalise, names))) and words & _SERIES:
+        raise InputError(
+            "it is in the long form, with one row for each value, as a plot is exported. Give the bag that it came "
+            "from, or pivot it so that each row is one sample and each signal a column"
+        )
     _require(columns)
     return columns
 
 
 def _spread(mapping: Mapping[str, str]) -> dict[str, str]:
-    """A channel's name, such as q, maps a whole array."""
+    """A channel's name, such as q, maps a whole array, or with name[3:6] a part of one."""
     spread: dict[str, str] = {}
     for target, source in mapping.items():
         inner = COLUMNS[CHANNELS[target]] if target in CHANNELS else ()
-        spread |= {name: f"{source}.{k}" for k, name in enumerate(inner)} or {target: source}
+        first = 0
+        if match := _SLICE.fullmatch(source):
+            source, first = match[1], int(match[2])
+            if int(match[3]) - first != len(inner):
+                raise InputError(f"[columns] takes {target} from {match[0]!r}, but it has {len(inner) or 1} numbers")
+        spread |= {name: f"{source}.{first + k}" for k, name in enumerate(inner)} or {target: source}
     return spread
 
 
@@ -161,6 +206,10 @@ def _find(names: list[str], target: str, source: str) -> int:
     raise InputError(f"[columns] takes {target} from {source!r}, but the file has no such column")
 
 
+def _is_whole(columns: Mapping[str, int]) -> bool:
+    return "gyro_x" in columns and "q_0" in columns
+
+
 def _require(columns: Mapping[str, int]) -> None:
     absent = {channel: [n for n in COLUMNS[span] if n not in columns] for channel, span in CHANNELS.items()}
     missing = [] if "t" in columns or "tick" in columns else ["t"]
@@ -171,6 +220,6 @@ def _require(columns: Mapping[str, int]) -> None:
     if not missing and absent["tau"] and absent["foot_force"]:
         missing = ["tau_0 to tau_11, or else foot_force_0 to foot_force_3, to tell contact from"]
     if missing:
-        raise InputError(
+        raise MissingColumns(
             f"missing columns: {', '.join(missing)}. If they have other names, map them under [columns] in --config"
         )

@@ -25,6 +25,21 @@ HEADER_SEARCH = 200
 """Lines."""
 BLOCK = 2**21
 """Characters."""
+Note = Callable[[str, str], None]
+"""Takes a kind of damage, with {} for its count, and the line where it is."""
+
+
+class Damage:
+    """What was wrong in a text file, counted by kind."""
+
+    def __init__(self) -> None:
+        self.problems: dict[str, list] = {}
+
+    def note(self, kind: str, where: str) -> None:
+        self.problems.setdefault(kind, [0, where])[0] += 1
+
+    def warnings(self) -> list[str]:
+        return [kind.format(count) + f" (first at line {where})" for kind, (count, where) in self.problems.items()]
 
 
 @dataclass(frozen=True)
@@ -105,8 +120,8 @@ def estimate_lines(path: Path) -> int:
     return count
 
 
-def lines_of(path: Path) -> Iterator[str]:
-    return (line for _, text in _blocks(path, 0) for line in io.StringIO(text))
+def lines_of(path: Path, note: Note = lambda kind, where: None) -> Iterator[str]:
+    return (line for _, text in _blocks(path, 0, note) for line in io.StringIO(text))
 
 
 def read_columns(
@@ -174,30 +189,40 @@ def _read(file: io.TextIOWrapper, size: int) -> str:
     return "".join(parts)
 
 
-def _blocks(path: Path, skip: int) -> Iterator[tuple[int, str]]:
-    """Whole lines, with the number of the first. Only the file's last block can lack its line ending."""
+def _blocks(path: Path, skip: int, note: Note) -> Iterator[tuple[int, str]]:
+    """Whole lines, with the number of the first. Only the file's last block can lack its line ending.
+
+    The NUL bytes that a crash leaves are taken out, and a line that is too long for a sample is left empty.
+    """
     with open_text(path) as file:
         for _ in range(skip):
             file.readline(limits.MAX_LINE)
-        line, rest = skip + 1, ""
-        while text := _read(file, BLOCK):
+        line, rest, skipping, filled = skip + 1, "", False, 0
+        while text := _read(file, limits.MAX_LINE):
+            if (place := text.find("\0" * 16)) >= 0:
+                if filled != (filled := line + text.count("\n", 0, place)):
+                    note("{} blocks of NUL bytes, as a crash leaves, were passed over", str(filled))
+                text = text.replace("\0", "")
+            if not skipping and len(rest) + len(text.partition("\n")[0]) > limits.MAX_LINE:
+                note(f"{{}} lines have over {limits.MAX_LINE:,} characters, and were left out", str(line))
+                rest, skipping = "", True
+            if skipping:
+                text, skipping = "".join(text.partition("\n")[1:]), "\n" not in text
             whole, ending, rest = (rest + text).rpartition("\n")
-            if len(rest) > BLOCK:
-                break  # What a crash leaves: no more lines, only filler.
             yield line, whole + ending
             line += whole.count("\n") + len(ending)
-        yield line, rest[: limits.MAX_LINE]
+        yield line, rest
 
 
-class Blocks:
+class Blocks(Damage):
     """Some columns of a file, a block at a time. Arrow reads a clean block, and any other is read cell by cell."""
 
     def __init__(self, path: Path, layout: Layout, sources: list[int]) -> None:
+        super().__init__()
         self.path, self.layout, self.sources = path, layout, sources
-        self.problems: dict[str, list] = {}
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        return (self.parse(text, first_line) for first_line, text in _blocks(self.path, self.layout.skip))
+        return (self.parse(text, first_line) for first_line, text in _blocks(self.path, self.layout.skip, self.note))
 
     def parse(self, text: str, first_line: int) -> np.ndarray:
         values = self._quickly(text) if text.endswith("\n") else None
@@ -205,9 +230,6 @@ class Blocks:
             rows = (self._row(line, first_line + k, "\n" in text) for k, line in enumerate(text.split("\n")))
             values = np.array([row for row in rows if row], dtype=float).reshape(-1, len(self.sources))
         return values
-
-    def warnings(self) -> list[str]:
-        return [kind.format(count) + f" (first at line {where})" for kind, (count, where) in self.problems.items()]
 
     def _quickly(self, text: str) -> np.ndarray | None:
         import pyarrow as pa
@@ -239,16 +261,13 @@ class Blocks:
         if all(value is None or math.isnan(value) for value in values):
             return None  # A title, a row of units or the header again.
         if not ended and len(cells) < layout.width:
-            self._note("the file is cut short: its last row is incomplete, and was left out", str(number))
+            self.note("the file is cut short: its last row is incomplete, and was left out", str(number))
         elif any(cell.strip() for cell in cells[layout.width :]):
-            self._note("{} rows have more cells than the header, and were left out", str(number))
+            self.note("{} rows have more cells than the header, and were left out", str(number))
         else:
             if len(cells) <= max(self.sources):
-                self._note("{} rows have fewer cells than the header; the rest were read as empty", str(number))
+                self.note("{} rows have fewer cells than the header; the rest were read as empty", str(number))
             for source in (source for source, value in zip(self.sources, values, strict=True) if value is None):
-                self._note("{} cells are not numbers, and were read as empty", f"{number}: {cells[source][:30]!r}")
+                self.note("{} cells are not numbers, and were read as empty", f"{number}: {cells[source][:30]!r}")
             return [math.nan if value is None else value for value in values]
         return None
-
-    def _note(self, kind: str, where: str) -> None:
-        self.problems.setdefault(kind, [0, where])[0] += 1

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from estimator.errors import InputError
+from estimator.errors import InputError, is_number
 from estimator.logs.formats.columns import joint_index
 from estimator.robot import JOINTS, LEGS, Description
 from estimator.sample import Log
@@ -41,19 +41,25 @@ class Conventions:
     """The robot's seconds for each second of the stamps."""
     check: bool = True
     """False leaves the rest as it is, untested."""
+    episode: int | None = None
+    environment: int | None = None
+    """Which to read, where a simulator's file holds several."""
 
     def __post_init__(self) -> None:
         for axes in (self.gyro_axes, self.acc_axes):
             axes_matrix("x y z" if axes is None else axes)
         for name in ("joint_signs", "joint_offsets"):
             values = getattr(self, name)
-            if values is not None and not (np.shape(values) in ((3,), (12,)) and all(map(_is_number, values))):
+            if values is not None and not (np.shape(values) in ((3,), (12,)) and all(map(is_number, values))):
                 raise InputError(f"{name} must be 3 or 12 numbers, not {values!r}")
         for sign in (*(() if self.joint_signs is None else self.joint_signs), self.torque_sign):
             if sign not in (1, -1, None):
                 raise InputError(f"a sign is 1 or -1, not {sign!r}")
-        if self.clock_rate is not None and not (_is_number(self.clock_rate) and 1e-3 <= self.clock_rate <= 1e3):
+        if self.clock_rate is not None and not (is_number(self.clock_rate) and 1e-3 <= self.clock_rate <= 1e3):
             raise InputError(f"clock_rate must be a number from 0.001 to 1000, not {self.clock_rate!r}")
+        for name in ("episode", "environment"):
+            if (value := getattr(self, name)) is not None and not (is_number(value) and value == int(value) >= 0):
+                raise InputError(f"{name} must be a whole number from 0 up, not {value!r}")
         if not isinstance(self.check, bool):
             raise InputError(f"check is true or false, not {self.check!r}")
 
@@ -106,7 +112,3 @@ def axes_matrix(axes: str) -> np.ndarray:
             f'axes are x, y and z in some order, each with or without a minus, as in "x -y -z"; not {axes!r}'
         )
     return np.array([np.eye(3)["xyz".index(axis)] * (-1 if sign == "-" else 1) for sign, axis in found])
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float | np.number) and not isinstance(value, bool) and bool(np.isfinite(value))

@@ -57,7 +57,9 @@ def _choose_topic(bag: Bag, name: str | None) -> Topic:
         words = ("goal", "initialpose", "target", "setpoint", "static")
         topics = [t for t in topics if t.count >= FEWEST_POSES and not any(word in t.name.lower() for word in words)]
         vendors = sorted(filter(_is_vendor, topics), key=lambda t: t.count)[-1:]
-        topics = [t for t in topics if not _is_vendor(t) and t.kind in POSE_FIELDS] or vendors or topics
+        rivals, topics = topics, [t for t in topics if not _is_vendor(t) and t.kind in POSE_FIELDS] or vendors or topics
+        if len(topics) == 1 and (others := [topic.name for topic in rivals if topic not in topics]):
+            bag.warnings.append(f"the poses on {topics[0].name} were taken, and not {', '.join(others)}")
     if len(topics) != 1:
         kinds = ", ".join([*POSE_FIELDS, TRANSFORMS[0]])
         absent = f"no topic {name} of type {kinds}" if name else f"no topic with a run of poses, of type {kinds}"
@@ -96,18 +98,23 @@ def _from_transforms(bag: Bag, topic: Topic, frame: str) -> np.ndarray:
                 parents[child := transform.child_frame_id.strip("/")] = transform.header.frame_id.strip("/")
                 links[child].append(_row(received, transform, "TransformStamped"))
     tops = [child for child in links if parents[child] not in links and len(links[child]) >= FEWEST_POSES]
-    options = [frame] if frame else [name for name in BASE_FRAMES if name in links][:1] or tops
+    options = [frame] if frame else ([name for name in BASE_FRAMES if name in links][:1] * (len(tops) < 2)) or tops
     if len(options) != 1 or options[0] not in links:
-        raise InputError(
-            f"{topic.name} in {bag.path} has the frames {', '.join(links)}; "
-            f"name the robot's as in --truth-topic {topic.name}:FRAME"
+        listed = ", ".join(
+            f"{child} (in {parents[child]})" for child in (tops if len(tops) > 1 and not frame else links)
         )
-    chain, frame = [], options[0]
+        raise InputError(
+            f"{topic.name} in {bag.path} has the frames {listed}; "
+            f"name the one to use, as in --truth-topic {topic.name}:FRAME"
+        )
+    chain, named, frame = [], bool(frame), options[0]
     while frame in links:
         table = _dated(bag, np.array(links.pop(frame)))
         table = table[np.unique(table[:, 0], return_index=True)[1]]
         chain.append(Poses(table[:, 0], table[:, 1:4], table[:, [7, 4, 5, 6]]))
         frame = parents[frame]
+    if not named and "odom" in frame:
+        bag.warnings.append(f"{options[0]} in the frame {frame} was taken; by its name that is an odometry, and drifts")
     t = max((link.t for link in chain), key=len)
     position, quat = np.zeros((len(t), 3)), np.tile([1.0, 0, 0, 0], (len(t), 1))
     for link in (link.at(t) for link in chain):

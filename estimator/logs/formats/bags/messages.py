@@ -22,6 +22,19 @@ _DEFINITIONS = {
         float32 yaw_speed; float32[4] range_obstacle; int16[4] foot_force; float32[12] foot_position_body
         float32[12] foot_speed_body""",
 }
+_OLD_HEAD = "uint8 level_flag; uint16 comm_version; uint16 robot_id; uint32 sn; uint8 band_width"
+_NEW_HEAD = "uint8[2] head; uint8 level_flag; uint8 frame_reserve; uint32[2] sn; uint32[2] version; uint16 band_width"
+_LEGGED_END = "int16[4] foot_force; int16[4] foot_force_est; uint32 tick; uint8[40] remote; uint32 reserve; uint32 crc"
+_LEGGED = [
+    {
+        "IMUState": _DEFINITIONS["IMUState"].replace("; float32[3] rpy", "; float32[3] rpy" * has_angles),
+        "MotorState": _DEFINITIONS["MotorState"].replace(" uint32 lost;", ""),
+        "BmsState": _DEFINITIONS["BmsState"].replace("[15]", "[10]"),
+        "LowState": f"{head}; IMUState imu; MotorState[20] motor_state; {'BmsState bms; ' * battery}{_LEGGED_END}",
+    }
+    for head, battery, has_angles in ((_NEW_HEAD, 1, 1), (_OLD_HEAD, 1, 1), (_OLD_HEAD, 0, 1), (_OLD_HEAD, 0, 0))
+]
+"""The Go1's and the A1's LowState, in each version of Unitree's SDK. They differ in size."""
 LOW_STATE = "unitree_go/msg/LowState"
 HEADER = 4
 """Bytes before a CDR message's first field. The second says whether it is little-endian."""
@@ -37,17 +50,30 @@ def typestore(msgtype: str, definition: str = "") -> Any:
         return store
     store = get_typestore(Stores.ROS2_HUMBLE)
     if msgtype not in store.fielddefs:
-        package = msgtype.split("/")[0]
-        for name, fields in _DEFINITIONS.items():
-            lines = "\n".join(field.strip() for field in fields.replace("\n", ";").split(";"))
-            store.register(get_types_from_msg(lines, f"{package}/msg/{name}"))
+        _register(store, msgtype, _DEFINITIONS)
     return store
 
 
-def wire_layout(store: Any, msgtype: str) -> dict[str, tuple[int, np.dtype]] | None:
+def legged_stores(msgtype: str) -> list[Any]:
+    """A store for each version of the Go1's and the A1's LowState."""
+    from rosbags.typesys import Stores, get_typestore
+
+    return [_register(get_typestore(Stores.EMPTY), msgtype, definitions) for definitions in _LEGGED]
+
+
+def _register(store: Any, msgtype: str, definitions: dict[str, str]) -> Any:
+    from rosbags.typesys import get_types_from_msg
+
+    for name, fields in definitions.items():
+        lines = "\n".join(field.strip() for field in fields.replace("\n", ";").split(";"))
+        store.register(get_types_from_msg(lines, f"{msgtype.split('/')[0]}/msg/{name}"))
+    return store
+
+
+def wire_layout(store: Any, msgtype: str, ros1: bool = False) -> dict[str, tuple[int, np.dtype]] | None:
     """Each number's offset and type, by a path such as "motor_state.3.q". None if the size varies by message.
 
-    With it NumPy decodes thousands of messages at once.
+    With it NumPy decodes thousands of messages at once. ROS 1 has no header and no padding.
     """
     layout: dict[str, tuple[int, np.dtype]] = {}
 
@@ -61,8 +87,8 @@ def wire_layout(store: Any, msgtype: str) -> dict[str, tuple[int, np.dtype]] | N
                 offset = place(f"{path}.{index}", detail[0], offset)
         elif kind == "BASE" and "string" not in detail[0]:
             dtype = np.dtype("u1" if detail[0] in ("byte", "char", "octet") else detail[0])
-            offset += -offset % dtype.itemsize
-            layout[path] = (HEADER + offset, dtype)
+            offset += 0 if ros1 else -offset % dtype.itemsize
+            layout[path] = (offset if ros1 else HEADER + offset, dtype)
             offset += dtype.itemsize
         else:
             raise TypeError

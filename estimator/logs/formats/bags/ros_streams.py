@@ -12,6 +12,7 @@ from estimator.logs.clock import forward_order, typical_period
 from estimator.logs.formats import limits
 from estimator.logs.formats.bags.bag import Bag, Topic
 from estimator.logs.formats.bags.messages import header_time
+from estimator.logs.formats.bags.mount import find_mount, is_own, move_readings
 from estimator.logs.formats.columns import joint_index
 from estimator.poses import interpolate
 from estimator.reading import FOOT_FORCE, GYRO, WIDTH, Q
@@ -23,10 +24,10 @@ NOT_THE_BASE = ("camera", "lidar", "livox", "velodyne", "ouster", "zed", "gps", 
 """Words in the name of a topic that is another device's, or no measurement."""
 
 
-def read_streams(bag: Bag, names: Sequence[str], robot: Description, progress: bool) -> Log:
+def read_streams(bag: Bag, names: Sequence[str], robot: Description, progress: bool, use_mount: bool = True) -> Log:
     """`names` chooses among the topics, where there are several of a kind."""
-    imu_topic, joint_topic = (_choose(bag, kind, names) for kind in KINDS)
-    limits.check_samples(bag.path, imu_topic.count + joint_topic.count / 2)
+    (imu_topic,), joint_topics = (_choose(bag, kind, names, robot) for kind in KINDS)
+    limits.check_samples(bag.path, imu_topic.count + sum(topic.count for topic in joint_topics) / 2)
     unknown: set[str] = set()
 
     @cache
@@ -45,27 +46,72 @@ def read_streams(bag: Bag, names: Sequence[str], robot: Description, progress: b
         turn, push = message.angular_velocity, message.linear_acceleration
         row[:] = turn.x, turn.y, turn.z, push.x, push.y, push.z
 
-    imu, joints = _table(bag, imu_topic, 6, read_imu, progress), _table(bag, joint_topic, 36, read_joints, progress)
+    imu = _table(bag, imu_topic, 6, read_imu, progress)
+    joints = np.concatenate([_table(bag, topic, 36, read_joints, progress) for topic in joint_topics])
+    joints = joints[np.argsort(joints[:, 1], kind="stable")] if len(joint_topics) > 1 else joints
     if missing := [joint.name for joint, q in zip(robot.joints, joints.T[2:], strict=False) if np.isnan(q).all()]:
         raise InputError(
-            f"{joint_topic.name} has no position for {', '.join(missing)}; "
+            f"{joint_topics[0].name} has no position for {', '.join(missing)}; "
             f"its other joints are: {', '.join(sorted(unknown)) or 'none'}. Another robot needs --robot"
         )
     joints = joints[~np.isnan(joints[:, 2:14]).all(axis=1)]  # Another publisher's joints on the same topic.
     imu, joints = (_in_order(table, bag.warnings) for table in _on_one_clock(imu, joints, bag.warnings))
-    return Log(_merge(imu, joints), bag.warnings, str(bag.path))
+    if use_mount:
+        _mount(bag, imu_topic, imu, robot)
+    return Log(_merge(imu, _whole(joints)), bag.warnings, str(bag.path))
 
 
-def _choose(bag: Bag, kind: str, names: Sequence[str]) -> Topic:
-    topics = [topic for topic in bag.topics_named(None) if topic.kind == kind]
-    topics = [topic for name in names for topic in bag.topics_named(name) if topic in topics] or topics
-    topics = [topic for topic in topics if not any(word in topic.name.lower() for word in NOT_THE_BASE)] or topics
+def _mount(bag: Bag, topic: Topic, imu: np.ndarray, robot: Description) -> None:
+    frame = next(bag.decoded(topic))[1].header.frame_id
+    if (mount := find_mount(bag, frame)) and not is_own(mount, robot):
+        move_readings(imu, mount, robot)
+        place = ", ".join(f"{value:.3f}" for value in mount[0])
+        bag.warnings.append(
+            f"{topic.name} is in the frame {frame}, which /tf_static mounts at ({place}) m on the base; "
+            "its readings were moved from there to the robot's own IMU"
+        )
+    elif not mount and _is_another_devices(topic):
+        bag.warnings.append(
+            f"{topic.name} seems to be another device's IMU, and no /tf_static says where it is. It was taken to be "
+            "where the robot's is; give its mount as imu_position and imu_quat_wxyz in a TOML for --robot"
+        )
+
+
+def _whole(joints: np.ndarray) -> np.ndarray:
+    """Where each message has only some of the joints, bring the others to the times of the first joint."""
+    known = np.isfinite(joints[:, 1:13])
+    if known.all(axis=1).mean() > 0.5:
+        return joints
+    whole = joints[known[:, 0]]
+    for source, target in zip(joints.T[1:], whole.T[1:], strict=True):
+        if (t := joints[np.isfinite(source), 0]).size > 1:
+            after = np.searchsorted(t, whole[:, 0]).clip(1, len(t) - 1)
+            target[:] = np.interp(whole[:, 0], t, source[np.isfinite(source)])
+            target[np.abs(t[[after - 1, after]] - whole[:, 0]).min(axis=0) > 3 * typical_period(t)] = np.nan
+    return whole
+
+
+def _is_another_devices(topic: Topic) -> bool:
+    return any(word in topic.name.lower() for word in NOT_THE_BASE)
+
+
+def _choose(bag: Bag, kind: str, names: Sequence[str], robot: Description) -> list[Topic]:
+    """One topic, or for the joints several that share none of them, as where each leg has its own."""
+    every = [topic for topic in bag.topics_named(None) if topic.kind == kind]
+    named = [topic for name in names for topic in bag.topics_named(name) if topic in every]
+    topics = named or [topic for topic in every if not _is_another_devices(topic)] or every
+    if kind == "JointState" and len(topics) > 1:
+        held = [{joint_index(name, robot) for name in next(bag.decoded(t))[1].name} - {None} for t in topics]
+        if 0 < sum(map(len, held)) == len(set().union(*held)):
+            return [topic for topic, joints in zip(topics, held, strict=True) if joints]
     if len(topics) > 1:
         raise InputError(
             f"{bag.path} has several {kind} topics: {', '.join(topic.name for topic in topics)}. "
             "Choose with --topic, with a comma between the Imu's and the JointState's"
         )
-    return topics[0]
+    if not named and (others := [topic.name for topic in every if topic not in topics]):
+        bag.warnings.append(f"{topics[0].name} was read, and not {', '.join(others)}; --topic chooses")
+    return topics
 
 
 def _table(bag: Bag, topic: Topic, width: int, read: Callable[[Any, np.ndarray], None], progress: bool) -> np.ndarray:
