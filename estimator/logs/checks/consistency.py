@@ -1,6 +1,7 @@
 """One check of the IMU's axes and the joints' order and signs: which reading of the columns fits the physics best?
 
-Every departure from the plain log costs a penalty, so a log that cannot tell two readings apart keeps the simpler.
+Every departure from the plain log costs a penalty, so a log that cannot tell two readings apart keeps the simpler. The
+best reading is only a suspect. It is applied where the log is then plainly sound, and as given plainly is not.
 """
 
 import itertools
@@ -12,6 +13,8 @@ import numpy as np
 import tomli_w
 
 from estimator.errors import InputError
+from estimator.logs.checks import diagnoses
+from estimator.logs.checks.agreement import Agreement, excerpt
 from estimator.logs.checks.evidence import AXES, Evidence, Source
 from estimator.logs.repairs.conventions import NAMES, ORDERS, PLAIN, Conventions, axes_matrix
 from estimator.robot import FORE, SIDE, Description
@@ -51,30 +54,95 @@ class Reading(NamedTuple):
 
 
 def check_consistency(log: Log, robot: Description, stated: Conventions) -> tuple[int, ...]:
-    """Repair the log where one explanation fits, and refuse it where several do. Returns the order that it had."""
-    evidence, allowed = Evidence(log, robot), _in_range(log, robot)
-    if not len(evidence):
+    """Repair the log where one explanation is sure, and refuse it where several are. Returns the order that it had."""
+    allowed, part = _in_range(log, robot), excerpt(log)
+    in_range = bool(np.diag(allowed[1]).all())
+    if np.isfinite(part.q).all(axis=1).sum() < 10:
         log.verdicts += _verdicts(Conventions(), stated, [])
         return PLAIN
-    if not (readings := sorted(_readings(evidence, allowed, stated))):
-        raise InputError(_out_of_range(log, robot, allowed))
-    best = readings[0]
-    plain = next((reading.cost for reading in readings if reading.conventions() == Conventions()), np.inf)
-    rivals = [reading.conventions() for reading in readings if reading.cost < best.cost + CLEARLY_BEST]
-    found = best.conventions() if plain > best.cost + CLEARLY_WRONG else Conventions()
-    if found != Conventions() and len(rivals) > 1:
-        options = "; or ".join(f"{_described(rival)} ({_setting(rival)})" for rival in rivals[:4])
-        problem = f"the readings contradict each other, and {len(rivals)} explanations fit: {options}"
-        if evidence.dynamic or plain == np.inf:
-            raise InputError(f"{problem}. State the right one under [log] in --config")
-        log.warnings.append(f"{problem}. The robot moves too little to tell, so nothing was changed")
-        log.verdicts.append("IMU and joints: they contradict each other, with too little motion to tell how")
+    if in_range and (unloaded := diagnoses.bears_no_load(part, robot)):
+        log.warnings.append(unloaded)
+        log.verdicts.append("IMU and joints: not checked, since no foot is known to bear a load")
         return PLAIN
-    if found != Conventions():
-        found.apply(log, robot)
-        log.warnings.append(f"{_described(found)}; that was mended, as {_setting(found)} under [log] would do")
-    log.verdicts += _verdicts(found, stated, readings)
+    given = Agreement(part, robot)
+    if in_range and (order := diagnoses.force_order(given)):
+        log.foot_force[:], part.foot_force[:] = log.foot_force[:, order], part.foot_force[:, order]
+        log.warnings.append(
+            f"the foot-force columns show a load on feet that are lifted: {diagnoses.described_order(order)}, "
+            "and were reordered"
+        )
+        given = Agreement(part, robot)
+    if in_range and (
+        fault := diagnoses.accelerometer_is_static(given) or diagnoses.gyro_is_in_the_world(log, robot, given)
+    ):
+        log.warnings.append(fault)
+        log.verdicts.append("IMU and joints: they disagree, as the warning says")
+        return PLAIN
+    found = _search(log, part, given, allowed, stated)
+    final = given if found == Conventions() else _agreement(part, robot, found)
+    faults = (diagnoses.gyro_gain(final), diagnoses.another_robot(final), diagnoses.gyro_bias_moves(log))
+    log.warnings += filter(None, faults)
     return found.order(robot)
+
+
+def _agreement(part: Log, robot: Description, reading: Conventions) -> Agreement:
+    reading.apply(part := Log(part.data.copy()), robot)
+    if (order := reading.order(robot)) != PLAIN:
+        part.foot_force[:] = part.foot_force[:, np.argsort(list(dict.fromkeys(joint // 3 for joint in order)))]
+    return Agreement(part, robot)
+
+
+def _proven(suspect: Conventions, part: Log, robot: Description, in_range: bool) -> Conventions | None:
+    """The suspect without those of its changes that nothing calls for, if the log is sound with it."""
+    mended = _agreement(part, robot, suspect)
+    imu = [("gyro_axes", "acc_axes")] if suspect.gyro_axes == suspect.acc_axes else [("gyro_axes",), ("acc_axes",)]
+    for names in (*imu, ("torque_sign",), *[("joint_order", "joint_signs")] * in_range):
+        without = replace(suspect, **dict.fromkeys(names))  # type: ignore[arg-type]
+        if without != suspect and not mended.betters(simpler := _agreement(part, robot, without)):
+            suspect, mended = without, simpler
+    return suspect if suspect != Conventions() and mended.is_sound() else None
+
+
+def _search(log: Log, part: Log, given: Agreement, allowed: dict[int, np.ndarray], stated: Conventions) -> Conventions:
+    """Apply the one proven explanation, and return it. Otherwise change nothing, and say what disagrees."""
+    robot, in_range, evidence = given.robot, bool(np.diag(allowed[1]).all()), Evidence(log, given.robot)
+    readings = sorted(_readings(evidence, allowed, stated)) if len(evidence) else []
+    if len(evidence) and not readings:
+        raise InputError(_out_of_range(log, robot, allowed))
+    plain = next((reading.cost for reading in readings if reading.conventions() == Conventions()), np.inf)
+    near = [reading.conventions() for reading in readings if reading.cost < readings[0].cost + CLEARLY_BEST]
+    suspects = near if readings and plain > readings[0].cost + CLEARLY_WRONG else []
+    proven: list[Conventions] = []
+    for verdict in (_proven(suspect, part, robot, in_range) for suspect in suspects[:8]):
+        proven += [verdict] if verdict and verdict not in proven else []
+    if len(proven) == 1 and (evidence.dynamic or len(suspects) == 1):
+        proven[0].apply(log, robot)
+        log.warnings.append(f"{_described(proven[0])}; that was mended, as {_setting(proven[0])} under [log] would do")
+        log.verdicts += _verdicts(proven[0], stated, readings)
+        return proven[0]
+    complaints = given.complaints() + ["the joints' angles are outside their ranges"] * (not in_range)
+    if not complaints and not proven:
+        log.verdicts += _verdicts(Conventions(), stated, [r for r in readings if not suspects])
+        return Conventions()
+    options = (proven if evidence.dynamic else []) or suspects
+    listed = "; or ".join(f"{_described(option)} ({_setting(option)})" for option in options[:4])
+    problem = f"the readings contradict each other{': ' * bool(complaints)}{', and '.join(complaints)}"
+    if not in_range and not proven and not suspects[1:]:
+        raise InputError(_out_of_range(log, robot, allowed))
+    if not in_range or (evidence.dynamic and (proven or (given.lean > 45 and suspects[1:]))):
+        raise InputError(
+            f"{problem}. {len(options)} explanations fit: {listed}. State the right one under [log] in --config"
+        )
+    if evidence.dynamic:
+        log.warnings.append(f"{problem}. No swap or flip of the columns explains it, so nothing was changed")
+    else:
+        log.warnings.append(
+            f"{problem}. Perhaps {listed}. The robot moves too little to tell, so nothing was changed".replace(
+                " Perhaps .", ""
+            )
+        )
+    log.verdicts.append("IMU and joints: they contradict each other, and no one cause is sure")
+    return Conventions()
 
 
 def _in_range(log: Log, robot: Description) -> dict[int, np.ndarray]:

@@ -34,6 +34,9 @@ def check_feet(log: Log, robot: Description = GO2) -> None:
         log.foot_force[:] = np.nan
         log.warnings.append("the foot force is missing or all zeros; contact comes from the torques")
         return
+    flags = bool(np.isin(np.nan_to_num(log.foot_force), (0, 1)).all())
+    if flags:
+        log.warnings.append("the foot forces are all 0 or 1, and were read as contact flags")
     readings, forces = _paired(log, robot)
     order = _best_order(readings, forces)
     if order != (0, 1, 2, 3):
@@ -45,7 +48,7 @@ def check_feet(log: Log, robot: Description = GO2) -> None:
         )
     for index, column in enumerate(order):
         sensor = _describe(LEGS[index], log.foot_force[:, index], readings[:, column], forces[:, index])
-        if sensor.fault:
+        if sensor.fault and not (flags and "clipped" in sensor.fault):
             log.warnings.append(f"the {sensor.leg} foot's force sensor {sensor.fault}")
         if sensor.fault == DEAD:
             log.foot_force[:, index] = np.nan

@@ -1,6 +1,7 @@
 """How a file's axes, joints and clock differ from the plain log's: the [log] table of a settings file."""
 
 import re
+import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -44,6 +45,8 @@ class Conventions:
     episode: int | None = None
     environment: int | None = None
     """Which to read, where a simulator's file holds several."""
+    gyro_scale: float | None = None
+    """What the gyro's readings are multiplied by."""
 
     def __post_init__(self) -> None:
         for axes in (self.gyro_axes, self.acc_axes):
@@ -55,8 +58,9 @@ class Conventions:
         for sign in (*(() if self.joint_signs is None else self.joint_signs), self.torque_sign):
             if sign not in (1, -1, None):
                 raise InputError(f"a sign is 1 or -1, not {sign!r}")
-        if self.clock_rate is not None and not (is_number(self.clock_rate) and 1e-3 <= self.clock_rate <= 1e3):
-            raise InputError(f"clock_rate must be a number from 0.001 to 1000, not {self.clock_rate!r}")
+        for name in ("clock_rate", "gyro_scale"):
+            if (value := getattr(self, name)) is not None and not (is_number(value) and 1e-3 <= value <= 1e3):
+                raise InputError(f"{name} must be a number from 0.001 to 1000, not {reprlib.repr(value)}")
         for name in ("episode", "environment"):
             if (value := getattr(self, name)) is not None and not (is_number(value) and value == int(value) >= 0):
                 raise InputError(f"{name} must be a whole number from 0 up, not {value!r}")
@@ -91,6 +95,8 @@ class Conventions:
                 values *= np.resize(self.joint_signs, 12)
         if self.joint_offsets is not None:
             log.q[:] += np.resize(self.joint_offsets, 12)
+        if self.gyro_scale is not None:
+            log.gyro[:] *= self.gyro_scale
         if self.torque_sign is not None:
             log.tau[:] *= self.torque_sign
 
