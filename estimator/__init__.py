@@ -7,6 +7,8 @@ from estimator.batch import BatchEstimator
 from estimator.config import read_config
 from estimator.errors import InputError
 from estimator.filter import Estimator
+from estimator.fusion.localizer import Fused, Localizer
+from estimator.fusion.referee import Source
 from estimator.logs import read_log, read_truth
 from estimator.logs.repairs.conventions import Conventions
 from estimator.poses import Poses
@@ -24,12 +26,15 @@ __all__ = [
     "Conventions",
     "Description",
     "Estimator",
+    "Fused",
     "InputError",
+    "Localizer",
     "Log",
     "Parts",
     "Poses",
     "Sample",
     "Settings",
+    "Source",
     "State",
     "States",
     "Status",

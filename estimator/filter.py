@@ -13,6 +13,7 @@ from estimator.core import kernels
 from estimator.core.memory import MEMORY, new_memory
 from estimator.core.output import OUTPUT
 from estimator.core.paper.belief import REPORTED
+from estimator.core.rezero import rezero
 from estimator.errors import InputError, check_choice
 from estimator.io.progress import progress_bar
 from estimator.robot import RobotSource, load_robot
@@ -76,6 +77,10 @@ class Estimator:
     def reset(self) -> None:
         """Forget every sample."""
         self.memory = new_memory(self.parts, self.settings, self.robot)
+
+    def rezero(self) -> None:
+        """Make the base's present position the origin, and its heading x. All that was learnt stays."""
+        rezero(self.memory)
 
     def step(self, sample: Sample) -> State:
         """Take in one sample. Unusable values are left out, and `state.status` says so."""

@@ -29,9 +29,9 @@ class Parts:
     literal_statics: bool
     """Calf length as a random walk, seen through the paper's statics equation."""
     compensated_statics: bool
-    """Calf compliance from statics, where the force sensor deserves trust."""
+    """Accepted, and without effect: pairs of feet find the calves better, with no force sensor."""
     compliance_from_motion: bool
-    """Calf compliance as a state."""
+    """Calf compliance is learnt from pairs of feet."""
     rolling_feet: bool
     weight_per_leg: bool
     weighted_covariance: bool
@@ -45,11 +45,13 @@ class Parts:
     sensor_model: bool
     """Noise that follows the motion and the sampling rate, and leg velocity free of gyro bias and dq gain."""
     plunge: bool = False
-    """A landing foot sinks into the ground and comes back, by a gain that is a state."""
+    """A landing foot skids, and sinks into the ground and comes back by a gain that is a state."""
     creep: bool = False
-    """A rolling foot slips with the shear on it, by a gain that is a state."""
+    """A rolling foot slips with the shear on it, by a gain that is learnt from pairs of feet."""
     load_weighting: bool = False
-    """A foot counts in proportion to its load."""
+    """Accepted, and without effect."""
+    bending_joints: bool = False
+    """The joints' compliance is learnt from pairs of feet, unless the robot's description states it."""
 
     @classmethod
     def of(cls, filter: str, model: str) -> "Parts":
@@ -60,7 +62,7 @@ class Parts:
             beta_loss=beta,
             unscented=unscented,
             literal_statics=dual and not refined,
-            compensated_statics=dual and refined,
+            compensated_statics=False,
             compliance_from_motion=dual and refined,
             rolling_feet=refined,
             weight_per_leg=refined or unscented,
@@ -72,7 +74,7 @@ class Parts:
             sensor_model=refined,
             plunge=refined,
             creep=refined,
-            load_weighting=refined,
+            bending_joints=dual and refined,
         )
 
 
@@ -83,25 +85,25 @@ class Settings:
     Newtons and metres are stated for a GO2, and scale with the robot.
     """
 
-    beta: float = 0.35
+    beta: float = 0.25
     """How fast a leg's weight falls with its residual. 0 is the Gaussian loss."""
     gate: float = 30.0
     """UKF-OR rejects a leg whose squared Mahalanobis distance is larger."""
-    position_noise: float = 0.0014
+    position_noise: float = 0.00075
     """m, of a foot's position by kinematics."""
-    velocity_noise: float = 0.37
+    velocity_noise: float = 0.28
     """m/s, of a foot's velocity by kinematics."""
-    foothold_noise: float = 0.00015
+    foothold_noise: float = 7e-05
     """m/√s, the random walk of a planted foot."""
-    slip_noise: float = 0.018
+    slip_noise: float = 0.005
     """m/√s, added to it as the leg's weight falls to zero."""
     gyro_noise: float = 1.2e-3
     """rad/√s."""
-    acc_noise: float = 0.005
+    acc_noise: float = 0.001
     """m/s/√s."""
-    gyro_change_noise: float = 0.016
+    gyro_change_noise: float = 0.012
     """√s. Times the gyro's change between samples, it adds to `gyro_noise`."""
-    acc_change_noise: float = 0.0185
+    acc_change_noise: float = 0.02
     """√s. The same for the accelerometer, whose samples miss most of an impact."""
     gyro_bias_noise: float = 2e-5
     """rad/s/√s."""
@@ -109,30 +111,34 @@ class Settings:
     """How far the gain of the gyro's z axis may be from one, at the start."""
     acc_bias_noise: float = 1e-3
     """m/s²/√s."""
-    correlation_time: float = 0.042
+    correlation_time: float = 0.07
     """s. Leg readings closer together than this share their errors, and so count for less each."""
-    contact_force: float = 17.0
+    contact_force: float = 25.0
     """N, by the torques, above which a foot is in contact."""
     release_share: float = 0.9
     """It leaves contact under this share of `contact_force`."""
-    settle_time: float = 0.006
+    settle_time: float = 0.01
     """s after touchdown before a foot is used."""
     calf_noise: float = 0.01
     """m/√s, the random walk of a calf's length in the published model."""
     force_noise: float = 2.5
-    """N, of the statics equation."""
+    """N, of the statics equation in the published model."""
     compliance_noise: float = 2e-06
-    """m/N/√s."""
+    """Accepted, and without effect."""
     ground_noise: float = 0.006
     """m, of a foothold's height on level ground."""
-    plunge_noise: float = 0.3
+    plunge_noise: float = 0.2
     """√s. Times the speed left in a foot's plunge, the random walk of its foothold's height."""
-    creep_noise: float = 0.2
+    creep_noise: float = 0.15
     """√s. Times the speed of its creep, the random walk of its foothold along the ground."""
-    impact_noise: float = 0.05
+    impact_noise: float = 0.06
     """The share of a foot's landing speed that the body may gain between two of the accelerometer's readings."""
     scale_std: float = 0.015
     """How far the scale of distance may be from true. It only widens the reported position's σ."""
+    skid_noise: float = 0.22
+    """√s. Times the speed left in a landing foot's skid, the random walk of its foothold along the ground."""
+    pair_noise: float = 0.0008
+    """m, of the way between two standing feet, at the least. A larger one learns the legs' compliance more slowly."""
 
     def __post_init__(self) -> None:
         for name in (f.name for f in fields(self)):
@@ -151,7 +157,6 @@ class Settings:
     def scaled(self, force: float, length: float) -> "Settings":
         """For a robot that is `force` times a GO2's weight and `length` times its size."""
         factors = dict.fromkeys(_IN_METRES, length) | dict.fromkeys(_IN_NEWTONS, force)
-        factors["compliance_noise"] = length / force
         scaled = copy.copy(self)  # The limits hold for what the user states, and are not checked again.
         vars(scaled).update({name: factor * getattr(self, name) for name, factor in factors.items()})
         return scaled
@@ -166,8 +171,24 @@ class Settings:
         return replace(self, **changes)
 
 
-_POSITIVE = {"position_noise", "velocity_noise", "force_noise", "ground_noise", "correlation_time", "gate"}
-_IN_METRES = ("position_noise", "velocity_noise", "foothold_noise", "slip_noise", "calf_noise", "ground_noise")
+_POSITIVE = {
+    "position_noise",
+    "velocity_noise",
+    "force_noise",
+    "ground_noise",
+    "correlation_time",
+    "gate",
+    "pair_noise",
+}
+_IN_METRES = (
+    "pair_noise",
+    "position_noise",
+    "velocity_noise",
+    "foothold_noise",
+    "slip_noise",
+    "calf_noise",
+    "ground_noise",
+)
 _IN_NEWTONS = ("contact_force", "force_noise")
 _SHARES = {"beta", "release_share"}
 

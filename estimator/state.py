@@ -23,6 +23,8 @@ class Status(IntFlag):
     NO_SUPPORT = status.NO_SUPPORT
     LOCKED_OUT = status.LOCKED_OUT
     UNCERTAIN = status.UNCERTAIN
+    SLIDING = status.SLIDING
+    NO_GRAVITY = status.NO_GRAVITY
 
 
 def _field(name: str, doc: str) -> Any:
@@ -51,6 +53,9 @@ class _Fields:
     position_std = _field("position_std", "(3,) m.")
     velocity_std = _field("velocity_std", "(3,) m/s.")
     attitude_std = _field("attitude_std", "(3,) rad, about the world's axes.")
+    joint_compliance = _field("joint_compliance", "(3,) rad/(N·m), by which the hips, thighs and knees bend.")
+    height = _field("height", "m, of the base above the ground under its feet. NaN until there are joints.")
+    rezeros = _field("rezeros", "How often `Estimator.rezero` has moved the world frame.")
 
     @property
     def contact(self) -> np.ndarray:

@@ -7,7 +7,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -43,6 +42,13 @@ def _parser(scenario: Scenario) -> argparse.ArgumentParser:
     parser.add_argument("--feedback", choices=FEEDBACK, default="estimate", help="what the controller sees")
     parser.add_argument("--friction", type=common.number(), help="of the patches or, without any, of the floor")
     parser.add_argument("--stiffness", type=stiffness, nargs="+", metavar="N/M", help="one value or four, or rigid")
+    parser.add_argument(
+        "--joint-stiffness",
+        type=stiffness,
+        nargs="+",
+        metavar="N·M/RAD",
+        help="one value, or hip, thigh and knee; or rigid",
+    )
     parser.add_argument("--speed", type=common.number(), metavar="M/S", help="the route's top speed")
     parser.add_argument("--period", type=common.number(), metavar="S", help="of the gait")
     parser.add_argument("--contact", choices=CONTACTS, help="soft is MuJoCo's default: feet plunge and creep")
@@ -60,8 +66,10 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
     """Exits with 2 on bad input, and with 1 after a fall."""
     with common.clear_errors():
         args = _parser(scenario).parse_args(argv)
-        calves: Any = args.stiffness and (args.stiffness[0] if len(args.stiffness) == 1 else tuple(args.stiffness))
-        scenario = scenario.varied(args.friction, calves, args.speed, args.period, args.contact)
+        calves, joints = (
+            given and (tuple(given) if given[1:] else given[0]) for given in (args.stiffness, args.joint_stiffness)
+        )
+        scenario = scenario.varied(args.friction, calves, args.speed, args.period, args.contact, joints)
         check_run(args.seed, scenario.duration if args.duration is None else args.duration, args.feedback)
         config = common.load_config(args)
         if args.period and args.controller == "policy":
@@ -127,6 +135,8 @@ def _save(walk: Walk, estimator: Estimator, args: argparse.Namespace) -> None:
         {**scores, "scenario": walk.log.source, **run, "stiffness": calves, "contact": walk.floor.scenario.contact},
         notes,
     )
+    joints = walk.floor.scenario.joints.each
+    metrics["joint_stiffness"] = [None if value == RIGID else value for value in joints.tolist()]
     write_log(args.out / "log.csv", walk.log)
     write_tum(args.out / "truth.tum", walk.poses)
     write_run(args.out, walk.trajectory, metrics)
@@ -134,7 +144,7 @@ def _save(walk: Walk, estimator: Estimator, args: argparse.Namespace) -> None:
     x, y, _ = (low + high) / 2
     patches = walk.floor.patches_near(x, y, radius=min(float(np.max(high - low)) + 2, 40.0))
     rectangles = [(patch.x, patch.y, patch.length, patch.width) for patch in patches]
-    simulated = SimulatedTruth(truth["velocity"], truth["calf_length"], truth["slip_speed"], rectangles)
+    simulated = SimulatedTruth(truth["velocity"], truth["calf_length"], truth["slip_speed"], rectangles, 1 / joints)
     write_report(args.out / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated)
     common.warn(*notes)
     print(f"{markdown(score_rows(metrics))}\nSaved to {args.out}; open {args.out / 'report.html'}", flush=True)

@@ -13,16 +13,16 @@ from estimator import InputError, Log, Poses, read_log, read_truth, score
 from estimator.commands import common
 from estimator.fitting.tuning import Values, path_cost, search, tunable
 from estimator.report.outputs import prepare_folder, write_text
-from estimator.robot.choice import choose_robot
+from estimator.robot import GO2, Description, load_robot
 from estimator.scoring import peer
-from estimator.scoring.contenders import GTSAM, Contender, everyone
+from estimator.scoring.contenders import GTSAM, UNBENT, Contender, everyone
 from estimator.settings import presets
 from scenarios.bench.runner import local_cores
 from sim import simulate
 
 FIRST_SEED = 100
 DURATION = 22.0
-Recording = tuple[Log, Poses]
+Recording = tuple[Log, Poses, Description]
 _groups: list[list[Recording]] = []
 
 
@@ -39,8 +39,14 @@ def _cost(contender: Contender, values: Values) -> float:
         return np.nan
 
 
-def _cost_on(trial: Contender, log: Log, truth: Poses) -> float:
-    return path_cost(score(trial.run(log, choose_robot(None, [log.hardware]).robot), truth))
+def _cost_on(trial: Contender, log: Log, truth: Poses, robot: Description) -> float:
+    return path_cost(score(trial.run(log, robot)[:: len(log) // 2000 + 1], truth))
+
+
+def _read(log: str, truth: str) -> Recording:
+    """Another robot's log has its robot.* beside it."""
+    robot = load_robot(min(Path(log).parent.glob("robot.*"), default="go2"))
+    return read_log(log, robot=robot), read_truth(truth), robot
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -63,16 +69,16 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: list[str] | None = None) -> None:
     with common.clear_errors():
         args = _parser().parse_args(argv)
-        baselines = {f"{c.filter}/{c.model}": c for c in everyone() if c != Contender()}
+        baselines = {f"{c.filter}/{c.model}": c for c in everyone() if c != Contender() and c.model != UNBENT}
         if unknown := set(args.only or ()) - baselines.keys():
             raise InputError(f"unknown baseline {min(unknown)}; choose from {', '.join(baselines)}")
         prepare_folder(args.out.parent, [args.out.name])
-        given = [(read_log(log), read_truth(truth)) for log, truth in args.recording]
+        given = [_read(log, truth) for log, truth in args.recording]
         real, other = ([pair for pair in given if bool(pair[0].hardware) == kind] for kind in (True, False))
         walks = [
             simulate(scenarios.load(name), FIRST_SEED + k, args.duration) for k, name in enumerate(scenarios.NAMES)
         ]
-        _share([group for group in ([(walk.log, walk.poses) for walk in walks], real, other) if group])
+        _share([group for group in ([(walk.log, walk.poses, GO2) for walk in walks], real, other) if group])
         tuned = {model: dict(filters) for model, filters in presets().items()}
         with ProcessPoolExecutor(local_cores(), initializer=_share, initargs=(list(_groups),)) as pool:
             for contender in (baselines[name] for name in args.only or baselines):

@@ -27,6 +27,8 @@ def walk_metrics(walk: Walk, trajectory: Trajectory) -> dict[str, float | None]:
         "calf_rmse_m": _rms((trajectory.calf_length - truth["calf_length"])[stance]),
         "slip_fraction": float(np.mean(truth["slip_speed"][stance] > SLIP_SPEED)) if stance.any() else 0.0,
     }
+    if (bending := 1 / walk.floor.scenario.joints.each).all():
+        metrics["compliance_error_percent"] = float(100 * np.abs(trajectory.joint_compliance[-1] / bending - 1).max())
     if walk.commands is not None and (walking := walk.commands.any(axis=1)).any():
         own = (truth["velocity"][:, :2] @ (1, 1j)) * np.exp(-1j * heading(truth["quat_wxyz"]))
         metrics["tracking_rmse_mps"] = _rms(np.abs(own - walk.commands[:, :2] @ (1, 1j))[walking])

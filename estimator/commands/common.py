@@ -11,14 +11,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
-from estimator import Estimator, InputError, Log, Poses, Trajectory, read_log, read_truth
+import numpy as np
+
+from estimator import Estimator, InputError, Log, Parts, Poses, Trajectory, read_log, read_truth
 from estimator.config import Config, read_config
 from estimator.filter import SOLVERS
 from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.truth import QUAT_ORDERS
 from estimator.poses import UP_AXES
 from estimator.robot import GO2, Description, load_robot
-from estimator.robot.choice import Choice, choose_robot
+from estimator.robot.choice import Choice, choose_robot, scale_advice
 from estimator.scoring.scores import scored_samples
 from estimator.scoring.truth_check import TruthFlags, truth_warnings
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, MODELS
@@ -91,7 +93,7 @@ def add_robot_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--robot",
         metavar="NAME|FILE",
-        help="go2, go2-real, a URDF, an MJCF or a robot's TOML (default: go2-real for a real GO2's log, else go2)",
+        help="go2, go2-real, a URDF, an MJCF or a robot's TOML (default: go2)",
     )
 
 
@@ -208,6 +210,10 @@ def load_recordings(
     ]
     choice = choose_robot(stated, [log.hardware for log, _ in recordings])
     print(choice, flush=True)
+    for log, _ in recordings:
+        learns = Parts.of(config.filter, config.model).bending_joints and bool(np.isfinite(log.tau[:, 2]).any())
+        warn(*(advice := scale_advice(choice.robot, log.hardware, learns)))
+        log.warnings += advice
     return recordings, choice
 
 

@@ -20,6 +20,8 @@ from estimator.scoring.truth_check import TruthFlags, truth_warnings
 
 LONG_RUN = 100_000
 """Samples."""
+BRIEF = 0.1
+"""s. Less doubt than this is not worth a warning."""
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -81,12 +83,14 @@ def state_warnings(trajectory: Trajectory) -> list[str]:
     causes = {
         Status.NO_SUPPORT: "no foot is known to be on the ground, as when the robot is picked up,",
         Status.LOCKED_OUT: "every leg disagrees with the estimate, as in a snag, a slide or a lift,",
+        Status.SLIDING: "the feet slide against each other in step after step, as on ice,",
+        Status.UNCERTAIN: "the velocity or the tilt is unsure, as in a slow log or with no foot down,",
+        Status.NO_GRAVITY: "the accelerometer does not feel the robot's weight",
     }
     t, notes = trajectory.t - trajectory.t[0], []
     for flag, cause in causes.items():
-        rows = np.flatnonzero(trajectory.status & flag)
-        if len(rows):
-            total = np.diff(t, prepend=0)[rows].sum()
+        rows = np.flatnonzero((trajectory.status & flag > 0) & (trajectory.status & Status.STARTING == 0))
+        if (total := np.diff(t, prepend=0)[rows].sum()) >= BRIEF:
             notes.append(
                 f"{cause} for {total:.1f} s in all, first at {t[rows[0]]:.1f} s; those states are marked untrusted"
             )

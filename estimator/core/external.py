@@ -27,6 +27,6 @@ def resume(memories: Array, row: Array, state: Array, covariance: Array, pause: 
         group = next_group(setup, remaining)
         rows = linearise(setup, f, work, group)
         return legs, remaining, group, loss_scale(f.noise, setup.parts, setup.settings.beta, rows)
-    finish(setup, f, work.update, legs, row, state[0])
+    finish(setup, f, work, legs, row, state[0])
     write_covariance(setup, f, covariance)
     return 0, 0, 0, 0.0

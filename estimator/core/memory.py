@@ -11,9 +11,11 @@ from estimator.core.paper.measurement import Give, LegNoise
 from estimator.core.paper.unscented import SigmaPoints
 from estimator.core.paper.update import Update
 from estimator.core.refinements.drift import Drift
+from estimator.core.refinements.flex import Strain
 from estimator.core.refinements.footholds import Foothold
 from estimator.core.refinements.ground import Landing
 from estimator.core.refinements.level import Level
+from estimator.core.refinements.pairs import Pairs, PairWork
 from estimator.core.refinements.recovery import Recovery
 from estimator.core.refinements.rest import Rest
 from estimator.core.refinements.roughness import Roughness
@@ -41,11 +43,13 @@ class Filter(Record):
     """All that is carried from one sample to the next."""
 
     belief: Belief
+    pairs: Pairs
     clock: Clock
     imu: Imu
     joints: Joints
     legs: PerLeg[Leg]
     calves: PerLeg[Calf]
+    strains: PerLeg[Strain]
     footholds: PerLeg[Foothold]
     gives: PerLeg[Give]
     landings: PerLeg[Landing]
@@ -58,11 +62,13 @@ class Filter(Record):
     recovery: Recovery
     trust: Trust
     started: bool
+    rezeros: int
 
 
 class Workspace(Record):
     sigma: SigmaPoints
     update: Update
+    pairs: PairWork
     row: Annotated[Array, 48]
     """The reading, padded to whole cache lines."""
 

@@ -5,13 +5,14 @@ from typing import Annotated
 
 from estimator.core.memory import Filter, Setup
 from estimator.core.paper.belief import ACC_BIAS, ATTITUDE, FOOTHOLDS, GYRO_BIAS, POSITION, REPORTED, VELOCITY
-from estimator.core.paper.calves import calf_length
+from estimator.core.paper.measurement import foot_from_imu
 from estimator.core.paper.propagation import corrected_gyro
 from estimator.core.refinements.drift import unseen_covariance
+from estimator.core.refinements.flex import JOINTS
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, rotation_matrix
 from estimator.toolkit.records import Array, Quaternion, Record, Vector, dtype_of
-from estimator.toolkit.vectors import ZERO, apply, cross, get, put, sub
+from estimator.toolkit.vectors import ZERO, Mat, apply, cross, get, put, sub
 
 CoarseVector = Annotated[Array, 3, "f4"]
 """Single precision is ample for these, and an hour of them must fit in memory."""
@@ -33,9 +34,26 @@ class Output(Record):
     attitude_std: CoarseVector
     contact: Annotated[Array, 4, "u1"]
     status: Annotated[int, (), "u1"]
+    joint_compliance: Vector
+    height: float
+    rezeros: int
 
 
 OUTPUT = dtype_of(Output)
+
+
+@compiled
+def ground_height(setup: Setup, f: Filter, rotation: Mat) -> float:
+    """Under the feet, where they stand or last stood. Until one has, under the lowest."""
+    total, count, lowest = 0.0, 0, math.inf
+    for i in range(4):
+        if f.footholds[i].known:
+            total, count = total + f.belief.x[FOOTHOLDS + 3 * i + 2] - setup.robot.legs[i].foot_radius, count + 1
+    for i in range(0 if count else 4):
+        lowest = min(
+            lowest, apply(rotation, foot_from_imu(f.legs[i], f.calves[i]))[2] - setup.robot.legs[i].foot_radius
+        )
+    return total / count if count else f.belief.x[POSITION + 2] + lowest if f.joints.seen else math.nan
 
 
 @compiled
@@ -50,18 +68,20 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
     put_quat(out.quat_wxyz, get_quat(f.belief.quat))
     put(out.angular_velocity, 0, rate)
     for k in range(3):
+        out.joint_compliance[k] = f.pairs.gains[JOINTS + k]
         out.gyro_bias[k] = x[GYRO_BIAS + k]
         out.acc_bias[k] = x[ACC_BIAS + k]
         out.position_std[k] = math.sqrt(max(P[POSITION + k, POSITION + k], 0.0) + unseen[k][k])
         out.velocity_std[k] = math.sqrt(max(P[VELOCITY + k, VELOCITY + k], 0.0))
         out.attitude_std[k] = math.sqrt(max(P[ATTITUDE + k, ATTITUDE + k], 0.0))
     for i in range(4):
-        out.calf_length[i] = calf_length(x, f.calves[i], i)
+        out.calf_length[i] = f.calves[i].length
         out.weight[i] = f.footholds[i].weight
         out.contact[i] = f.legs[i].contact
         for k in range(3):
             out.footholds[i, k] = x[FOOTHOLDS + 3 * i + k]
-    out.status = f.trust.status
+    out.rezeros = f.rezeros
+    out.status, out.height = f.trust.status, out.position[2] - ground_height(setup, f, rotation)
 
 
 @compiled

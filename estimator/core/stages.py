@@ -6,49 +6,50 @@ from estimator import reading
 from estimator.core import status
 from estimator.core.memory import Filter, Setup, Workspace
 from estimator.core.paper.belief import ATTITUDE, FOOTHOLDS, GYRO_BIAS
-from estimator.core.paper.calves import calf_length, plausible, start_calf, track_length
+from estimator.core.paper.calves import plausible, start_calf, track_length
 from estimator.core.paper.measurement import foot_motion
 from estimator.core.paper.propagation import LONG_STEP, add_process_noise, imu_input, move, propagate_covariance
 from estimator.core.paper.unscented import unscented_predict
 from estimator.core.paper.update import Update
-from estimator.core.refinements.compliance import (
-    age_compliance,
-    calf_lag,
-    follow_load,
-    hand_over_compliance,
-    prefer_rigid,
-    start_compliance,
-    track_compliance,
-)
 from estimator.core.refinements.drift import count_pause, count_step
+from estimator.core.refinements.flex import CREEP, calf_length, feel_torques, follow_load, guess_torques, unbent
 from estimator.core.refinements.footholds import lift, loosen, plant, roll, supported
 from estimator.core.refinements.ground import (
     age_ground,
     creep,
-    doubt_give,
+    follow_ground,
     land,
     plunge,
+    skid,
     start_ground,
-    trust_by_load,
     watch_swing,
 )
-from estimator.core.refinements.level import hold_height
+from estimator.core.refinements.level import hold_height, level_pair
+from estimator.core.refinements.pairs import ROUGH, is_sliding, start_pairs
 from estimator.core.refinements.recovery import FORCED_TIME, watch_support, watch_weights
-from estimator.core.refinements.rest import detect_rest, hold_still, restart_joint_means, resting
+from estimator.core.refinements.rest import (
+    detect_rest,
+    hold_still,
+    rest_noise,
+    restart_joint_means,
+    resting,
+    watch_feet,
+)
 from estimator.core.refinements.roughness import scale_noise, start_roughness
-from estimator.core.refinements.startup import start_belief
-from estimator.core.refinements.terrain import start_terrain, survey
+from estimator.core.refinements.startup import looks_busy, looks_quiet, start_belief
+from estimator.core.refinements.terrain import seems_level, start_terrain, survey
+from estimator.core.refinements.trust import SETTLE_TIME, weigh_robot
 from estimator.core.sensing.clock import MAX_STEP, start_clock
 from estimator.core.sensing.imu import accept_imu, start_imu
 from estimator.core.sensing.joints import JOINT_TIMEOUT, accept_joints, joints_are_new, learn_dq_gain, read_joints
-from estimator.core.sensing.legs import detect_contact, feel_ground, place_leg, start_leg
+from estimator.core.sensing.legs import detect_contact, feel_ground, has_torques, lacks_torques, place_leg, start_leg
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, quat_rotate
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import ZERO, Vec, add, cross, get, norm, put, scale
+from estimator.toolkit.vectors import ZERO, Vec, add, add_scaled, clip, cross, get, norm, put, scale
 
-REVIEW_TIME = 0.1
-"""s into a stance, when the calf has taken its load."""
+REVIEW_TIME = 0.06
+"""s after a quiet start, in which it may yet prove to have been a chance moment of a walk."""
 SHORTEST_STANCE = 0.04
 """s. A briefer touch says nothing of the terrain."""
 UPDATE_PERIOD = 0.0035
@@ -62,17 +63,33 @@ def start(setup: Setup, f: Filter, row: Array) -> None:
     robot = setup.robot
     start_clock(f.clock, row[reading.TIME])
     start_imu(f.imu, robot, row)
-    start_belief(f.belief, f.imu, row, robot, setup.settings, setup.parts)
+    begin_belief(setup, f, looks_quiet(f.imu, row))
     for i in range(4):
-        f.gives[i].trust = 1.0
         start_leg(f.legs[i], robot)
         start_calf(f.calves[i], robot.legs[i].calf_length)
-        start_compliance(f.belief, f.calves[i], i, robot, setup.parts)
-    start_roughness(f.roughness, robot.length_scale)
     start_terrain(f.terrain)
-    start_ground(f.belief, setup.parts)
+    start_pairs(f.pairs, robot, setup.parts)
     put(f.rest.mean_acc, 0, get(f.imu.acc, 0))
-    f.joints.t, f.recovery.forced_time, f.started = f.clock.t, FORCED_TIME, True
+    f.joints.t, f.started = f.clock.t, True
+
+
+@compiled
+def begin_belief(setup: Setup, f: Filter, quiet: bool) -> None:
+    start_belief(f.belief, f.imu, quiet, setup.robot, setup.settings, setup.parts)
+    start_ground(f.belief, setup.parts)
+    start_roughness(f.roughness, setup.robot.length_scale, setup.parts.adaptive_noise and not quiet)
+    f.trust.start_t, f.trust.settled_t = f.clock.t, f.clock.t + (0.0 if quiet else SETTLE_TIME)
+    f.recovery.forced_time = FORCED_TIME
+
+
+@compiled
+def review_start(setup: Setup, f: Filter, row: Array) -> None:
+    """In a walk, the accelerometer may point far from up, and yet look for one sample as it does at rest."""
+    began_quiet = f.trust.settled_t == f.trust.start_t
+    if began_quiet and 0.0 < f.clock.t - f.trust.start_t < REVIEW_TIME and looks_busy(f.imu, row):
+        for i in range(4):
+            lift(f.belief, f.footholds[i], i)
+        begin_belief(setup, f, False)
 
 
 @compiled
@@ -82,8 +99,9 @@ def read_imu(setup: Setup, f: Filter, row: Array) -> None:
         count_pause(f.drift, f.belief, f.clock.skipped)
     if f.clock.jumped or f.clock.dt > LONG_STEP:
         f.trust.status |= status.GAP
-    if not accept_imu(f.imu, setup.robot, row):
+    if not accept_imu(f.imu, setup.robot, row, f.clock.dt):
         f.trust.status |= status.BAD_SAMPLE
+    weigh_robot(f.trust, get(f.imu.acc, 0), f.clock.dt)
     detect_rest(f.rest, f.belief, f.clock, f.imu, f.joints, supported(f.footholds))
 
 
@@ -99,15 +117,15 @@ def predict(setup: Setup, f: Filter, work: Workspace) -> None:
         propagate_covariance(belief, gyro, acc, dt)
         move(belief.x, belief.quat, gyro, acc, dt)
     add_process_noise(belief, f.imu, setup.settings, parts, dt)
-    if (parts.compliance_from_motion or parts.compensated_statics) and not f.rest.still:
-        age_compliance(belief, setup.settings, dt)
 
 
 @compiled
 def bound_drift(setup: Setup, f: Filter, update: Update) -> None:
     """What holds the estimate when no leg does: rest, and a weak pull on a robot that is carried."""
     if resting(f.rest, setup.parts):
-        hold_still(f.belief, update, f.imu, setup.settings, supported(f.footholds), f.clock.dt)
+        noise = rest_noise(f.rest, setup.settings, setup.parts, f.clock.dt)
+        hold_still(f.rest, f.belief, update, f.imu, noise, supported(f.footholds), f.clock.dt)
+    f.rest.turned = 0.0
     f.trust.status |= watch_support(f.recovery, f.belief, update, f.footholds, setup.parts, f.rest.still, f.clock.dt)
 
 
@@ -139,28 +157,41 @@ def legs_are_due(setup: Setup, f: Filter) -> bool:
     if setup.parts.sensor_model and dt < UPDATE_PERIOD:
         return False
     f.noise.t, f.noise.dt = f.clock.t, dt
-    scale_noise(f.noise, f.roughness, setup.settings, setup.parts, dt)
+    scale_noise(
+        f.noise, f.roughness, min(f.pairs.scatter, ROUGH * setup.robot.length_scale), setup.settings, setup.parts, dt
+    )
     return True
 
 
 @compiled
 def read_leg(setup: Setup, f: Filter, i: int, row: Array) -> None:
-    """Its geometry and force, the parameter filter, and contact."""
-    robot, settings, parts = setup.robot, setup.settings, setup.parts
-    leg, calf, planted, still = f.legs[i], f.calves[i], f.footholds[i].planted, f.rest.still
-    pose, value, dt = place_leg(leg, i, robot, f.joints), row[reading.FOOT_FORCE + i], min(f.joints.dt, JOINT_TIMEOUT)
-    length = calf.described if parts.literal_statics else plausible(calf, calf_length(f.belief.x, calf, i))
-    if not feel_ground(leg, i, robot, f.joints, pose, length, get(f.imu.acc, 0), row):
+    """Its geometry as it is bent, its force and its contact, and the paper's parameter filter."""
+    robot, settings, parts, joints, gains = setup.robot, setup.settings, setup.parts, f.joints, f.pairs.gains
+    leg, calf, strain, torque = f.legs[i], f.calves[i], f.strains[i], get(row, reading.TAU + 3 * i)
+    q, dq, dt = get(joints.q, 3 * i), get(joints.dq, 3 * i), min(joints.dt, JOINT_TIMEOUT)
+    if has_torques(row, i, robot):
+        feel_torques(strain, robot.legs[i], torque, dq, dt)
+    pose = place_leg(leg, i, robot, unbent(q, strain, gains), dq)
+    length = calf.described if parts.literal_statics else plausible(calf, calf.length)
+    if not feel_ground(leg, i, robot, joints, pose, length, get(f.imu.acc, 0), row):
         f.trust.status |= status.BAD_SAMPLE
-    if leg.compared and parts.literal_statics:
-        track_length(calf, leg, pose, get(row, reading.TAU + 3 * i), value, planted, settings, dt)
-    elif leg.compared and parts.compensated_statics and planted and not still:
-        track_compliance(calf, leg, pose, value, settings, robot.force_scale, f.noise.share, dt)
-    if still:  # Noise on a constant load would teach the filter that the calf is rigid.
-        calf.load_rate = 0.0
-    else:
-        follow_load(calf, leg, calf_lag(f.belief.x, i, robot), robot.force_scale, dt)
-    detect_contact(leg, settings, robot.force_scale, still, dt)
+    if lacks_torques(leg, joints.t):  # A contact flag says nothing of how hard the leg is pushed.
+        guess_torques(strain, get(leg.force, 0) if leg.sensor.graded else ZERO, dt)
+        pose = place_leg(leg, i, robot, unbent(q, strain, gains), dq)
+    follow_load(strain, leg, pose, i, robot, dt)
+    if parts.compliance_from_motion:
+        length = calf_length(calf, strain, gains, i)
+        calf.length, calf.rate = length, 0.0 if f.rest.still else (length - calf.length) / max(dt, 1e-3)
+    elif parts.literal_statics and leg.compared:
+        track_length(calf, leg, pose, torque, row[reading.FOOT_FORCE + i], f.footholds[i].planted, settings, dt)
+    detect_contact(leg, settings, robot.force_scale, f.rest.still, parts.sensor_model, dt)
+
+
+@compiled
+def watch_rest(setup: Setup, f: Filter) -> None:
+    """After every leg has been read."""
+    if setup.parts.standstill and f.rest.still_time > 0.0:
+        watch_feet(f.rest, f.legs, f.calves, clip(f.joints.dt, 1e-4, JOINT_TIMEOUT))
 
 
 @compiled
@@ -174,35 +205,41 @@ def follow_give(setup: Setup, f: Filter, i: int) -> None:
     """Where on or in the ground this foot is, from its foothold."""
     parts, robot, belief, dt = setup.parts, setup.robot, f.belief, f.noise.dt
     leg, give, landing, normal = f.legs[i], f.gives[i], f.landings[i], get(f.terrain.normal, 0)
+    strain = f.strains[i]
     if not leg.contact:
-        motion = foot_motion(belief, leg, f.calves[i], give, i, get(f.imu.gyro, 0), ZERO, parts)
-        watch_swing(landing, give, belief, motion, normal)
+        watch_swing(
+            landing, belief, foot_motion(belief, leg, f.calves[i], give, get(f.imu.gyro, 0), ZERO, parts), normal
+        )
+        put(strain.crept, 0, ZERO)
         return
     if parts.sensor_model:
         land(landing, belief, setup.settings, f.imu.stale_share)
-    force, plunging, creeping = quat_rotate(get_quat(belief.quat), get(leg.force, 0)), 0.0, 0.0
-    if parts.plunge:
-        plunging = plunge(give, landing, leg, normal)
+    force = quat_rotate(get_quat(belief.quat), get(leg.force, 0))
+    plunging, skidding = (plunge(give, landing, leg, normal), skid(landing, leg)) if parts.plunge else (0.0, 0.0)
     if parts.creep:
         spin = quat_rotate(get_quat(belief.quat), add(get(leg.calf_spin, 0), get(f.imu.gyro, 0)))
-        turn_rate = 0.0 if f.rest.still else norm(cross(spin, normal))
-        creeping = creep(give, force, normal, turn_rate, robot, dt)
-    if parts.load_weighting:
-        give.trust = trust_by_load(force, normal, robot.force_scale)
+        creeping = creep(force, normal, 0.0 if f.rest.still else norm(cross(spin, normal)), robot)
+        put(strain.crept, 0, add_scaled(get(strain.crept, 0), dt, creeping))
+        put(give.creeping, 0, scale(f.pairs.gains[CREEP], creeping))
     if f.footholds[i].planted:
-        doubt_give(belief, i, plunging, creeping, setup.settings, dt)
+        follow_ground(belief, give, i, plunging, skidding, setup.settings, dt)
 
 
 @compiled
-def leave_foothold(setup: Setup, f: Filter, i: int) -> None:
+def leave_foothold(setup: Setup, f: Filter, update: Update, i: int) -> None:
     """At lift-off the foot has come back from its plunge, and its foothold is known best."""
     size, roughness = setup.robot.length_scale, f.roughness.value
     stood = f.footholds[i].planted and f.footholds[i].age > SHORTEST_STANCE
     tilt_std = math.sqrt(max(f.belief.P[ATTITUDE, ATTITUDE], f.belief.P[ATTITUDE + 1, ATTITUDE + 1])) if stood else 0.0
+    starting = f.trust.start_t < f.clock.t < f.trust.settled_t
+    if stood and setup.parts.level_ground and seems_level(f.terrain, tilt_std) and not starting:
+        for j in range(4):
+            if j != i and f.footholds[j].planted and f.footholds[j].age > SHORTEST_STANCE:
+                level_pair(f.belief, update, f.terrain, i, j, f.pairs.scatter, size)
     if stood and survey(f.terrain, i, get(f.belief.x, FOOTHOLDS + 3 * i), tilt_std, roughness, size):
         if setup.parts.level_ground:
             hold_height(f.level, f.terrain, f.belief, i, setup.settings.ground_noise, roughness, size)
-        count_step(f.drift, f.terrain, f.level.holding)
+        count_step(f.drift, f.terrain, f.level.holding, is_sliding(f.pairs, setup.robot, 2.0))
     lift(f.belief, f.footholds[i], i)
 
 
@@ -213,7 +250,7 @@ def move_foothold(setup: Setup, f: Filter, update: Update, i: int, due: bool) ->
     if due or not leg.contact:
         follow_give(setup, f, i)
     if not (leg.contact and leg.stance_time > setup.settings.settle_time):
-        leave_foothold(setup, f, i)
+        leave_foothold(setup, f, update, i)
         return False
     if not due:
         return False
@@ -223,25 +260,19 @@ def move_foothold(setup: Setup, f: Filter, update: Update, i: int, due: bool) ->
     if foothold.planted:
         loosen(f.belief, foothold, i, f.noise, setup.settings, setup.parts, f.rest.still, f.noise.dt)
         return True
-    plant(f.belief, update, leg, f.calves[i], f.gives[i], i, f.noise, setup.parts)
-    foothold.planted = foothold.fresh = True
+    plant(f.belief, update, leg, f.calves[i], f.gives[i], i, f.noise)
+    foothold.planted = foothold.known = True
     return False
 
 
 @compiled
 def conclude(setup: Setup, f: Filter, update: Update) -> None:
     """What follows the legs' updates."""
-    robot, parts, belief = setup.robot, setup.parts, f.belief
+    parts, belief = setup.parts, f.belief
     for i in range(4):
         leg, foothold = f.legs[i], f.footholds[i]
         if parts.weighted_covariance and foothold.slip > SLID:
-            plant(belief, update, leg, f.calves[i], f.gives[i], i, f.noise, parts)
-        if foothold.planted and foothold.fresh and leg.stance_time > REVIEW_TIME and foothold.weight > 0.3:
-            foothold.fresh = False
-            if parts.compensated_statics:
-                hand_over_compliance(belief, update, f.calves[i], leg, i, robot)
-            if parts.compliance_from_motion:
-                prefer_rigid(belief, update, i, robot)
+            plant(belief, update, leg, f.calves[i], f.gives[i], i, f.noise)
     if not f.rest.still:
         age_ground(belief, parts, f.noise.dt)
     f.trust.status |= watch_weights(f.recovery, belief, f.footholds, parts, f.noise.dt)

@@ -3,7 +3,7 @@
 import math
 
 from estimator import reading
-from estimator.core import stages, status
+from estimator.core import learning, stages, status
 from estimator.core.memory import Filter, Setup, Workspace
 from estimator.core.output import Output, write_state
 from estimator.core.paper.beta import beta_weight, loss_scale
@@ -29,12 +29,13 @@ from estimator.toolkit.vectors import get, norm
 
 @compiled
 def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
-    """Check the reading, predict, and run the parameter filter. Returns the legs to measure, as bits."""
+    """Check the reading, predict, and place the legs. Returns the legs to measure, as bits."""
     f.trust.status = 0
     if not f.started and imu_in_range(row) and math.isfinite(row[reading.TIME]):
         stages.start(setup, f, row)
     elif f.started and accept_time(f.clock, row[reading.TIME]):
         stages.read_imu(setup, f, row)
+        stages.review_start(setup, f, row)
         stages.predict(setup, f, work)
         stages.bound_drift(setup, f, work.update)
     else:
@@ -47,6 +48,7 @@ def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
             stages.read_leg(setup, f, i, row)
             if stages.move_foothold(setup, f, work.update, i, due):
                 legs |= 1 << i
+        stages.watch_rest(setup, f)
     return legs
 
 
@@ -63,10 +65,10 @@ def linearise(setup: Setup, f: Filter, work: Workspace, group: int) -> int:
     for i in range(4):
         if group >> i & 1:
             leg, calf, give = f.legs[i], f.calves[i], f.gives[i]
-            motion = foot_motion(belief, leg, calf, give, i, get(f.imu.gyro, 0), stages.ball(setup, f, i), parts)
+            motion = foot_motion(belief, leg, calf, give, get(f.imu.gyro, 0), stages.ball(setup, f, i), parts)
             clear_rows(update, rows, LEG_ROWS)
-            position_rows(belief, update, leg, calf, give, i, parts, rows, give.trust / f.noise.position)
-            velocity_rows(belief, update, motion, parts, rows + 3, give.trust / f.noise.velocity)
+            position_rows(belief, update, leg, calf, give, i, rows, 1.0 / f.noise.position)
+            velocity_rows(belief, update, motion, parts, rows + 3, 1.0 / f.noise.velocity)
             rows += LEG_ROWS
             if parts.unscented:
                 unscented_project(belief, update, work.sigma, leg, calf, give, i, motion, f.noise, parts)
@@ -95,16 +97,18 @@ def settle(setup: Setup, f: Filter, update: Update, group: int, rows: int, weigh
             foothold = f.footholds[i]
             foothold.weight, foothold.slip = weight, 1.0 - weight
             if setup.parts.adaptive_noise and not f.rest.still:
-                slide = f.noise.velocity / f.gives[i].trust * norm(get(update.residual, row))
+                slide = f.noise.velocity * norm(get(update.residual, row))
                 observe_slide(f.roughness, slide, f.noise.dt)
             row += LEG_ROWS
 
 
 @compiled
-def finish(setup: Setup, f: Filter, update: Update, measured: int, row: Array, out: Output) -> None:
+def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, out: Output) -> None:
     if measured:
-        stages.conclude(setup, f, update)
-    assess(f.trust, f.belief, f.started, f.recovery.forced_time > 0.0 and not f.rest.still, f.clock.dt)
+        stages.conclude(setup, f, work.update)
+        learning.learn(setup, f, work.pairs)
+    learning.flag_sliding(setup, f)
+    assess(f.trust, f.belief, f.started, f.recovery.forced_time > 0.0 and not f.rest.still, f.clock.t, f.clock.dt)
     write_state(setup, f, row[reading.TIME], out)
 
 
@@ -119,4 +123,4 @@ def step(setup: Setup, f: Filter, work: Workspace, row: Array, out: Output) -> N
         correct_mean(f.belief, work.update, rows, k * weight)
         settle(setup, f, work.update, group, rows, weight)
         remaining -= group
-    finish(setup, f, work.update, legs, row, out)
+    finish(setup, f, work, legs, row, out)

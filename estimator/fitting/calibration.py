@@ -1,11 +1,11 @@
-"""Fit the one length that sets a robot's scale of distance on a floor: the radius on which its feet roll.
+"""Fit a robot to its walks: how much its joints bend, and the radius on which its feet roll on one floor.
 
 A longer calf and a larger foot both lengthen a stride, and a walk cannot tell them apart. The radius is the one that
 leaves heights and forces alone.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,8 +45,30 @@ class Calibration:
     radius_std: float
 
 
+def learn_joints(logs: Sequence[Log], robot: Description, run: Runner) -> Description:
+    """The robot with the joint compliance that the walks teach. It needs no truth.
+
+    That is the mean over the later two thirds of the way walked, since the filter follows the gait a little.
+    """
+    robot, learnt, ways = replace(robot, joint_compliance=None), [], []
+    for log in logs:
+        trajectory = run(log, robot)
+        times, travelled = distance_travelled(trajectory.t, trajectory.position)
+        rows = np.searchsorted(trajectory.t, times[1:]).clip(max=len(trajectory) - 1)
+        learnt.append(trajectory.joint_compliance[rows])
+        ways.append(np.diff(travelled) * (travelled[1:] > travelled[-1] / 3))
+    if (way := 1.5 * np.concatenate(ways).sum()) < MIN_DISTANCE * robot.length_scale:
+        least = MIN_DISTANCE * robot.length_scale
+        raise InputError(f"the robot goes {way:.1f} m, and a calibration needs {least:g} m of walking")
+    hip, thigh, knee = np.average(np.concatenate(learnt), axis=0, weights=np.concatenate(ways)).round(7).tolist()
+    return replace(robot, joint_compliance=(hip, thigh, knee))
+
+
 def calibrate(walks: Sequence[Walked], robot: Description, run: Runner) -> Calibration:
-    """Raises `InputError` if the walks cannot determine the scale, or no foot could explain it."""
+    """Raises `InputError` if the walks cannot determine the scale, or no foot could explain it.
+
+    Joints whose compliance is not stated keep what `run` learns of them, so that the radius is fitted on top of that.
+    """
 
     def scale(radius: float) -> tuple[float, float]:
         trial = robot.with_feet(radius=radius)
@@ -54,6 +76,8 @@ def calibrate(walks: Sequence[Walked], robot: Description, run: Runner) -> Calib
         return float(np.average(errors, weights=stds**-2)), float(np.sum(stds**-2) ** -0.5)
 
     before, std = scale(radius := robot.foot_radius)
+    if robot.joint_compliance is None:
+        robot = learn_joints([walk.log for walk in walks], robot, run)
     if std > MAX_STD:
         raise InputError(
             f"the walk fixes the scale only to ±{100 * std:.1f}%, and {100 * MAX_STD:g}% is needed; "

@@ -28,7 +28,7 @@ def tunable(filter: str, model: str) -> Values:
     names = ["position_noise", "velocity_noise", "foothold_noise", "acc_noise", "contact_force", "settle_time"]
     names += ["gyro_change_noise", "acc_change_noise"] if parts.sensor_model else ["gyro_noise"]
     names += ["beta"] * parts.beta_loss + ["gate"] * parts.unscented + ["calf_noise"] * parts.literal_statics
-    names += ["plunge_noise"] * parts.plunge
+    names += ["plunge_noise", "skid_noise"] * parts.plunge
     defaults = asdict(Settings.of(filter, model))
     return {name: defaults[name] for name in names}
 

@@ -1,4 +1,4 @@
-"""Whether a recording was made on a real GO2, whose legs reach further than the published model's."""
+"""Whether a recording was made on a real GO2, whose joints bend under load."""
 
 import numpy as np
 

@@ -51,7 +51,7 @@ class BetaObjective:
         variances, directions = np.linalg.eigh(P)
         root = directions * np.sqrt(variances.clip(0)) * (np.diag(P)[:, None] > 0)
         noise = np.repeat([state["noise"]["position"], state["noise"]["velocity"]], 3)
-        whitening = np.outer([group >> i & 1 for i in range(4)] * state["gives"]["trust"], 1 / noise).ravel()
+        whitening = np.outer([group >> i & 1 for i in range(4)], 1 / noise).ravel()
         known = symbolic.inputs(f)
         solution = self.solver(x0=0, p=np.concatenate([root.ravel("F"), known, whitening, [beta, k]]))
         correction = root @ solution["x"].full().ravel()

@@ -9,30 +9,23 @@ from estimator.core.paper import belief as block
 from estimator.robot import GO2
 from estimator.robot.model import model_of
 
-_LEG_INPUTS = 10 + 6 * block.WAYS
-"""q, dq, and the calf's unloaded length, load, rate of load and load's derivative by lag; then the foot's give."""
+_LEG_INPUTS = 17
+"""The links' angles and speeds, the calf's length and its rate, and the foot's plunge, its rate and its creep."""
 _SHAPE = 24
 """A leg's joints' positions and axes, the direction of its calf, and the IMU's position."""
-_SIZES = (4, block.STATES, 3, 3, 4, 1, 1, 4 * _LEG_INPUTS, 4 * _SHAPE)
+_SIZES = (4, block.STATES, 3, 3, 4, 1, 4 * _LEG_INPUTS, 4 * _SHAPE)
 INPUTS = sum(_SIZES)
 
 
 def inputs(f: Any) -> np.ndarray:
     """Everything that h depends on, from a filter's memory."""
     state, parts, robot = f["filter"], f["setup"]["parts"], f["setup"]["robot"]
-    calves = [state["calves"][name] for name in ("length", "load", "load_rate", "load_by_lag")]
-    per_leg = np.column_stack(
-        [
-            state["joints"]["q"].reshape(4, 3),
-            state["joints"]["dq"].reshape(4, 3),
-            *calves,
-            state["gives"]["offset"],
-            state["gives"]["velocity"],
-        ]
-    )
+    angles = state["joints"]["q"].reshape(4, 3) - state["pairs"]["gains"][:3] * state["strains"]["twist"]
+    calves, gives = state["calves"], [state["gives"][name] for name in ("plunge", "plunging", "creeping")]
+    per_leg = np.column_stack([angles, state["joints"]["dq"].reshape(4, 3), calves["length"], calves["rate"], *gives])
     belief, radii = state["belief"], parts["rolling_feet"] * robot["legs"]["foot_radius"]
     known = (state["imu"]["gyro"], state["terrain"]["normal"], radii)
-    switches = [parts["sensor_model"], parts["compliance_from_motion"]]
+    switches = [parts["sensor_model"]]
     return np.concatenate([belief["quat"], belief["x"][: block.STATES], *known, switches, *per_leg, *_shapes(robot)])
 
 
@@ -62,7 +55,7 @@ def forward_kinematics(leg: int, q: Any, calf_length: Any, shape: Any = None) ->
 def residuals(error: Any, known: Any) -> Any:
     """h at the prior plus `error`: a column of position and velocity residuals for each leg."""
     sizes = np.cumsum([0, *_SIZES])
-    quat, prior, gyro, normal, radii, unbiased, from_motion, legs, shapes = ca.vertsplit(known, sizes.tolist())
+    quat, prior, gyro, normal, radii, unbiased, legs, shapes = ca.vertsplit(known, sizes.tolist())
     x = prior + error
 
     def three(vector: Any, start: int) -> Any:
@@ -76,22 +69,17 @@ def residuals(error: Any, known: Any) -> Any:
     )
     columns = []
     for i, (leg, shape) in enumerate(zip(ca.vertsplit(legs, _LEG_INPUTS), ca.vertsplit(shapes, _SHAPE), strict=True)):
-        q, dq, (rest, load, load_rate, load_by_lag) = leg[:3], leg[3:6], ca.vertsplit(leg[6:10])
-        compliance = prior[block.COMPLIANCE + i]
-        length = rest - compliance * load
-        shortening = error[block.COMPLIANCE + i] * load + compliance * load_by_lag * error[block.CALF_LAG]
-        offsets, speeds = (ca.reshape(part, 3, block.WAYS) for part in ca.vertsplit(leg[10:], 3 * block.WAYS))
-        gains = slice(block.GIVE, block.GIVE + block.WAYS)
-        foothold = three(x, block.FOOTHOLDS + 3 * i) + offsets @ x[gains] - three(x, block.POSITION)
-        position = rotation @ forward_kinematics(i, q, length - from_motion * shortening, shape) - foothold
+        q, dq, length, stretching, plunge, plunging, creeping = ca.vertsplit(leg, [0, 3, 6, 7, 8, 11, 14, 17])
+        foothold = three(x, block.FOOTHOLDS + 3 * i) + plunge * x[block.PLUNGE] - three(x, block.POSITION)
+        position = rotation @ forward_kinematics(i, q, length, shape) - foothold
 
         symbol = ca.SX.sym("length")
         fk = forward_kinematics(i, q, symbol, shape)
-        moving = ca.jtimes(fk, q, dq) - ca.jacobian(fk, symbol) * compliance * load_rate + ca.cross(rate, fk)
+        moving = ca.jtimes(fk, q, dq) + ca.jacobian(fk, symbol) * stretching + ca.cross(rate, fk)
         axes = ca.vertsplit(shape[9:18], 3)
         spin = axes[1] * dq[1] + _about(axes[1], q[1]) @ axes[2] * dq[2]
         spin = prior_rate + axes[0] * dq[0] + _about(axes[0], q[0]) @ spin
-        roll = radii[i] * ca.cross(prior_rotation @ spin, normal) + speeds @ prior[gains]
+        roll = radii[i] * ca.cross(prior_rotation @ spin, normal) + plunging * prior[block.PLUNGE] + creeping
         velocity = rotation @ ca.substitute(moving, symbol, length) - (roll - three(x, block.VELOCITY))
         columns.append(ca.vertcat(position, velocity))
     return ca.horzcat(*columns)

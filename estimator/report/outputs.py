@@ -23,6 +23,7 @@ from estimator.state import Trajectory
 
 FORMAT = 1
 RUN_FILES = ("estimate.tum", "estimate.csv", "metrics.json", "report.html")
+JOINT_KINDS = ("hip", "thigh", "knee")
 CHUNK = 50_000
 
 
@@ -107,6 +108,8 @@ def write_states(path: Path, trajectory: Trajectory, progress: bool = False) -> 
         for k, axis in enumerate("xyz")
     }
     table["status"] = trajectory.status
+    table |= {f"joint_compliance_{joint}": trajectory.joint_compliance[:, k] for k, joint in enumerate(JOINT_KINDS)}
+    table["height"] = trajectory.height
     write_columns(path, list(table.values()), list(table), progress)
 
 
@@ -126,6 +129,7 @@ def run_metrics(
         "settings": asdict(estimator.settings),
         "warnings": warnings,
         "robot": estimator.robot.name,
+        "joint_compliance": trajectory.joint_compliance[-1].tolist(),
     }
 
 

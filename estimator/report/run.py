@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from estimator.poses import Alignment, Poses, interpolate, rotate
+from estimator.report.outputs import JOINT_KINDS
 from estimator.report.page import Page
 from estimator.report.style import ESTIMATE, OTHER, SLIP, TRUTH, legend, panels, thinned
 from estimator.robot import GO2, LEGS, Description
@@ -35,6 +36,7 @@ class SimulatedTruth:
     slip_speed: np.ndarray
     patches: list[tuple[float, float, float, float]]
     """Centre x and y, length and width."""
+    joint_compliance: np.ndarray | None = None
 
 
 def write_report(
@@ -61,6 +63,7 @@ def write_report(
     window = f"The {DETAIL:g} s with the most {'slip' if simulated else 'doubt in the legs'}."
     page.figure("Leg weights", f"1 is a foot that is believed, 0 one that slides. {window}", plots.weights())
     page.figure("Calf lengths", "From the knee to the centre of the foot, in the same seconds.", plots.calves())
+    page.figure("Joint compliance", "How much the joints bend under load, as learnt or stated.", plots.joints())
     page.figure(
         "Leg odometry", "The base's velocity as the front right leg alone sees it, in stance.", plots.odometry()
     )
@@ -170,6 +173,18 @@ class _Plots:
                 self.t[self.detail], 1e3 * self.trajectory.calf_length[self.detail, i], color=ESTIMATE, label="estimate"
             )
             ax.set(ylabel=f"{LEGS[i]} (mm)")
+        return self._finish(figure, axes)
+
+    def joints(self) -> Figure:
+        figure, axes = panels(3, height=1.1)
+        learnt = 1e3 * self.trajectory.joint_compliance[self.all]
+        true = None if not self.simulated else self.simulated.joint_compliance
+        top = 1.2 * max(learnt.max(), 1.0, 0.0 if true is None else 1e3 * true.max())
+        for k, (ax,) in enumerate(axes):
+            if true is not None:
+                ax.axhline(1e3 * true[k], color=TRUTH, label="truth")
+            ax.plot(self.t[self.all], learnt[:, k], color=ESTIMATE, label="estimate")
+            ax.set(ylabel=f"{JOINT_KINDS[k]}\n(mrad/N·m)", ylim=(-0.05 * top, top))
         return self._finish(figure, axes)
 
     def odometry(self) -> Figure:

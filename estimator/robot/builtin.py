@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from estimator.robot import go2
-from estimator.robot.description import Description, Joint, Leg
+from estimator.robot.description import RIGID_JOINTS, Description, Joint, Leg
 from estimator.toolkit.vectors import Vec
 
 _ROLL, _PITCH = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0)
@@ -27,5 +27,10 @@ def _go2_leg(name: str, fore: float, side: float) -> Leg:
 
 
 GO2 = Description("go2", tuple(map(_go2_leg, go2.LEGS, go2.FORE, go2.SIDE)), go2.MASS, go2.IMU_POSITION)
-GO2_REAL = replace(GO2.with_feet(go2.REAL_CALF_LENGTH / go2.CALF_LENGTH, go2.REAL_FOOT_RADIUS), name="go2-real")
+GO2_REAL = replace(
+    GO2.with_feet(go2.REAL_CALF_LENGTH / go2.CALF_LENGTH, go2.REAL_FOOT_RADIUS),
+    name="go2-real",
+    joint_compliance=RIGID_JOINTS,
+)
+"""Its long calves and large feet stand in for joints that bend, so these must not be learnt as well."""
 NAMED = {robot.name: robot for robot in (GO2, GO2_REAL)}

@@ -7,6 +7,9 @@ from estimator.errors import InputError
 from estimator.robot.builtin import GO2, GO2_REAL
 from estimator.robot.description import Description
 
+RECORDED_AS_REAL = "it was recorded live with that robot"
+"""A log's sign of hardware, if the live command ran on `go2-real` while it wrote the log."""
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -19,10 +22,17 @@ class Choice:
 
 def choose_robot(stated: Description | None, signs: Sequence[str]) -> Choice:
     """`signs` says for each recording what shows real hardware, if anything does."""
+    recorded = [sign == RECORDED_AS_REAL for sign in signs]
     if stated:
         return Choice(stated, "--robot says so")
-    if all(signs):
-        return Choice(GO2_REAL, signs[0])
-    if any(signs):
-        raise InputError("only some of these logs show real hardware; say which robot they are with --robot")
-    return Choice(GO2, "nothing in the recording shows real hardware; on a real GO2, give --robot go2-real")
+    if any(recorded) and not all(recorded):
+        raise InputError("only some of these logs were recorded with go2-real; say which robot they are with --robot")
+    return Choice(GO2_REAL, RECORDED_AS_REAL) if any(recorded) else Choice(GO2, "no --robot was given")
+
+
+def scale_advice(robot: Description, sign: str, learns: bool) -> list[str]:
+    """A warning, if a real GO2 is taken for rigid by a filter that cannot find out otherwise."""
+    return [
+        f"this is a real GO2 ({sign}). Its joints bend, and this filter cannot learn by how much from this log, so "
+        "distances may read up to 6% short; --robot go2-real makes up for that"
+    ] * bool(sign and robot == GO2 and not learns)

@@ -14,6 +14,8 @@ from estimator.toolkit.vectors import Vec
 
 SCALE_STEP = 1.25
 """Thresholds follow a robot's size in steps of this factor, so that two descriptions of one robot share them."""
+MAX_BEND = 0.5
+RIGID_JOINTS = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,8 @@ class Description:
     """From the IMU's frame to the base's."""
     notes: tuple[str, ...] = field(default=(), compare=False)
     """What its file left open, and what was assumed."""
+    joint_compliance: Vec | None = None
+    """rad/(N·m), by which the hips, the thighs and the knees bend. None leaves it for a dual filter to learn."""
 
     def __post_init__(self) -> None:
         if len(self.legs) != 4:
@@ -95,6 +99,12 @@ class Description:
         if not 0.1 <= self.mass <= 2000:
             raise InputError(f"the robot's mass must be from 0.1 to 2,000 kg, not {self.mass:g}")
         _check_vectors("the robot", imu_position=self.imu_position)
+        if (bend := self.joint_compliance) is not None and not (
+            len(bend) == 3 and all(0 <= c <= MAX_BEND for c in bend)
+        ):
+            raise InputError(
+                f"joint_compliance is three numbers from 0 to {MAX_BEND} rad/(N·m), as 0.003 is; not {bend}"
+            )
         if len(self.imu_quat_wxyz) != 4 or not abs(math.hypot(*self.imu_quat_wxyz) - 1) < 1e-6:
             raise InputError(f"imu_quat_wxyz must be a unit quaternion, not {self.imu_quat_wxyz}")
 

@@ -35,6 +35,8 @@ class RobotModel(Record):
     mass: float
     force_scale: float
     length_scale: float
+    joint_compliance: Vector
+    compliance_is_known: bool
 
 
 @lru_cache(maxsize=16)
@@ -49,5 +51,6 @@ def model_of(robot: Description) -> RobotModel:
         target.calf_length, target.foot_radius = leg.calf_length, leg.foot_radius
     model.imu_position[:], model.imu_quat[:] = robot.imu_position, robot.imu_quat_wxyz
     model.mass, model.force_scale, model.length_scale = robot.mass, robot.force_scale, robot.length_scale
+    model.joint_compliance[:], model.compliance_is_known = robot.joint_compliance or 0.0, bool(robot.joint_compliance)
     records.flags.writeable = False
     return first(RobotModel, records)

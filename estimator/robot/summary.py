@@ -11,6 +11,9 @@ def summarise_robot(robot: Description) -> str:
         f"Robot {robot.name}: {robot.mass:.4g} kg; thresholds are a GO2's times "
         f"{robot.force_scale:.3g} in newtons and {robot.length_scale:.3g} in metres",
         f"  IMU at {_vector(robot.imu_position)} m, turned by the quaternion w x y z = {_vector(robot.imu_quat_wxyz)}",
+        f"  Joints bend by {_vector(bend)} rad/(N·m) at the hip, thigh and knee"
+        if (bend := robot.joint_compliance)
+        else "  How much the joints bend is not stated; a dual filter learns it",
     ]
     for i, (name, leg) in enumerate(zip(go2.LEGS, robot.legs, strict=True)):
         lines.append(

@@ -1,28 +1,29 @@
 """Our own robot file: a whole description, or a few changes to a named robot."""
 
 import math
-from dataclasses import MISSING, asdict, fields
+from dataclasses import MISSING, asdict, fields, replace
 from typing import Any
 
 import tomli_w
 
 from estimator.errors import InputError, check_choice
 from estimator.robot import go2
-from estimator.robot.builtin import NAMED
-from estimator.robot.description import Description, Joint, Leg
+from estimator.robot.builtin import GO2, NAMED
+from estimator.robot.description import RIGID_JOINTS, Description, Joint, Leg
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has no `joint_compliance`."""
 
 
 def to_toml(robot: Description) -> str:
-    content = asdict(robot)
+    content = {key: value for key, value in asdict(robot).items() if value is not None}
     legs = dict(zip(go2.LEGS, content.pop("legs"), strict=True))
     return tomli_w.dumps({"format": FORMAT, **content, "legs": legs})
 
 
 def from_toml(document: dict[str, Any], name: str) -> Description:
-    if (version := document.pop("format", FORMAT)) != FORMAT:
-        raise InputError(f"this release reads robots of format {FORMAT}, not {version!r}")
+    if (version := document.pop("format", 1)) not in (1, FORMAT):
+        raise InputError(f"this release reads robots of formats 1 and {FORMAT}, not {version!r}")
     feet = {key: _value(key, document.pop(key), 0.0) for key in ("calf_length", "foot_radius") if key in document}
     known: dict[str, Any] = {}
     if "like" in document:
@@ -38,7 +39,20 @@ def from_toml(document: dict[str, Any], name: str) -> Description:
         known["legs"] = tuple(_leg(f"legs.{key}", legs[key]) for key in go2.LEGS)
     robot = _build(Description, "the robot", document, known)
     stretch = feet["calf_length"] / robot.calf_length if "calf_length" in feet else 1.0
-    return robot.with_feet(stretch, feet.get("foot_radius"))
+    robot = robot.with_feet(stretch, feet.get("foot_radius"))
+    if version == 1 and robot.joint_compliance is None and _was_fitted(robot):
+        note = f"its feet were fitted in place of bending joints, which so stay rigid; format = {FORMAT} learns them"
+        return replace(robot, joint_compliance=RIGID_JOINTS, notes=(*robot.notes, note))
+    return robot
+
+
+def _was_fitted(robot: Description) -> bool:
+    """Feet that are not the GO2's published ones, or on another robot a radius that no drawing would give."""
+    if robot.resembles(GO2):
+        return abs(robot.foot_radius - GO2.foot_radius) > 1e-6 or abs(robot.calf_length - GO2.calf_length) > 1e-3
+    return abs(math.remainder(robot.foot_radius, 5e-4)) > 1e-6 and round(robot.foot_radius, 5) == round(
+        robot.foot_radius, 12
+    )
 
 
 def _leg(where: str, table: Any) -> Leg:

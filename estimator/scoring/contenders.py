@@ -9,6 +9,7 @@ from estimator.scoring import peer
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, Parts
 from estimator.state import Trajectory
 
+UNBENT = "unbent"
 TITLES = {
     "qekf": "QEKF",
     "ukf-or": "UKF-OR",
@@ -34,7 +35,7 @@ class Contender:
 
     def run(self, log: Log, robot: RobotSource = "go2") -> Trajectory:
         if self.filter == peer.NAME:
-            return peer.run_gtsam(log, dict(self.settings), robot)
+            return peer.run_gtsam(log, dict(self.settings), robot, unbent=self.model == UNBENT)
         parts = replace(Parts.of(self.filter, self.model), **dict.fromkeys(self.without, False))
         return Estimator(self.filter, self.model, dict(self.settings), parts=parts, robot=robot).run(log)
 
@@ -43,6 +44,6 @@ GTSAM = Contender(peer.NAME, "peer")
 
 
 def everyone() -> list[Contender]:
-    """Five filters under two models, and GTSAM where it is installed."""
+    """Five filters under two models, and where it is installed GTSAM, on rigid legs and on ours."""
     ours = [Contender(filter, model) for model in ("published", "refined") for filter in FILTERS]
-    return [*ours, GTSAM] if peer.available() else ours
+    return [*ours, GTSAM, Contender(peer.NAME, UNBENT)] if peer.available() else ours

@@ -48,21 +48,26 @@ def default_settings() -> dict[str, float]:
     return dict(presets()["peer"][NAME])
 
 
-def run_gtsam(log: Log, settings: Mapping[str, float] | None = None, robot: RobotSource = "go2") -> Trajectory:
-    """Its `step_us` times only `predict`, `processContacts` and `estimate`, without kinematics or contact."""
+def run_gtsam(
+    log: Log, settings: Mapping[str, float] | None = None, robot: RobotSource = "go2", unbent: bool = False
+) -> Trajectory:
+    """Its `step_us` times only `predict`, `processContacts` and `estimate`, without kinematics or contact.
+
+    `unbent` also gives it the joints' bending and the calves' lengths, as our default filter learns them.
+    """
     robot, settings = load_robot(robot), {**default_settings(), **(settings or {})}
     settings |= {
         name: robot.length_scale * settings[name] for name in ("position_noise", "foothold_noise", "height_noise")
     }
     try:
-        trajectory = _run(Log(log.rows()), settings, robot)
+        trajectory = _run(Log(log.rows()), settings, robot, unbent)
     except (RuntimeError, ValueError) as error:
         raise Diverged(brief(error)) from None
     trajectory.records["t"] = log.t
     return trajectory
 
 
-def _foot_points(robot: Description, q: np.ndarray) -> np.ndarray:
+def _foot_points(robot: Description, q: np.ndarray, calves: np.ndarray | None) -> np.ndarray:
     """From the IMU, less how far each foot has rolled from the usual pose, so that they stay put in stance."""
     from scipy.spatial.transform import Rotation
 
@@ -70,25 +75,31 @@ def _foot_points(robot: Description, q: np.ndarray) -> np.ndarray:
     for i, (leg, pose) in enumerate(zip(robot.legs, leg_poses(robot, q[known]), strict=True)):
         turn = Rotation.from_quat(np.roll(np.transpose(pose.calf_quat), -1, axis=1))
         rolled = (turn * turn[:: len(turn) // 500 + 1].mean().inv()).as_rotvec()
+        if calves is not None:
+            feet[known, i] += np.transpose((calves[known, i] - leg.calf_length) * np.array(pose.calf_axis))
         feet[known, i] -= leg.foot_radius * np.cross(rolled, (0, 0, 1))
     return feet
 
 
-def _floor_height(log: Log, robot: Description) -> float | None:
+def _floor_height(ours: Trajectory, robot: Description) -> float | None:
     """The height of the feet's centres, if our filter finds them all on one level."""
-    ours = Estimator(robot=robot).run(log)
     heights = ours.footholds[..., 2][ours.weight > 0.5]
     level = len(heights) and np.ptp(np.percentile(heights, [10, 90])) < ONE_LEVEL * robot.length_scale
     return float(np.median(heights[:200])) if level else None
 
 
-def _run(log: Log, settings: Mapping[str, float], robot: Description) -> Trajectory:
+def _run(log: Log, settings: Mapping[str, float], robot: Description, unbent: bool) -> Trajectory:
     import gtsam
 
     detector = Estimator("qekf", "published", {"contact_force": settings["contact_force"]}, robot=robot).run(log)
-    floor, log = _floor_height(log, robot) if settings["height_noise"] else None, Log(log.data.copy())
+    ours = Estimator(robot=robot).run(log)
+    floor, log = _floor_height(ours, robot) if settings["height_noise"] else None, Log(log.data.copy())
+    log.q[:] -= unbent * np.tile(ours.joint_compliance, 4) * np.nan_to_num(log.tau)
     log.gyro[:], log.acc[:] = (rotate(np.array(robot.imu_quat_wxyz), values) for values in (log.gyro, log.acc))
-    contact, feet = _settled(log.t, detector.contact, settings["settle_time"]), _foot_points(robot, log.q)
+    contact, feet = (
+        _settled(log.t, detector.contact, settings["settle_time"]),
+        _foot_points(robot, log.q, ours.calf_length if unbent else None),
+    )
     measured = np.isfinite(feet).all(axis=(1, 2))
     ekf, gyro_bias = _start(gtsam, log, settings, robot)
     if floor is not None:
@@ -173,6 +184,7 @@ def _to_base(
         rate,
         [leg.calf_length for leg in robot.legs],
     )
+    records["height"] = np.nan
     records["contact"] = records["weight"] = contact
     records["position_std"] = records["velocity_std"] = records["attitude_std"] = np.nan
     return Trajectory(records, step_us)

@@ -145,6 +145,7 @@ LABELS = {
     "velocity_rmse_mps": "Velocity RMSE (m/s)",
     "tracking_rmse_mps": "Speed against the command, RMS (m/s)",
     "calf_rmse_m": "Calf RMSE (m)",
+    "compliance_error_percent": "Joint compliance, largest error (%)",
     "height_error_percent": "Height gained, error (%)",
     "slip_fraction": "Share of stance slipping",
     "fell": "Fell",

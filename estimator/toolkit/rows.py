@@ -1,7 +1,7 @@
 """Arithmetic on whole rows of a matrix, as SIMD instructions.
 
 LLVM leaves short loops inside one record scalar, because it cannot rule out overlap. These emit the vector
-instructions directly. Each row must be `ROW_LENGTH` contiguous doubles.
+instructions directly. Each row must be `ROW_LENGTH` contiguous doubles, or `SHORT_LENGTH` for the short kind.
 """
 
 from collections.abc import Callable
@@ -15,10 +15,9 @@ from numba.extending import intrinsic, overload
 from estimator.toolkit.jit import INLINE
 from estimator.toolkit.records import Array
 
-ROW_LENGTH = 36
+ROW_LENGTH, SHORT_LENGTH = 32, 16
 LANES = 4
 _PACK = ir.VectorType(ir.DoubleType(), LANES)
-_FUSE = ("contract",)
 
 
 def add_rows(target: Array, factors: tuple[float, ...], rows: tuple[Array, ...]) -> None:
@@ -35,15 +34,33 @@ def dot_rows(a: Array, b: Array) -> float:
     return float(a @ b)
 
 
-def _packs(context: Any, builder: Any, kind: Any, row: Any) -> list[Any]:
+def add_short(target: Array, factors: tuple[float, ...], rows: tuple[Array, ...]) -> None:
+    add_rows(target, factors, rows)
+
+
+def set_short(target: Array, factor: float, row: Array) -> None:
+    set_row(target, factor, row)
+
+
+def dot_short(a: Array, b: Array) -> float:
+    return dot_rows(a, b)
+
+
+def _packs(context: Any, builder: Any, kind: Any, row: Any, length: int) -> list[Any]:
     """Pointers to each group of `LANES` numbers in a row."""
     data = context.make_array(kind)(context, builder, row).data
-    starts = (builder.gep(data, [ir.IntType(32)(k)]) for k in range(0, ROW_LENGTH, LANES))
+    starts = (builder.gep(data, [ir.IntType(32)(k)]) for k in range(0, length, LANES))
     return [builder.bitcast(start, _PACK.as_pointer()) for start in starts]
 
 
 def _load(builder: Any, pointer: Any) -> Any:
     return builder.load(pointer, align=8)
+
+
+def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, rounded once wherever the processor can, so that x86-64 and ARM agree."""
+    fused = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_PACK, [_PACK] * 3), "llvm.fmuladd.v4f64")
+    return builder.call(fused, [a, b, c])
 
 
 def _broadcast(builder: Any, value: Any) -> Any:
@@ -53,49 +70,43 @@ def _broadcast(builder: Any, value: Any) -> Any:
     return pack
 
 
-@intrinsic
-def _combine(_: Any, target: Any, factors: Any, rows: Any) -> Any:
-    """target = Σ factor × row."""
+def _compile(length: int, add: Callable[..., None], put: Callable[..., None], dot: Callable[..., float]) -> None:
+    @intrinsic
+    def combine(_: Any, target: Any, factors: Any, rows: Any) -> Any:
+        """target = Σ factor × row."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        scales = [_broadcast(builder, value) for value in cgutils.unpack_tuple(builder, args[1])]
-        values = cgutils.unpack_tuple(builder, args[2])
-        sources = [_packs(context, builder, kind, row) for kind, row in zip(rows, values, strict=True)]
-        for k, destination in enumerate(_packs(context, builder, target, args[0])):
-            terms = [
-                builder.fmul(s, _load(builder, row[k]), flags=_FUSE) for s, row in zip(scales, sources, strict=True)
-            ]
-            total = terms[0]
-            for term in terms[1:]:
-                total = builder.fadd(total, term, flags=_FUSE)
-            builder.store(total, destination, align=8)
-        return context.get_dummy_value()
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            scales = [_broadcast(builder, value) for value in cgutils.unpack_tuple(builder, args[1])]
+            values = zip(rows, cgutils.unpack_tuple(builder, args[2]), strict=True)
+            sources = [_packs(context, builder, kind, row, length) for kind, row in values]
+            for k, destination in enumerate(_packs(context, builder, target, args[0], length)):
+                total = builder.fmul(scales[0], _load(builder, sources[0][k]))
+                for factor, row in zip(scales[1:], sources[1:], strict=True):
+                    total = _multiply_add(builder, factor, _load(builder, row[k]), total)
+                builder.store(total, destination, align=8)
+            return context.get_dummy_value()
 
-    return types.none(target, factors, rows), emit
+        return types.none(target, factors, rows), emit
 
+    @intrinsic
+    def inner(_: Any, a: Any, b: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            first, second = _packs(context, builder, a, args[0], length), _packs(context, builder, b, args[1], length)
+            sums = [_PACK(None), _PACK(None)]  # Two, so that neither waits for the other.
+            for k, (x, y) in enumerate(zip(first, second, strict=True)):
+                sums[k % 2] = _multiply_add(builder, _load(builder, x), _load(builder, y), sums[k % 2])
+            pack = builder.fadd(*sums)
+            lanes = [builder.extract_element(pack, ir.IntType(32)(lane)) for lane in range(LANES)]
+            return builder.fadd(builder.fadd(lanes[0], lanes[1]), builder.fadd(lanes[2], lanes[3]))
 
-@intrinsic
-def _dot(_: Any, a: Any, b: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pack = _PACK(None)
-        for x, y in zip(_packs(context, builder, a, args[0]), _packs(context, builder, b, args[1]), strict=True):
-            pack = builder.fadd(pack, builder.fmul(_load(builder, x), _load(builder, y), flags=_FUSE), flags=_FUSE)
-        lanes = [builder.extract_element(pack, ir.IntType(32)(lane)) for lane in range(LANES)]
-        return builder.fadd(builder.fadd(lanes[0], lanes[1]), builder.fadd(lanes[2], lanes[3]))
+        return types.float64(a, b), emit
 
-    return types.float64(a, b), emit
-
-
-@overload(add_rows, **INLINE)
-def _add_rows(*_: Any) -> Callable[..., Any]:
-    return lambda target, factors, rows: _combine(target, (1.0,) + factors, (target,) + rows)  # noqa: RUF005
-
-
-@overload(set_row, **INLINE)
-def _set_row(*_: Any) -> Callable[..., Any]:
-    return lambda target, factor, row: _combine(target, (factor,), (row,))
+    overload(add, **INLINE)(
+        lambda *_: lambda target, factors, rows: combine(target, (1.0,) + factors, (target,) + rows)  # noqa: RUF005
+    )
+    overload(put, **INLINE)(lambda *_: lambda target, factor, row: combine(target, (factor,), (row,)))
+    overload(dot, **INLINE)(lambda *_: lambda a, b: inner(a, b))
 
 
-@overload(dot_rows, **INLINE)
-def _dot_rows(*_: Any) -> Callable[..., Any]:
-    return lambda a, b: _dot(a, b)
+_compile(ROW_LENGTH, add_rows, set_row, dot_rows)
+_compile(SHORT_LENGTH, add_short, set_short, dot_short)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from estimator import InputError, Log, Poses, read_log, read_truth
+from estimator import InputError, Log, Poses, load_robot, read_log, read_truth
 from estimator.commands.common import warn
 from estimator.fitting.calibration import Walked, calibrate
 from estimator.io.tables import Row
@@ -19,11 +19,14 @@ from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import LABELS, compare, score_comparison
 from scenarios.bench.summary import Table, grouped, values
 
+TRUTH_NOISE = 0.001
+"""m. The first states have no σ to speak of."""
 SCORES = {
     **{key: LABELS[key] for key in ("ate_m", "drift_percent", "scale_error_percent")},
     "end_height_percent": "Height error at the end (% of the path)",
     "end_sigmas": "Final error in σ, worst axis",
     "end_sigma_percent": "Final horizontal σ (% of the path)",
+    "inside_percent": "Time inside 3σ (%)",
 }
 
 
@@ -32,17 +35,23 @@ class Recording:
     name: str
     log: Path
     truth: Path
+    robot: Path | None = None
+    """The robot.* beside the log, if it is not a GO2's."""
 
     @lru_cache(maxsize=2)  # noqa: B019
     def read(self) -> tuple[Log, Poses]:
-        return read_log(self.log), read_truth(self.truth)
+        return read_log(self.log, robot=self.robot or "go2"), read_truth(self.truth)
+
+    def robot_for(self, stated: Description | None) -> Description:
+        return choose_robot(load_robot(self.robot) if self.robot else stated, [self.read()[0].hardware]).robot
 
 
 def find_recordings(folder: Path) -> list[Recording]:
     found = []
     for inner in sorted(path for path in [folder, *folder.glob("*")] if path.is_dir()):
         logs, truths = sorted(inner.glob("log.*")), sorted(inner.glob("truth.*"))
-        found += [Recording(inner.name, log, truth) for log, truth in zip(logs[:1], truths[:1], strict=False)]
+        robot = min(inner.glob("robot.*"), default=None)
+        found += [Recording(inner.name, log, truth, robot) for log, truth in zip(logs[:1], truths[:1], strict=False)]
     if not found:
         raise InputError(f"{folder} has no folder with a log.* and a truth.* in it")
     return found
@@ -58,7 +67,7 @@ def score_recordings(
     fitted: dict[str, Description] = {}
     for recording in (r for r in recordings if r.name == fitted_on):
         log, truth = recording.read()
-        first = choose_robot(robot, [log.hardware]).robot
+        first = recording.robot_for(robot)
         for name, contender in entries:
             try:
                 fitted[name] = calibrate([Walked(log, truth)], first, contender.run).robot
@@ -68,8 +77,8 @@ def score_recordings(
     for recording in recordings:
         log, truth = recording.read()
         for name, contender in entries:
-            robots = {"": choose_robot(robot, [log.hardware]).robot}
-            robots |= {fitted_on: fitted[name]} if name in fitted else {}
+            robots = {"": recording.robot_for(robot)}
+            robots |= {fitted_on: fitted[name]} if name in fitted and fitted[name].resembles(robots[""]) else {}
             for basis, geometry in robots.items():
                 row = {"recording": recording.name, "name": name, "robot": geometry.name, "calibrated_on": basis}
                 rows.append(row | _scores(contender, log, truth, geometry))
@@ -84,7 +93,9 @@ def _scores(contender: Contender, log: Log, truth: Poses, robot: Description) ->
     scores = score_comparison(pair := compare(trajectory, truth))
     miss, path = pair.estimate[-1] - pair.truth[-1], max(scores["distance_m"] or 0.0, 1e-9)
     std = pair.alignment.std(trajectory.position_std[np.searchsorted(trajectory.t, pair.t[-1])])
-    ends = (100 * miss[2] / path, np.abs(miss / std).max(), 100 * np.hypot(*std[:2]) / path)
+    bands = 3 * pair.alignment.std(trajectory.position_std[np.searchsorted(trajectory.t, pair.t)]) + TRUTH_NOISE
+    inside = 100 * np.mean((np.abs(pair.estimate - pair.truth) <= bands).all(axis=1))
+    ends = (100 * miss[2] / path, np.abs(miss / std).max(), 100 * np.hypot(*std[:2]) / path, inside)
     return {**scores, **{key: float(value) for key, value in zip(list(SCORES)[3:], ends, strict=True)}}
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import scenarios
+from estimator.scoring import peer
 from estimator.scoring.contenders import Contender, everyone
 from scenarios.bench.jobs import Job
 from sim import RIGID, Move
@@ -18,17 +19,15 @@ ABLATIONS = {
     "a weight per leg": ("weight_per_leg",),
     "the weight in the covariance": ("weighted_covariance",),
     "the β loss": ("beta_loss",),
-    "compliance from motion": ("compliance_from_motion",),
-    "compensated statics": ("compensated_statics",),
-    "any calf model": ("compliance_from_motion", "compensated_statics"),
+    "learning the joints": ("bending_joints",),
+    "learning the calves": ("compliance_from_motion",),
     "level ground": ("level_ground",),
     "standstill": ("standstill",),
     "recovery": ("recovery",),
     "adaptive noise": ("adaptive_noise",),
     "the sensor model": ("sensor_model",),
-    "the plunge": ("plunge",),
+    "the plunge and the skid": ("plunge",),
     "creep": ("creep",),
-    "load weighting": ("load_weighting",),
 }
 ABLATED = (
     ("everything", Contender()),
@@ -55,7 +54,8 @@ class Choice:
         chosen = [
             c
             for c in everyone()
-            if c.filter in (self.filters or [c.filter]) and c.model in (*(self.models or [c.model]), "peer")
+            if c.filter in (self.filters or [c.filter])
+            and (c.filter == peer.NAME or c.model in (self.models or [c.model]))
         ]
         entries: list[tuple[str, Contender]] = []
         for c in chosen:
@@ -91,7 +91,7 @@ def paper(choice: Choice) -> list[Job]:
 
 
 def ablation(choice: Choice) -> list[Job]:
-    return choice.jobs("ablation", ABLATED, ["slip_and_flex"], list(PROFILES))
+    return choice.jobs("ablation", ABLATED, ["slip_and_flex", "flexing_joints"])
 
 
 def beta(choice: Choice) -> list[Job]:
@@ -106,6 +106,7 @@ def robustness(choice: Choice) -> list[Job]:
         "calves 3 kN/m": (base.varied(stiffness=3e3), go2),
         "calves 12 kN/m": (base.varied(stiffness=12e3), go2),
         "calf damping 30 N·s/m": (replace(base, calves=replace(base.calves, damping=30.0)), go2),
+        "joints 200 N·m/rad": (base.varied(joint_stiffness=200.0), go2),
         "gait period 0.32 s": (base.varied(period=0.32), go2),
         "gait period 0.54 s, friction 0.2": (base.varied(period=0.54, friction=0.2), go2),
         "top speed 0.3 m/s": (base.varied(speed=0.3), go2),

@@ -18,18 +18,14 @@ ACC_BIAS = 12
 FOOTHOLDS = 15
 YAW_GAIN = 27
 """The share of its z reading that the gyro has too much."""
-PLUNGE, CREEP = 28, 29
-"""The gains of the ways in which a foot gives on the ground."""
-GIVE, WAYS = PLUNGE, 2
-COMPLIANCE = 30
-CALF_LAG = 34
-"""The logarithm of the time constant with which the calves follow their load."""
-STATES = 35
+ACC_GAIN = 28
+"""The same for the accelerometer, on every axis."""
+PLUNGE = 29
+"""The gain of a landing foot's plunge into the ground."""
+STATES = 30
 MOVING = 9
 """Only the first nine states change in propagation."""
 REPORTED = 15
-RIGID_STATES = COMPLIANCE
-"""The states of a filter without calves."""
 
 Row = Annotated[Array, ROW_LENGTH]
 """A number for each state, padded with zeros."""

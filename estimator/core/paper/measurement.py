@@ -1,30 +1,26 @@
 """The measurement model h: a stance foot's position and velocity, by kinematics and by the state."""
 
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 from estimator.core.paper.belief import (
     ATTITUDE,
-    CALF_LAG,
-    COMPLIANCE,
     FOOTHOLDS,
-    GIVE,
     GYRO_BIAS,
+    PLUNGE,
     POSITION,
     VELOCITY,
-    WAYS,
     YAW_GAIN,
     Belief,
 )
-from estimator.core.paper.calves import Calf, calf_length
+from estimator.core.paper.calves import Calf
 from estimator.core.paper.propagation import corrected_gyro
 from estimator.core.paper.update import Update
 from estimator.core.sensing.legs import Leg
 from estimator.settings import Parts
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, rotation_matrix
-from estimator.toolkit.records import Array, Record
+from estimator.toolkit.records import Array, Record, Vector
 from estimator.toolkit.vectors import (
-    ZERO,
     Mat,
     Vec,
     add,
@@ -55,24 +51,17 @@ class LegNoise(Record):
 
 
 class Give(Record):
-    """Where a stance foot is from its foothold, and how fast that changes, for a unit of each gain. World frame."""
+    """How a stance foot moves on the ground, besides rolling. World frame."""
 
-    offset: Annotated[Array, 3 * WAYS]
-    velocity: Annotated[Array, 3 * WAYS]
-    trust: float
-    """What the leg's noise is divided by."""
-
-
-@compiled
-def given(x: Array, per_gain: Array) -> Vec:
-    total = ZERO
-    for way in range(WAYS):
-        total = add_scaled(total, x[GIVE + way], get(per_gain, 3 * way))
-    return total
+    plunge: Vector
+    plunging: Vector
+    """Its offset from its foothold, and how fast that changes, for a gain of 1."""
+    creeping: Vector
+    """m/s."""
 
 
 class FootMotion(NamedTuple):
-    """What h takes as known. The calf is among it: differences of load are too noisy to learn compliance from."""
+    """What h takes as known."""
 
     gyro: Vec
     foot: Vec
@@ -84,8 +73,8 @@ class FootMotion(NamedTuple):
 
 
 @compiled
-def foot_from_imu(x: Array, leg: Leg, calf: Calf, i: int) -> Vec:
-    return add_scaled(get(leg.knee, 0), calf_length(x, calf, i), get(leg.calf_axis, 0))
+def foot_from_imu(leg: Leg, calf: Calf) -> Vec:
+    return add_scaled(get(leg.knee, 0), calf.length, get(leg.calf_axis, 0))
 
 
 @compiled
@@ -95,24 +84,21 @@ def body_rate(x: Array, gyro: Vec, parts: Parts) -> Vec:
 
 
 @compiled
-def foot_motion(
-    belief: Belief, leg: Leg, calf: Calf, give: Give, i: int, gyro: Vec, ball: Vec, parts: Parts
-) -> FootMotion:
+def foot_motion(belief: Belief, leg: Leg, calf: Calf, give: Give, gyro: Vec, ball: Vec, parts: Parts) -> FootMotion:
     """`ball` is r n: from where the foot touches the ground to its centre."""
     axis, spin = get(leg.calf_axis, 0), get(leg.calf_spin, 0)
-    velocity = add_scaled(get(leg.knee_velocity, 0), calf_length(belief.x, calf, i), cross(spin, axis))
-    velocity = add_scaled(velocity, -belief.x[COMPLIANCE + i] * calf.load_rate, axis)
+    velocity = add_scaled(get(leg.knee_velocity, 0), calf.length, cross(spin, axis))
+    velocity = add_scaled(velocity, calf.rate, axis)
     spin = apply(rotation_matrix(get_quat(belief.quat)), add(spin, body_rate(belief.x, gyro, parts)))
-    return FootMotion(
-        gyro, foot_from_imu(belief.x, leg, calf, i), velocity, add(cross(spin, ball), given(belief.x, give.velocity))
-    )
+    giving = add_scaled(get(give.creeping, 0), belief.x[PLUNGE], get(give.plunging, 0))
+    return FootMotion(gyro, foot_from_imu(leg, calf), velocity, add(cross(spin, ball), giving))
 
 
 @compiled
 def position_residual(x: Array, rotation: Mat, leg: Leg, calf: Calf, give: Give, i: int) -> Vec:
     """R fk - (s - p)."""
-    foot = add(get(x, FOOTHOLDS + 3 * i), given(x, give.offset))
-    return sub(apply(rotation, foot_from_imu(x, leg, calf, i)), sub(foot, get(x, POSITION)))
+    foot = add_scaled(get(x, FOOTHOLDS + 3 * i), x[PLUNGE], get(give.plunge, 0))
+    return sub(apply(rotation, foot_from_imu(leg, calf)), sub(foot, get(x, POSITION)))
 
 
 @compiled
@@ -129,23 +115,18 @@ def velocity_residual(x: Array, rotation: Mat, motion: FootMotion, parts: Parts)
 
 @compiled
 def position_rows(
-    belief: Belief, update: Update, leg: Leg, calf: Calf, give: Give, i: int, parts: Parts, first: int, k: float
+    belief: Belief, update: Update, leg: Leg, calf: Calf, give: Give, i: int, first: int, k: float
 ) -> None:
     """Three rows of the residual and of H, times k."""
     x, H, rotation = belief.x, update.H, rotation_matrix(get_quat(belief.quat))
     put(update.residual, first, scale(k, position_residual(x, rotation, leg, calf, give, i)))
-    lever = skew(scale(k, apply(rotation, foot_from_imu(x, leg, calf, i))))
-    axis = scale(k, apply(rotation, get(leg.calf_axis, 0)))
+    lever = skew(scale(k, apply(rotation, foot_from_imu(leg, calf))))
     for a in range(3):
         row = first + a
         H[row, POSITION + a] = k
         H[row, FOOTHOLDS + 3 * i + a] = -k
         put(H[row], ATTITUDE, lever[a])  # A column of [u]× is a row of -[u]×.
-        for way in range(WAYS):
-            H[row, GIVE + way] = -k * give.offset[3 * way + a]
-        if parts.compliance_from_motion:
-            H[row, COMPLIANCE + i] = -axis[a] * calf.load
-            H[row, CALF_LAG] = -axis[a] * x[COMPLIANCE + i] * calf.load_by_lag
+        H[row, PLUNGE] = -k * give.plunge[a]
 
 
 @compiled

@@ -1,7 +1,10 @@
 """The state propagation model f, and the covariance's P ← F P Fᵀ + Q."""
 
+import math
+
 from estimator.core.paper.belief import (
     ACC_BIAS,
+    ACC_GAIN,
     ATTITUDE,
     GYRO_BIAS,
     MOVING,
@@ -51,11 +54,16 @@ def corrected_gyro(x: Array, gyro: Vec) -> Vec:
 
 
 @compiled
+def corrected_acc(x: Array, acc: Vec) -> Vec:
+    return scale(1.0 - x[ACC_GAIN], sub(acc, get(x, ACC_BIAS)))
+
+
+@compiled
 def move(x: Array, quat: Array, gyro: Vec, acc: Vec, dt: float) -> None:
     """The paper's f. Across a gap the robot is taken to coast on the level, and to keep turning about the vertical."""
     unseen = unseen_share(dt)
     rotation = rotation_matrix(get_quat(quat))
-    acceleration = add_scaled(apply(rotation, sub(acc, get(x, ACC_BIAS))), -GRAVITY, UP)
+    acceleration = add_scaled(apply(rotation, corrected_acc(x, acc)), -GRAVITY, UP)
     turn = apply(rotation, scale(dt, corrected_gyro(x, gyro)))
     vx, vy, vz = get(x, VELOCITY)
     put(x, POSITION, add_scaled(get(x, POSITION), dt, (vx, vy, (1.0 - unseen) * vz)))
@@ -66,18 +74,18 @@ def move(x: Array, quat: Array, gyro: Vec, acc: Vec, dt: float) -> None:
 
 @compiled
 def apply_transition(P: Array, dt: float, kick: Vec, turn: Mat, yaw_rate: float) -> None:
-    """P ← F P, through F's five blocks off the diagonal:
+    """P ← F P, through F's few blocks off the diagonal:
 
-    δp += dt δv,   δv -= [R a dt]× δθ + R dt δb_a,   δθ -= R dt (δb_ω + ω_z δk e_z).
+    δp += dt δv,   δv -= [R a dt]× δθ + R dt δb_a + R a dt δk_a,   δθ -= R dt (δb_ω + ω_z δk e_z).
     `kick` is R a dt, and `turn` is R dt.
     """
-    acc_bias = (P[ACC_BIAS], P[ACC_BIAS + 1], P[ACC_BIAS + 2])
+    acc_bias = (P[ACC_BIAS], P[ACC_BIAS + 1], P[ACC_BIAS + 2], P[ACC_GAIN])
     gyro_errors = (P[GYRO_BIAS], P[GYRO_BIAS + 1], P[GYRO_BIAS + 2], P[YAW_GAIN])
     for axis in range(3):
         after, before = (axis + 1) % 3, (axis + 2) % 3
         add_rows(P[POSITION + axis], (dt * (1.0 - unseen_share(dt)) if axis == 2 else dt,), (P[VELOCITY + axis],))
         add_rows(P[VELOCITY + axis], (kick[before], -kick[after]), (P[ATTITUDE + after], P[ATTITUDE + before]))
-        add_rows(P[VELOCITY + axis], (-turn[0][axis], -turn[1][axis], -turn[2][axis]), acc_bias)
+        add_rows(P[VELOCITY + axis], (-turn[0][axis], -turn[1][axis], -turn[2][axis], -kick[axis]), acc_bias)
     for axis in range(3):
         x, y, z = turn[0][axis], turn[1][axis], turn[2][axis]
         add_rows(P[ATTITUDE + axis], (-x, -y, -z, -z * yaw_rate), gyro_errors)
@@ -88,7 +96,7 @@ def propagate_covariance(belief: Belief, gyro: Vec, acc: Vec, dt: float) -> None
     """P ← F P Fᵀ, as F (F P)ᵀ. Only the leading rows and columns change."""
     rotation, seen_dt = rotation_matrix(get_quat(belief.quat)), (1.0 - unseen_share(dt)) * dt
     turn = (scale(seen_dt, rotation[0]), scale(seen_dt, rotation[1]), scale(seen_dt, rotation[2]))
-    kick = apply(turn, sub(acc, get(belief.x, ACC_BIAS)))
+    kick = apply(turn, corrected_acc(belief.x, acc))
     P, yaw_rate = belief.P, gyro[2] - belief.x[GYRO_BIAS + 2]
     apply_transition(P, dt, kick, turn, yaw_rate)
     for i in range(MOVING):
@@ -109,7 +117,8 @@ def add_process_noise(belief: Belief, imu: Imu, settings: Settings, parts: Parts
     acc_density, gyro_density = s.acc_noise**2, s.gyro_noise**2
     if parts.sensor_model:
         slower = clip(dt, USUAL_STEP, SLOWEST_STEP) / USUAL_STEP
-        acc_density += (slower * s.acc_change_noise * imu.acc_change) ** 2
+        root = math.sqrt(slower)
+        acc_density += (s.acc_change_noise * imu.acc_change) ** 2 * slower * root
         gyro_density += slower * (s.gyro_change_noise * imu.gyro_change) ** 2
     unseen = unseen_share(dt) * dt
     unseen_speed = min(UNSEEN_ACC * unseen, 1.0)

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from estimator.core.paper.belief import ATTITUDE, MOVING, RIGID_STATES, Belief, Row, Square
+from estimator.core.paper.belief import ATTITUDE, MOVING, STATES, Belief, Row, Square
 from estimator.core.paper.calves import Calf
 from estimator.core.paper.measurement import FootMotion, Give, LegNoise, position_residual, velocity_residual
 from estimator.core.paper.propagation import move
@@ -16,7 +16,7 @@ from estimator.toolkit.records import Array, Quaternion, Record
 from estimator.toolkit.rows import ROW_LENGTH, add_rows, set_row
 from estimator.toolkit.vectors import Vec, get, put, scale
 
-SIGMA_POINTS = 2 * RIGID_STATES
+SIGMA_POINTS = 2 * STATES
 SPREAD = math.sqrt(3.0)
 POINT_WEIGHT = 1.0 / (2.0 * SPREAD**2)
 """The centre takes the rest. Covariances are taken about the centre's image, which keeps them positive."""
@@ -35,7 +35,7 @@ class SigmaPoints(Record):
 def covariance_root(belief: Belief, sigma: SigmaPoints) -> None:
     """Rows of `root` with rootᵀ root = P. A state known exactly gets a row of zeros."""
     root = sigma.root
-    for i in range(RIGID_STATES):
+    for i in range(STATES):
         set_row(root[i], 1.0, belief.P[i])
         for k in range(i):
             add_rows(root[i], (-root[k, i],), (root[k],))
@@ -57,7 +57,7 @@ def cross_covariance(update: Update, sigma: SigmaPoints, count: int) -> None:
     """From the first `count` columns of `images`: their covariance with the state in HP, their own in HPH."""
     for row in range(count):
         set_row(update.HP[row], 0.0, sigma.point)
-        for k in range(RIGID_STATES):
+        for k in range(STATES):
             slope = POINT_WEIGHT * SPREAD * (sigma.images[2 * k, row] - sigma.images[2 * k + 1, row])
             add_rows(update.HP[row], (slope,), (sigma.root[k],))
         for other in range(row + 1):
@@ -96,7 +96,7 @@ def unscented_predict(belief: Belief, update: Update, sigma: SigmaPoints, gyro: 
         belief.x[i] = update.correction[i]
         update.correction[i] = mean_image(sigma, i) if i < MOVING else 0.0
     for i in range(MOVING):
-        for j in range(RIGID_STATES):
+        for j in range(STATES):
             belief.P[i, j] = belief.P[j, i] = update.HP[i, j] if j >= MOVING else update.HPH[max(i, j), min(i, j)]
     apply_correction(belief, update)
 
@@ -119,8 +119,8 @@ def unscented_project(
     for point in range(SIGMA_POINTS):
         place_point(belief, sigma, point)
         rotation, image = rotation_matrix(get_quat(sigma.point_quat)), sigma.images[point]
-        put(image, 0, scale(give.trust / noise.position, position_residual(sigma.point, rotation, leg, calf, give, i)))
-        put(image, 3, scale(give.trust / noise.velocity, velocity_residual(sigma.point, rotation, motion, parts)))
+        put(image, 0, scale(1.0 / noise.position, position_residual(sigma.point, rotation, leg, calf, give, i)))
+        put(image, 3, scale(1.0 / noise.velocity, velocity_residual(sigma.point, rotation, motion, parts)))
         for row in range(LEG_ROWS):
             image[row] -= update.residual[row]
     cross_covariance(update, sigma, LEG_ROWS)

@@ -16,29 +16,44 @@ PATH_DRIFT = 0.002
 """Of the path, any way along the ground: the part of the scale's error that walking back does not undo."""
 CLIMB_DRIFT = 0.005
 """Of the path, in height, where no level holds it."""
+SLIDE_DRIFT = 0.04
+"""Of the path, over which the feet slid."""
+SCALE_PER_COMPLIANCE = 18.0
+"""N·m/rad. Each mrad/(N·m) that a GO2's joints bend by, unknown to the filter, takes 1.8% off its distance."""
+GUESSED_COMPLIANCE = 1.3e-3
+"""rad/(N·m), the error that stays where it is learnt from the force sensors, without torques."""
 WALKING_SPEED, LONGEST_PAUSE = 0.5, 60.0
 """m/s and s, that a robot is taken to have moved for when its clock jumps ahead."""
 
 
 class Drift(Record):
     path: float
+    slid_path: float
     free_path: float
     """Walked without a level."""
     hidden_rise: Annotated[Array, 2]
     """The σ of height from a slope along x, and along y, that is too gentle to tell from level."""
     lost_variance: float
     """From motion in gaps."""
+    bending_std: float
+    """Of the scale, from what is not yet known of the joints."""
 
 
 @compiled
-def count_step(drift: Drift, terrain: Terrain, held: bool) -> None:
+def count_step(drift: Drift, terrain: Terrain, held: bool, sliding: bool) -> None:
     travel = math.hypot(terrain.move[0], terrain.move[1])
     drift.path += travel
+    drift.slid_path += travel * sliding
     if held:
         for k in range(2):
             drift.hidden_rise[k] += 0.5 * terrain.level_slope * terrain.move[k]
     else:
         drift.free_path += travel
+
+
+@compiled
+def doubt_scale(drift: Drift, compliance_std: float, guessed: bool) -> None:
+    drift.bending_std = SCALE_PER_COMPLIANCE * max(compliance_std, GUESSED_COMPLIANCE * guessed)
 
 
 @compiled
@@ -51,7 +66,8 @@ def count_pause(drift: Drift, belief: Belief, seconds: float) -> None:
 def unseen_covariance(drift: Drift, belief: Belief, scale_std: float) -> Mat:
     """An error of scale stretches the way from the origin."""
     x, y, z = get(belief.x, POSITION)
-    k, along_ground = scale_std**2, (PATH_DRIFT * drift.path) ** 2 + drift.lost_variance
+    k = max(scale_std, drift.bending_std) ** 2
+    along_ground = (PATH_DRIFT * drift.path) ** 2 + (SLIDE_DRIFT * drift.slid_path) ** 2 + drift.lost_variance
     height = drift.hidden_rise[0] ** 2 + drift.hidden_rise[1] ** 2 + (CLIMB_DRIFT * drift.free_path) ** 2
     return (
         (k * x * x + along_ground, k * x * y, 0.0),

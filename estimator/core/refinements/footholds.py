@@ -8,13 +8,15 @@ from estimator.core.sensing.legs import Leg
 from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_difference, quat_multiply
-from estimator.toolkit.records import PerLeg, Quaternion, Record
-from estimator.toolkit.vectors import Vec, add, cross, get, put
+from estimator.toolkit.records import PerLeg, Quaternion, Record, Vector
+from estimator.toolkit.vectors import ZERO, Vec, add, cross, get, put
 
 
 class Foothold(Record):
     calf_quat: Quaternion
     """In the world frame, at the last reading."""
+    rolled: Vector
+    """The way that the foot has rolled since it was planted."""
     # From the last update.
     weight: float
     slip: float
@@ -23,8 +25,8 @@ class Foothold(Record):
     """s since touchdown."""
     planted: bool
     """It is in the state."""
-    fresh: bool
-    """The calf has not yet been reviewed in this stance."""
+    known: bool
+    """It is, or has been."""
 
 
 @compiled
@@ -33,14 +35,12 @@ def supported(footholds: PerLeg[Foothold]) -> bool:
 
 
 @compiled
-def plant(
-    belief: Belief, update: Update, leg: Leg, calf: Calf, give: Give, i: int, noise: LegNoise, parts: Parts
-) -> None:
+def plant(belief: Belief, update: Update, leg: Leg, calf: Calf, give: Give, i: int, noise: LegNoise) -> None:
     """s = p + R fk, with the covariance that this sum has."""
     P, index = belief.P, FOOTHOLDS + 3 * i
     forget(belief, index, 3)
     clear_rows(update, 0, 3)
-    position_rows(belief, update, leg, calf, give, i, parts, 0, 1.0)
+    position_rows(belief, update, leg, calf, give, i, 0, 1.0)
     project(belief, update, 3)
     put(belief.x, index, add(get(belief.x, index), get(update.residual, 0)))
     for a in range(3):
@@ -64,8 +64,11 @@ def roll(belief: Belief, foothold: Foothold, leg: Leg, i: int, ball: Vec) -> Non
     """A ball's centre moves by θ × r n as it turns through θ. The turn comes from the angles, not from dq."""
     index, calf = FOOTHOLDS + 3 * i, quat_multiply(get_quat(belief.quat), get_quat(leg.calf_quat))
     if foothold.planted:
-        turn = quat_difference(calf, get_quat(foothold.calf_quat))
-        put(belief.x, index, add(get(belief.x, index), cross(turn, ball)))
+        way = cross(quat_difference(calf, get_quat(foothold.calf_quat)), ball)
+        put(belief.x, index, add(get(belief.x, index), way))
+        put(foothold.rolled, 0, add(get(foothold.rolled, 0), way))
+    else:
+        put(foothold.rolled, 0, ZERO)
     put_quat(foothold.calf_quat, calf)
 
 

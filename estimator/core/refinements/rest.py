@@ -1,18 +1,23 @@
 """Notice when the robot is at rest, and use it: the gyro then reads its own bias."""
 
 import math
+from typing import Annotated
 
 from estimator.core.paper.belief import ACC_BIAS, ATTITUDE, GYRO_BIAS, VELOCITY, Belief
+from estimator.core.paper.calves import Calf
+from estimator.core.paper.measurement import foot_from_imu
+from estimator.core.paper.propagation import corrected_acc
 from estimator.core.paper.update import Update, gated_update, observe_state
 from estimator.core.sensing.clock import Clock
 from estimator.core.sensing.imu import Imu
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints, PerJoint
+from estimator.core.sensing.legs import Leg
 from estimator.robot import GRAVITY
 from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, quat_rotate
-from estimator.toolkit.records import Record, Vector
-from estimator.toolkit.vectors import UP, add_scaled, dot, get, norm, put, smoothing, sub
+from estimator.toolkit.records import Array, PerLeg, Record, Vector
+from estimator.toolkit.vectors import UP, add_scaled, clip, cross, dot, get, norm, put, smoothing, sub
 
 MEAN_TIME = 0.1
 """s, of the low-passed IMU."""
@@ -22,6 +27,8 @@ SHAKE_GYRO, SHAKE_ACC = 0.05, 0.25
 """rad/s and m/s² of vibration, a few times the sensors' noise."""
 TURN_RATE = 0.006
 """rad/s, beyond what the bias may be."""
+MOST_BIAS = 0.005
+"""rad/s, that its σ is widened by at a time."""
 JOINT_RATE = 0.03
 REST_SPEED = 0.01
 """m/s."""
@@ -35,8 +42,15 @@ class Rest(Record):
     mean_gyro: Vector
     mean_acc: Vector
     mean_q: PerJoint
+    diagonals: Annotated[Array, 6]
+    """Between the feet, low-passed."""
+    turned: float
+    """rad, by the legs, since the gyro's bias was last measured."""
+    gyro_variance: float
     shake: float
     still_time: float
+    creep_time: float
+    """s for which the robot has stood quite still, while the gyro has said that it turns."""
     still: bool
     rested: bool
     moved: bool
@@ -59,12 +73,21 @@ def restart_joint_means(rest: Rest, joints: Joints) -> None:
 def could_be_still(rest: Rest, belief: Belief) -> bool:
     """A robot that is carried smoothly is as quiet as one that lies, but it accelerates, or has."""
     x, P = belief.x, belief.P
-    felt = quat_rotate(get_quat(belief.quat), sub(get(rest.mean_acc, 0), get(x, ACC_BIAS)))
+    felt = quat_rotate(get_quat(belief.quat), corrected_acc(x, get(rest.mean_acc, 0)))
     doubt = GRAVITY**2 * (P[ATTITUDE, ATTITUDE] + P[ATTITUDE + 1, ATTITUDE + 1]) + P[ACC_BIAS + 2, ACC_BIAS + 2]
     still = norm(add_scaled(felt, -GRAVITY, UP)) < REST_ACC + 3.0 * math.sqrt(doubt)
     for k in range(VELOCITY, VELOCITY + 3):
         still &= abs(x[k]) < 5.0 * REST_SPEED + 3.0 * math.sqrt(P[k, k])
     return still
+
+
+@compiled
+def reopen_bias(rest: Rest, belief: Belief) -> None:
+    """The gyro's bias has moved since the last rest, as it does in warming up. The heading has been moving with it."""
+    for k in range(3):
+        change = rest.mean_gyro[k] - belief.x[GYRO_BIAS + k]
+        belief.P[GYRO_BIAS + k, GYRO_BIAS + k] += min(change**2, MOST_BIAS**2)
+    rest.creep_time = 0.0
 
 
 @compiled
@@ -75,15 +98,20 @@ def detect_rest(rest: Rest, belief: Belief, clock: Clock, imu: Imu, joints: Join
     put(rest.mean_acc, 0, add_scaled(get(rest.mean_acc, 0), share, acc))
     shake = min(dot(gyro, gyro) / SHAKE_GYRO**2 + dot(acc, acc) / SHAKE_ACC**2, 100.0)
     rest.shake += smoothing(clock.dt, 0.02) * (shake - rest.shake)
-    quiet = rest.shake < 1.0
+    rest.gyro_variance += share * (min(dot(gyro, gyro), SHAKE_GYRO**2) / 3.0 - rest.gyro_variance)
+    quiet, steady = rest.shake < 1.0, True
     for k in range(3):
         bias = GYRO_BIAS + k
-        quiet &= abs(rest.mean_gyro[k] - belief.x[bias]) < TURN_RATE + 3.0 * math.sqrt(belief.P[bias, bias])
+        steady &= abs(rest.mean_gyro[k] - belief.x[bias]) < TURN_RATE + 3.0 * math.sqrt(belief.P[bias, bias])
     if joints.seen and clock.t - joints.t < JOINT_TIMEOUT:
         for k in range(0, 12, 3):
             moved = sub(get(joints.q, k), get(rest.mean_q, k))  # From q, because a resting joint's dq is not zero.
             put(rest.mean_q, k, add_scaled(get(rest.mean_q, k), share, moved))
             quiet &= norm(moved) < JOINT_RATE * MEAN_TIME
+    rest.creep_time = rest.creep_time + clock.dt if quiet and supported and not steady else 0.0
+    if rest.creep_time > STEADIEST_HANDS:
+        reopen_bias(rest, belief)
+    quiet &= steady
     rest.still_time = rest.still_time + clock.dt if quiet else 0.0
     rest.still = rest.still_time > (STILL_TIME if supported or could_be_still(rest, belief) else STEADIEST_HANDS)
     rest.rested |= rest.still
@@ -91,11 +119,31 @@ def detect_rest(rest: Rest, belief: Belief, clock: Clock, imu: Imu, joints: Join
 
 
 @compiled
-def hold_still(belief: Belief, update: Update, imu: Imu, settings: Settings, supported: bool, dt: float) -> None:
+def watch_feet(rest: Rest, legs: PerLeg[Leg], calves: PerLeg[Calf], dt: float) -> None:
+    """A robot that stands may still twist slowly on its feet, as when its controller follows a drifting heading."""
+    share, moment, spread = dt / clip(rest.still_time, dt, STILL_TIME), 0.0, 0.0
+    for a, b in ((0, 3), (1, 2)):
+        apart = sub(foot_from_imu(legs[a], calves[a]), foot_from_imu(legs[b], calves[b]))
+        last = get(rest.diagonals, 3 * a)
+        put(rest.diagonals, 3 * a, add_scaled(last, share, sub(apart, last)))
+        if legs[a].contact and legs[b].contact:
+            moment, spread = moment + share * cross(apart, last)[2], spread + dot(apart, last)
+    if rest.still and spread > 0.0:
+        rest.turned += clip(moment / spread, -TURN_RATE * dt, TURN_RATE * dt)
+
+
+@compiled
+def rest_noise(rest: Rest, settings: Settings, parts: Parts, dt: float) -> float:
+    """rad/s, of one reading of the gyro. A refined filter has measured it."""
+    stated = max(settings.gyro_noise, 1e-4) / math.sqrt(dt)
+    return clip(math.sqrt(rest.gyro_variance), 0.1 * stated, stated) if parts.standstill else stated
+
+
+@compiled
+def hold_still(rest: Rest, belief: Belief, update: Update, imu: Imu, noise: float, supported: bool, dt: float) -> None:
     """Measure the gyro's bias and, where no foot does, the zero velocity."""
-    noise = max(settings.gyro_noise, 1e-4) / math.sqrt(dt)
     for k in range(3):
-        observe_state(belief, update, k, GYRO_BIAS + k, imu.gyro[k], noise)
+        observe_state(belief, update, k, GYRO_BIAS + k, imu.gyro[k] - (k == 2) * rest.turned / dt, noise)
     gated_update(belief, update, 3, math.inf)
     if not supported:
         for k in range(3):

@@ -54,6 +54,13 @@ def coarseness(roughness: float) -> float:
 
 
 @compiled
+def seems_level(terrain: Terrain, tilt_std: float) -> bool:
+    """Where the tilt is as unsure as a slow log of a run leaves it, the footholds scatter on any floor."""
+    unsure = tilt_std > 2.0 * LEVEL_SLOPE
+    return terrain.level or (unsure and math.hypot(terrain.slope[0], terrain.slope[1]) < terrain.level_slope)
+
+
+@compiled
 def plane_height(terrain: Terrain, point: Vec) -> float:
     away = sub(point, get(terrain.centre, 0))
     return terrain.centre[2] + terrain.slope[0] * away[0] + terrain.slope[1] * away[1]

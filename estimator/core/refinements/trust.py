@@ -1,12 +1,18 @@
 """The reasons not to trust the present state."""
 
 from estimator.core import status
-from estimator.core.paper.belief import VELOCITY, Belief
+from estimator.core.paper.belief import ATTITUDE, VELOCITY, Belief
+from estimator.robot import GRAVITY
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.records import Record
+from estimator.toolkit.records import Record, Vector
+from estimator.toolkit.vectors import Vec, add_scaled, get, norm, put, sub
 
-UNCERTAIN_SPEED = 0.15
-"""m/s."""
+UNCERTAIN_SPEED, UNCERTAIN_TILT = 0.15, 0.06
+"""m/s and rad."""
+SETTLE_TIME = 1.0
+"""s that the tilt takes to settle, after a start in motion."""
+WEIGHING_TIME = 2.0
+"""s, longer than any jump."""
 LINGER = 0.3
 """s for which a gap or a lock-out is still reported."""
 LASTING = status.GAP | status.LOCKED_OUT
@@ -16,16 +22,32 @@ class Trust(Record):
     status: int
     lasting: int
     unsure_time: float
+    start_t: float
+    settled_t: float
+    weight: Vector
+    """The accelerometer's mean."""
+    weighed: float
+    """s that it is taken over."""
 
 
 @compiled
-def assess(trust: Trust, belief: Belief, started: bool, forced: bool, dt: float) -> None:
+def weigh_robot(trust: Trust, acc: Vec, dt: float) -> None:
+    trust.weighed = min(trust.weighed + dt, WEIGHING_TIME)
+    weight = get(trust.weight, 0)
+    put(trust.weight, 0, add_scaled(weight, min(dt / trust.weighed, 1.0), sub(acc, weight)))
+
+
+@compiled
+def assess(trust: Trust, belief: Belief, started: bool, forced: bool, t: float, dt: float) -> None:
     """Add the reasons that outlast one sample. `forced` says that a moving robot's legs are believed untested."""
-    if not started or (forced and trust.unsure_time <= 0.0):
+    if not started or trust.start_t <= t < trust.settled_t or (forced and trust.unsure_time <= 0.0):
         trust.status |= status.STARTING
     for k in range(3):
-        if belief.P[VELOCITY + k, VELOCITY + k] > UNCERTAIN_SPEED**2:
+        tilt = belief.P[ATTITUDE + k, ATTITUDE + k] if k < 2 else 0.0
+        if belief.P[VELOCITY + k, VELOCITY + k] > UNCERTAIN_SPEED**2 or tilt > UNCERTAIN_TILT**2:
             trust.status |= status.UNCERTAIN
+    if trust.weighed > 0.0 and norm(get(trust.weight, 0)) < 0.5 * GRAVITY:
+        trust.status |= status.NO_GRAVITY
     if trust.status & LASTING:
         trust.unsure_time, trust.lasting = LINGER, trust.status & LASTING
     elif trust.unsure_time > 0.0:

@@ -25,6 +25,8 @@ class ForceSensor(Record):
     # Without torques: its lowest reading, and its mean.
     floor: float
     level: float
+    graded: bool
+    """It has read something other than 0 and 1, and so is no contact flag."""
 
 
 @compiled
@@ -68,7 +70,13 @@ def in_newtons(sensor: ForceSensor, value: float) -> float:
 
 @compiled
 def force_without_torques(sensor: ForceSensor, value: float, mass: float, dt: float) -> float:
-    """Newtons from the sensor alone: its lowest reading is no load, and its mean is a quarter of the weight."""
+    """Newtons from the sensor alone: its lowest reading is no load, and its mean is a quarter of the weight.
+
+    A contact flag stands for a trotting foot's share of it.
+    """
+    sensor.graded |= value != 0.0 and value != 1.0
+    if not sensor.graded:
+        return value * 0.4 * mass * GRAVITY
     sensor.floor = min(value, sensor.floor + 0.1 * dt)
     sensor.level += (smoothing(dt, 2.0) if sensor.level else 1.0) * (value - sensor.level)
     return 0.25 * mass * GRAVITY * (value - sensor.floor) / max(sensor.level - sensor.floor, MIN_LEVEL)

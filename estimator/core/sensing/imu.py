@@ -9,6 +9,8 @@ from estimator.toolkit.vectors import Vec, get, norm, put, sub, within
 
 GYRO_JUMP, ACC_JUMP = 2.5, 70.0
 """rad/s and m/s², beyond any impact. A jump this large is skipped once, and believed if it lasts."""
+MAX_SPIN_UP = 500.0
+"""rad/s². Between the samples of a slow logger, a running robot's rate of turn really changes by more than a jump."""
 
 
 class Imu(Record):
@@ -44,13 +46,13 @@ def start_imu(imu: Imu, robot: RobotModel, row: Array) -> None:
 
 
 @compiled
-def accept_imu(imu: Imu, robot: RobotModel, row: Array) -> bool:
+def accept_imu(imu: Imu, robot: RobotModel, row: Array, dt: float) -> bool:
     """Take the new reading, or keep the last one and return False."""
     gyro, acc = in_base_frame(robot, row)
     put(imu.last_gyro, 0, get(imu.gyro, 0))
     put(imu.last_acc, 0, get(imu.acc, 0))
     gyro_change, acc_change = norm(sub(gyro, get(imu.gyro, 0))), norm(sub(acc, get(imu.acc, 0)))
-    jumped = (gyro_change > GYRO_JUMP or acc_change > ACC_JUMP) and not imu.held
+    jumped = (gyro_change > GYRO_JUMP + MAX_SPIN_UP * dt or acc_change > ACC_JUMP) and not imu.held
     imu.held = jumped or not imu_in_range(row)
     if not imu.held:
         put(imu.gyro, 0, gyro)

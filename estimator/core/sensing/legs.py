@@ -5,19 +5,34 @@ import math
 from estimator import reading
 from estimator.core.sensing.force_sensor import ForceSensor, compare, force_without_torques, start_sensor
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints
-from estimator.robot.kinematics import LegPose, calf_spin, leg_pose, point_jacobian
+from estimator.robot.kinematics import LegPose, calf_spin, foot_position, leg_pose, point_jacobian
 from estimator.robot.model import RobotModel
-from estimator.robot.statics import compensated_torque, ground_force
+from estimator.robot.statics import compensated_torque
 from estimator.settings import Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import put_quat
 from estimator.toolkit.records import Array, Quaternion, Record, Vector
-from estimator.toolkit.vectors import UP, ZERO, Vec, apply, get, put, scale, smoothing, sub, within
+from estimator.toolkit.vectors import (
+    UP,
+    ZERO,
+    Vec,
+    apply,
+    get,
+    inverse_transposed,
+    norm,
+    put,
+    scale,
+    smoothing,
+    sub,
+    within,
+)
 
 FORCE_SMOOTHING = 0.004
 """s."""
 RESTING_FORCE = 10.0
 """N. A foot that is not moving is in contact under a lighter load."""
+SLOW_JOINTS = 0.022
+"""s. From joints this far apart, a swinging leg's acceleration is a guess, and its force could pass for a contact."""
 
 
 class Leg(Record):
@@ -27,12 +42,12 @@ class Leg(Record):
     calf_axis: Vector
     calf_spin: Vector
     calf_quat: Quaternion
-    torque: Vector
-    """The part that reaches the ground."""
     torque_t: float
     """When the torques were last usable."""
     force: Vector
     """Of the ground on the foot."""
+    own_force: float
+    """What moving the leg itself takes, as a force at the foot."""
     force_up: float
     """Low-passed."""
     sensor: ForceSensor
@@ -49,8 +64,8 @@ def start_leg(leg: Leg, robot: RobotModel) -> None:
 
 
 @compiled
-def place_leg(leg: Leg, i: int, robot: RobotModel, joints: Joints) -> LegPose:
-    pose, dq = leg_pose(robot.legs[i], get(joints.q, 3 * i)), get(joints.dq, 3 * i)
+def place_leg(leg: Leg, i: int, robot: RobotModel, q: Vec, dq: Vec) -> LegPose:
+    pose = leg_pose(robot.legs[i], q)
     put(leg.knee, 0, sub(pose.knee, get(robot.imu_position, 0)))
     put(leg.calf_axis, 0, pose.calf_axis)
     put(leg.knee_velocity, 0, apply(point_jacobian(pose, pose.knee), dq))
@@ -60,31 +75,46 @@ def place_leg(leg: Leg, i: int, robot: RobotModel, joints: Joints) -> LegPose:
 
 
 @compiled
+def has_torques(row: Array, i: int, robot: RobotModel) -> bool:
+    return within(row, reading.TAU + 3 * i, 3, reading.MAX_TAU * robot.force_scale * robot.length_scale)
+
+
+@compiled
+def lacks_torques(leg: Leg, t: float) -> bool:
+    """For longer than a stray reading."""
+    return not abs(t - leg.torque_t) < JOINT_TIMEOUT
+
+
+@compiled
 def feel_ground(
     leg: Leg, i: int, robot: RobotModel, joints: Joints, pose: LegPose, calf_length: float, acc: Vec, row: Array
 ) -> bool:
     """The force on the foot from the torques, or else from its sensor. False if a torque was refused."""
     value, dt = row[reading.FOOT_FORCE + i], min(joints.dt, JOINT_TIMEOUT)
     has_sensor = abs(value) <= reading.MAX_FORCE * robot.force_scale
-    has_torque = within(row, reading.TAU + 3 * i, 3, reading.MAX_TAU * robot.force_scale * robot.length_scale)
-    refused = not has_torque and abs(joints.t - leg.torque_t) < JOINT_TIMEOUT
+    has_torque = has_torques(row, i, robot)
+    refused = not (has_torque or lacks_torques(leg, joints.t))
     leg.compared = has_torque and has_sensor
     if has_torque:
         raw, dq, ddq = get(row, reading.TAU + 3 * i), get(joints.dq, 3 * i), get(joints.ddq, 3 * i)
-        put(leg.torque, 0, compensated_torque(robot.legs[i], pose, raw, acc, dq, ddq))
-        put(leg.force, 0, ground_force(pose, calf_length, get(leg.torque, 0)))
+        to_force = inverse_transposed(point_jacobian(pose, foot_position(pose, calf_length)))
+        reaching = compensated_torque(robot.legs[i], pose, raw, acc, dq, ddq)
+        put(leg.force, 0, scale(-1.0, apply(to_force, reaching)))
+        leg.own_force = norm(apply(to_force, sub(raw, reaching)))
         leg.torque_t = joints.t
         if has_sensor:
             compare(leg.sensor, value, leg.force[2], dt)
     elif not refused:
+        leg.own_force = 0.0
         put(leg.force, 0, scale(force_without_torques(leg.sensor, value, robot.mass, dt), UP) if has_sensor else ZERO)
     leg.force_up += smoothing(dt, FORCE_SMOOTHING) * (leg.force[2] - leg.force_up)
     return not refused
 
 
 @compiled
-def detect_contact(leg: Leg, settings: Settings, force_scale: float, still: bool, dt: float) -> None:
+def detect_contact(leg: Leg, settings: Settings, force_scale: float, still: bool, refined: bool, dt: float) -> None:
     """A threshold on the force along the body's z, with hysteresis."""
     threshold = RESTING_FORCE * force_scale if still else settings.contact_force
-    leg.contact = leg.force_up > threshold * (settings.release_share if leg.contact else 1.0)
+    doubt = min(dt / SLOW_JOINTS, 1.0) * leg.own_force if refined else 0.0
+    leg.contact = leg.force_up > (threshold * settings.release_share if leg.contact else threshold + doubt)
     leg.stance_time = leg.stance_time + dt if leg.contact else 0.0

@@ -25,6 +25,7 @@ from estimator.logs.formats.table import gather
 from estimator.logs.hardware import hardware_sign
 from estimator.reading import CHANNELS, COLUMNS, TIME, WIDTH
 from estimator.robot import Description
+from estimator.robot.choice import RECORDED_AS_REAL
 from estimator.sample import Log
 
 Raw = tuple[Log, np.ndarray | None]
@@ -95,7 +96,7 @@ class Assembly:
         if np.any(extras.get("serial", 0) > 0):
             log.hardware = hardware_sign(log, serial=True)
         if (real := extras.get(LIVE_COLUMN)) is not None:
-            log.live, log.hardware = True, "it was taken for a real GO2 when it was recorded" * bool(np.any(real > 0))
+            log.live, log.hardware = True, RECORDED_AS_REAL * bool(np.any(real > 0))
         turns = {
             int(name[2:]): np.nanmax(v) - np.nanmin(v)
             for name in EXTRA_MOTORS

@@ -150,4 +150,7 @@ def note_coverage(log: Log) -> None:
         log.warnings.append("there are no joint speeds; they are taken from the angles")
     if not np.any(np.abs(log.tau[:, 2]) > 0):
         log.tau[:] = np.nan
-        log.warnings.append("there are no joint torques; contact comes from the foot force, and calves count as rigid")
+        log.warnings.append(
+            "there are no joint torques; contact comes from the foot force, which shows only roughly how the legs "
+            "bend, so the distance is less sure"
+        )
