@@ -1,11 +1,13 @@
-"""python -m estimator run | compare | inspect | tune | calibrate | live"""
+"""python -m estimator run | compare | inspect | tune | calibrate | live | export"""
 
 import sys
 
-from estimator.commands import calibrate, compare, inspect, live, run, tune
+from estimator.commands import calibrate, compare, export, inspect, live, run, tune
 from estimator.commands.common import Parser, clear_errors
 
-COMMANDS = {"run": run, "compare": compare, "inspect": inspect, "tune": tune, "calibrate": calibrate, "live": live}
+COMMANDS = {
+    module.__name__.rpartition(".")[2]: module for module in (run, compare, inspect, tune, calibrate, live, export)
+}
 
 
 def main(argv: list[str] | None = None) -> None:

@@ -114,10 +114,11 @@ class Estimator:
         _kernel(self.solver)(self.memory, rows, records, covariance)
         return State(records[-1:], covariance)
 
-    def run(self, log: Log | np.ndarray | Iterable[Sample], progress: bool = False) -> Trajectory:
-        """Start afresh and take in a whole log. The numbers are those that stepping gives."""
+    def run(self, log: Log | np.ndarray | Iterable[Sample], progress: bool = False, go_on: bool = False) -> Trajectory:
+        """Start afresh, unless told to `go_on`, and take in a whole log. The numbers are those that stepping gives."""
         rows = log.rows() if isinstance(log, Log) else as_rows(log) if isinstance(log, np.ndarray) else _stack(log)
-        self.reset()
+        if not go_on:
+            self.reset()
         kernel, chunk = _kernel(self.solver), 20_000 if self.solver == "compiled" else 100
         records, covariance = np.zeros(len(rows), OUTPUT), np.empty((REPORTED, REPORTED))
         with progress_bar("estimating", len(rows), "samples", progress) as bar:

@@ -54,7 +54,7 @@ class _Fields:
     velocity_std = _field("velocity_std", "(3,) m/s.")
     attitude_std = _field("attitude_std", "(3,) rad, about the world's axes.")
     joint_compliance = _field("joint_compliance", "(3,) rad/(N·m), by which the hips, thighs and knees bend.")
-    height = _field("height", "m, of the base above the ground under its feet. NaN until there are joints.")
+    height = _field("height", "m, of the base above the ground under its feet. 0 until there are joints.")
     rezeros = _field("rezeros", "How often `Estimator.rezero` has moved the world frame.")
 
     @property

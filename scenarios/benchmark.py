@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import scenarios
-from estimator import FILTERS, MODELS, InputError
+from estimator import FILTERS, MODELS, Estimator, InputError
 from estimator.commands import common
 from estimator.errors import check_choice
 from estimator.report.outputs import prepare_folder
 from estimator.scoring import peer
+from scenarios.bench.fusion import fusion_rows
 from scenarios.bench.publish import FILES, publish
 from scenarios.bench.recordings import find_recordings, score_recordings
 from scenarios.bench.runner import local_cores, run_all
@@ -74,13 +75,15 @@ def main(argv: list[str] | None = None) -> None:
         jobs = list(dict.fromkeys(job for kind in kinds for job in kind.seeded(seeds)))
         prepare_folder(args.out, FILES)
         outside = _outside(args, choice)
+        fused = _fused(args, seeds) if "fusion" in (args.suite or ()) else []
         if jobs and not args.scheduler:
             simulate(jobs[0].scenario, duration=0.1)  # Compile once here, and not in every worker.
         results, failures = run_all(jobs, args.out / "runs", args.workers, args.scheduler)
         notes = [f"{job.case}, seed {job.seed}, failed: {reason}" for job, reason in failures.items()]
         notes += peer.absence_notes()
         if results or outside:
-            print(f"{publish(args.out, results, notes, outside)}\nSaved to {args.out}; open {args.out / 'report.html'}")
+            text = publish(args.out, results, notes, outside, fused)
+            print(f"{text}\nSaved to {args.out}; open {args.out / 'report.html'}")
         common.warn(*notes)
         if failures:
             sys.exit(1)
@@ -94,6 +97,15 @@ def _outside(args: argparse.Namespace, choice: Choice) -> list[dict[str, Any]]:
         check_choice("recording", args.calibrate_on, [recording.name for recording in recordings])
     entries = ABLATED if args.ablate else choice.entries()
     return score_recordings(recordings, entries, common.stated_robot(args), args.calibrate_on)
+
+
+def _fused(args: argparse.Namespace, seeds: range) -> list[dict[str, Any]]:
+    rows = []
+    for recording in (recording for folder in args.recordings for recording in find_recordings(folder)):
+        log, truth = recording.read()
+        trajectory = Estimator(robot=recording.robot_for(common.stated_robot(args))).run(log)
+        rows += [row for seed in seeds for row in fusion_rows(trajectory, truth, seed)]
+    return rows
 
 
 def _suites(args: argparse.Namespace) -> list[str]:

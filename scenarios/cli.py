@@ -11,14 +11,27 @@ from pathlib import Path
 import numpy as np
 
 from controllers import Policy
-from estimator import Estimator, InputError
+from estimator import Estimator, InputError, Localizer
 from estimator.commands import common
+from estimator.fusion.mount import Mount
 from estimator.io.tables import markdown
-from estimator.report.outputs import RUN_FILES, prepare_folder, run_metrics, write_log, write_run, write_tum
+from estimator.logs.outside import POSES_COLUMNS
+from estimator.report.outputs import (
+    FUSED_FILE,
+    RUN_FILES,
+    prepare_folder,
+    run_metrics,
+    write_columns,
+    write_log,
+    write_run,
+    write_tum,
+)
 from estimator.scoring.contenders import Contender
+from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import score_rows
 from sim import RIGID, Scenario, Walk, simulate
 from sim.broadcast import DOMAIN, Broadcast
+from sim.lidar import DELAY, FAULTS, MOUNT, lidar_poses
 from sim.loop import CONTROLLERS, FEEDBACK, Robot, check_run
 from sim.metrics import walk_metrics
 from sim.render.live import Viewer
@@ -56,6 +69,9 @@ def _parser(scenario: Scenario) -> argparse.ArgumentParser:
     parser.add_argument("--weights", type=Path, metavar="FILE.npz", help="for the policy, from examples/train.py")
     parser.add_argument("--publish", metavar="INTERFACE", help="play the robot: send LowState over DDS in real time")
     parser.add_argument("--domain", type=common.number(int, 0), metavar="N", help="for --publish (default: 1)")
+    parser.add_argument(
+        "--lidar", nargs="?", const="clean", choices=FAULTS, help="also fuse a lidar's poses, made from the truth"
+    )
     parser.add_argument("--video", action="store_true", help="also write video.mp4")
     parser.add_argument("--viewer", action="store_true", help="watch live in MuJoCo's viewer")
     parser.add_argument("--out", type=Path, default=Path("out", scenario.name), metavar="DIR")
@@ -81,18 +97,21 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
             raise InputError("--domain needs --publish")
         tap = None if args.publish is None else Broadcast(args.publish, DOMAIN if args.domain is None else args.domain)
         with _watcher(args.viewer) as watch:
-            prepare_folder(args.out, [*RUN_FILES, "log.csv", "truth.tum", "video.mp4"], [args.config])
+            prepare_folder(
+                args.out, [*RUN_FILES, "log.csv", "truth.tum", "video.mp4", "poses.csv", FUSED_FILE], [args.config]
+            )
             estimator = common.make_estimator(config, args.solver)
             walk = simulate(
                 scenario, args.seed, args.duration, args.sensors, estimator, args.feedback, True, watch, controller, tap
             )
-        _save(walk, estimator, args)
+        fusion = _fuse(walk, args)
+        _save(walk, estimator, args, fusion)
         if args.video:
             from sim.render.video import Film
             from sim.replay import save_video
 
             label = Contender(config.filter, config.model).label
-            save_video(args.out / "video.mp4", Film(walk.log, walk.trajectory, label, walk.poses, walk))
+            save_video(args.out / "video.mp4", Film(walk.log, walk.trajectory, label, walk.poses, walk, fusion))
         if walk.fell:
             sys.exit(1)
 
@@ -116,13 +135,22 @@ def _watcher(with_viewer: bool) -> Iterator[Callable[[Robot], bool]]:
             viewer.close()
 
 
-def _save(walk: Walk, estimator: Estimator, args: argparse.Namespace) -> None:
+def _fuse(walk: Walk, args: argparse.Namespace) -> Fusion | None:
+    if not args.lidar or walk.log.t[-1] < 2 * DELAY:
+        return None
+    outside = lidar_poses(walk.poses, args.lidar, args.seed)
+    write_columns(args.out / "poses.csv", outside.columns(), POSES_COLUMNS)
+    return fuse(walk.trajectory, outside, Localizer(*Mount.from_flag(MOUNT)), walk.poses)
+
+
+def _save(walk: Walk, estimator: Estimator, args: argparse.Namespace, fusion: Fusion | None) -> None:
     from estimator.report.run import SimulatedTruth, write_report
 
     end, truth = walk.log.t[-1], walk.truth
     cause = "the physics became unstable" if walk.unstable else "the robot fell"
     notes = [f"{cause} at {end:.2f} s; the run so far is saved"] * walk.fell
     notes += [f"the run was stopped at {end:.2f} s; the run so far is saved"] * walk.interrupted
+    notes += fusion.warnings if fusion else []
     run = {
         name: getattr(args, name)
         for name in ("seed", "sensors", "feedback", "friction", "speed", "period", "controller")
@@ -137,14 +165,15 @@ def _save(walk: Walk, estimator: Estimator, args: argparse.Namespace) -> None:
     )
     joints = walk.floor.scenario.joints.each
     metrics["joint_stiffness"] = [None if value == RIGID else value for value in joints.tolist()]
+    metrics |= {"lidar": args.lidar, **fusion.metrics} if fusion else {}
     write_log(args.out / "log.csv", walk.log)
     write_tum(args.out / "truth.tum", walk.poses)
-    write_run(args.out, walk.trajectory, metrics)
+    write_run(args.out, walk.trajectory, metrics, fused=fusion.track.poses if fusion else None)
     low, high = truth["position"].min(axis=0), truth["position"].max(axis=0)
     x, y, _ = (low + high) / 2
     patches = walk.floor.patches_near(x, y, radius=min(float(np.max(high - low)) + 2, 40.0))
     rectangles = [(patch.x, patch.y, patch.length, patch.width) for patch in patches]
     simulated = SimulatedTruth(truth["velocity"], truth["calf_length"], truth["slip_speed"], rectangles, 1 / joints)
-    write_report(args.out / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated)
+    write_report(args.out / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated, fusion=fusion)
     common.warn(*notes)
     print(f"{markdown(score_rows(metrics))}\nSaved to {args.out}; open {args.out / 'report.html'}", flush=True)

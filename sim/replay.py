@@ -4,9 +4,10 @@ import pickle
 import sys
 from pathlib import Path
 
-from estimator.commands import common, run
+from estimator.commands import common, fusing, run
 from estimator.report.outputs import prepare_folder
 from estimator.scoring.contenders import Contender
+from estimator.scoring.fusion import fuse
 from sim.render.backend import NoOpenGL
 from sim.render.video import Film, write_video
 
@@ -35,7 +36,9 @@ def main(argv: list[str] | None = None) -> None:
         prepare_folder(folder, ["video.mp4"], common.input_files(args))
         ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], run.check_filmable)
         trajectory = common.make_estimator(config, args.solver, choice.robot).run(log)
-        save_video(folder / "video.mp4", Film(log, trajectory, Contender(config.filter, config.model).label, truth))
+        label, poses = Contender(config.filter, config.model).label, fusing.recorded_poses(args)
+        fusion = fuse(trajectory, *poses, truth) if poses else None
+        save_video(folder / "video.mp4", Film(log, trajectory, label, truth, fusion=fusion))
 
 
 if __name__ == "__main__":

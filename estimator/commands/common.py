@@ -163,7 +163,7 @@ def stated_robot(args: argparse.Namespace) -> Description | None:
 
 def input_files(args: argparse.Namespace) -> list[Path | None]:
     """All that a command reads, and so must not overwrite."""
-    given = [getattr(args, name, None) for name in ("log", "truth", "config", "robot")]
+    given = [getattr(args, name, None) for name in ("log", "truth", "config", "robot", "poses")]
     return [Path(path) for paths in given if paths for path in (paths if isinstance(paths, list) else [paths])]
 
 

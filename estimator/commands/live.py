@@ -2,25 +2,35 @@
 
 import argparse
 import math
+import shlex
 import signal
 import sys
 import threading
 import time
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from estimator import Conventions, InputError, read_log
-from estimator.commands import common, run
+from estimator import Conventions, InputError
+from estimator.commands import common, fusing, run
 from estimator.live import Listener, Outputs
+from estimator.live.messages import trust_in
 from estimator.live.network import MAX_DOMAIN, is_loopback
-from estimator.live.odometry import trust_in
+from estimator.live.recorder import MAX_SIZE
+from estimator.logs.outside import read_poses
 from estimator.poses import conjugate, rotate
-from estimator.report.outputs import RUN_FILES, prepare_folder
+from estimator.report.outputs import FUSED_FILE, RUN_FILES, prepare_folder
+from estimator.robot.choice import Choice
 
 PATIENCE = 3.0
 """s of silence before it says what to check."""
+WHEN_EMPTY = {
+    "map_frame": "as the poses name it",
+    "joints_topic": "off; try /joint_states",
+    "imu_topic": "off; try /imu",
+}
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -31,43 +41,71 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--duration", type=common.number(float, 0.01), metavar="S", help="default: until Ctrl-C")
     parser.add_argument("--out", type=Path, metavar="DIR", help="record log.csv there, and at the end a run's files")
     parser.add_argument("--rate", type=common.number(), default=Outputs.rate, metavar="HZ", help="default: 100")
-    for field in fields(Outputs)[1:]:
-        none = "; '' for none" * field.name.endswith("topic")
-        flag = "--" + field.name.replace("_", "-")
-        parser.add_argument(flag, default=field.default, metavar="NAME", help=f"default: {field.default}{none}")
+    parser.add_argument(
+        "--max-size",
+        type=common.number(float, 0.001),
+        default=MAX_SIZE / 1e9,
+        metavar="GB",
+        help="of the recording; beyond it the oldest parts are deleted (default: 10, over a day)",
+    )
+    fusing.add_flags(parser, recorded=False)
+    ros = parser.add_argument_group("ROS 2; an empty name turns a topic or a frame off")
+    ros.add_argument("--ros-interface", metavar="NAME", help="default: --interface")
+    ros.add_argument(
+        "--ros-domain", type=common.number(int, 0, MAX_DOMAIN), metavar="N", help="default: ROS_DOMAIN_ID, or --domain"
+    )
+    for field in (field for field in fields(Outputs) if field.name.endswith(("topic", "frame"))):
+        flag, usual = "--" + field.name.replace("_", "-"), field.default or WHEN_EMPTY[field.name]
+        ros.add_argument(flag, default=field.default, metavar="NAME", help=f"default: {usual}")
 
 
 def main(args: argparse.Namespace) -> None:
     is_loopback(args.interface)
-    config, outputs = common.load_config(args), Outputs(**{f.name: getattr(args, f.name) for f in fields(Outputs)})
+    given = {field.name: getattr(args, field.name, field.default) for field in fields(Outputs)}
+    config, outputs, localizer = common.load_config(args), Outputs(**given), fusing.localizer_of(args)  # type: ignore[arg-type]
     if config.log != Conventions():
         raise InputError("[log] in --config is for files; a live LowState is taken as the robot defines it")
     if args.out:
-        prepare_folder(args.out, ["log.csv", *RUN_FILES], common.input_files(args))
+        prepare_folder(args.out, ["log.csv", "poses.csv", FUSED_FILE, *RUN_FILES], common.input_files(args))
     filter, record = (config.filter, config.model, config.settings), args.out and args.out / "log.csv"
-    with Listener(args.interface, args.domain, common.stated_robot(args), *filter, outputs, record) as listener:
-        print(f"Listening on {args.interface}, domain {args.domain}; Ctrl-C stops", flush=True)
-        _watch(listener, args.duration or math.inf)
+    more: Any = (None, localizer, getattr(args, "poses_topic", None), getattr(args, "max_size", MAX_SIZE / 1e9) * 1e9)
+    ros = ", domain ".join(map(str, outputs.place(args.interface, args.domain)))
+    with Listener(args.interface, args.domain, common.stated_robot(args), *filter, outputs, record, *more) as listener:
+        print(f"Listening on {args.interface}, domain {args.domain}; ROS 2 on {ros}; Ctrl-C stops", flush=True)
+        killed = _watch(listener, args.duration or math.inf)
     if not listener.choice:
         raise InputError(listener.what_to_check())
     print(f"{listener.received:,} messages received, {listener.lost} lost, {listener.malformed} malformed", flush=True)
     if args.out:
-        if listener.recorder.written < 2:
-            raise InputError(f"nothing could be recorded in {record}: {listener.recorder.error or 'too few messages'}")
-        log = read_log(record, progress=common.is_long(record), robot=listener.choice.robot)
-        common.warn(*log.warnings)
-        run.estimate_and_save(args.out, log, listener.estimator, listener.choice)
+        _finish(args, listener, listener.choice, killed)
 
 
-def _watch(listener: Listener, duration: float) -> None:
-    """Show the status until the time is up, or Ctrl-C or a polite kill comes."""
-    stop, tty = threading.Event(), sys.stderr.isatty()
+def _finish(args: argparse.Namespace, listener: Listener, choice: Choice, killed: bool) -> None:
+    """Write a run's files, unless a service manager is waiting for the process to end."""
+    record, recorder = listener.recorder.path, listener.poses and listener.poses.recorder
+    if listener.recorder.written < 2:
+        raise InputError(f"nothing could be recorded in {record}: {listener.recorder.error or 'too few messages'}")
+    if killed:
+        print(f"The recording is whole. For a report: python -m estimator run {shlex.quote(str(record))}")
+        return
+    localizer, poses = fusing.localizer_of(args), None
+    if localizer and recorder and recorder.written and listener.poses and listener.poses.used:
+        poses = read_poses(recorder.path), localizer
+    elif localizer:
+        common.warn(f"no pose on {args.poses_topic} could be used, so there is no {FUSED_FILE}")
+    run.replay_and_save(args.out, record, listener.estimator, choice, poses)
+
+
+def _watch(listener: Listener, duration: float) -> bool:
+    """Show the status until the time is up, or Ctrl-C or SIGTERM comes. True for SIGTERM."""
+    caught, tty = list[int](), sys.stderr.isatty()
     signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    usual = {number: signal.signal(number, lambda *_: stop.set()) for number in signals}
+    usual = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in signals}
     began = heard = shown = time.monotonic()
     counted, announced, advised, clear = 0, False, False, "\r\x1b[K" * tty
     try:
-        while not stop.wait(min(0.1, max(began + duration - time.monotonic(), 0))):
+        while not caught:
+            time.sleep(min(0.1, max(began + duration - time.monotonic(), 0)))
             now, state = time.monotonic(), listener.latest
             if listener.choice and not announced:
                 print(f"{clear}{listener.choice}", flush=True)
@@ -86,6 +124,7 @@ def _watch(listener: Listener, duration: float) -> None:
         print(clear, end="", file=sys.stderr)
         for number, handler in usual.items():
             signal.signal(number, handler)
+    return signal.SIGTERM in caught
 
 
 def _status(listener: Listener, rate: float) -> str:
@@ -98,4 +137,6 @@ def _status(listener: Listener, rate: float) -> str:
     ]
     parts += [f"v {' '.join(f'{value:+.2f}' for value in velocity)} m/s"] * bool(state)
     parts += ["NOT RECORDING"] * bool(listener.recorder and listener.recorder.error)
+    parts += [f"poses {fused.source}"] if (fused := listener.fused) else []
+    parts += ["TWO ROBOTS"] * bool(listener.intake.robot.rivals)
     return " | ".join([*parts, trust_in(state)])

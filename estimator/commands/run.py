@@ -8,13 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from estimator import Estimator, InputError, Log, Poses, Status, Trajectory
-from estimator.commands import common
+from estimator import Estimator, InputError, Localizer, Log, Poses, Status, Trajectory, read_log
+from estimator.commands import common, fusing
 from estimator.io.tables import markdown
-from estimator.report.outputs import RUN_FILES, prepare_folder, run_metrics, write_run
+from estimator.logs.formats.parts import each_part
+from estimator.logs.outside import Outside
+from estimator.logs.replay import is_too_long, replay
+from estimator.report.outputs import FUSED_FILE, RUN_FILES, prepare_folder, run_metrics, write_run
 from estimator.robot import GO2, Description
-from estimator.robot.choice import Choice
+from estimator.robot.choice import Choice, choose_robot
 from estimator.scoring.contenders import Contender
+from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import log_scores, score_rows
 from estimator.scoring.truth_check import TruthFlags, truth_warnings
 
@@ -28,20 +32,30 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     common.add_log_flags(parser)
     common.add_truth_flags(parser)
     common.add_filter_flags(parser)
+    fusing.add_flags(parser, recorded=True)
     parser.add_argument("--video", action="store_true", help="also replay the log as video.mp4")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: out/ and the log's name")
 
 
 def main(args: argparse.Namespace) -> None:
     config, folder = common.load_config(args), args.out or common.default_folder(args.log)
-    prepare_folder(folder, [*RUN_FILES, *["video.mp4"] * args.video], common.input_files(args))
+    prepare_folder(folder, [*RUN_FILES, FUSED_FILE, *["video.mp4"] * args.video], common.input_files(args))
+    poses = fusing.recorded_poses(args)
+    if is_too_long(args.log):
+        if args.video or args.truth or args.truth_topic:
+            raise InputError(f"{args.log} is too long for --truth or --video; give one of its parts instead")
+        choice = choose_robot(common.stated_robot(args), [next(each_part(args.log)).hardware])
+        print(choice, flush=True)
+        replay_and_save(folder, args.log, common.make_estimator(config, args.solver, choice.robot), choice, poses)
+        return
     check = check_filmable if args.video else lambda robot: None
     ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], check)
     estimator = common.make_estimator(config, args.solver, choice.robot)
-    trajectory = estimate_and_save(folder, log, estimator, choice, truth, common.truth_flags(args))
+    trajectory = estimator.run(log, progress=True)
+    fusion = _save(folder, log, trajectory, estimator, choice, truth, common.truth_flags(args), poses)
     if args.video:
         label = Contender(config.filter, config.model).label
-        sys.exit(_film(folder / "video.mp4", log, trajectory, label, truth))
+        sys.exit(_film(folder / "video.mp4", log, trajectory, label, truth, None, fusion))
 
 
 def estimate_and_save(
@@ -51,20 +65,50 @@ def estimate_and_save(
     choice: Choice,
     truth: Poses | None = None,
     flags: TruthFlags | None = None,
+    poses: tuple[Outside, Localizer] | None = None,
 ) -> Trajectory:
     """Write a run's files, and print its scores."""
-    trajectory = estimator.run(log, progress=True)
-    common.warn(*(doubts := state_warnings(trajectory) + (truth_warnings(trajectory, truth, flags) if truth else [])))
-    metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*log.warnings, *doubts])
-    metrics["robot_reason"] = choice.reason
-    write_run(folder, trajectory, metrics, progress=len(log) > LONG_RUN)
+    _save(folder, log, trajectory := estimator.run(log, progress=True), estimator, choice, truth, flags, poses)
+    return trajectory
+
+
+def replay_and_save(
+    folder: Path, path: Path, estimator: Estimator, choice: Choice, poses: tuple[Outside, Localizer] | None
+) -> None:
+    """The same for a live recording of any length."""
+    if is_too_long(path):
+        estimator.reset()
+        log, trajectory = replay(path, lambda part: estimator.run(part, go_on=True))
+    else:
+        log = read_log(path, progress=common.is_long(path), robot=choice.robot)
+        trajectory = estimator.run(log, progress=True)
+    common.warn(*log.warnings)
+    _save(folder, log, trajectory, estimator, choice, None, None, poses)
+
+
+def _save(
+    folder: Path,
+    log: Log,
+    trajectory: Trajectory,
+    estimator: Estimator,
+    choice: Choice,
+    truth: Poses | None,
+    flags: TruthFlags | None,
+    poses: tuple[Outside, Localizer] | None,
+) -> Fusion | None:
     from estimator.report.run import write_report
 
-    write_report(folder / "report.html", log, trajectory, metrics, truth, robot=choice.robot)
+    fusion = fuse(trajectory, *poses, truth, len(log) > LONG_RUN) if poses else None
+    doubts = state_warnings(trajectory) + (truth_warnings(trajectory, truth, flags) if truth else [])
+    common.warn(*(doubts := doubts + (fusion.warnings if fusion else [])))
+    metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*log.warnings, *doubts])
+    metrics |= {"robot_reason": choice.reason, **(fusion.metrics if fusion else {})}
+    write_run(folder, trajectory, metrics, len(log) > LONG_RUN, fusion.track.poses if fusion else None)
+    write_report(folder / "report.html", log, trajectory, metrics, truth, robot=choice.robot, fusion=fusion)
     if truth and truth.kind != "truth":
         print("Scored against the vendor's odometry, which is a reference and not truth.")
     print(f"{markdown(score_rows(metrics))}\nSaved to {folder}; open {folder / 'report.html'}", flush=True)
-    return trajectory
+    return fusion
 
 
 def check_filmable(robot: Description) -> None:
@@ -72,10 +116,10 @@ def check_filmable(robot: Description) -> None:
         raise InputError(f"--video can only draw a GO2, and {robot.name} is another robot; run without --video")
 
 
-def _film(path: Path, log: Log, trajectory: Trajectory, label: str, truth: Poses | None) -> int:
+def _film(*results: object) -> int:
     """Hand the results down a pipe to a process of its own, since this package never imports the simulator."""
     command = [sys.executable, "-c", "from sim.replay import film_from_pipe; film_from_pipe()"]
-    return subprocess.run(command, input=pickle.dumps((path, log, trajectory, label, truth))).returncode
+    return subprocess.run(command, input=pickle.dumps(results)).returncode
 
 
 def state_warnings(trajectory: Trajectory) -> list[str]:

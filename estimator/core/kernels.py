@@ -36,6 +36,16 @@ def native_step() -> int:
     return load_native(step_native, "the filter", *(allocate(kind)[0] for kind in (Setup, Filter, Workspace, Output)))
 
 
+def covariance_native(setup: Setup, f: Filter, out: Snapshot) -> None:
+    write_covariance(setup, f, out.covariance)
+
+
+@cache
+def native_covariance() -> int:
+    """For the C library."""
+    return load_native(covariance_native, "the covariance", *(allocate(kind)[0] for kind in (Setup, Filter, Snapshot)))
+
+
 @compiled
 def _copy(row: Array, start: int, values: Array) -> None:
     for k in range(len(values)):

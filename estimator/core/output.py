@@ -53,7 +53,7 @@ def ground_height(setup: Setup, f: Filter, rotation: Mat) -> float:
         lowest = min(
             lowest, apply(rotation, foot_from_imu(f.legs[i], f.calves[i]))[2] - setup.robot.legs[i].foot_radius
         )
-    return total / count if count else f.belief.x[POSITION + 2] + lowest if f.joints.seen else math.nan
+    return total / count if count else f.belief.x[POSITION + 2] + lowest
 
 
 @compiled
@@ -81,7 +81,8 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
         for k in range(3):
             out.footholds[i, k] = x[FOOTHOLDS + 3 * i + k]
     out.rezeros = f.rezeros
-    out.status, out.height = f.trust.status, out.position[2] - ground_height(setup, f, rotation)
+    out.status = f.trust.status
+    out.height = out.position[2] - ground_height(setup, f, rotation) if f.joints.seen else 0.0
 
 
 @compiled

@@ -55,7 +55,8 @@ class History:
             position, quat = self.frame.point(position), self.frame.quat(quat)
         dt, doubted = min(max(t - last.t, 0.0), 60.0), bool(record["status"] & _DOUBTS)
         (vx, vy, vz), spin = record["velocity"].tolist(), abs(float(record["angular_velocity"][2]))
-        wear = PATH_NOISE**2 * (vx * vx + vy * vy + vz * vz) ** 0.5 + TIME_NOISE**2 + doubted * SLIP_NOISE**2
+        speed = (vx * vx + vy * vy + vz * vz) ** 0.5
+        wear = PATH_NOISE**2 * speed + TIME_NOISE**2 + doubted * SLIP_NOISE**2
         wear, turn_wear = wear * dt + (dt > 0.1) * (GAP_SPEED * dt) ** 2, (TILT_NOISE**2 + TURN_NOISE**2 * spin) * dt
         turn_wear += (dt > 0.1) * (GAP_SPEED * dt) ** 2
         now = Moment(t, position, quat, last.wear + wear, last.turn_wear + turn_wear, last.doubted + doubted * dt)

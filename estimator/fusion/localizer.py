@@ -164,12 +164,15 @@ class Localizer:
         if t < self._history.times[0]:
             return
         legs, transform = self._history.at(t), self._referee.transform
+        base: Any
         if quat is None:
             base = transform.quat_at(legs) if transform else legs.quat
         else:
             self._check.add_pose(t, position, quat)
-            base = quat = quat_multiply(quat.tolist(), conjugate(self.mount.quat).tolist())
-        self._referee.take(Sighting(legs, position - quat_rotate(base, self.mount.position.tolist()), quat))
+            base = quat_multiply(quat.tolist(), conjugate(self.mount.quat).tolist())
+        self._referee.take(
+            Sighting(legs, position - np.array(quat_rotate(base, self.mount.position.tolist())), None if quat is None else base)
+        )
 
 
 def _numbers(name: str, value: Any, count: int) -> np.ndarray:

@@ -39,6 +39,8 @@ class Mount(NamedTuple):
         angles = np.arctan2(
             [matrix[2, 1], -matrix[2, 0], matrix[1, 0]], [matrix[2, 2], np.hypot(*matrix[:2, 0]), matrix[0, 0]]
         )
+        if min(abs(angles[::2])) > np.pi / 2:  # The same turn, in the angles that a person would give.
+            angles = (angles * (1, -1, 1)) % (2 * np.pi) - np.pi
         return " ".join(
             [
                 *(f"{round(v, 2) + 0.0:g}" for v in self.position),
@@ -55,7 +57,7 @@ class MountCheck:
     def add_legs(self, now: Moment) -> None:
         if not 0 <= now.t - self._legs_t < SPACING:
             self._legs_t = now.t
-            self._legs.append(np.concatenate([[now.t], now.position, now.quat]))
+            self._legs.append(np.concatenate([[now.t], now.position, now.quat, [now.doubted]]))
 
     def add_pose(self, t: float, position: np.ndarray, quat: np.ndarray) -> None:
         if not abs(t - self._pose_t) < 4 * SPACING:
@@ -75,8 +77,9 @@ class MountCheck:
             shown = change[:6] * np.r_[wrong[:3] | (std[:3] < 0.02), [wrong[3:6].any()] * 3]
             unseen = [axis for axis, sigma in zip("xyz", std, strict=False) if sigma > 0.03]
             notes.append(
-                f"the poses do not move as a sensor at that mount would; they fit --poses-mount {_moved(given, shown).flag()}"
-                + f". This motion hardly shows its {' and '.join(unseen)}" * bool(unseen)
+                "the poses do not move as a sensor at that mount would; they fit --poses-mount "
+                + _moved(given, shown).flag()
+                + f". This motion hardly shows its {', '.join(unseen)}" * bool(unseen)
             )
         if wrong[6]:
             notes.append(
@@ -101,15 +104,16 @@ def _relative(a: Poses, b: Poses) -> tuple[np.ndarray, np.ndarray]:
 
 class _Motions:
     def __init__(self, legs: list[np.ndarray], poses: list[np.ndarray]) -> None:
-        self.legs, seen = (Poses(t[:, 0], t[:, 1:4], t[:, 4:]) for t in (_in_order(rows) for rows in (legs, poses)))
+        self.legs, seen = (Poses(t[:, 0], t[:, 1:4], t[:, 4:8]) for t in (_in_order(legs), _in_order(poses)))
+        doubted = np.interp(seen.t, self.legs.t, _in_order(legs)[:, 8])
         first = np.flatnonzero((seen.t > self.legs.t[0] + SHIFTS[-1]) & (seen.t < self.legs.t[-1] + SHIFTS[0] - SPAN))
         last = np.searchsorted(seen.t, seen.t[first] + 0.99 * SPAN).clip(max=len(seen.t) - 1)
-        good = (last > first) & (seen.t[last] - seen.t[first] < 2 * SPAN)
+        good = (last > first) & (seen.t[last] - seen.t[first] < 2 * SPAN) & (doubted[last] - doubted[first] < SPAN / 4)
         self.begin, self.end = seen.t[first[good]], seen.t[last[good]]
         self.way, self.turn = _relative(seen.at(self.begin), seen.at(self.end))
 
     def __bool__(self) -> bool:
-        return len(self.begin) >= 20 and np.sum(np.linalg.norm(self.way, axis=1) > 0.08) >= 10
+        return len(self.begin) >= 20 and bool(np.sum(np.linalg.norm(self.way, axis=1) > 0.08) >= 10)
 
     def by_legs(self, shift: float) -> tuple[np.ndarray, np.ndarray]:
         return _relative(self.legs.at(self.begin + shift), self.legs.at(self.end + shift))

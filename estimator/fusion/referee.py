@@ -49,6 +49,10 @@ class Source(str, Enum):
         return self.value
 
 
+FOLLOWED = (Source.TRACKING, Source.WILD, Source.JUMPED, Source.LEGS_DOUBTED)
+"""The cases in which the source is sound."""
+
+
 class Referee:
     def __init__(self) -> None:
         self.transform: Transform | None = None
@@ -59,6 +63,7 @@ class Referee:
         self._misses, self._wobbles = deque[np.ndarray](maxlen=2), deque[tuple[float, float]](maxlen=60)
         self._departures, self._agreements, self._jumped_t = 0, 0, -np.inf
         self._first: Sighting | None = None
+        self._proven = False
 
     def take(self, seen: Sighting) -> None:
         if self.transform is None or self._first:
@@ -111,7 +116,7 @@ class Referee:
         if self._departures >= FEWEST_POSES:
             self._diverge()
             return
-        self.transform = updated
+        self.transform, self._proven = updated, True
         self._earlier.append(updated)
         self._refused.clear()
         usual = Source.LEGS_DOUBTED if doubted else Source.TRACKING
@@ -130,6 +135,10 @@ class Referee:
         while len(refused) > FEWEST_POSES and refused[1].legs.t <= seen.legs.t - needed:
             refused.popleft()
         self.verdict = Source.DIVERGED if diverged else Source.WILD
+        if not self._proven:  # Of the first pose and one that contradicts it, neither has the better claim.
+            refused.clear()
+            self._begin(seen)
+            return
         if len(refused) < FEWEST_POSES or seen.legs.t - refused[0].legs.t < needed:
             return
         if settled := self._settled(list(refused)[:: len(refused) // 12 + 1]):

@@ -1,42 +1,50 @@
 """Run the filter on every `LowState`, on a thread, and keep the latest state."""
 
+import logging
 import os
 import threading
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from estimator.filter import Estimator
+from estimator.fusion.localizer import Fused, Localizer
+from estimator.fusion.referee import Source
 from estimator.live import lowstate
-from estimator.live.clock import TickClock
-from estimator.live.idl import Raw
-from estimator.live.network import DEPTH, LOW_STATE_TOPIC, Network, is_loopback, status_of
-from estimator.live.odometry import Outputs, Publisher
+from estimator.live.intake import Intake
+from estimator.live.network import DEPTH, LOW_STATE_TOPIC, Network, is_loopback, status_of, taken
+from estimator.live.node import Estimate, Node
+from estimator.live.outputs import Outputs
+from estimator.live.poses import PoseFeed
+from estimator.live.recorder import MAX_SIZE, Recorder
 from estimator.logs.formats.bags.messages import LOW_STATE
-from estimator.logs.hardware import hardware_sign
-from estimator.reading import TIME, WIDTH
+from estimator.logs.outside import POSES_COLUMNS
 from estimator.robot import RobotSource, load_robot
 from estimator.robot.choice import Choice, choose_robot
-from estimator.sample import Log
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.state import State
 
-CHOOSING = 0.3
-"""s of messages from which the robot is chosen, where they have no serial number."""
+CHOOSING = 0.0
+"""s before the first state: the robot is known from the start."""
 SILENCE = 0.5
-"""s without a message, after which the last state is stale."""
+"""s. A state older than this is stale."""
 WAKE = 0.1
 """s. The thread looks up this often when nothing comes."""
+BATCH = 32
+REPORT_PERIOD = 0.5
+_log = logging.getLogger(__name__)
 
 
 class Listener:
     """Listens from `start` to `stop`, or inside a `with` block. It never writes to the robot.
 
-    `outputs` also publishes ROS 2 odometry. `record` is a CSV file to write the readings to. `on_state` is called on
-    the listener's thread with each state and the sender's stamp of its message, so it must be quick.
+    `outputs` also publishes to ROS 2. `record` is a CSV file to write the readings to, in parts of `max_size` bytes in
+    all. `on_state` is called on the listener's thread with each state and the sender's stamp of its message, so it
+    must be quick. `localizer` fuses outside poses: those on `poses_topic`, or those that the caller gives it.
     """
 
     def __init__(
@@ -50,40 +58,73 @@ class Listener:
         outputs: Outputs | None = None,
         record: str | os.PathLike[str] | None = None,
         on_state: Callable[[State, float], None] | None = None,
+        localizer: Localizer | None = None,
+        poses_topic: str | None = None,
+        max_size: float = MAX_SIZE,
     ) -> None:
         is_loopback(interface)
         self.interface, self.domain, self.outputs, self.on_state = interface, domain, outputs, on_state
-        self._stated, self._record = None if robot is None else load_robot(robot), record
-        self.estimator = Estimator(filter, model, settings)  # Compiles, before anything is subscribed to.
-        self.choice: Choice | None = None
-        self.received = self.malformed = self.lost = self.publishers = 0
+        self._choice = choose_robot(None if robot is None else load_robot(robot), [])
+        self.estimator = Estimator(filter, model, settings, robot=self._choice.robot)  # Compiles, before subscribing.
+        self.poses = PoseFeed(localizer or Localizer(), poses_topic) if localizer or poses_topic else None
+        self.intake, self._record, self._max_size = Intake(), record, max_size
         self.recorder: Any = None
-        self._state: State | None = None
-        self._clock, self._waiting, self._last_data = TickClock(), list[np.ndarray](), b""
-        self._heard, self._next_odometry, self._next_report, self._reported = -np.inf, 0.0, 0.0, False
-        self._arrived = 0.0
-        self._first, self._stop = threading.Event(), threading.Event()
+        self.publishers = self.callback_errors = self._dropped = 0
+        self._estimate: Estimate | None = None
+        self._next_report, self._reported = 0.0, tuple[object, ...]()
+        self._fresh, self._stop, self._rezero = threading.Event(), threading.Event(), threading.Event()
         self._thread: threading.Thread | None = None
         self._error: BaseException | None = None
+        self._said: set[str] = set()
 
     @property
     def latest(self) -> State | None:
-        """None before the first state, and while the robot is silent."""
-        if self._error:
-            raise self._error
-        return self._state if time.monotonic() - self._heard < SILENCE else None
+        """None before the first state, and while the last one is stale."""
+        return estimate.state if (estimate := self._current()) else None
+
+    @property
+    def fused(self) -> Fused | None:
+        """The latest state's pose in the frame of the outside poses."""
+        return estimate.fused if (estimate := self._current()) else None
+
+    @property
+    def choice(self) -> Choice | None:
+        """Which robot is assumed, once one is heard."""
+        return self._choice if self._estimate else None
+
+    @property
+    def received(self) -> int:
+        return self.intake.received
+
+    @property
+    def malformed(self) -> int:
+        return self.intake.malformed
+
+    @property
+    def lost(self) -> int:
+        """By the gaps in the robot's tick, or by DDS's own count if that is more."""
+        return max(self.intake.gaps.missing, self._dropped)
 
     def wait(self, timeout: float = 5.0) -> State:
-        """The latest state, once there has been one. Raises `TimeoutError` with what to check."""
-        self._first.wait(timeout)
-        if (state := self.latest) is None:
-            raise TimeoutError(self.what_to_check())
+        """The latest state, as soon as there is a fresh one. Raises `TimeoutError` with what to check."""
+        end = time.monotonic() + timeout
+        while (state := self.latest) is None:
+            if (left := end - time.monotonic()) <= 0:
+                raise TimeoutError(self.what_to_check())
+            self._fresh.wait(min(left, WAKE))
+            self._fresh.clear()
         return state
+
+    def rezero(self) -> None:
+        """From any thread: zero the odometry before the next message. All that was learnt stays."""
+        self._rezero.set()
 
     def what_to_check(self) -> str:
         where = f"{LOW_STATE_TOPIC} on {self.interface}, domain {self.domain}"
         if self.malformed and not self.received:
             return f"{self.malformed} messages came on {where}, but none is a GO2's LowState"
+        if self.intake.robot.rivals:
+            return f"the robot on {where} is silent, and the other one there is ignored"
         if self.publishers:
             return f"{where} has a publisher, but no message comes; check that it runs, and any firewall on UDP"
         return (
@@ -91,16 +132,34 @@ class Listener:
             "firewall on UDP, and --domain: a robot uses 0, and simulators use 1 on lo"
         )
 
-    def start(self) -> "Listener":
-        from estimator.live.recorder import Recorder
+    def problems(self) -> list[str]:
+        """What is wrong besides the estimate itself."""
+        found = {
+            "more than one robot publishes here, and only the first is used; give each a domain of its own": (
+                self.intake.robot.rivals
+            ),
+            "on_state has raised an exception": self.callback_errors,
+            "the recording cannot be written": self.recorder and self.recorder.error,
+        }
+        return [problem for problem, holds in found.items() if holds]
 
-        network = Network(self.interface, self.domain)
-        publisher = Publisher(network, self.outputs) if self.outputs else None
-        self.recorder = Recorder(Path(self._record)) if self._record else None
+    def start(self) -> "Listener":
+        robot = Network(self.interface, self.domain)
+        place = self.outputs.place(self.interface, self.domain) if self.outputs else (self.interface, self.domain)
+        ros = robot if place == (self.interface, self.domain) else Network(*place)
+        joints = [joint.name for joint in self.estimator.robot.joints]
+        node = Node(ros, self.outputs, joints, bool(self.poses)) if self.outputs else None
+        if self._record:
+            self.recorder = Recorder(Path(self._record), self._max_size)
+            self.recorder.real = self.estimator.robot.name == "go2-real"
+        if self.poses:
+            self.poses.look_on(list(dict.fromkeys((ros, robot))))
+            if self._record and self.poses.topic:
+                self.poses.recorder = Recorder(Path(self._record).with_name("poses.csv"), columns=POSES_COLUMNS)
         lowstate.layout()
         self._stop.clear()
-        reader = network.reader(LOW_STATE_TOPIC, LOW_STATE)
-        self._thread = threading.Thread(target=self._work, args=(network, reader, publisher), daemon=True)
+        reader = robot.reader(LOW_STATE_TOPIC, LOW_STATE)
+        self._thread = threading.Thread(target=self._work, args=(robot, reader, node), daemon=True)
         self._thread.start()
         return self
 
@@ -108,8 +167,9 @@ class Listener:
         self._stop.set()
         if self._thread:
             self._thread.join()
-        if self.recorder:
-            self.recorder.close()
+        for recorder in (self.recorder, self.poses and self.poses.recorder):
+            if recorder:
+                recorder.close()
 
     def __enter__(self) -> "Listener":
         return self.start()
@@ -117,77 +177,82 @@ class Listener:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
-    def _work(self, network: Network, reader: Any, publisher: Publisher | None) -> None:
+    def take(self, data: bytes, sent: float, publisher: int = 0, queued: bool = False) -> None:
+        """One message, with its sender's stamp."""
+        if (row := self.intake.row_of(data, sent, publisher, queued)) is None:
+            return
+        if self._rezero.is_set():
+            self._rezero.clear()
+            self.estimator.rezero()
+        state = self.estimator.step_rows(row[np.newaxis])
+        self._estimate = Estimate(state, self.poses.step(state) if self.poses else None, row, self.intake.happened)
+        if not self._fresh.is_set():
+            self._fresh.set()
+        if self.recorder:
+            self.recorder.rows.append(row)
+        try:
+            if self.on_state:
+                self.on_state(state, sent)
+        except Exception:
+            if not self.callback_errors:
+                _log.exception("on_state raised an exception. The odometry goes on, and callback_errors counts them")
+            self.callback_errors += 1
+
+    def _current(self) -> Estimate | None:
+        if self._error:
+            raise self._error
+        estimate = self._estimate
+        return estimate if estimate and time.monotonic() - estimate.happened < SILENCE else None
+
+    def _work(self, network: Network, reader: Any, node: Node | None) -> None:
         from cyclonedds.core import InstanceState, ReadCondition, SampleState, ViewState, WaitSet
 
         try:
-            waiting = WaitSet(network.participant)
+            waiting, next_look = WaitSet(network.participant), 0.0
             waiting.attach(ReadCondition(reader, SampleState.Any | ViewState.Any | InstanceState.Any))
             while not self._stop.is_set():
-                waiting.wait(int(WAKE * 1e9))
-                self._drain(reader, 32)
-                self._report(reader, publisher)
+                if node and node.jobs:
+                    node.jobs.popleft()()
+                else:
+                    waiting.wait(int(WAKE * 1e9))
+                self._drain(reader, BATCH)
+                if node and self._estimate:
+                    node.offer(self._estimate, self.poses.frame if self.poses else "")
+                if time.monotonic() >= next_look:
+                    next_look = time.monotonic() + 0.005
+                    self._look_around(reader, node)
             self._drain(reader, DEPTH)
-            if self._waiting:
-                self._choose(serial=False)
-            self.lost = status_of(reader, "sample_lost").total_count
+            self._dropped = status_of(reader, "sample_lost").total_count
         except BaseException as error:
             self._error = error
-            self._first.set()
+            _log.exception("the listener has stopped")
 
     def _drain(self, reader: Any, count: int) -> None:
-        for sample in reader.take(count):
-            if isinstance(sample, Raw):  # Any other only says that a publisher has gone.
-                self.take(sample.data, sample.sample_info.source_timestamp / 1e9)
+        for sample in (samples := taken(reader, count)):
+            info = sample.sample_info
+            self.take(sample.data, info.source_timestamp / 1e9, info.publication_handle, len(samples) == count)
 
-    def take(self, data: bytes, sent: float) -> None:
-        """One message, with its sender's stamp."""
-        row, arrived = np.empty(WIDTH), time.time()
-        if (decoded := lowstate.decode(data, row)) is None:
-            self.malformed += 1
+    def _look_around(self, reader: Any, node: Node | None) -> None:
+        """The slower inputs; and a report twice a second, or when the trust changes."""
+        now, poses, estimate = time.monotonic(), self.poses, self._current()
+        if poses and poses.reader:
+            poses.receive(self.intake.offset)
+        if node and node.asked_to_rezero():
+            self.rezero()
+        state, source = estimate and estimate.state, estimate.fused.source if estimate and estimate.fused else None
+        if now < self._next_report and (state and state.trusted, source) == self._reported:
             return
-        repeated, self._last_data, self.received = data == self._last_data, data, self.received + 1
-        if (repeated and decoded[0]) or (t := self._clock.time_of(decoded[0], sent, arrived)) is None:
-            return
-        row[TIME] = t
-        self._waiting.append(row)
-        if self.choice:
-            self._filter()
-        elif self._stated or decoded[1] or t - self._waiting[0][TIME] >= CHOOSING:
-            self._choose(serial=decoded[1])
-        self._arrived = arrived
-        if self.on_state and self._state:
-            self.on_state(self._state, sent)
-
-    def _choose(self, serial: bool) -> None:
-        log = Log(np.array(self._waiting))
-        sign = hardware_sign(log, serial, real_clock=True)
-        choice, made = choose_robot(self._stated, [sign]), self.estimator
-        self.estimator = Estimator(made.filter, made.model, made.settings, robot=choice.robot)
-        if self.recorder:
-            self.recorder.real = choice.robot.name == "go2-real"
-        self.choice = choice
-        self._filter()
-        self._first.set()
-
-    def _filter(self) -> None:
-        rows, self._waiting = self._waiting, []
-        self._state, self._heard = self.estimator.step_rows(np.array(rows)), time.monotonic()
-        if self.recorder:
-            self.recorder.rows.extend(rows)
-
-    def _report(self, reader: Any, publisher: Publisher | None) -> None:
-        """Odometry at its rate, and diagnostics twice a second or when the trust changes."""
-        now, state = time.monotonic(), self.latest
-        changed = False
-        if publisher and state and self._heard >= self._next_odometry:
-            period = 1 / publisher.outputs.rate
-            self._next_odometry = max(self._next_odometry + period, self._heard + 1e-9, now - period)
-            publisher.odometry(state, self._arrived)
-            changed, self._reported = state.trusted != self._reported, state.trusted
-        if changed or now >= self._next_report:
-            self._next_report, self.lost = now + 0.5, status_of(reader, "sample_lost").total_count
-            self.publishers = status_of(reader, "subscription_matched").current_count
-            facts: dict[str, object] = {"received": self.received, "lost": self.lost, "malformed": self.malformed}
-            if publisher:
-                publisher.diagnostics(state, time.time(), facts | {"robot": self.choice and self.choice.robot.name})
+        self._next_report, self._reported = now + REPORT_PERIOD, (state and state.trusted, source)
+        self._dropped = status_of(reader, "sample_lost").total_count
+        self.publishers = status_of(reader, "subscription_matched").current_count
+        if poses and poses.subscribe() and node and poses.network is node.network:
+            node.announce(poses.reader)
+        problems, notes = self.problems(), poses.warnings(now) if poses else []
+        for text in (text for text in problems + notes if text[:24] not in self._said):
+            self._said.add(text[:24])
+            _log.warning("warning: %s", text)
+        if node:
+            facts = {"received": self.received, "lost": self.lost, "malformed": self.malformed}
+            fusion = (source or Source.WAITING, notes) if poses else None
+            about: dict[str, object] = {**facts, "robot": self.estimator.robot.name}
+            node.jobs.append(partial(node.publisher.diagnostics, state or None, time.time(), about, problems, fusion))

@@ -10,14 +10,16 @@ from xml.sax.saxutils import quoteattr
 import psutil
 
 from estimator.errors import InputError
-from estimator.live.idl import dds_type, is_cyclone_010
+from estimator.live.idl import Raw, dds_type, is_cyclone_010
 
 LOW_STATE_TOPIC = "rt/lowstate"
 DEPTH = 2000
 """Messages that wait while the listener is held up."""
 MAX_DOMAIN = 232
-_domains: dict[int, tuple[str, Any]] = {}
-"""A process can set up each domain only once."""
+PRIVATE_IDS = 60_000
+"""Cyclone lets a process set up each domain id once, and Unitree's SDK sets up the robot's. So ours have private ids
+from here on, and go by the real one only on the wire."""
+_domains: dict[tuple[str, int], tuple[int, Any]] = {}
 
 
 def is_loopback(interface: str) -> bool:
@@ -41,16 +43,17 @@ def dds_topic(ros_name: str) -> str:
     return f"rt{name}"
 
 
-def configuration(interface: str, loopback: bool) -> str:
+def configuration(interface: str, loopback: bool, domain: int | None = None) -> str:
     multicast = "false" if loopback else "default"
     general = f"<Interfaces><NetworkInterface name={quoteattr(interface)} multicast='{multicast}'/></Interfaces>"
     peers = "<ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>20</MaxAutoParticipantIndex>"
     peers += "<Peers><Peer address='127.0.0.1'/></Peers>"
+    external = "" if domain is None else f"<ExternalDomainId>{domain}</ExternalDomainId>"
     # Without this, a ROS 2 node on Fast DDS (vendor 1.15) discovers our writers, and never matches them.
     fast_dds = "" if is_cyclone_010() else "<IgnoreTypeInformation>1.15</IgnoreTypeInformation>"
     return (
         f"<CycloneDDS><Domain><General>{general}<AllowMulticast>{multicast}</AllowMulticast></General>"
-        f"<Discovery>{peers if loopback else ''}</Discovery><Compatibility>{fast_dds}</Compatibility>"
+        f"<Discovery>{peers if loopback else ''}{external}</Discovery><Compatibility>{fast_dds}</Compatibility>"
         "<Internal><SocketReceiveBufferSize max='8 MiB'/></Internal></Domain></CycloneDDS>"
     )
 
@@ -65,6 +68,11 @@ def status_of(entity: Any, kind: str) -> Any:
     return status
 
 
+def taken(reader: Any, count: int) -> list[Raw]:
+    """A reader's waiting messages, without the notices that a publisher has gone."""
+    return [sample for sample in reader.take(count) if isinstance(sample, Raw)]
+
+
 class Network:
     def __init__(self, interface: str, domain: int) -> None:
         self.loopback = is_loopback(interface)
@@ -76,14 +84,12 @@ class Network:
         from cyclonedds.domain import Domain, DomainParticipant
 
         try:
-            if domain not in _domains:
-                _domains[domain] = interface, Domain(domain, configuration(interface, self.loopback))
-            if _domains[domain][0] != interface:
-                raise InputError(f"this process already uses domain {domain} on {_domains[domain][0]}")
-            self.participant = DomainParticipant(domain)
+            if (interface, domain) not in _domains:
+                private = PRIVATE_IDS + len(_domains)
+                _domains[interface, domain] = private, Domain(private, configuration(interface, self.loopback, domain))
+            self.participant = DomainParticipant(_domains[interface, domain][0])
         except DDSException as error:
-            hint = "if this process uses DDS already, start the listener first, or give it a process of its own"
-            raise InputError(f"cannot join DDS domain {domain} on {interface}: {error}; {hint}") from None
+            raise InputError(f"cannot join DDS domain {domain} on {interface}: {error}") from None
 
     def reader(self, name: str, msgtype: str) -> Any:
         """Best effort, so that a slow listener can never hold up the publisher."""
@@ -93,13 +99,14 @@ class Network:
         qos = Qos(Policy.Reliability.BestEffort, Policy.History.KeepLast(DEPTH))
         return DataReader(self.participant, self._topic(name, msgtype), qos)
 
-    def writer(self, name: str, msgtype: str) -> Any:
-        """Reliable, as ROS 2 expects by default, and never blocking."""
+    def writer(self, name: str, msgtype: str, latched: bool = False) -> Any:
+        """Reliable, as ROS 2 expects, and never blocking. A `latched` one keeps its last message for later readers."""
         from cyclonedds.pub import DataWriter
         from cyclonedds.qos import Policy, Qos
 
         plain = Policy.DataRepresentation(use_cdrv0_representation=True)
-        qos = Qos(Policy.Reliability.Reliable(0), Policy.History.KeepLast(10), plain)
+        kept = Policy.Durability.TransientLocal if latched else Policy.Durability.Volatile
+        qos = Qos(Policy.Reliability.Reliable(0), Policy.History.KeepLast(1 if latched else 10), plain, kept)
         return DataWriter(self.participant, self._topic(name, msgtype), qos)
 
     def _topic(self, name: str, msgtype: str) -> Any:

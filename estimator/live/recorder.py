@@ -7,25 +7,36 @@ import os
 import threading
 import warnings
 from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from estimator.live.archive import Archive
 from estimator.logs.formats.columns import LIVE_COLUMN
+from estimator.logs.formats.parts import folder_of
 from estimator.reading import COLUMNS
 
 PERIOD = 0.25
 """s between writes."""
 BACKLOG = 60_000
 """Rows that may wait for a slow disk. Older ones are dropped."""
+MAX_SIZE = 10e9
+"""Bytes. A day at 500 Hz fits, even if it does not compress at all."""
 
 
 class Recorder:
-    """An earlier file is moved aside when the first rows come. A full disk loses rows, and nothing else."""
+    """An earlier file is moved aside when the first rows come. A full disk loses rows, and nothing else.
 
-    def __init__(self, path: Path) -> None:
+    With `columns`, the rows are not the robot's readings, and stay in one file.
+    """
+
+    def __init__(self, path: Path, max_size: float = MAX_SIZE, columns: Sequence[str] = ()) -> None:
+        self._header = ",".join(columns or [*COLUMNS, LIVE_COLUMN]).encode() + b"\n"
+        self._marked = not columns
+        self._archive = Archive(path, max_size) if self._marked and path.suffix == ".csv" else None
         self.path, self.real, self.rows, self.written = path, False, deque[np.ndarray](maxlen=BACKLOG), 0
         self.error = ""
         """Why the last write failed, while it does."""
@@ -45,12 +56,14 @@ class Recorder:
         self._flush()
         if self._file:
             self._file.close()
+        if self._archive:
+            self._archive.close()
 
     def _flush(self) -> None:
         if not (rows := [self.rows.popleft() for _ in range(len(self.rows))]):
             return
-        text = b"" if self._size else ",".join([*COLUMNS, LIVE_COLUMN]).encode() + b"\n"
-        text += _as_text(np.c_[rows, np.full(len(rows), float(self.real))])
+        table = np.c_[rows, np.full((len(rows), int(self._marked)), float(self.real))]
+        text = (b"" if self._size else self._header) + _as_text(table)
         try:
             file = self._file = self._file or self._open()
             file.seek(self._size)
@@ -59,6 +72,8 @@ class Recorder:
             self._size, self.written, self.error = file.tell(), self.written + len(rows), ""
             with contextlib.suppress(OSError):
                 os.fsync(file.fileno())
+            if self._archive and self._archive.add(table, self._size):
+                self._size = file.truncate(len(self._header))
         except OSError as error:
             if not self.error:
                 warnings.warn(
@@ -71,8 +86,13 @@ class Recorder:
     def _open(self) -> io.FileIO:
         if self.path.is_file() and self.path.stat().st_size:
             names = (self.path.with_stem(f"{self.path.stem}.{k}") for k in itertools.count(1))
-            moved = self.path.rename(next(name for name in names if not name.exists()))
+            moved = self.path.rename(next(name for name in names if not (name.exists() or folder_of(name).exists())))
+            if folder_of(self.path).is_dir():
+                folder_of(self.path).rename(folder_of(moved))
             warnings.warn(f"the earlier {self.path.name} is now {moved}", stacklevel=1)
+        elif self._archive and folder_of(self.path).is_dir():  # Parts whose CSV file is gone.
+            folders = (folder_of(self.path.with_stem(f"{self.path.stem}.{k}")) for k in itertools.count(1))
+            folder_of(self.path).rename(next(folder for folder in folders if not folder.exists()))
         return io.FileIO(self.path, "w")
 
 

@@ -3,12 +3,10 @@
 import numpy as np
 
 from estimator.errors import InputError
+from estimator.toolkit.ticks import JUMP, TICK_RANGE, was_set, wrapped
 
-TICK_RANGE = 2.0**32
 SLOWEST_PERIOD = 0.2
 """s. Rates from 5 Hz to 5 kHz span a factor of 1000, so the spacing of the stamps reveals their unit."""
-JUMP = 1.0
-"""s. A stamp this far from its neighbours is not just late."""
 OFFSET_WINDOW = 30.0
 
 
@@ -40,7 +38,7 @@ def unwrap(stamps: np.ndarray, warnings: list[str]) -> np.ndarray:
     """Undo the overflow of a 32-bit counter."""
     known = np.isfinite(stamps)
     steps = np.diff(stamps[known], prepend=stamps[known][:1])
-    wraps = np.where(np.abs(np.abs(steps) - TICK_RANGE) < 1e5, -np.sign(steps), 0.0)
+    wraps = np.where((np.abs(steps) > 1e5) & (np.abs(wrapped(steps)) < 1e5), -np.sign(steps), 0.0)
     if not wraps.any() or np.abs(stamps[known]).max() > TICK_RANGE:
         return stamps
     warnings.append("the tick wraps around its 32 bits; it was unwrapped")
@@ -59,7 +57,7 @@ def follow_tick(host: np.ndarray, tick: np.ndarray, warnings: list[str]) -> np.n
         warnings.append("the tick does not count milliseconds, so the host's stamps were used")
         return host
     steps, host_steps = np.diff(robot), np.diff(host[known])
-    restarts = (np.abs(steps) > JUMP) & (np.abs(steps - host_steps) > JUMP)
+    restarts = was_set(steps, host_steps)
     if restarts.any():
         notes.append(f"the tick jumps {restarts.sum()} times; the host's stamps bridge the jumps")
         robot = robot + np.r_[0.0, np.cumsum(np.where(restarts, host_steps - steps, 0.0))]

@@ -15,7 +15,7 @@ from estimator.logs.truth import TUM, read_truth
 from estimator.poses import Poses
 
 POSES_COLUMNS = (*TUM, "poses1_known")
-"""What the live command and the scenarios write, in format 1: each pose as it came, and the time that it counts from."""
+"""What `live` and the scenarios write, in format 1: each pose as it came, and the time that it counts from."""
 
 
 class Outside(NamedTuple):
@@ -28,10 +28,13 @@ class Outside(NamedTuple):
         return [self.poses.t, *self.poses.position.T, *np.roll(self.poses.quat_wxyz, -1, axis=1).T, self.known]
 
 
-def read_poses(path: str | os.PathLike[str], topic: str | None = None, delay: float | None = None) -> Outside:
+def read_poses(
+    path: str | os.PathLike[str], topic: str | None = None, delay: float | None = None, shift: float = 0.0
+) -> Outside:
     """From anything that `read_truth` reads. A pose is known `delay` seconds after its stamp, if that is given.
 
     Otherwise one in a bag, or in a file of ours, is known when it was received, and any other at its stamp.
+    `shift` takes the stamps to the robot's clock.
     """
     path, table = Path(path), None
     try:
@@ -47,5 +50,5 @@ def read_poses(path: str | os.PathLike[str], topic: str | None = None, delay: fl
         poses = read_truth(path, topic) if table is None else Poses(table[:, 0], table[:, 1:4], table[:, [7, 4, 5, 6]])
     except InputError as error:
         raise InputError(str(error).replace("--truth-topic", "--poses-topic")) from None
-    known = poses.t + (delay or 0.0) if table is None or delay is not None else table[:, 8]
+    known = poses.t + shift + (delay or 0.0) if table is None or delay is not None else table[:, 8]
     return Outside(poses, np.nan_to_num(known, nan=-np.inf))

@@ -18,7 +18,9 @@ from estimator.logs.formats.assembly import Raw
 from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.formats.bags.bag_log import read_bag
 from estimator.logs.formats.csv_log import read_csv
+from estimator.logs.formats.limits import check_samples
 from estimator.logs.formats.nested import read_jsonl
+from estimator.logs.formats.parts import count_rows, parts_of, read_parts
 from estimator.logs.formats.runs import Pick
 from estimator.logs.hardware import hardware_sign
 from estimator.logs.repairs import repair
@@ -62,6 +64,9 @@ def _read_raw(
 ) -> Raw:
     if is_bag(path):
         return read_bag(path, topic, progress, robot, use_mount=not (stated.gyro_axes or stated.acc_axes))
+    if parts := parts_of(path):
+        check_samples(path, count_rows(parts))
+        return read_parts(path), None
     kind, pick = format_of(path), Pick(stated.episode, stated.environment)
     if kind in ("npz", "parquet"):
         return (read_npz if kind == "npz" else read_parquet)(path, columns, robot, pick)

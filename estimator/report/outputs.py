@@ -23,6 +23,7 @@ from estimator.state import Trajectory
 
 FORMAT = 1
 RUN_FILES = ("estimate.tum", "estimate.csv", "metrics.json", "report.html")
+FUSED_FILE = "fused.tum"
 JOINT_KINDS = ("hip", "thigh", "knee")
 CHUNK = 50_000
 
@@ -133,7 +134,11 @@ def run_metrics(
     }
 
 
-def write_run(folder: Path, trajectory: Trajectory, metrics: Mapping[str, Any], progress: bool = False) -> None:
+def write_run(
+    folder: Path, trajectory: Trajectory, metrics: Mapping[str, Any], progress: bool = False, fused: Poses | None = None
+) -> None:
     write_tum(folder / "estimate.tum", trajectory, progress)
+    if fused:
+        write_tum(folder / FUSED_FILE, fused, progress)
     write_states(folder / "estimate.csv", trajectory, progress)
     write_json(folder / "metrics.json", metrics)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from estimator.poses import Alignment, Poses, interpolate, rotate
+from estimator.report.fusion import add_fusion
 from estimator.report.outputs import JOINT_KINDS
 from estimator.report.page import Page
 from estimator.report.style import ESTIMATE, OTHER, SLIP, TRUTH, legend, panels, thinned
@@ -18,6 +19,7 @@ from estimator.robot import GO2, LEGS, Description
 from estimator.robot.kinematics import foot_position, leg_poses, point_jacobian
 from estimator.sample import Log
 from estimator.scoring.contenders import TITLES
+from estimator.scoring.fusion import Fusion
 from estimator.scoring.scores import compare, score_rows
 from estimator.state import Trajectory
 
@@ -47,6 +49,7 @@ def write_report(
     truth: Poses | None = None,
     simulated: SimulatedTruth | None = None,
     robot: Description = GO2,
+    fusion: Fusion | None = None,
 ) -> None:
     plots = _Plots(log, trajectory, truth, simulated, robot)
     page = Page(
@@ -57,6 +60,8 @@ def write_report(
     page.table(score_rows(metrics))
     page.warnings(metrics["warnings"])
     page.figure("Path from above", "Only the first position and heading are aligned." if truth else "", plots.path())
+    if fusion:
+        add_fusion(page, fusion, Poses(trajectory.t, plots.frame.point(trajectory.position)), truth)
     errors = " The right column is the estimate's error." if truth else " The right column is the band alone."
     page.figure("Position", "With the filter's own 3σ band." + errors, plots.against_time("position", "m"))
     page.figure("Velocity", "In the world frame." + errors, plots.against_time("velocity", "m/s"))

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 ESTIMATE, TRUTH, OTHER, SLIP = "#0072b2", "#222222", "#e69f00", "#d55e00"
+FUSED = "#009e73"
 FILTER_COLOURS = {
     "qekf": "#e69f00",
     "ukf-or": "#cc79a7",
@@ -14,7 +15,7 @@ FILTER_COLOURS = {
     "dual-beta-kf": ESTIMATE,
     "gtsam": SLIP,
 }
-MODEL_LINES = {"refined": "-", "published": "--", "peer": ":"}
+MODEL_LINES = {"refined": "-", "published": "--", "peer": ":", "unbent": "-."}
 MAX_POINTS = 6000
 
 

@@ -149,6 +149,7 @@ LABELS = {
     "height_error_percent": "Height gained, error (%)",
     "slip_fraction": "Share of stance slipping",
     "fell": "Fell",
+    "fused_rmse_m": "Error with the outside poses, RMS (m)",
     "trusted_fraction": "Share of states trusted",
     "step_us": "Time per sample (µs)",
     "realtime_factor": "Times real time",

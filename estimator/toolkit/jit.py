@@ -24,7 +24,7 @@ INLINE: dict[str, Any] = {"jit_options": {"forceinline": True, "_nrt": False}, "
 """For the overload of a few instructions."""
 INTERPRETED: dict[int, Callable[..., None]] = {}
 """Under NUMBA_DISABLE_JIT, what stands at each address from `load_native`."""
-_LOADED: list[Any] = []
+_LOADED: dict[int, Any] = {}
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _PACKAGES: set[str] = set()
 """The top-level packages that have compiled functions."""
@@ -87,14 +87,24 @@ def load_native(function: Callable[..., None], label: str, *records: Any) -> int
         INTERPRETED[id(function)] = function
         return id(function)
     signature = numba.void(*map(numba.typeof, records))
-    _LOADED.append(_cached(function, label, lambda **cache: numba.cfunc(signature, **cache, **_OPTIONS)(function)))
-    return _LOADED[-1].address
+    native = _cached(function, label, lambda **cache: numba.cfunc(signature, **cache, **_OPTIONS)(function))
+    _LOADED[native.address] = native
+    return int(native.address)
+
+
+def native_code(address: int) -> tuple[bytes, str]:
+    """The LLVM bitcode behind an address from `load_native`, and its function's name. Numba caches it too.
+
+    The function takes two pointers, for a result and an exception, and then its records.
+    """
+    native = _LOADED[address]
+    return native._library._get_module_for_linking().as_bitcode(), native.native_name.removeprefix("cfunc.")
 
 
 def _cached(function: Callable[..., Any], label: str, build: Callable[..., Any]) -> Any:
     _PACKAGES.add(function.__module__.split(".")[0])
     # Numba only watches the kernel's own file, so the name carries a digest of all the others.
-    function.__qualname__ = f"{function.__name__}_{_source_digest(function)}"
+    function.__qualname__ = f"{function.__name__}_{source_digest(function)}"
     with event.install_listener("numba:compile", _Announcer(label)):
         try:
             try:
@@ -124,7 +134,7 @@ def _refuse(*_: Any) -> None:
     raise TypeError
 
 
-def _source_digest(function: Callable[..., Any]) -> str:
+def source_digest(function: Callable[..., Any]) -> str:
     """Of the kernel's module and all that it imports, however indirectly, from packages with compiled code."""
     roots = {name: Path(path[0]) for name in _PACKAGES if (path := getattr(sys.modules[name], "__path__", None))}
     sources: dict[str, bytes] = {}

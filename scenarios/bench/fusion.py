@@ -20,6 +20,8 @@ CASES = {
     "runaway": ("After 6 to 8 s of running away at 0.3 m/s", 0.06),
 }
 """Each with its target, in metres."""
+SETTLING = 1.0
+"""s that are not scored, for either way: nothing can tell that the very first pose is wild."""
 THINNING = 0.01
 """s between the states that are fused. More would only take longer."""
 
@@ -42,7 +44,7 @@ def fusion_rows(trajectory: Trajectory, truth: Poses, seed: int) -> list[dict[st
         outside = lidar_poses(truth, fault, seed)
         track = Localizer(*mount).run(thinned, *outside)
         t, true = track.poses.t, in_source_frame(truth.at(track.poses.t), truth, mount).position
-        scored = (t > end - FAULT_TIME / 4) & (t < end) if fault in ("lost", "runaway") else t < truth.t[-1]
+        scored = (t > end - FAULT_TIME / 4) & (t < end) if fault in ("lost", "runaway") else t > t[0] + SETTLING
         ours, usual = (p - true for p in (track.poses.position, usual_way(trajectory, outside, mount, t)))
         fused, theirs = (float(np.sqrt(np.mean(np.sum(error[scored] ** 2, axis=1)))) for error in (ours, usual))
         inside = 100 * float(np.mean((np.abs(ours) <= 3 * track.position_std).all(axis=1)[t < truth.t[-1]]))

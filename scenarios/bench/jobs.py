@@ -14,6 +14,7 @@ from estimator.report.overlay import Track
 from estimator.scoring import peer
 from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import compare
+from scenarios.bench.fusion import fusion_rows
 from sim import Scenario, Walk, simulate
 from sim.metrics import walk_metrics
 from sim.sensors import SensorProfile
@@ -83,7 +84,8 @@ def run_job(job: Job) -> Result:
         if job.suite == "comparison":
             track = Track.of(trajectory, walk.poses)
             tracks[name] = [np.round(part, 4).tolist() for part in (track.estimate, np.asarray(track.truth))]
-    return {"rows": rows, "tracks": tracks}
+    fusion = fusion_rows(walk.trajectory, walk.poses, job.seed) if job.suite == "fusion" else []
+    return {"rows": rows, "tracks": tracks, "fusion": fusion}
 
 
 def _thinned(walk: Walk, rate: int) -> Walk:
@@ -103,6 +105,7 @@ def code_digest() -> str:
         "assets/*.*",
         "sim/*.py",
         "scenarios/bench/jobs.py",
+        "scenarios/bench/fusion.py",
     ):
         for path in sorted(root.glob(pattern)):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))

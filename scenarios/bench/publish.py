@@ -11,6 +11,7 @@ from estimator.report.outputs import write_text
 from estimator.report.overlay import Track, overlay
 from estimator.report.page import Page
 from estimator.report.style import legend, line_of, panels
+from scenarios.bench.fusion import fusion_table
 from scenarios.bench.jobs import Job, Result
 from scenarios.bench.recordings import recording_tables
 from scenarios.bench.summary import grouped, summary_rows, tables, targets, values
@@ -22,12 +23,20 @@ NEW_COLUMNS = ("scale_error_percent", "tracking_rmse_mps")
 AXES = {"friction": "patch friction", "stiffness": "calf stiffness (N/m)", "beta": "β"}
 
 
-def publish(folder: Path, results: Mapping[Job, Result], notes: Sequence[str], outside: Sequence[Row] = ()) -> str:
+def publish(
+    folder: Path,
+    results: Mapping[Job, Result],
+    notes: Sequence[str],
+    outside: Sequence[Row] = (),
+    fused: Sequence[Row] = (),
+) -> str:
     """Returns the Markdown."""
     rows = [row for result in results.values() for row in result["rows"]]
     seeds = sorted({job.seed for job in results})
     method = f"Medians over seeds {seeds[0]} to {seeds[-1]}, with the quartiles in brackets." if seeds else ""
-    shown = [table for table in (*tables(rows), targets(rows), *recording_tables(outside)) if table.rows]
+    simulated = [row for result in results.values() for row in result.get("fusion", ())]
+    fusion = (fusion_table("on the scenarios", simulated), fusion_table("on the recordings", fused))
+    shown = [table for table in (*tables(rows), targets(rows), *recording_tables(outside), *fusion) if table.rows]
     text = "\n\n".join(["# Benchmark", method, *notes, *(f"## {t.title}\n\n{markdown(t.rows)}" for t in shown)]) + "\n"
     write_text(folder / "benchmark.md", text)
     write_text(folder / "benchmark.csv", as_csv(summary_rows(rows)))

@@ -136,6 +136,11 @@ def standing(choice: Choice) -> list[Job]:
     return [Job("standing", scenario.name, scenario, DEFAULT)]
 
 
+def fusion(choice: Choice) -> list[Job]:
+    """The default with a simulated lidar's poses, sound and faulty."""
+    return choice.jobs("fusion", DEFAULT, scenarios.NAMES)
+
+
 def sweep(choice: Choice) -> list[Job]:
     jobs = []
     unchanged: Sequence[Any] = [None]
@@ -153,5 +158,5 @@ def sweep(choice: Choice) -> list[Job]:
 
 SUITES: dict[str, Callable[[Choice], list[Job]]] = {
     suite.__name__: suite
-    for suite in (comparison, soft, paper, ablation, beta, robustness, policy, feedback, standing, sweep)
+    for suite in (comparison, soft, paper, ablation, beta, robustness, policy, feedback, standing, fusion, sweep)
 }

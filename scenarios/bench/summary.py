@@ -16,6 +16,7 @@ BY_CASE = {
     "robustness": ("ate_m", "drift_percent", "velocity_rmse_mps", "calf_rmse_m"),
     "feedback": ("distance_m", "tracking_rmse_mps", "drift_percent"),
     "standing": ("mpd_m", "heading_error_deg"),
+    "fusion": ("ate_m", "drift_percent"),
 }
 """The suites that run one filter, and their scores."""
 TITLES = {
@@ -28,6 +29,7 @@ TITLES = {
     "policy": "The learnt gait",
     "feedback": "The learnt gait on slippery_floor, by what it is fed",
     "standing": "Standing",
+    "fusion": "The legs alone, on the walks with outside poses",
     "sweep": "Sweep",
 }
 

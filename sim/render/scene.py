@@ -15,6 +15,8 @@ TRUTH: Colour = (1.0, 1.0, 1.0)
 ESTIMATE: Colour = (0.1, 0.9, 0.45)
 BASELINE: Colour = (1.0, 0.62, 0.1)
 SLIP: Colour = (1.0, 0.12, 0.12)
+SOURCE: Colour = (1.0, 0.9, 0.2)
+FUSED: Colour = (0.9, 0.4, 1.0)
 ICE: Colour = (0.42, 0.68, 0.92)
 PATCH_RADIUS = 5.0
 TRAIL_STEP = 0.06
@@ -37,6 +39,8 @@ class Moment:
     q: np.ndarray
     slipping: np.ndarray
     ghosts: list[Body] = field(default_factory=list)
+    dots: list[tuple[Colour, float, np.ndarray]] = field(default_factory=list)
+    """Tracks without a body: a colour, a radius and points."""
 
 
 class Stage:
@@ -86,6 +90,9 @@ class Stage:
                 size, place = self.model.geom_size[k].copy(), self._ghost.geom_xpos[k]
                 size[size > 0] += 0.002
                 _add(scene, self.model.geom_type[k], size, place, (*ghost.colour, 0.18), self._ghost.geom_xmat[k], 0.4)
+        for colour, radius, places in moment.dots:
+            for place in places:
+                _add(scene, _GEOM.mjGEOM_SPHERE, [radius] * 3, place, (*colour, 1.0), glow=0.5)
         for body in (moment.robot, *moment.ghosts):
             points = [*self.trails[body.colour], body.position]
             for start, end in pairwise(points):

@@ -47,11 +47,11 @@ class Strip:
         frame.paste(Image.fromarray(picture))
         draw = ImageDraw.Draw(frame)
         draw.rectangle((0, 0, width, 28), fill=BACKGROUND)
-        x = 12.0
+        x, size = 12.0, 14 if len(self.legend) < 6 else 12
         for colour, label in self.legend:
             draw.ellipse((x, 8, x + 12, 20), fill=_rgb(colour))
-            draw.text((x + 18, 14), label, fill=INK, font=_font(14), anchor="lm")
-            x += draw.textlength(label, _font(14)) + 40
+            draw.text((x + 18, 14), label, fill=INK, font=_font(size), anchor="lm")
+            x += draw.textlength(label, _font(size)) + 6 * size - 44
         draw.text((width - 12, 14), f"{self.t[now]:.1f} s", fill=INK, font=_font(14), anchor="rm")
         share = width / len(self.panels)
         for k, (panel, limits) in enumerate(zip(self.panels, self.ranges, strict=True)):

@@ -15,16 +15,19 @@ from estimator.report.outputs import replacing
 from estimator.robot import FOOT_RADIUS, GO2, LEGS
 from estimator.robot.kinematics import foot_positions
 from estimator.scoring.contenders import Contender
+from estimator.scoring.fusion import Fusion
 from estimator.scoring.scores import compare, scored_samples
 from sim.loop import Walk
 from sim.render.camera import Camera
-from sim.render.scene import BASELINE, ESTIMATE, ICE, SLIP, TRUTH, Body, Moment
+from sim.render.scene import BASELINE, ESTIMATE, FUSED, ICE, SLIP, SOURCE, TRUTH, Body, Moment
 from sim.render.strip import Panel, Strip
 from sim.truth import SLIP_SPEED
 
 FPS = 25
 WIDTH, PICTURE_HEIGHT, STRIP_HEIGHT = 960, 480, 160
 RIVAL = Contender("qekf", "published")
+DOTTED = 8.0
+"""s of the outside and the fused poses that are shown."""
 DOUBTED = 0.3
 """Without true slip, a planted foot lights up below this weight."""
 
@@ -33,7 +36,13 @@ class Film:
     """Everything in a video, in the frame of the truth or, without one, of the floor under the first pose."""
 
     def __init__(
-        self, log: Log, trajectory: Trajectory, label: str, truth: Poses | None = None, walk: Walk | None = None
+        self,
+        log: Log,
+        trajectory: Trajectory,
+        label: str,
+        truth: Poses | None = None,
+        walk: Walk | None = None,
+        fusion: Fusion | None = None,
     ) -> None:
         self.floor = walk.floor if walk else None
         rival = RIVAL.run(log)
@@ -61,12 +70,18 @@ class Film:
         self.legend += [(ICE, "low friction")] * bool(
             walk and (walk.floor.scenario.tiles or walk.floor.scenario.patches)
         )
+        self.tracks = [(SOURCE, 0.012, fusion.source), (FUSED, 0.007, fusion.fused)] if fusion else []
+        self.legend += [(SOURCE, "lidar"), (FUSED, "fused")] * bool(fusion)
         if truth:
             true = truth.at(self.t)
             quat = ours.quat_wxyz if true.quat_wxyz is None else true.quat_wxyz
             self.bodies.insert(0, Body(true.position, quat, calves[0][1]))
             self.legend.insert(0, (TRUTH, truth.kind))
             errors = [(b.colour, np.linalg.norm(b.position - true.position, axis=1)[:, None]) for b in (theirs, ours)]
+            if fusion:
+                errors.append(
+                    (FUSED, np.linalg.norm(fusion.fused.at(self.t).position - true.position, axis=1)[:, None])
+                )
             first = Panel("Position error (m)", errors, scrolls=False)
         else:
             first = Panel("Height (m)", [(b.colour, b.position[:, 2:].copy()) for b in (theirs, ours)], scrolls=False)
@@ -75,21 +90,26 @@ class Film:
             Panel("Leg weight, 0 to 1" + ", and true slip" * bool(walk), weights, LEGS),
             Panel("Calf length" + ", estimated and true" * bool(walk), calves, LEGS),
         ]
+        self.lift = 0.0
         if not walk:
             self._stand_on_floor(np.nan_to_num(weight[:, 0]) > 0.5)
 
     def moment(self, n: int, slipping: np.ndarray) -> Moment:
         robot, *ghosts = (Body(b.position[n], b.quat_wxyz[n], b.calf_length[n], b.colour) for b in self.bodies)
-        return Moment(robot, self.q[n], slipping, ghosts)
+        dots = []
+        for colour, radius, track in self.tracks:
+            rows = np.unique(np.searchsorted(track.t, self.t[n] // 0.1 * 0.1 - np.arange(0, DOTTED, 0.1), "right") - 1)
+            dots.append((colour, radius, track.position[rows[rows >= 0]] + (0.0, 0.0, self.lift)))
+        return Moment(robot, self.q[n], slipping, ghosts, dots)
 
     def _stand_on_floor(self, planted: np.ndarray) -> None:
         """A recording does not say where its floor is: put it under the first foot's lower footholds."""
         robot = self.bodies[0]
         foot = foot_positions(GO2, self.q)[:, 0]
         heights = (robot.position + rotate(robot.quat_wxyz, foot))[planted if planted.any() else slice(None), 2]
-        lift = FOOT_RADIUS - np.percentile(heights, 10)
+        self.lift = FOOT_RADIUS - np.percentile(heights, 10)
         for body in self.bodies:
-            body.position[:, 2] += lift
+            body.position[:, 2] += self.lift
 
 
 @contextlib.contextmanager

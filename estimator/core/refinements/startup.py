@@ -43,10 +43,10 @@ def looks_quiet(imu: Imu, row: Array) -> bool:
 
 @compiled
 def looks_busy(imu: Imu, row: Array) -> bool:
-    """Whether one sample is plainly not at rest."""
+    """Whether one sample is plainly in a walk, and not just settling into a stand."""
     busy = norm(get(imu.gyro, 0)) > 0.5
     for k in range(12):
-        busy |= 2.0 < abs(row[reading.DQ + k]) < reading.MAX_DQ
+        busy |= 3.5 < abs(row[reading.DQ + k]) < reading.MAX_DQ
     return busy
 
 

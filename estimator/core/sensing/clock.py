@@ -4,8 +4,9 @@ import math
 
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Record
+from estimator.toolkit.ticks import JUMP
 
-MAX_STEP = 1.0
+MAX_STEP = JUMP
 """s. A longer step, either way, is believed only when the next sample confirms the new clock."""
 MAX_GAP = 3.0
 """s. The robot is taken to have walked on through a gap this long. Beyond it, the clock was probably set."""

@@ -1,0 +1,36 @@
+"""Write the filter as a C library, for a controller in C or C++."""
+
+import argparse
+import platform
+from pathlib import Path
+
+from estimator import Conventions, InputError
+from estimator.commands import common
+from estimator.export.library import COPIED, HEADER, OBJECT, library_files
+from estimator.export.machine_code import TARGETS
+from estimator.report.outputs import prepare_folder, replacing
+from estimator.robot import GO2
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    common.add_robot_flag(parser)
+    common.add_filter_flags(parser, solver=False)
+    host = "aarch64" if platform.machine().lower() in ("aarch64", "arm64") else "x86_64"
+    parser.add_argument("--target", choices=list(TARGETS), default=host, help=f"a Jetson is aarch64 (default: {host})")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+
+
+def main(args: argparse.Namespace) -> None:
+    config, robot = common.load_config(args), common.stated_robot(args) or GO2
+    if config.log != Conventions():
+        raise InputError("[log] in --config is for files; give the C library its samples as its header defines them")
+    prepare_folder(args.out, [HEADER, OBJECT, *COPIED], common.input_files(args))
+    contents = library_files(common.make_estimator(config, robot=robot), args.target)
+    for name in COPIED:
+        if (args.out / name).exists() and (args.out / name).read_bytes() != contents[name]:
+            common.warn(f"{args.out / name} differs from ours, and was left as it is")
+            del contents[name]
+    for name, content in contents.items():
+        with replacing(args.out / name) as partial:
+            partial.write_bytes(content)
+    print(f"Saved to {args.out}, for {args.target} Linux. Build with: cc main.c {args.out / OBJECT} -lm")

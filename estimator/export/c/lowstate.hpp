@@ -1,0 +1,23 @@
+// From Unitree's LowState to a sample. It takes unitree_sdk2's unitree_go::msg::dds_::LowState_.
+#pragma once
+
+#include "go2_estimator.h"
+
+// t is in seconds, and must advance with every message. The robot's own tick sometimes repeats, so
+// take a steady clock's time as the message arrives. A sample whose time does not advance is left out.
+template <class LowState>
+go2_sample go2_sample_from(const LowState &message, double t) {
+    go2_sample sample;
+    sample.t = t;
+    for (int k = 0; k < 3; k++) {
+        sample.gyro[k] = message.imu_state().gyroscope()[k];
+        sample.acc[k] = message.imu_state().accelerometer()[k];
+    }
+    for (int joint = 0; joint < 12; joint++) {
+        sample.q[joint] = message.motor_state()[joint].q();
+        sample.dq[joint] = message.motor_state()[joint].dq();
+        sample.tau[joint] = message.motor_state()[joint].tau_est();
+    }
+    for (int leg = 0; leg < 4; leg++) sample.foot_force[leg] = message.foot_force()[leg];
+    return sample;
+}

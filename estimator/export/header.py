@@ -1,0 +1,134 @@
+"""The C header, written from the records that the filter itself is compiled against."""
+
+import ast
+import inspect
+import re
+import textwrap
+from itertools import pairwise
+from typing import Any
+
+from estimator import reading
+from estimator.core import status
+from estimator.core.kernels import SNAPSHOT
+from estimator.core.memory import MEMORY
+from estimator.core.output import OUTPUT
+from estimator.state import State
+
+C_TYPES = {"f8": "double", "f4": "float", "u1": "uint8_t", "i8": "int64_t"}
+SAMPLE_UNITS = {
+    "gyro": "rad/s, in the IMU's frame: x forward, y left, z up.",
+    "acc": "m/s^2, with gravity: at rest, z reads +9.8.",
+    "q": "rad. The legs are FR, FL, RR and RL; each has its hip, thigh and knee.",
+    "dq": "rad/s.",
+    "tau": "N m.",
+    "foot_force": "Newtons, raw counts, or flags of 0 and 1.",
+}
+NOTES = {
+    "contact": "1 for each foot that is on the ground.",
+    "status": "The reasons not to trust this state: the bits below.",
+    "covariance": "Of the position, velocity, attitude, gyro bias and accelerometer bias, in their units.",
+}
+"""The other fields are described as in Python."""
+ASCII = str.maketrans({"·": " ", "²": "^2", "×": "x"})
+TEMPLATE = """/* Proprioceptive state estimation for a quadruped. C99 and C++.
+ *
+ * Written by `python -m estimator export`. Do not edit it.
+ * {about}
+ *
+ * Link go2_estimator.o and libm. The code allocates nothing and has no global state, so
+ * any number of filters can run on any threads, each filter on one thread at a time.
+ */
+#ifndef GO2_ESTIMATOR_H
+#define GO2_ESTIMATOR_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define GO2_EXPORT_FORMAT {format}
+
+/* The names carry a digest of this export, so that another export's object does not link. */
+#define go2_reset go2_reset_{digest}
+#define go2_step go2_step_{digest}
+
+/* All of a filter's memory. It holds no pointer, so a copy is a filter too. */
+typedef struct go2_estimator {{
+    double memory[{doubles}];
+}} go2_estimator;
+
+/* One reading. NAN stands for what was not measured. */
+typedef struct go2_sample {{
+    /* s, on any clock that runs forwards. */
+    double t;
+{sample}
+}} go2_sample;
+
+/* The estimate of the base. The world frame starts at the base's first pose, with z up. */
+typedef struct go2_state {{
+{state}
+}} go2_state;
+
+/* The bits of go2_state.status. A state with none of them is trusted. */
+enum {{
+{status}
+}};
+
+/* These do not compile if the compiler lays the structs out in another way. */
+{checks}
+
+#ifdef __cplusplus
+extern "C" {{
+#endif
+
+/* Forget every sample. Call it once before the first step. */
+void go2_reset(go2_estimator *filter);
+
+/* Take in one sample. Unusable values are left out, and the status says so. */
+void go2_step(go2_estimator *filter, const go2_sample *sample, go2_state *state);
+
+#ifdef __cplusplus
+}}
+#endif
+
+#endif
+"""
+FORMAT = 1
+
+
+def header(digest: str, about: str) -> str:
+    fields: dict[str, Any] = {**(OUTPUT.fields or {}), "covariance": (SNAPSHOT.fields or {})["covariance"]}
+    state = [
+        f"{_comment(NOTES.get(name) or getattr(State, name).__doc__)}{C_TYPES[kind.base.str[1:]]} {name}{''.join(f'[{n}]' for n in kind.shape)};"
+        for name, (kind, _) in fields.items()
+    ]
+    sample = [f"{_comment(SAMPLE_UNITS[n])}double {n}[{s.stop - s.start}];" for n, s in reading.CHANNELS.items()]
+    bits = [f"{_comment(note)}GO2_{name} = {getattr(status, name)}" for name, note in _docstrings(status).items()]
+    sizes = {
+        "sample_size": f"sizeof(go2_sample) == {8 * reading.WIDTH}",
+        "state_size": f"sizeof(go2_state) == {SNAPSHOT.itemsize}",
+        **{name: f"offsetof(go2_state, {name}) == {offset}" for name, (_, offset) in fields.items()},
+    }
+    return TEMPLATE.format(
+        about="".join(c if c.isascii() and (c.isalnum() or c in " ,.:-_") else "_" for c in about),
+        format=FORMAT,
+        digest=digest,
+        doubles=MEMORY.itemsize // 8,
+        sample="\n".join(sample),
+        state="\n".join(state),
+        status=",\n".join(bits),
+        checks="\n".join(f"typedef char go2_check_{name}[{test} ? 1 : -1];" for name, test in sizes.items()),
+    )
+
+
+def _comment(text: str) -> str:
+    lines = textwrap.wrap(re.sub(r"^\([\d, ]+\),? ", "", text).translate(ASCII), 90)
+    return "    /* " + "\n     * ".join(lines) + " */\n    "
+
+
+def _docstrings(owner: Any) -> dict[str, str]:
+    """The text under each constant of a module."""
+    body: Any = ast.parse(inspect.getsource(owner)).body
+    notes = {}
+    for field, text in pairwise(body):
+        if isinstance(field, ast.Assign) and isinstance(text, ast.Expr):
+            notes[ast.unparse(field.targets[0])] = ast.literal_eval(text.value)
+    return notes

@@ -1,0 +1,83 @@
+"""The object file: the very LLVM code that Python runs, with two entries for C, built for a stated processor."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import binding as llvm
+from llvmlite import ir
+
+from estimator import reading
+from estimator.core import kernels
+from estimator.core.memory import MEMORY
+from estimator.errors import InputError, check_choice
+from estimator.toolkit.jit import native_code
+
+TARGETS = {
+    "x86_64": ("x86_64-unknown-linux-gnu", "x86-64", "+avx2,+fma"),
+    "aarch64": ("aarch64-unknown-linux-gnu", "generic", "+neon"),
+}
+"""A triple, the baseline processor, and what is assumed beyond it."""
+LIBRARY = {
+    *("sin", "cos", "tan", "sincos", "asin", "acos", "atan", "atan2", "tanh", "exp", "expm1", "log", "log1p", "pow"),
+    *("sqrt", "hypot", "fmod", "floor", "ceil", "rint", "memcpy", "memset", "memmove"),
+}
+"""All that the code may call."""
+_BYTE, _WORD = ir.IntType(8), ir.IntType(64)
+_POINTER = _BYTE.as_pointer()
+
+
+def object_code(memory: bytes, digest: str, target: str) -> bytes:
+    """`memory` is that of a filter which has seen nothing."""
+    check_choice("target", target, list(TARGETS))
+    if numba.config.DISABLE_JIT:
+        raise InputError("there is no compiled filter to export while NUMBA_DISABLE_JIT is set")
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    triple, cpu, features = TARGETS[target]
+    machine = llvm.Target.from_triple(triple).create_target_machine(cpu, features, 3, "pic", "small")
+    codes = [native_code(address) for address in (kernels.native_step(), kernels.native_covariance())]
+    module = llvm.parse_assembly(_entries(memory, digest, *(name for _, name in codes)))
+    module.triple, module.data_layout = triple, str(machine.target_data)
+    for bitcode, _ in codes:
+        part = llvm.parse_bitcode(bitcode)
+        part.triple, part.data_layout = module.triple, module.data_layout
+        module.link_in(part)
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and not symbol.name.endswith(digest):
+            symbol.linkage = "internal"
+    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
+    passes.getModulePassManager().run(module, passes)
+    module.verify()
+    needed = {symbol.name for symbol in (*module.functions, *module.global_variables) if symbol.is_declaration}
+    hosts = ("llvm.x86.", "llvm.aarch64.")
+    if foreign := {n for n in needed - LIBRARY if not n.startswith("llvm.") or n.startswith(hosts)}:
+        raise InputError(f"this Numba's code calls {', '.join(sorted(foreign))}, which a C program would not have")
+    return bytes(machine.emit_object(module))
+
+
+def _entries(memory: bytes, digest: str, step: str, covariance: str) -> str:
+    module = ir.Module()
+    first = ir.GlobalVariable(module, ir.ArrayType(_BYTE, len(memory)), "first_memory")
+    first.initializer, first.global_constant = first.value_type(bytearray(memory)), True
+    memcpy = module.declare_intrinsic("llvm.memcpy", [_POINTER, _POINTER, _WORD])
+
+    def entry(name: str, count: int) -> tuple[Any, Callable[..., None], Any]:
+        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [_POINTER] * count), f"go2_{name}_{digest}")
+        builder = ir.IRBuilder(function.append_basic_block())
+        return builder, lambda a, b, size: builder.call(memcpy, [a, b, _WORD(size), ir.IntType(1)(0)]), function.args
+
+    builder, copy, (filter,) = entry("reset", 1)
+    copy(filter, builder.bitcast(first, _POINTER), len(memory))
+    builder.ret_void()
+
+    builder, copy, (filter, sample, state) = entry("step", 3)
+    places: Any = MEMORY.fields
+    setup, carried, work = (builder.gep(filter, [_WORD(places[name][1])]) for name in ("setup", "filter", "work"))
+    copy(builder.gep(work, [_WORD(places["work"][0].fields["row"][1])]), sample, 8 * reading.WIDTH)
+    unused = [builder.bitcast(builder.alloca(_POINTER), _POINTER) for _ in range(2)]  # For a result and an exception.
+    for name, records in ((step, [setup, carried, work, state]), (covariance, [setup, carried, state])):
+        kind = ir.FunctionType(ir.IntType(32), [_POINTER] * (2 + len(records)))
+        builder.call(ir.Function(module, kind, name), [*unused, *records])
+    builder.ret_void()
+    return str(module)

@@ -1,0 +1,107 @@
+"""A state as ROS 2 messages, by REP-103 and REP-105."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from estimator.live.idl import dds_type, store
+from estimator.reading import ACC, DQ, TAU, Q
+from estimator.state import State, Status
+from estimator.toolkit.quaternions import quat_multiply, rotation_matrix
+from estimator.toolkit.vectors import skew
+
+ODOMETRY, TRANSFORMS = "nav_msgs/msg/Odometry", "tf2_msgs/msg/TFMessage"
+DIAGNOSTICS, JOINTS, IMU = "diagnostic_msgs/msg/DiagnosticArray", "sensor_msgs/msg/JointState", "sensor_msgs/msg/Imu"
+OK, WARN, STALE = 0, 1, 3
+UNTRUSTED_VARIANCE = 100.0
+"""Added to each variance of a state that is not trusted, so that a filter downstream passes over it."""
+GYRO_VARIANCE, ACC_VARIANCE = 0.012**2, 0.1**2
+"""Of one reading."""
+_POSE = np.ix_([0, 1, 2, 6, 7, 8], [0, 1, 2, 6, 7, 8])
+Link = tuple[str, str, Sequence[float], Sequence[float]]
+"""A parent frame, its child, and the child's position and quaternion in it."""
+
+
+def covariances(state: State) -> tuple[np.ndarray, np.ndarray]:
+    """Of the pose, about the world's axes, and of the twist in the body frame. Each is linear, then angular."""
+    assert state.covariance is not None
+    to_body = np.array(rotation_matrix(state.quat_wxyz.tolist()))
+    jacobian = np.zeros((6, 15))
+    jacobian[:3, 3:6], jacobian[:3, 6:9] = to_body, -to_body @ np.array(skew(state.velocity.tolist()))
+    jacobian[3:, 9:12] = -np.eye(3)
+    doubt = 0.0 if state.trusted else UNTRUSTED_VARIANCE
+    twist = jacobian @ state.covariance @ jacobian.T + np.diag([doubt] * 3 + [doubt + GYRO_VARIANCE] * 3)
+    return state.covariance[_POSE] + doubt * np.eye(6), twist
+
+
+def _new(name: str, *fields: Any) -> Any:
+    package, name = name.split("/")
+    return store().types[f"{package}_msgs/msg/{name}"](*fields)
+
+
+def _header(stamp: float, frame: str) -> Any:
+    time = store().types["builtin_interfaces/msg/Time"](math.floor(stamp), int(stamp % 1 * 1e9))
+    return _new("std/Header", time, frame)
+
+
+def odometry_message(motion: Any, spread: tuple[np.ndarray, np.ndarray], stamp: float, frames: tuple[str, str]) -> Any:
+    """`motion` has a state's position, quaternion and velocities."""
+    w, x, y, z = quat = motion.quat_wxyz.tolist()
+    pose = _new(
+        "geometry/Pose", _new("geometry/Point", *motion.position.tolist()), _new("geometry/Quaternion", x, y, z, w)
+    )
+    speeds = (np.array(rotation_matrix(quat)) @ motion.velocity, motion.angular_velocity)
+    twist = _new("geometry/Twist", *(_new("geometry/Vector3", *speed.tolist()) for speed in speeds))
+    pose = _new("geometry/PoseWithCovariance", pose, spread[0].ravel())
+    twist = _new("geometry/TwistWithCovariance", twist, spread[1].ravel())
+    return _new("nav/Odometry", _header(stamp, frames[0]), frames[1], pose, twist)
+
+
+def send(writer: Any, message: Any) -> None:
+    data = store().serialize_cdr(message, message.__msgtype__, little_endian=True)
+    writer.write(dds_type(message.__msgtype__)(bytes(data)))
+
+
+def footprint(state: State) -> tuple[Sequence[float], Sequence[float]]:
+    """In the base frame: the ground straight below it, level and with its heading."""
+    w, x, y, z = quat = state.quat_wxyz.tolist()
+    half = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)) / 2
+    down = [-state.height * axis[2] for axis in rotation_matrix(quat)]
+    return down, quat_multiply((w, -x, -y, -z), (math.cos(half), 0.0, 0.0, math.sin(half)))
+
+
+def transforms_message(links: Sequence[Link], stamp: float) -> Any:
+    def transform(parent: str, child: str, position: Sequence[float], quat: Sequence[float]) -> Any:
+        shift, turn = _new("geometry/Vector3", *position), _new("geometry/Quaternion", *quat[1:], quat[0])
+        return _new("geometry/TransformStamped", _header(stamp, parent), child, _new("geometry/Transform", shift, turn))
+
+    return _new("tf2/TFMessage", [transform(*link) for link in links])
+
+
+def joints_message(names: Sequence[str], row: np.ndarray, stamp: float) -> Any:
+    return _new("sensor/JointState", _header(stamp, ""), list(names), *(row[k : k + 12] for k in (Q, DQ, TAU)))
+
+
+def imu_message(state: State, row: np.ndarray, stamp: float, frame: str) -> Any:
+    """The estimated attitude, and the readings less their estimated biases."""
+    w, x, y, z = state.quat_wxyz.tolist()
+    spin, push = (_new("geometry/Vector3", *v) for v in (state.angular_velocity, row[ACC : ACC + 3] - state.acc_bias))
+    turn, eye = (_new("geometry/Quaternion", x, y, z, w), covariances(state)[0][3:, 3:].ravel()), np.eye(3).ravel()
+    return _new("sensor/Imu", _header(stamp, frame), *turn, spin, GYRO_VARIANCE * eye, push, ACC_VARIANCE * eye)
+
+
+def diagnostics_message(parts: Sequence[tuple[str, int, str, dict[str, object]]], stamp: float) -> Any:
+    """Each part has a name, a level, a message and facts."""
+    statuses = []
+    for name, level, text, facts in parts:
+        values = [_new("diagnostic/KeyValue", key, str(value)) for key, value in facts.items()]
+        statuses.append(_new("diagnostic/DiagnosticStatus", level, f"go2_estimator: {name}", text, "", values))
+    return _new("diagnostic/DiagnosticArray", _header(stamp, ""), statuses)
+
+
+def trust_in(state: State | None) -> str:
+    if state is None or state.trusted:
+        return "no data" if state is None else "trusted"
+    return "untrusted: " + ", ".join(str(flag.name).lower() for flag in Status if flag & state.status)

@@ -1,0 +1,65 @@
+"""The ROS 2 side of a listener: what goes out when, and the topic that zeroes the odometry."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimator.fusion.localizer import Fused
+from estimator.live.graph import Graph
+from estimator.live.network import Network, dds_topic, taken
+from estimator.live.odometry import Publisher
+from estimator.live.outputs import Outputs
+from estimator.state import State
+
+FRESH = 0.05
+"""s. A state older than this, as after a stall, is not published."""
+
+
+class Estimate(NamedTuple):
+    state: State
+    fused: Fused | None
+    row: np.ndarray
+    happened: float
+    """When the robot sent its readings, by `time.monotonic`."""
+
+
+class Node:
+    """Its work is cut into short `jobs`, so that the listener can take in a new message between any two."""
+
+    def __init__(self, network: Network, outputs: Outputs, joints: Sequence[str], fusing: bool) -> None:
+        self.network, self.outputs, self.publisher = network, outputs, Publisher(network, outputs, fusing)
+        self.jobs = deque[Callable[[], None]]()
+        topic = outputs.rezero_topic
+        self.rezero_reader = network.reader(dds_topic(topic), "std_msgs/msg/Empty") if topic else None
+        self._graph, self._joints, self._due = Graph(network), joints, 0.0
+        self._last: Estimate | None = None
+        self.announce()
+
+    def announce(self, *readers: Any) -> None:
+        own = [self.rezero_reader] if self.rezero_reader else []
+        self._graph.announce([*own, *readers], list(self.publisher.writers.values()))
+
+    def asked_to_rezero(self) -> bool:
+        return bool(self.rezero_reader and taken(self.rezero_reader, 64))
+
+    def map_frame(self, named: str) -> str:
+        """A source that calls its own frame `odom` cannot be the parent of ours under that name."""
+        return self.outputs.map_frame or (named if self.outputs.is_extra(named) else "map")
+
+    def offer(self, estimate: Estimate, poses_frame: str) -> None:
+        """Publish it if it is new and fresh, and the rate allows. Its stamp is when the robot sent it."""
+        now, period, (state, fused, row, happened) = time.monotonic(), 1 / self.outputs.rate, estimate
+        if estimate is self._last or happened < self._due or now - happened > FRESH or self.jobs:
+            return
+        self._due, self._last = max(self._due + period, now - period), estimate
+        stamp, frame, publisher = time.time() - (now - happened), self.map_frame(poses_frame), self.publisher
+        self.jobs.append(partial(publisher.odometry, state, stamp))
+        if fused and np.isfinite(fused.position[0]):
+            self.jobs.append(partial(publisher.correction, fused, stamp, frame))
+            self.jobs.append(partial(publisher.fused, state, fused, stamp, frame))
+        if self.outputs.joints_topic or self.outputs.imu_topic:
+            self.jobs.append(partial(publisher.readings, state, row, self._joints, stamp))

@@ -1,0 +1,67 @@
+"""A long live recording, in format 2: `log.csv` has its last minutes, and `log.parts/` all before, as Parquet."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimator.errors import InputError
+from estimator.logs.formats.columns import LIVE_COLUMN
+from estimator.logs.formats.csv_log import read_csv
+from estimator.logs.formats.table import lines_of
+from estimator.reading import COLUMNS
+from estimator.robot.choice import RECORDED_AS_REAL
+from estimator.sample import Log
+
+FORMAT = {b"live_log_format": b"2"}
+
+
+def folder_of(path: Path) -> Path:
+    return path.with_suffix(".parts")
+
+
+def parts_of(path: Path) -> list[Path]:
+    """Oldest first. None for any other log."""
+    if path.suffix != ".csv" or not folder_of(path).is_dir():
+        return []
+    return sorted(folder_of(path).glob("[0-9]*.parquet"))
+
+
+def count_rows(parts: list[Path]) -> int:
+    return sum(_open(part).metadata.num_rows for part in parts)
+
+
+def each_part(path: Path) -> Iterator[Log]:
+    """The parts and then the CSV file, less any rows that it shares with the last part, as after a power cut."""
+    end = -np.inf
+    for part in parts_of(path):
+        try:
+            table = _open(part).read([*COLUMNS, LIVE_COLUMN])
+        except (OSError, ValueError) as error:
+            raise InputError(f"{part} is damaged ({error}); move it away to read the rest") from None
+        rows = np.column_stack([column.to_numpy() for column in table.columns])
+        end = rows[-1, 0]
+        yield Log(rows[:, :-1].copy(), source=path.name, hardware=RECORDED_AS_REAL * bool(rows[0, -1]), live=True)
+    if len([line for _, line in zip(range(4), lines_of(path), strict=False)]) == 4:
+        last = read_csv(path, {}, False)[0]
+        last.data = last.data[last.t > end]
+        yield from [last] * bool(len(last))
+
+
+def read_parts(path: Path) -> Log:
+    logs = list(each_part(path))
+    logs[0].data, logs[0].warnings = np.concatenate([log.data for log in logs]), logs[-1].warnings
+    return logs[0]
+
+
+def _open(part: Path) -> Any:
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(part)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{part} is damaged ({error}); move it away to read the rest") from None
+    if not FORMAT.items() <= (file.schema_arrow.metadata or {}).items():
+        raise InputError(f"{part} is not a part of a live recording in format 2; a later release may have written it")
+    return file
