@@ -3,12 +3,13 @@
 from estimator.core import kernels
 from estimator.core.memory import MEMORY, Memory
 from estimator.core.output import Output, write_covariance
+from estimator.core.paper.belief import REPORTED
 from estimator.filter import Estimator
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.native import address_of, array_at
 from estimator.toolkit.records import Array, Record
 
-__all__ = ["Handle", "Output", "attach", "can_embed", "read_covariance", "step"]
+__all__ = ["REPORTED", "Handle", "Output", "attach", "can_embed", "read_covariance", "step"]
 
 
 class Handle(Record):

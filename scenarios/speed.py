@@ -27,12 +27,13 @@ from estimator.io.tables import as_csv, markdown
 from estimator.report.outputs import prepare_folder, write_log, write_text
 from estimator.scoring import peer
 from scenarios.bench.batch_speed import batch_speed, random_steps_a_second, vector_speed
+from scenarios.bench.c_speed import c_timer
 from scenarios.bench.live_speed import live_speed
 from scenarios.bench.timing import Line, line, on_cores, seconds
 from sim import simulate
 from sim.robot import Robot
 
-REPEATS = 5
+REPEATS = 9
 HOUR = 1_800_000
 FIRST_ESTIMATE = "from estimator import Estimator, Sample; Estimator().step(Sample(0, (0, 0, 0), (0, 0, 9.8)))"
 PLAIN_GTSAM = {"height_noise": 0.0, "huber": 0.0}
@@ -51,20 +52,25 @@ def step_times(estimator: Estimator, log: Log) -> np.ndarray:
 
 def filter_speed(log: Log) -> Iterator[Line]:
     estimator = Estimator()
-    steps, runs, peers = [], [], []
+    steps, runs, peers, compiled, in_c = [], [], [], [], c_timer(estimator, log)
     with event.install_recorder("numba:compile") as compiles:
-        for _ in range(REPEATS):  # In turns, so that a busy machine slows all three alike.
+        for _ in range(REPEATS):  # In turns, so that a busy machine slows all alike.
             runs.append(estimator.run(log).step_us)
+            compiled += [in_c()] if in_c else []
             estimator.reset()
             steps.append(step_times(estimator, log))
             peers += [peer.run_gtsam(log, PLAIN_GTSAM).step_us] if peer.available() else []
     step, run = np.median(np.mean(steps, axis=1)), np.median(runs)
     yield line("Estimator.step (µs)", step)
     yield line("Estimator.run, per sample (µs)", run)
+    if compiled:
+        yield line("go2_step in C, with the covariance (µs)", float(np.median(compiled)))
+    if peers and compiled:
+        yield line("go2_step, over GTSAM", np.median(compiled) / np.median(peers), at_most=0.07)
     if peers:
         yield line("GTSAM's predict, processContacts and estimate (µs)", float(np.median(peers)))
-        yield line("step, over GTSAM", step / np.median(peers), at_most=0.2)
-        yield line("run, over GTSAM", run / np.median(peers), at_most=0.13)
+        yield line("step, over GTSAM", step / np.median(peers), at_most=0.12)
+        yield line("run, over GTSAM", run / np.median(peers), at_most=0.07)
     yield line("step, 99.9th percentile (µs)", float(np.percentile(steps, 99.9)), at_most=250)
     yield line("Compiles after construction", len(compiles.buffer), at_most=0)
     casadi = Estimator(solver="casadi")
@@ -103,7 +109,7 @@ def _bare_physics() -> float:
 
 def simulator_speed(_: Log) -> Iterator[Line]:
     pairs = np.array(
-        [(simulate(scenarios.load("slippery_floor"), seed).realtime_factor, _bare_physics()) for seed in range(REPEATS)]
+        [(simulate(scenarios.load("slippery_floor"), seed).realtime_factor, _bare_physics()) for seed in range(5)]
     )
     yield line("Closed loop (times real time)", float(np.median(pairs[:, 0])), at_least=10)
     yield line("Closed loop, over its bare physics", float(np.median(pairs[:, 0] / pairs[:, 1])), at_least=0.6)

@@ -13,7 +13,7 @@ from estimator.state import OUTPUT
 from estimator.toolkit.jit import compiled, load_kernel
 from estimator.toolkit.native import array_at
 from estimator.toolkit.records import Array, allocate, dtype_of, first
-from sim.rig import Rig, hold_joints, move, sense, wire
+from sim.rig import Rig, hold_joints, move, read_back, sense, wire
 from sim.robot import Robot
 from sim.truth import TRUTH
 
@@ -27,11 +27,17 @@ class Driver:
     def __init__(self, robot: Robot, controller: Trot | Policy, feedback: str) -> None:
         self.robot, self.controller, self.feedback = robot, controller, feedback
         self._rigs, self._wired = allocate(Rig), tuple[Any, ...]()
-        self._rig = first(Rig, self._rigs)
+        self._rig, self._first_tick = first(Rig, self._rigs), robot.world.ticks
         self._counts = {name: self._rigs[name] for name in ("ticks", "noise_used", "row")}
         self._trot = controller.memory if isinstance(controller, Trot) else np.zeros(1, law.MEMORY)
         self._drive = _kernel() if embedded.can_embed(robot.estimator) else None
         self._mode = TARGETS if isinstance(controller, Policy) else TRUE_MOTION if feedback == "truth" else ESTIMATE
+
+    @property
+    def step_us(self) -> float:
+        """The filter's mean time for a sample."""
+        ticks = max(self.robot.world.ticks - self._first_tick, 1)
+        return 1e6 * (float(self._rig.filter_time) / ticks if self._drive else self.robot.step_time)
 
     def run(self, rows: np.ndarray, truth: np.ndarray, states: np.ndarray) -> int:
         """Fill as many of these as one call can, and return how many: none if the physics has blown up."""
@@ -50,9 +56,9 @@ class Driver:
             count = min(count, controller.prepare(robot.motion(self.feedback), robot.q, robot.dq))
             targets = controller.advance(count)
         counts["ticks"][0], counts["noise_used"][0], counts["row"][0] = world.ticks, sensors.used, robot.row
-        now, covariance = robot.state.records, np.empty((15, 15))
+        now, covariance = robot.state.records, np.empty((embedded.REPORTED,) * 2)
         done = self._drive(self._rigs, self._mode, self._trot, targets, now, rows[:count], truth, states, covariance)
-        world.ticks, sensors.used, world.unstable = world.ticks + done, sensors.used + done, done < count
+        read_back(self._rigs[0], world, sensors)
         if done:
             robot.take(rows[done - 1].copy())
             robot.state = State(states[done - 1 : done].copy(), covariance)

@@ -1,7 +1,6 @@
 """The closed loop: world → sensors → sample → estimator → state → controller → torques."""
 
 import bisect
-import copy
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +9,6 @@ import numpy as np
 
 from controllers import Policy, Trot
 from estimator import Estimator, InputError, Log, Poses, Trajectory
-from estimator.embedded import can_embed
 from estimator.errors import check_choice
 from estimator.io.progress import progress_bar
 from estimator.reading import WIDTH
@@ -99,17 +97,10 @@ def simulate(
         bar.update(done - bar.n)
     realtime_factor = done / RATE / (time.perf_counter() - began)
     log, world = Log(rows[:done], source=scenario.name), robot.world
-    trajectory = Trajectory(states[:done], _step_us(robot, log))
+    trajectory = Trajectory(states[:done], driver.step_us)
     asked = np.array([commands[tick] for tick in changes[:-1]])[np.searchsorted(changes, range(done), "right") - 1]
     results = (fell, realtime_factor, interrupted, world.unstable, asked)
     return Walk(world.floor, world.stiffness, log, truth[:done], trajectory, *results)
-
-
-def _step_us(robot: Robot, log: Log) -> float:
-    """The compiled loop does not time the filter, so a copy is timed on a stretch of the log."""
-    if not can_embed(robot.estimator):
-        return 1e6 * robot.step_time
-    return copy.copy(robot.estimator).run(log[len(log) // 2 :][:2000]).step_us
 
 
 def check_run(seed: int, duration: float, feedback: str) -> None:

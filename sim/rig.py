@@ -1,9 +1,11 @@
 """A world, its sensors and a filter wired together by address, so that whole ticks run in compiled code."""
 
 import ctypes
+import os
+import time
 from functools import cache
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import mujoco
 import numpy as np
@@ -18,6 +20,8 @@ from sim.model import PROBES
 from sim.sensors import BLOCK, SENSOR_MEMORY, Sensors, measure
 from sim.truth import TRUTH
 from sim.world import RATE, World, observe
+
+MONOTONIC = getattr(time, "CLOCK_MONOTONIC", 0)
 
 
 class Rig(Record):
@@ -35,6 +39,7 @@ class Rig(Record):
     truth: int
     sensors: int
     noise: int
+    clock_gettime: int
     # Sizes.
     geoms: int
     patch_count: int
@@ -45,6 +50,9 @@ class Rig(Record):
     ticks: int
     noise_used: int
     unstable: bool
+    filter_time: float
+    """s spent in the filter."""
+    now: Annotated[Array, 2, "i8"]
     earlier_imu: Annotated[Array, 6]
     row: Annotated[Array, reading.WIDTH]
     state: Output
@@ -59,8 +67,27 @@ def wire(rig: Rig, world: World, sensors: Sensors, estimator: Estimator) -> None
     rig.blow_ups[:] = [address_of(count) for count in world.blow_ups]
     rig.grid, rig.patches, rig.truth = map(address_of, (floor.grid, floor.patches, world.truth))
     rig.sensors, rig.noise, rig.noise_used = address_of(sensors.drawn), address_of(sensors.noise), sensors.used
+    rig.clock_gettime = _clock_gettime()
     rig.geoms, rig.patch_count, rig.tile_size = model.ngeom, len(floor.patches), floor.tile_size
     rig.feet[:], rig.substeps, rig.ticks, rig.unstable = world.feet, world.substeps, world.ticks, world.unstable
+
+
+def read_back(rig: Any, world: World, sensors: Sensors) -> None:
+    """Tell the world and the sensors how far the compiled ticks have taken them."""
+    world.ticks, sensors.used, world.unstable = int(rig["ticks"]), int(rig["noise_used"]), bool(rig["unstable"])
+
+
+@cache
+def _clock_gettime() -> int:
+    """0 on a system without it."""
+    return ctypes.cast(ctypes.CDLL(None).clock_gettime, ctypes.c_void_p).value or 0 if os.name == "posix" else 0
+
+
+@compiled
+def _seconds(rig: Rig) -> float:
+    if rig.clock_gettime:
+        call(rig.clock_gettime, MONOTONIC, int(rig.now.ctypes.data))
+    return rig.now[0] + 1e-9 * rig.now[1]
 
 
 @cache
@@ -106,6 +133,8 @@ def sense(rig: Rig) -> None:
     for k in range(reading.WIDTH):
         rig.row[k] = noise[rig.noise_used, k]
     measure(array_at(rig.sensors, 1, SENSOR_MEMORY), probes, t, rig.row)
+    began = _seconds(rig)
     embedded.step(rig.estimator, rig.row, rig.state)
+    rig.filter_time += _seconds(rig) - began
     rig.ticks += 1
     rig.noise_used += 1

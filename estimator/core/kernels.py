@@ -7,6 +7,7 @@ from estimator import reading
 from estimator.core.memory import MEMORY, Filter, Memory, Setup, Workspace
 from estimator.core.output import Output, write_covariance
 from estimator.core.paper.belief import REPORTED
+from estimator.core.refinements.pairs import Pairs
 from estimator.core.step import step
 from estimator.toolkit.crew import claim, report, wait_for
 from estimator.toolkit.jit import compiled, load_native
@@ -15,6 +16,8 @@ from estimator.toolkit.records import CACHE_LINE, Array, Record, allocate, dtype
 
 CACHED = 128
 """About as many filters as stay in the cores' caches."""
+BUSY = (dtype_of(Pairs).fields or {})["gains"][1]
+"""Where the part of a filter begins that every step uses."""
 CHUNK = 8
 """Robots that a thread takes at a time."""
 
@@ -100,8 +103,8 @@ def step_sample(
 
 
 @compiled
-def _fetch(array: Array, n: int) -> None:
-    for offset in range(0, array.strides[0], CACHE_LINE):
+def _fetch(array: Array, n: int, start: int) -> None:
+    for offset in range(start, array.strides[0], CACHE_LINE):
         prefetch(int(array.ctypes.data) + n * array.strides[0] + offset)
 
 
@@ -122,8 +125,8 @@ def step_many(
         last = min(first + CHUNK, len(filters))
         for n in range(first, last):
             if len(filters) > CACHED:  # Each is read in no order, so the processor would not fetch ahead by itself.
-                _fetch(filters, n + 1)
-                _fetch(covariances, n)
+                _fetch(filters, n + 1, BUSY)
+                _fetch(covariances, n, 0)
             _copy(memory.work.row, 0, rows[n])
             call(native, memory.setup, filters[n], memory.work, states[n])
             write_covariance(memory.setup, filters[n], covariances[n])

@@ -42,8 +42,8 @@ class Setup(Record):
 class Filter(Record):
     """All that is carried from one sample to the next."""
 
-    belief: Belief
     pairs: Pairs
+    belief: Belief
     clock: Clock
     imu: Imu
     joints: Joints

@@ -26,7 +26,7 @@ from estimator.core.refinements.ground import (
 )
 from estimator.core.refinements.level import hold_height, level_pair
 from estimator.core.refinements.pairs import ROUGH, is_sliding, start_pairs
-from estimator.core.refinements.recovery import FORCED_TIME, watch_support, watch_weights
+from estimator.core.refinements.recovery import FORCED_TIME, bound_acc_bias, watch_support, watch_weights
 from estimator.core.refinements.rest import (
     detect_rest,
     hold_still,
@@ -53,7 +53,7 @@ REVIEW_TIME = 0.06
 SHORTEST_STANCE = 0.04
 """s. A briefer touch says nothing of the terrain."""
 UPDATE_PERIOD = 0.0035
-"""s. Leg readings share their errors for far longer, so correcting by them more often would only cost time."""
+"""s. Leg readings share their errors for far longer, so reading them more often would only cost time."""
 SLID = 0.95
 """A foot whose weight has fallen by this much has left its foothold, and gets a new one."""
 
@@ -126,6 +126,7 @@ def bound_drift(setup: Setup, f: Filter, update: Update) -> None:
         noise = rest_noise(f.rest, setup.settings, setup.parts, f.clock.dt)
         hold_still(f.rest, f.belief, update, f.imu, noise, supported(f.footholds), f.clock.dt)
     f.rest.turned = 0.0
+    bound_acc_bias(f.belief, update)
     f.trust.status |= watch_support(f.recovery, f.belief, update, f.footholds, setup.parts, f.rest.still, f.clock.dt)
 
 
@@ -145,6 +146,9 @@ def take_joints(setup: Setup, f: Filter, row: Array) -> bool:
     if setup.parts.sensor_model and not f.rest.still:
         learn_dq_gain(joints, row)
     read_joints(joints, row)
+    for i in range(4):
+        if not (has_torques(row, i, setup.robot) or lacks_torques(f.legs[i], joints.t)):
+            f.trust.status |= status.BAD_SAMPLE
     if joints.dt > JOINT_TIMEOUT:
         restart_joint_means(f.rest, joints)
     return True
@@ -152,7 +156,7 @@ def take_joints(setup: Setup, f: Filter, row: Array) -> bool:
 
 @compiled
 def legs_are_due(setup: Setup, f: Filter) -> bool:
-    """Whether the legs correct the state in this sample. If so, set their noise."""
+    """Whether the legs are read, and correct the state, in this sample. If so, set their noise."""
     dt = f.clock.t - f.noise.t if f.joints.dt < JOINT_TIMEOUT else JOINT_TIMEOUT
     if setup.parts.sensor_model and dt < UPDATE_PERIOD:
         return False
@@ -168,13 +172,12 @@ def read_leg(setup: Setup, f: Filter, i: int, row: Array) -> None:
     """Its geometry as it is bent, its force and its contact, and the paper's parameter filter."""
     robot, settings, parts, joints, gains = setup.robot, setup.settings, setup.parts, f.joints, f.pairs.gains
     leg, calf, strain, torque = f.legs[i], f.calves[i], f.strains[i], get(row, reading.TAU + 3 * i)
-    q, dq, dt = get(joints.q, 3 * i), get(joints.dq, 3 * i), min(joints.dt, JOINT_TIMEOUT)
+    q, dq, dt = get(joints.q, 3 * i), get(joints.dq, 3 * i), min(f.noise.dt, JOINT_TIMEOUT)
     if has_torques(row, i, robot):
         feel_torques(strain, robot.legs[i], torque, dq, dt)
     pose = place_leg(leg, i, robot, unbent(q, strain, gains), dq)
     length = calf.described if parts.literal_statics else plausible(calf, calf.length)
-    if not feel_ground(leg, i, robot, joints, pose, length, get(f.imu.acc, 0), row):
-        f.trust.status |= status.BAD_SAMPLE
+    feel_ground(leg, i, robot, joints, pose, length, get(f.imu.acc, 0), row, dt)
     if lacks_torques(leg, joints.t):  # A contact flag says nothing of how hard the leg is pushed.
         guess_torques(strain, get(leg.force, 0) if leg.sensor.graded else ZERO, dt)
         pose = place_leg(leg, i, robot, unbent(q, strain, gains), dq)
@@ -191,7 +194,7 @@ def read_leg(setup: Setup, f: Filter, i: int, row: Array) -> None:
 def watch_rest(setup: Setup, f: Filter) -> None:
     """After every leg has been read."""
     if setup.parts.standstill and f.rest.still_time > 0.0:
-        watch_feet(f.rest, f.legs, f.calves, clip(f.joints.dt, 1e-4, JOINT_TIMEOUT))
+        watch_feet(f.rest, f.legs, f.calves, clip(f.noise.dt, 1e-4, JOINT_TIMEOUT))
 
 
 @compiled
@@ -244,15 +247,12 @@ def leave_foothold(setup: Setup, f: Filter, update: Update, i: int) -> None:
 
 
 @compiled
-def move_foothold(setup: Setup, f: Filter, update: Update, i: int, due: bool) -> bool:
+def move_foothold(setup: Setup, f: Filter, update: Update, i: int) -> bool:
     """True if the leg can be measured now."""
     leg, foothold = f.legs[i], f.footholds[i]
-    if due or not leg.contact:
-        follow_give(setup, f, i)
+    follow_give(setup, f, i)
     if not (leg.contact and leg.stance_time > setup.settings.settle_time):
         leave_foothold(setup, f, update, i)
-        return False
-    if not due:
         return False
     foothold.age = leg.stance_time
     if setup.parts.rolling_feet:

@@ -15,8 +15,8 @@ from estimator.core.paper.update import (
     clear_rows,
     correct_covariance,
     correct_mean,
-    factorise,
     project,
+    solve,
 )
 from estimator.core.refinements.roughness import observe_slide
 from estimator.core.refinements.trust import assess
@@ -42,11 +42,10 @@ def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
         f.trust.status = status.BAD_SAMPLE
         return 0
     legs = 0
-    if stages.take_joints(setup, f, row):
-        due = stages.legs_are_due(setup, f)
+    if stages.take_joints(setup, f, row) and stages.legs_are_due(setup, f):
         for i in range(4):
             stages.read_leg(setup, f, i, row)
-            if stages.move_foothold(setup, f, work.update, i, due):
+            if stages.move_foothold(setup, f, work.update, i):
                 legs |= 1 << i
         stages.watch_rest(setup, f)
     return legs
@@ -83,7 +82,7 @@ def weigh(setup: Setup, f: Filter, update: Update, rows: int, k: float) -> float
         return 1.0
     if setup.parts.beta_loss:
         return beta_weight(update, setup.settings.beta, rows, k)
-    return 0.0 if setup.parts.unscented and factorise(update, rows, 1.0) > setup.settings.gate else 1.0
+    return 0.0 if setup.parts.unscented and solve(update, rows, 1.0)[0] > setup.settings.gate else 1.0
 
 
 @compiled

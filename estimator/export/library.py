@@ -15,7 +15,9 @@ COPIED = ("CMakeLists.txt", "lowstate.hpp", "lowstate_example.cpp", "replay.cpp"
 
 def library_files(estimator: Estimator, target: str) -> dict[str, bytes]:
     """The content of each file, for a filter that is set up as this one is."""
-    fresh = Estimator(estimator.filter, estimator.model, estimator.settings, parts=estimator.parts, robot=estimator.robot)
+    fresh = Estimator(
+        estimator.filter, estimator.model, estimator.settings, parts=estimator.parts, robot=estimator.robot
+    )
     memory = fresh.memory.view("u1").tobytes()
     digest = hashlib.sha256(memory + f"{target}{source_digest(kernels.step_native)}".encode()).hexdigest()[:12]
     about = f"Filter: {estimator.filter}, {estimator.model}. Robot: {estimator.robot.name}. Target: {target}."

@@ -171,7 +171,11 @@ class Localizer:
             self._check.add_pose(t, position, quat)
             base = quat_multiply(quat.tolist(), conjugate(self.mount.quat).tolist())
         self._referee.take(
-            Sighting(legs, position - np.array(quat_rotate(base, self.mount.position.tolist())), None if quat is None else base)
+            Sighting(
+                legs,
+                position - np.array(quat_rotate(base, self.mount.position.tolist())),
+                None if quat is None else base,
+            )
         )
 
 

@@ -61,6 +61,12 @@ def compiled(function: Function) -> Function:
     return function
 
 
+def inlined(function: Function) -> Function:
+    """The same, but always copied into its caller, so that loops over a constant count are unrolled."""
+    register_jitable(no_cfunc_wrapper=True, pipeline_class=_PIPELINE, forceinline=True, **_OPTIONS)(function)
+    return function
+
+
 def load_kernel(function: Callable[..., Any], label: str, *examples: Any) -> Callable[..., Any]:
     """Compile `function` for the types of `examples`, or load it from the cache. It runs without the GIL.
 

@@ -16,7 +16,8 @@ from estimator.toolkit.jit import INLINE
 from estimator.toolkit.records import Array
 
 ROW_LENGTH, SHORT_LENGTH = 32, 16
-LANES = 4
+LANES = 8
+"""LLVM splits a pack where the processor's registers are shorter. The order of the sums stays the same."""
 _PACK = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -32,6 +33,16 @@ def set_row(target: Array, factor: float, row: Array) -> None:
 
 def dot_rows(a: Array, b: Array) -> float:
     return float(a @ b)
+
+
+def mix_rows(target: Array, factors: Array, matrix: Array, count: int) -> None:
+    """target = Σ factors[k] × matrix[k] over the first rows. It skips the zeros, and sums in registers."""
+    target[:] = factors[:count] @ matrix[:count]
+
+
+def subtract_squares(matrix: Array, rows: tuple[Array, ...], count: int) -> None:
+    """matrix -= Σ rowᵀ row, in its first rows. Those whose diagonal is zero are skipped."""
+    matrix[:count] -= sum(row[:count, None] * row for row in rows)
 
 
 def add_short(target: Array, factors: tuple[float, ...], rows: tuple[Array, ...]) -> None:
@@ -59,7 +70,7 @@ def _load(builder: Any, pointer: Any) -> Any:
 
 def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c, rounded once wherever the processor can, so that x86-64 and ARM agree."""
-    fused = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_PACK, [_PACK] * 3), "llvm.fmuladd.v4f64")
+    fused = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_PACK, [_PACK] * 3), "llvm.fmuladd.v8f64")
     return builder.call(fused, [a, b, c])
 
 
@@ -96,8 +107,10 @@ def _compile(length: int, add: Callable[..., None], put: Callable[..., None], do
             for k, (x, y) in enumerate(zip(first, second, strict=True)):
                 sums[k % 2] = _multiply_add(builder, _load(builder, x), _load(builder, y), sums[k % 2])
             pack = builder.fadd(*sums)
-            lanes = [builder.extract_element(pack, ir.IntType(32)(lane)) for lane in range(LANES)]
-            return builder.fadd(builder.fadd(lanes[0], lanes[1]), builder.fadd(lanes[2], lanes[3]))
+            for half in (4, 2, 1):
+                halves = (ir.VectorType(ir.IntType(32), half)(list(range(k, k + half))) for k in (0, half))
+                pack = builder.fadd(*[builder.shuffle_vector(pack, pack, lanes) for lanes in halves])
+            return builder.extract_element(pack, ir.IntType(32)(0))
 
         return types.float64(a, b), emit
 
@@ -108,5 +121,51 @@ def _compile(length: int, add: Callable[..., None], put: Callable[..., None], do
     overload(dot, **INLINE)(lambda *_: lambda a, b: inner(a, b))
 
 
+@intrinsic
+def _mix(_: Any, target: Any, factors: Any, matrix: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        numbers, rows = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in (1, 2))
+        rows, width = builder.bitcast(rows, _PACK.as_pointer()), ROW_LENGTH // LANES
+        sums = [cgutils.alloca_once(builder, _PACK, zfill=True) for _ in range(width)]
+        with cgutils.for_range(builder, args[3]) as loop:
+            factor, index = builder.load(builder.gep(numbers, [loop.index])), loop.index.type
+            with builder.if_then(builder.fcmp_unordered("!=", factor, factor.type(0.0))):
+                first, scale = builder.mul(loop.index, index(width)), _broadcast(builder, factor)
+                for k, total in enumerate(sums):
+                    part = _load(builder, builder.gep(rows, [builder.add(first, index(k))]))
+                    builder.store(_multiply_add(builder, scale, part, builder.load(total)), total)
+        for total, destination in zip(sums, _packs(context, builder, target, args[0], ROW_LENGTH), strict=True):
+            builder.store(builder.load(total), destination, align=8)
+        return context.get_dummy_value()
+
+    return types.none(target, factors, matrix, types.intp), emit
+
+
+@intrinsic
+def _subtract(_: Any, matrix: Any, rows: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = list(zip(rows, cgutils.unpack_tuple(builder, args[1]), strict=True))
+        numbers = [context.make_array(kind)(context, builder, row).data for kind, row in values]
+        held = [[_load(builder, at) for at in _packs(context, builder, kind, row, ROW_LENGTH)] for kind, row in values]
+        data = context.make_array(matrix)(context, builder, args[0]).data
+        with cgutils.for_range(builder, args[2]) as loop:
+            line = builder.gep(data, [builder.mul(loop.index, loop.index.type(ROW_LENGTH))])
+            diagonal = builder.load(builder.gep(line, [loop.index]))
+            with builder.if_then(builder.fcmp_unordered("!=", diagonal, diagonal.type(0.0))):
+                factors = [builder.fneg(builder.load(builder.gep(row, [loop.index]))) for row in numbers]
+                scales = [_broadcast(builder, factor) for factor in factors]
+                for k in range(ROW_LENGTH // LANES):
+                    place = builder.gep(builder.bitcast(line, _PACK.as_pointer()), [loop.index.type(k)])
+                    total = _load(builder, place)
+                    for scale, packs in zip(scales, held, strict=True):
+                        total = _multiply_add(builder, scale, packs[k], total)
+                    builder.store(total, place, align=8)
+        return context.get_dummy_value()
+
+    return types.none(matrix, rows, types.intp), emit
+
+
+overload(subtract_squares, **INLINE)(lambda *_: lambda matrix, rows, count: _subtract(matrix, rows, count))
+overload(mix_rows, **INLINE)(lambda *_: lambda target, factors, matrix, count: _mix(target, factors, matrix, count))
 _compile(ROW_LENGTH, add_rows, set_row, dot_rows)
 _compile(SHORT_LENGTH, add_short, set_short, dot_short)

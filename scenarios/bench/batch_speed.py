@@ -1,23 +1,27 @@
 """The speed of the batched filter and of the vector environment, each beside its single kind."""
 
+import copy
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import gymnasium
+import mujoco
 import numpy as np
 
 from controllers import Policy
 from estimator import BatchEstimator, Estimator, Log
 from estimator.reading import CHANNELS
-from scenarios.bench.timing import Line, line
+from scenarios.bench.timing import Line, line, seconds
+from sim.envs.base import TICKS
 
 REPEATS = 5
 
 
 def batch_speed(log: Log) -> Iterator[Line]:
     """Every robot is at another point of the walk, and its readings are float32."""
-    for count, steps, target in ((4096, 60, 0.7), (64, 2000, 0.9)):
+    for count, steps, target in ((4096, 60, 0.65), (64, 2000, 0.9)):
         batch, ratios, times = BatchEstimator(count, workers=2), [], []
         starts = 1000 + np.arange(count) * 37 % 3000
         for first in range(0, (REPEATS + 1) * steps, steps):
@@ -57,4 +61,16 @@ def vector_speed(_: Log) -> Iterator[Line]:
     yield line("64 Go2Walk-v1 under the policy (steps/s)", 200 * 64 / (time.perf_counter() - began))
     pairs = np.array([(random_steps_a_second(single, 1500), random_steps_a_second(many, 100)) for _ in range(REPEATS)])
     yield line("64 Go2Walk-v1, random actions, resets included (steps/s)", float(np.median(pairs[:, 1])))
-    yield line("The same over one Go2Walk-v0", float(np.median(pairs[:, 1] / pairs[:, 0])), at_least=4)
+    yield line("The same over one Go2Walk-v0", float(np.median(pairs[:, 1] / pairs[:, 0])), at_least=4.5)
+    bare = _bare_physics(many)
+    yield line("Their bare physics under the policy, on two cores (steps/s)", bare)
+
+
+def _bare_physics(many: Any) -> float:
+    """What the environment could do if `mj_step` were all that it did, and two cores shared that perfectly."""
+    observations, policy, spent = many.reset(seed=0)[0], Policy(), 0.0
+    for _ in range(30):
+        observations = many.step(policy.action(observations))[0]
+        for world in many.unwrapped.herd.worlds:
+            spent += seconds(partial(mujoco.mj_step, world.model, copy.copy(world.data), TICKS * world.substeps))
+    return 2 * 30 * many.num_envs / spent

@@ -1,4 +1,4 @@
-"""The live listener, publishing and recording, fed on loopback by a process of its own."""
+"""The live listener, publishing, fusing and recording, fed on loopback by a process of its own."""
 
 import multiprocessing
 import tempfile
@@ -10,21 +10,30 @@ from typing import Any
 import numpy as np
 import psutil
 
-from estimator import Log, State
+from estimator import Estimator, Log, State
 from estimator.live import Listener, Outputs
+from estimator.live.messages import ODOMETRY, odometry_message, send
+from estimator.live.network import Network
 from scenarios.bench.timing import Line, line
 from sim.broadcast import Broadcast
 
 DOMAIN = 77
-RUNS = ((500, 600.0), (1000, 60.0))
+RUNS = ((500, 300.0), (1000, 60.0))
 """Hz and s."""
+POSES = "rt/lidar"
 
 
 def play(rows: np.ndarray, rate: int, count: int) -> None:
-    robot = Broadcast("lo", DOMAIN)
-    for first in range(0, count, len(rows)):
-        rows[:, 0] = (first + np.arange(len(rows))) / rate
-        robot(rows[: count - first])
+    """With a pose ten times a second, 80 ms late: the filter's own on these rows, with 1.5 cm of noise."""
+    rows, rng = np.resize(rows, (count, rows.shape[1])), np.random.default_rng(0)
+    rows[:, 0] = np.arange(count) / rate
+    track, every, exact = Estimator().run(rows), rate // 10, (np.zeros((6, 6)),) * 2
+    track.position[:] += rng.normal(0, 0.015, (count, 3))
+    robot, lidar = Broadcast("lo", DOMAIN), Network("lo", DOMAIN).writer(POSES, ODOMETRY)
+    for first in range(0, count, every):
+        robot(rows[first : first + every])
+        seen = track[min(first + every // 5, count - 1)]
+        send(lidar, odometry_message(seen, exact, time.time() - 0.08, ("camera_init", "body")))
     time.sleep(0.5)
 
 
@@ -35,7 +44,8 @@ def live_speed(log: Log) -> Iterator[Line]:
         name = f"Live at {rate} Hz for {duration:g} s"
         yield line(f"{name}: messages lost", count - listener.received, at_most=0)
         yield line(f"{name}: from sending to the state, median (ms)", 1e3 * float(np.nanmedian(delays)), at_most=0.5)
-        yield line(f"{name}: the same, 99th percentile (ms)", 1e3 * float(np.nanpercentile(delays, 99)))
+        yield line(f"{name}: the same, 99th percentile (ms)", 1e3 * float(np.nanpercentile(delays, 99)), at_most=1)
+        yield line(f"{name}: outside poses fused", listener.poses.localizer.received, at_least=9 * duration)
         yield line(f"{name}: share of a core (%)", 100 * cpu, at_most=25 if rate == 500 else None)
         yield line(
             f"{name}: memory gained after the first tenth (MB)", max(sizes[-1] - sizes[len(sizes) // 10], 0), at_most=2
@@ -50,7 +60,9 @@ def _listen(log: Log, rate: int, count: int) -> tuple[np.ndarray, float, list[fl
 
     robot = multiprocessing.get_context("spawn").Process(target=play, args=(log.data, rate, count), daemon=True)
     with tempfile.TemporaryDirectory() as folder:
-        listener = Listener("lo", DOMAIN, outputs=Outputs(), record=Path(folder, "log.csv"), on_state=on_state)
+        listener = Listener(
+            "lo", DOMAIN, outputs=Outputs(), record=Path(folder, "log.csv"), on_state=on_state, poses_topic=POSES
+        )
         with listener:
             robot.start()
             listener.wait(60)

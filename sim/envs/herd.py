@@ -19,7 +19,7 @@ from estimator.toolkit.native import address_of
 from estimator.toolkit.records import allocate, dtype_of
 from sim.envs import task
 from sim.envs.base import as_scenario, checked
-from sim.rig import wire
+from sim.rig import read_back, wire
 from sim.robot import FEEDBACK
 from sim.scenario import CONTACTS, Scenario
 from sim.sensors import BLOCK, SensorProfile, Sensors
@@ -66,8 +66,7 @@ class Herd:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         for n, rig in enumerate(self.walkers["rig"]):
-            self.worlds[n].ticks, self.sensors[n].used = int(rig["ticks"]), int(rig["noise_used"])
-            self.worlds[n].unstable = bool(rig["unstable"])
+            read_back(rig, self.worlds[n], self.sensors[n])
             self._wire(n)
 
     def start(self, n: int, rng: np.random.Generator, options: Mapping[str, Any]) -> None:

@@ -7,12 +7,12 @@ is the Kalman correction for w = k exp(-β d²/2). Reweighting from the prior de
 import math
 
 from estimator.core.paper.measurement import LegNoise
-from estimator.core.paper.update import LEG_ROWS, Update, remaining_residual
+from estimator.core.paper.update import LEG_ROWS, Update, solve
 from estimator.settings import Parts
 from estimator.toolkit.jit import compiled
 
 MAX_ITERATIONS = 30
-TOLERANCE = 1e-4
+TOLERANCE = 5e-5
 MAX_SCALE = 1e8
 """By here the update fits the legs exactly, and a larger k would only drown it in rounding error."""
 
@@ -38,8 +38,8 @@ def beta_weight(update: Update, beta: float, rows: int, k: float) -> float:
         squared += update.residual[row] ** 2
     weight = math.exp(-0.5 * beta * squared)
     for _ in range(MAX_ITERATIONS):
-        previous = weight
-        weight = math.exp(-0.5 * beta * remaining_residual(update, rows, k * weight))
-        if abs(weight - previous) <= TOLERANCE * weight:
-            break
+        better = math.exp(-0.5 * beta * solve(update, rows, k * weight)[1])
+        if abs(better - weight) <= TOLERANCE * better:
+            break  # With the weight that was just solved for, so that the update need not solve again.
+        weight = better
     return weight

@@ -21,7 +21,7 @@ from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_exp, quat_multiply, rotation_matrix
 from estimator.toolkit.records import Array
 from estimator.toolkit.rows import add_rows
-from estimator.toolkit.vectors import UP, Mat, Vec, add_scaled, apply, clip, get, put, scale, sub
+from estimator.toolkit.vectors import UP, Mat, Vec, add, add_scaled, apply, clip, cross, get, put, scale, sub
 
 SHORT_STEP, LONG_STEP = 0.02, 0.08
 """s. Between these, one IMU reading goes from describing the whole step to saying nothing about it."""
@@ -93,21 +93,27 @@ def apply_transition(P: Array, dt: float, kick: Vec, turn: Mat, yaw_rate: float)
 
 @compiled
 def propagate_covariance(belief: Belief, gyro: Vec, acc: Vec, dt: float) -> None:
-    """P ← F P Fᵀ, as F (F P)ᵀ. Only the leading rows and columns change."""
+    """P ← F P Fᵀ, as (F P) Fᵀ. Only the leading rows and columns change."""
     rotation, seen_dt = rotation_matrix(get_quat(belief.quat)), (1.0 - unseen_share(dt)) * dt
     turn = (scale(seen_dt, rotation[0]), scale(seen_dt, rotation[1]), scale(seen_dt, rotation[2]))
     kick = apply(turn, corrected_acc(belief.x, acc))
     P, yaw_rate = belief.P, gyro[2] - belief.x[GYRO_BIAS + 2]
     apply_transition(P, dt, kick, turn, yaw_rate)
-    for i in range(MOVING):
-        for j in range(i):
-            P[i, j], P[j, i] = P[j, i], P[i, j]
-        for j in range(MOVING, STATES):
+    climb = dt * (1.0 - unseen_share(dt))
+    for i in range(MOVING):  # The same blocks, on each row.
+        row = P[i]
+        speed, tilt, bias = get(row, VELOCITY), get(row, ATTITUDE), get(row, GYRO_BIAS)
+        pushed = add_scaled(add(cross(kick, tilt), apply(turn, get(row, ACC_BIAS))), row[ACC_GAIN], kick)
+        put(row, POSITION, add(get(row, POSITION), (dt * speed[0], dt * speed[1], climb * speed[2])))
+        put(row, VELOCITY, sub(speed, pushed))
+        put(row, ATTITUDE, sub(tilt, apply(turn, (bias[0], bias[1], bias[2] + yaw_rate * row[YAW_GAIN]))))
+    for j in range(1, MOVING):
+        for i in range(j):
             P[j, i] = P[i, j]
-    apply_transition(P, dt, kick, turn, yaw_rate)
-    for i in range(MOVING):  # The columns are now right; mirror them into the rows.
-        for j in range(i + 1, STATES):
-            P[i, j] = P[j, i]
+    for j in range(MOVING, STATES):
+        if P[j, j] != 0.0:
+            for i in range(MOVING):
+                P[j, i] = P[i, j]
 
 
 @compiled

@@ -8,10 +8,10 @@ import math
 from typing import Annotated
 
 from estimator.core.paper.belief import ATTITUDE, STATES, Belief, Row
-from estimator.toolkit.jit import compiled
+from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_exp, quat_multiply
 from estimator.toolkit.records import Array, Record
-from estimator.toolkit.rows import ROW_LENGTH, add_rows, dot_rows, set_row
+from estimator.toolkit.rows import ROW_LENGTH, add_rows, dot_rows, mix_rows, set_row, subtract_squares
 from estimator.toolkit.vectors import get, put
 
 LEG_ROWS = 6
@@ -48,51 +48,44 @@ def project(belief: Belief, update: Update, rows: int) -> None:
     """H P and H P Hᵀ, skipping the zeros that make up most of H."""
     H, HP, P = update.H, update.HP, belief.P
     for row in range(rows):
-        set_row(HP[row], H[row, 0], P[0])
-        for k in range(1, STATES):
-            if H[row, k] != 0.0:
-                add_rows(HP[row], (H[row, k],), (P[k],))
+        mix_rows(HP[row], H[row], P, STATES)
         for other in range(row + 1):
             update.HPH[row, other] = dot_rows(HP[row], H[other])
     update.factored_weight = math.nan
 
 
-@compiled
-def factorise(update: Update, rows: int, weight: float) -> float:
-    """L Lᵀ = I + w H P Hᵀ, with `solved` = L⁻¹ r. Returns the innovation's squared Mahalanobis distance, over w.
-
-    L's diagonal is stored inverted.
-    """
-    L, distance, update.factored_weight = update.factor, 0.0, weight
+@inlined
+def _solve(update: Update, rows: int, weight: float) -> tuple[float, float]:
+    L, solved, distance, squared = update.factor, update.solved, 0.0, 0.0
     for i in range(rows):
-        remaining = update.residual[i]
-        diagonal = 1.0 + weight * update.HPH[i, i]
+        remaining, diagonal = update.residual[i], 1.0 + weight * update.HPH[i, i]
         for j in range(i):
             value = weight * update.HPH[i, j]
             for k in range(j):
-                value -= L[i, k] * L[j, k]
-            value *= L[j, j]
-            L[i, j] = value
-            diagonal -= value * value
-            remaining -= value * update.solved[j]
-        L[i, i] = 1.0 / math.sqrt(max(diagonal, 1.0))
-        update.solved[i] = remaining * L[i, i]
-        distance += update.solved[i] ** 2
-    return distance
+                value -= L[k, i] * L[j, k]
+            L[j, i], L[i, j] = value, value * L[j, j]
+            diagonal -= value * L[i, j]
+            remaining -= L[i, j] * solved[j]
+        L[i, i], solved[i] = 1.0 / max(diagonal, 1.0), remaining
+        distance += remaining * remaining * L[i, i]
+    for back in range(rows):
+        i = rows - 1 - back
+        value = solved[i] * L[i, i]
+        for k in range(back):
+            value -= L[rows - 1 - k, i] * solved[rows - 1 - k]
+        solved[i] = value
+        squared += value * value
+    update.factored_weight = weight
+    return distance, squared
 
 
 @compiled
-def remaining_residual(update: Update, rows: int, weight: float) -> float:
-    """The squared residual that an update with this weight leaves: `solved` = (I + w H P Hᵀ)⁻¹ r."""
-    factorise(update, rows, weight)
-    squared = 0.0
-    for i in range(rows - 1, -1, -1):
-        value = update.solved[i]
-        for k in range(i + 1, rows):
-            value -= update.factor[k, i] * update.solved[k]
-        update.solved[i] = value * update.factor[i, i]
-        squared += update.solved[i] ** 2
-    return squared
+def solve(update: Update, rows: int, weight: float) -> tuple[float, float]:
+    """L D Lᵀ = I + w H P Hᵀ, and `solved` = (L D Lᵀ)⁻¹ r. `factor` holds L, with 1/D on its diagonal and (L D)ᵀ above.
+
+    Returns the innovation's squared Mahalanobis distance over w, and the squared residual that the update leaves.
+    """
+    return _solve(update, LEG_ROWS, weight) if rows == LEG_ROWS else _solve(update, rows, weight)
 
 
 @compiled
@@ -105,7 +98,8 @@ def apply_correction(belief: Belief, update: Update) -> None:
 @compiled
 def correct_mean(belief: Belief, update: Update, rows: int, weight: float) -> None:
     """δ = -P Hᵀ (H P Hᵀ + I/w)⁻¹ r."""
-    remaining_residual(update, rows, weight)
+    if weight != update.factored_weight:
+        solve(update, rows, weight)
     set_row(update.correction, -weight * update.solved[0], update.HP[0])
     for row in range(1, rows):
         add_rows(update.correction, (-weight * update.solved[row],), (update.HP[row],))
@@ -114,24 +108,21 @@ def correct_mean(belief: Belief, update: Update, rows: int, weight: float) -> No
 
 @compiled
 def correct_covariance(belief: Belief, update: Update, rows: int, weight: float) -> None:
-    """P ← P - P Hᵀ (H P Hᵀ + I/w)⁻¹ H P, as P - Uᵀ U with U = √w L⁻¹ H P, which keeps P symmetric."""
+    """P ← P - P Hᵀ (H P Hᵀ + I/w)⁻¹ H P, as P - Uᵀ U with U = √(w/D) L⁻¹ H P, which keeps P symmetric."""
     if weight < NEGLIGIBLE:
         return
     if weight != update.factored_weight:
-        factorise(update, rows, weight)
-    U, P, root = update.HP, belief.P, math.sqrt(weight)
-    for row in range(rows):
-        set_row(U[row], root * update.factor[row, row], U[row])
+        solve(update, rows, weight)
+    U, P, L = update.HP, belief.P, update.factor
+    for row in range(1, rows):
         for earlier in range(row):
-            add_rows(U[row], (-update.factor[row, earlier] * update.factor[row, row],), (U[earlier],))
-    for row in range(0, rows - 2, 3):
-        a, b, c = U[row], U[row + 1], U[row + 2]
-        for i in range(STATES):
-            if a[i] != 0.0 or b[i] != 0.0 or c[i] != 0.0:  # Swinging feet and unused states drop out.
-                add_rows(P[i], (-a[i], -b[i], -c[i]), (a, b, c))
-    for row in range(rows - rows % 3, rows):
-        for i in range(STATES):
-            add_rows(P[i], (-U[row, i],), (U[row],))
+            add_rows(U[row], (-L[row, earlier],), (U[earlier],))
+    for row in range(rows):
+        set_row(U[row], math.sqrt(weight * L[row, row]), U[row])
+    for row in range(0, rows - rows % LEG_ROWS, LEG_ROWS):
+        subtract_squares(P, (U[row], U[row + 1], U[row + 2], U[row + 3], U[row + 4], U[row + 5]), STATES)
+    for row in range(rows - rows % LEG_ROWS, rows):
+        subtract_squares(P, (U[row],), STATES)
 
 
 @compiled
@@ -146,7 +137,7 @@ def observe_state(belief: Belief, update: Update, row: int, index: int, value: f
 def gated_update(belief: Belief, update: Update, rows: int, gate: float) -> bool:
     """A plain Kalman update, unless the innovation's squared Mahalanobis distance exceeds the gate."""
     project(belief, update, rows)
-    if factorise(update, rows, 1.0) > gate:
+    if solve(update, rows, 1.0)[0] > gate:
         return False
     correct_mean(belief, update, rows, 1.0)
     correct_covariance(belief, update, rows, 1.0)

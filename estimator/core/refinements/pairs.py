@@ -47,9 +47,9 @@ class Pairs(Record):
     means: Annotated[Array, (6, 3, SHORT_LENGTH)]
     mean_gaps: Annotated[Array, (6, 3)]
     """Of the difference of two feet's shapes, and of the way between them, since both have stood."""
-    gains: Gains
-    """What the legs are corrected by: the guess, where `verdict.py` believes it."""
     ages: Annotated[Array, 6]
+    gains: Gains
+    """What the legs are corrected by: the guess, where `verdict.py` believes it. From here on, every step reads."""
     scatter: float
     """m, the running median of what the gains leave unexplained."""
     t: float
@@ -62,9 +62,9 @@ class PairWork(Record):
     shapes: Annotated[Array, (4, 3, SHORT_LENGTH)]
     difference: Shape
     column: Gains
+    trial: Guess
     feet: Annotated[Array, (4, 3)]
     gap: Vector
-    trial: Guess
 
 
 @compiled

@@ -4,8 +4,8 @@ import math
 from typing import Annotated
 
 from estimator.core import status
-from estimator.core.paper.belief import ATTITUDE, VELOCITY, Belief
-from estimator.core.paper.update import Update, gated_update, observe_state
+from estimator.core.paper.belief import ACC_BIAS, ACC_GAIN, ATTITUDE, VELOCITY, Belief
+from estimator.core.paper.update import Update, correct_mean, gated_update, observe_state, project
 from estimator.core.refinements.footholds import Foothold, lift, supported
 from estimator.settings import Parts
 from estimator.toolkit.jit import compiled
@@ -20,6 +20,8 @@ FORCED_TIME = 0.1
 """s for which the legs are then believed, as they are at the start, whatever their residuals."""
 AIR_TIME = 0.4
 """s. No stride is as long without a foot down: the robot is being carried, or has fallen."""
+MAX_Z_BIAS = 0.4
+"""m/s². Any more is the gain's."""
 CARRIED_SPEED = 0.2
 """m/s·√s: a weak pull towards zero velocity, which keeps the IMU's drift bounded."""
 
@@ -42,6 +44,16 @@ def reopen(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold]) -> N
     for i in range(4):
         lift(belief, footholds[i], i)
     recovery.doubt_time, recovery.forced_time = 0.0, FORCED_TIME
+
+
+@compiled
+def bound_acc_bias(belief: Belief, update: Update) -> None:
+    """The z bias and the gain cancel under gravity, and a blow that the legs misread can drive the two far apart."""
+    bias = belief.x[ACC_BIAS + 2]
+    if abs(bias) > MAX_Z_BIAS and belief.P[ACC_GAIN, ACC_GAIN] > 0.0:
+        observe_state(belief, update, 0, ACC_BIAS + 2, math.copysign(MAX_Z_BIAS, bias), 1e-4)
+        project(belief, update, 1)
+        correct_mean(belief, update, 1, 1.0)
 
 
 @compiled

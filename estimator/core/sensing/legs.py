@@ -87,13 +87,20 @@ def lacks_torques(leg: Leg, t: float) -> bool:
 
 @compiled
 def feel_ground(
-    leg: Leg, i: int, robot: RobotModel, joints: Joints, pose: LegPose, calf_length: float, acc: Vec, row: Array
-) -> bool:
-    """The force on the foot from the torques, or else from its sensor. False if a torque was refused."""
-    value, dt = row[reading.FOOT_FORCE + i], min(joints.dt, JOINT_TIMEOUT)
+    leg: Leg,
+    i: int,
+    robot: RobotModel,
+    joints: Joints,
+    pose: LegPose,
+    calf_length: float,
+    acc: Vec,
+    row: Array,
+    dt: float,
+) -> None:
+    """The force on the foot from the torques, or else from its sensor. A stray torque leaves it as it was."""
+    value = row[reading.FOOT_FORCE + i]
     has_sensor = abs(value) <= reading.MAX_FORCE * robot.force_scale
     has_torque = has_torques(row, i, robot)
-    refused = not (has_torque or lacks_torques(leg, joints.t))
     leg.compared = has_torque and has_sensor
     if has_torque:
         raw, dq, ddq = get(row, reading.TAU + 3 * i), get(joints.dq, 3 * i), get(joints.ddq, 3 * i)
@@ -104,11 +111,10 @@ def feel_ground(
         leg.torque_t = joints.t
         if has_sensor:
             compare(leg.sensor, value, leg.force[2], dt)
-    elif not refused:
+    elif lacks_torques(leg, joints.t):
         leg.own_force = 0.0
         put(leg.force, 0, scale(force_without_torques(leg.sensor, value, robot.mass, dt), UP) if has_sensor else ZERO)
     leg.force_up += smoothing(dt, FORCE_SMOOTHING) * (leg.force[2] - leg.force_up)
-    return not refused
 
 
 @compiled
