@@ -12,11 +12,11 @@ from estimator.core.step import step
 from estimator.toolkit.crew import claim, report, wait_for
 from estimator.toolkit.jit import compiled, load_native
 from estimator.toolkit.native import array_at, call, prefetch
-from estimator.toolkit.records import CACHE_LINE, Array, Record, allocate, dtype_of
+from estimator.toolkit.records import CACHE_LINE, Array, Record, allocate, dtype_of, offset_of
 
 CACHED = 128
 """About as many filters as stay in the cores' caches."""
-BUSY = (dtype_of(Pairs).fields or {})["gains"][1]
+BUSY = offset_of(Pairs, "gains")
 """Where the part of a filter begins that every step uses."""
 CHUNK = 8
 """Robots that a thread takes at a time."""

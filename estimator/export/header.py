@@ -9,10 +9,11 @@ from typing import Any
 
 from estimator import reading
 from estimator.core import status
-from estimator.core.kernels import SNAPSHOT
+from estimator.core.kernels import SNAPSHOT, Snapshot
 from estimator.core.memory import MEMORY
-from estimator.core.output import OUTPUT
+from estimator.core.output import OUTPUT, Output
 from estimator.state import State
+from estimator.toolkit.records import offset_of
 
 C_TYPES = {"f8": "double", "f4": "float", "u1": "uint8_t", "i8": "int64_t"}
 SAMPLE_UNITS = {
@@ -95,9 +96,11 @@ FORMAT = 1
 
 
 def header(digest: str, about: str) -> str:
-    fields: dict[str, Any] = {**(OUTPUT.fields or {}), "covariance": (SNAPSHOT.fields or {})["covariance"]}
+    fields = {name: (OUTPUT[name], offset_of(Output, name)) for name in OUTPUT.names or ()}
+    fields["covariance"] = (SNAPSHOT["covariance"], offset_of(Snapshot, "covariance"))
     state = [
-        f"{_comment(NOTES.get(name) or getattr(State, name).__doc__)}{C_TYPES[kind.base.str[1:]]} {name}{''.join(f'[{n}]' for n in kind.shape)};"
+        _comment(NOTES.get(name) or getattr(State, name).__doc__)
+        + f"{C_TYPES[kind.base.str[1:]]} {name}{''.join(f'[{n}]' for n in kind.shape)};"
         for name, (kind, _) in fields.items()
     ]
     sample = [f"{_comment(SAMPLE_UNITS[n])}double {n}[{s.stop - s.start}];" for n, s in reading.CHANNELS.items()]

@@ -9,9 +9,10 @@ from llvmlite import ir
 
 from estimator import reading
 from estimator.core import kernels
-from estimator.core.memory import MEMORY
+from estimator.core.memory import Memory, Workspace
 from estimator.errors import InputError, check_choice
 from estimator.toolkit.jit import native_code
+from estimator.toolkit.records import offset_of
 
 TARGETS = {
     "x86_64": ("x86_64-unknown-linux-gnu", "x86-64", "+avx2,+fma"),
@@ -72,9 +73,10 @@ def _entries(memory: bytes, digest: str, step: str, covariance: str) -> str:
     builder.ret_void()
 
     builder, copy, (filter, sample, state) = entry("step", 3)
-    places: Any = MEMORY.fields
-    setup, carried, work = (builder.gep(filter, [_WORD(places[name][1])]) for name in ("setup", "filter", "work"))
-    copy(builder.gep(work, [_WORD(places["work"][0].fields["row"][1])]), sample, 8 * reading.WIDTH)
+    setup, carried, work = (
+        builder.gep(filter, [_WORD(offset_of(Memory, name))]) for name in ("setup", "filter", "work")
+    )
+    copy(builder.gep(work, [_WORD(offset_of(Workspace, "row"))]), sample, 8 * reading.WIDTH)
     unused = [builder.bitcast(builder.alloca(_POINTER), _POINTER) for _ in range(2)]  # For a result and an exception.
     for name, records in ((step, [setup, carried, work, state]), (covariance, [setup, carried, state])):
         kind = ir.FunctionType(ir.IntType(32), [_POINTER] * (2 + len(records)))

@@ -34,6 +34,11 @@ def dtype_of(cls: type) -> np.dtype:
     return _DTYPES[cls]
 
 
+def offset_of(cls: type, name: str) -> int:
+    fields: Any = dtype_of(cls).fields
+    return int(fields[name][1])
+
+
 def _field(hint: Any) -> Any:
     if get_origin(hint) is not Annotated:
         return _SCALARS.get(hint) or dtype_of(hint)

@@ -49,25 +49,30 @@ def project(belief: Belief, update: Update, rows: int) -> None:
     H, HP, P = update.H, update.HP, belief.P
     for row in range(rows):
         mix_rows(HP[row], H[row], P, STATES)
+    for row in range(rows):
         for other in range(row + 1):
             update.HPH[row, other] = dot_rows(HP[row], H[other])
     update.factored_weight = math.nan
 
 
 @inlined
-def _solve(update: Update, rows: int, weight: float) -> tuple[float, float]:
-    L, solved, distance, squared = update.factor, update.solved, 0.0, 0.0
-    for i in range(rows):
-        remaining, diagonal = update.residual[i], 1.0 + weight * update.HPH[i, i]
-        for j in range(i):
-            value = weight * update.HPH[i, j]
-            for k in range(j):
-                value -= L[k, i] * L[j, k]
-            L[j, i], L[i, j] = value, value * L[j, j]
-            diagonal -= value * L[i, j]
-            remaining -= L[i, j] * solved[j]
-        L[i, i], solved[i] = 1.0 / max(diagonal, 1.0), remaining
-        distance += remaining * remaining * L[i, i]
+def _eliminate(update: Update, i: int, weight: float) -> float:
+    """Row i of the factors, and of L⁻¹ r. Returns its share of the distance."""
+    L, remaining, diagonal = update.factor, update.residual[i], 1.0 + weight * update.HPH[i, i]
+    for j in range(i):
+        value = weight * update.HPH[i, j]
+        for k in range(j):
+            value -= L[k, i] * L[j, k]
+        L[j, i], L[i, j] = value, value * L[j, j]
+        diagonal -= value * L[i, j]
+        remaining -= L[i, j] * update.solved[j]
+    L[i, i], update.solved[i] = 1.0 / max(diagonal, 1.0), remaining
+    return remaining * remaining * L[i, i]
+
+
+@inlined
+def _substitute(update: Update, rows: int) -> float:
+    L, solved, squared = update.factor, update.solved, 0.0
     for back in range(rows):
         i = rows - 1 - back
         value = solved[i] * L[i, i]
@@ -75,8 +80,7 @@ def _solve(update: Update, rows: int, weight: float) -> tuple[float, float]:
             value -= L[rows - 1 - k, i] * solved[rows - 1 - k]
         solved[i] = value
         squared += value * value
-    update.factored_weight = weight
-    return distance, squared
+    return squared
 
 
 @compiled
@@ -85,7 +89,14 @@ def solve(update: Update, rows: int, weight: float) -> tuple[float, float]:
 
     Returns the innovation's squared Mahalanobis distance over w, and the squared residual that the update leaves.
     """
-    return _solve(update, LEG_ROWS, weight) if rows == LEG_ROWS else _solve(update, rows, weight)
+    update.factored_weight, distance = weight, 0.0
+    if rows == LEG_ROWS:  # The usual case is spelt out, so that it compiles without loops.
+        distance = _eliminate(update, 0, weight) + _eliminate(update, 1, weight) + _eliminate(update, 2, weight)
+        distance += _eliminate(update, 3, weight) + _eliminate(update, 4, weight) + _eliminate(update, 5, weight)
+        return distance, _substitute(update, LEG_ROWS)
+    for i in range(rows):
+        distance += _eliminate(update, i, weight)
+    return distance, _substitute(update, rows)
 
 
 @compiled
