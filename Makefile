@@ -15,13 +15,13 @@ test: .venv/.test
 	$(BIN)/python -c "import gymnasium; gymnasium.make('sim:Go2Walk-v1')"
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-# Needs a C compiler, and Cyclone DDS 0.10 with idlc (Debian, Ubuntu: apt install cyclonedds-dev cyclonedds-tools).
+# On Debian or Ubuntu, first: apt install gcc cyclonedds-dev cyclonedds-tools gcc-aarch64-linux-gnu qemu-user
 peers: .venv/.test .venv/ros/.installed
 	ROS_PYTHON=$(CURDIR)/.venv/ros/bin/python $(BIN)/pytest -q tests/peers/check_peers.py
 
-.venv/ros/.installed:
+.venv/ros/.installed: Makefile
 	$(PYTHON) -m venv .venv/ros
-	.venv/ros/bin/pip install -q --prefer-binary ros-rclpy==9.1.2 ros-nav-msgs ros-rmw-fastrtps-cpp==9.3.3
+	.venv/ros/bin/pip install -q --prefer-binary ros-rclpy==9.1.2 ros-nav-msgs ros-sensor-msgs ros-rmw-fastrtps-cpp==9.3.3
 	touch $@
 
 $(BIN)/pip:

@@ -9,6 +9,12 @@ from estimator.report.outputs import write_log, write_tum
 from sim import simulate
 
 
+@pytest.fixture(autouse=True)
+def no_ros_settings(monkeypatch):
+    for name in ("ROS_DOMAIN_ID", "ROS_DISTRO"):
+        monkeypatch.delenv(name, raising=False)
+
+
 @pytest.fixture(scope="session")
 def walk():
     """13 m over the slippery floor. Tests copy what they change."""

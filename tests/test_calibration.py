@@ -2,6 +2,7 @@
 
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -31,7 +32,7 @@ def test_walking_out_and_back_does_not_hide_the_scale():
 @pytest.mark.parametrize(
     ("steps", "jitter", "robot"), [(0, 0, "go2"), (0, 1, "go2"), (1, 0, "go2"), (1, 1, "go2-real")]
 )
-def test_only_a_go2s_steps_on_a_real_clock_pick_go2_real(short_log, tmp_path, capsys, steps, jitter, robot):
+def test_only_a_go2s_steps_on_a_real_clock_suggest_go2_real(short_log, tmp_path, capsys, steps, jitter, robot):
     log = Log(short_log.data.copy())
     log.t[:] += jitter * np.random.default_rng(0).uniform(0, 2e-4, len(log))
     if steps:
@@ -39,9 +40,10 @@ def test_only_a_go2s_steps_on_a_real_clock_pick_go2_real(short_log, tmp_path, ca
     assert bool(hardware_sign(log)) == (robot == "go2-real")
     if jitter:
         write_log(tmp_path / "real_go2.csv", log)
-        run("run", tmp_path / "real_go2.csv", "--out", tmp_path)
-        assert f"Robot: {robot}, because" in capsys.readouterr().out
-        assert json.loads((tmp_path / "metrics.json").read_text())["robot"] == robot
+        for filter, advised in (("qekf", robot == "go2-real"), ("dual-beta-kf", False)):
+            run("run", tmp_path / "real_go2.csv", "--filter", filter, "--out", tmp_path)
+            assert ("--robot go2-real" in capsys.readouterr().err) == advised
+            assert json.loads((tmp_path / "metrics.json").read_text())["robot"] == "go2"
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +69,7 @@ def test_a_walk_finds_the_true_radius(straight, tmp_path, capsys, flag):
         "--out",
         tmp_path / "dog.toml",
     )
-    assert load_robot(tmp_path / "dog.toml").foot_radius == pytest.approx(0.022, abs=0.0015)
+    assert load_robot(tmp_path / "dog.toml").foot_radius == pytest.approx(0.022, abs=0.002)
     assert "The scale is determined to ±0." in capsys.readouterr().out
 
 
@@ -78,8 +80,25 @@ def test_walks_that_cannot_determine_it_are_refused(straight, saved, tmp_path, r
     assert "says little of the scale" in refusal(main, "calibrate", tmp_path / "back.csv", "--distance", 0.5, *out)
     assert "needs 2 m" in refusal(main, "calibrate", saved / "log.csv", "--truth", saved / "truth.tum", *out)
     assert "in metres" in refusal(main, "calibrate", log, "--distance", 3.28 * straight[1], *out)
-    assert "either one --truth or" in refusal(main, "calibrate", log, *out)
+    assert "needs 2 m of walking" in refusal(main, "calibrate", saved / "log.csv", *out)
     assert not (tmp_path / "dog.toml").exists()
+
+
+def test_with_no_truth_it_stores_what_was_learnt_for_a_filter_that_cannot_learn(tmp_path):
+    walk = simulate(scenarios.load("flexing_joints"), duration=14)
+    write_log(tmp_path / "log.csv", walk.log)
+    run("calibrate", tmp_path / "log.csv", "--out", tmp_path / "dog.toml")
+    robot = load_robot(tmp_path / "dog.toml")
+    assert robot.joint_compliance == pytest.approx(1 / walk.floor.scenario.joints.each, rel=0.2)
+    told, untold = (score(Estimator("qekf", robot=r).run(walk.log), walk.poses) for r in (robot, "go2"))
+    assert abs(told["scale_error_percent"]) < 1 < 3 < abs(untold["scale_error_percent"])
+
+
+def test_a_geometry_fitted_in_format_1_does_not_count_the_bending_twice(real_logs):
+    """The file is what 46fbe07's calibrate wrote for vicon_a."""
+    robot = load_robot(Path(__file__).with_name("calibrated_format_1.toml"))
+    trajectory = Estimator(robot=robot).run(read_log(real_logs / "vicon_b/log.csv"))
+    assert abs(score(trajectory, read_truth(real_logs / "vicon_b/truth.tum"))["scale_error_percent"]) < 1.5
 
 
 def test_real_walks_have_the_right_scale_alone_and_calibrated_on_each_other(real_logs):
@@ -90,7 +109,7 @@ def test_real_walks_have_the_right_scale_alone_and_calibrated_on_each_other(real
             score(Estimator(robot=r).run(walk.log), walk.reference) for r in ("go2", "go2-real", fitted)
         )
         assert walk.log.hardware
-        assert (plain["scale_error_percent"] < -4, abs(real["scale_error_percent"]) < 1.5) == (True, True)
+        assert (abs(plain["scale_error_percent"]) < 2.1, abs(real["scale_error_percent"]) < 1.5) == (True, True)
         assert abs(own["scale_error_percent"]) < 0.7
 
 

@@ -50,7 +50,7 @@ def test_replaying_a_scenarios_log_gives_the_trajectory_of_the_loop(tmp_path, ca
     )
     assert (first["format"], first["stiffness"], second["ate_m"]) == (1, [6000] * 4, pytest.approx(first["ate_m"]))
     assert capsys.readouterr().out.count("| ATE (m)") == 2
-    assert (loop / "report.html").read_text().count('src="data:image/png') == 6
+    assert (loop / "report.html").read_text().count('src="data:image/png') == 7
 
 
 def test_a_fall_is_reported_and_the_run_so_far_is_saved(tmp_path, capsys):
@@ -119,7 +119,7 @@ def test_compare(saved, tmp_path):
     run(main, "compare", saved / "log.csv", "--truth", saved / "truth.tum", "--out", tmp_path)
     with (tmp_path / "compare.csv").open() as file:
         errors = {(row["filter"], row["model"]): float(row["ate_m"]) for row in csv.DictReader(file)}
-    assert len(errors) == 10 + peer.available()
+    assert len(errors) == 10 + 2 * peer.available()
     assert errors["dual-beta-kf", "refined"] < errors["qekf", "published"]
     assert max(errors.values()) < 0.15
 

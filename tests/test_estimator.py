@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import scenarios
 from estimator import FILTERS, MODELS, Estimator, InputError, Log, Sample, Status, score
 from estimator.core.paper.belief import VELOCITY
+from estimator.poses import Alignment, conjugate, heading, rotate
 from estimator.reading import COLUMNS
+from sim import simulate
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -23,7 +26,32 @@ def test_every_filter_tracks_a_walk_and_steps_as_it_runs(walk, filter, model):
     assert score(trajectory, walk.poses)["drift_percent"] < (2 if model == "refined" else 20)
     assert_allclose(states[-1].covariance, states[-1].covariance.T, atol=1e-14)
     assert np.linalg.eigvalsh(states[-1].covariance).min() > 0
-    assert (np.ptp(trajectory.calf_length) > 0) == ("dual" in filter)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_only_the_dual_filters_estimate_the_calves(model):
+    log = simulate(scenarios.load("soft_calves"), duration=6).log
+    for filter in FILTERS:
+        assert (np.ptp(Estimator(filter, model).run(log).calf_length) > 0) == ("dual" in filter)
+
+
+def test_rezero_moves_the_frame_and_nothing_else(walk):
+    estimator, turned = Estimator(), 8000
+    estimator.run(Log(walk.log.data[:turned]))
+    estimator.rezero()
+    after, before = estimator.run(Log(walk.log.data[turned:10_000]), go_on=True), walk.trajectory[turned - 1 : 10_000]
+    frame = Alignment(float(heading(before.quat_wxyz[0])), before.position[0])
+    assert abs(frame.yaw) > 0.5
+    assert_allclose(frame.point(after.position), before.position[1:], atol=1e-3)
+    assert_allclose(after.gyro_bias, before.gyro_bias[1:], atol=1e-5)
+    assert (after.trusted.all(), after.position_std[0].max() < 0.005 < before.position_std[0].max()) == (True, True)
+
+
+def test_an_accelerometer_without_gravity_is_never_trusted(walk):
+    log = Log(walk.log.data[:3000].copy())
+    log.acc[:] -= rotate(conjugate(walk.truth["quat_wxyz"][:3000]), np.array([0, 0, 9.81]))
+    trajectory = Estimator().run(log)
+    assert (trajectory.trusted.any(), Status.NO_GRAVITY in trajectory[-1].status) == (False, True)
 
 
 def test_the_filter_is_causal(walk):

@@ -12,44 +12,21 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from on_loopback import live, robot_for, taken, until
 
-from estimator import Estimator, Log, State, read_log, read_truth
+from estimator import Estimator, Log, State, load_robot, read_log, read_truth
 from estimator.__main__ import main
 from estimator.live import Listener, Outputs, lowstate, odometry
 from estimator.live.clock import TickClock
-from estimator.live.idl import Raw, dds_type, store
+from estimator.live.idl import dds_type, store
 from estimator.live.network import Network, configuration
 from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.poses import conjugate, multiply, rotate
 from estimator.report.outputs import RUN_FILES
+from estimator.robot.choice import choose_robot
 from sim.broadcast import Broadcast
 
 pytest.importorskip("cyclonedds")
-
-
-def live(domain, *words, **options):
-    command = [sys.executable, "-m", "estimator", "live", "--interface", "lo", "--domain", domain, *words]
-    return subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
-    )
-
-
-def robot_for(domain):
-    robot = Broadcast("lo", domain)
-    assert robot.wait_for_listener(100)
-    time.sleep(0.5)
-    return robot
-
-
-def taken(reader, msgtype):
-    return [store().deserialize_cdr(sample.data, msgtype) for sample in reader.take(2000) if isinstance(sample, Raw)]
-
-
-def until(condition):
-    end = time.time() + 20
-    while not condition():
-        assert time.time() < end
-        time.sleep(0.02)
 
 
 def test_the_types_hashes_are_unitrees():
@@ -151,7 +128,7 @@ def test_it_creates_no_writer_on_a_unitree_topic():
         topics = {sample.topic_name for sample in writers.take(100) if sample.participant_key != robot.participant.guid}
     finally:
         process.terminate()
-    assert topics == {"rt/odom", "rt/tf", "rt/diagnostics"}
+    assert topics == {"rt/odom", "rt/tf", "rt/tf_static", "rt/diagnostics", "ros_discovery_info"}
     assert "has a publisher, but no message comes" in process.communicate()[1]
     assert process.returncode == 2
 
@@ -209,17 +186,21 @@ def test_a_full_disk_does_not_stop_the_odometry(walk, tmp_path):
     assert 100 < len(read_log(tmp_path / "log.csv")) < 500
 
 
-def test_a_real_robot_is_known_by_its_steps_and_its_replay_agrees(real_logs, tmp_path):
+@pytest.mark.parametrize("robot", [None, "go2-real"])
+def test_a_real_robots_log_keeps_its_robot_and_its_replay_agrees(real_logs, tmp_path, robot):
     from estimator.live.recorder import Recorder
 
-    listener = Listener("lo")
+    listener = Listener("lo", robot=robot)
     listener.recorder = Recorder(tmp_path / "log.csv")
+    listener.recorder.real = bool(robot)
+    listener.on_state = lambda state, _: positions.append(state.position)
+    positions = []
     for row in read_log(real_logs / "trot_backwards.csv").data:
         listener.take(lowstate.encode(row, round(1000 * row[0])), row[0])
     listener.stop()
     log = read_log(tmp_path / "log.csv")
-    assert (listener.choice.robot.name, bool(log.hardware)) == ("go2-real", True)
-    assert_array_equal(Estimator(robot="go2-real").run(Log(log.data)).position[-1], listener._state.position)
+    assert listener.choice.robot == choose_robot(None, [log.hardware]).robot == load_robot(robot or "go2")
+    assert_array_equal(Estimator(robot=listener.choice.robot).run(Log(log.data)).position, positions)
 
 
 @pytest.mark.parametrize(

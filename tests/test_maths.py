@@ -31,10 +31,13 @@ def test_simd_rows_match_numpy():
     def kernel(a):
         rows.add_rows(a[0], (2.0, -3.0), (a[1], a[2]))
         rows.set_row(a[1], 0.5, a[3])
+        rows.mix_rows(a[4], a[5], a, 4)
         return rows.dot_rows(a[2], a[3])
 
-    a = np.random.default_rng(0).normal(size=(4, rows.ROW_LENGTH))
-    expected = np.array([a[0] + 2 * a[1] - 3 * a[2], 0.5 * a[3], a[2], a[3]])
+    a = np.random.default_rng(0).normal(size=(6, rows.ROW_LENGTH))
+    a[5, 2] = 0.0
+    expected = np.array([a[0] + 2 * a[1] - 3 * a[2], 0.5 * a[3], a[2], a[3], a[4], a[5]])
+    expected[4] = a[5, :4] @ expected[:4]
     assert kernel(a) == pytest.approx(expected[2] @ expected[3])
     assert_allclose(a, expected)
 
@@ -95,15 +98,15 @@ def test_sigma_points_agree_with_jacobians_where_the_model_is_nearly_linear(walk
 def test_the_calf_ukf_finds_a_length_from_exact_statics():
     leg = records.first(calves.Calf, records.allocate(calves.Calf))
     calves.start_calf(leg, 0.213)
-    leg.covariance[0, 0] = 0.02**2
+    leg.variance = 0.02**2
     pose, torque = leg_pose(model_of(GO2).legs[0], (0.1, 0.7, -1.6)), (-3.0, 1.0, 12.0)
     for _ in range(200):
-        calves.statics_update(leg, pose, torque, 0.0, 1.0, ground_force(pose, 0.198, torque)[2], 1.0)
-    assert leg.estimate[0] == pytest.approx(0.198, abs=2e-4)
+        calves.statics_update(leg, pose, torque, ground_force(pose, 0.198, torque)[2], 1.0)
+    assert leg.length == pytest.approx(0.198, abs=2e-4)
 
 
 @pytest.mark.parametrize("model", ["published", "refined"])
-@pytest.mark.parametrize("sample", [1700, 2100, 5300])
+@pytest.mark.parametrize("sample", [1701, 2101, 5301])
 def test_residuals_and_jacobians_match_casadis(walk, model, sample):
     f = in_mid_stride(walk, model=model, sample=sample)
     error = ca.SX.sym("error", STATES)
@@ -112,7 +115,6 @@ def test_residuals_and_jacobians_match_casadis(walk, model, sample):
     value, jacobian = ca.Function("h", [error, known], [h, ca.jacobian(h, error)])(0, symbolic.inputs(f))
     assert step.linearise(f.setup, f.filter, f.work, 0b1111) == 24
     noise = np.tile(np.repeat([f.filter.noise.position, f.filter.noise.velocity], 3), 4)
-    noise /= f.filter.gives["trust"].repeat(6)
     assert_allclose(f.work.update.residual * noise, value.full().ravel(), atol=1e-11)
     assert_allclose(f.work.update.H[:, :STATES] * noise[:, None], jacobian.full(), atol=1e-10)
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from conftest import outside_folder
 
-from estimator import Estimator, InputError, read_log, read_truth, score
+from estimator import Estimator, InputError, Status, read_log, read_truth, score
+from estimator.poses import conjugate, rotate
 
 
 @pytest.mark.parametrize("with_force", [True, False])
@@ -13,9 +15,33 @@ def test_accuracy_against_motion_capture(real_logs, with_force):
         log = read_log(real_logs / name / "log.csv")
         if not with_force:
             log.foot_force[:] = np.nan
-        errors.append(score(Estimator(robot="go2-real").run(log), read_truth(real_logs / name / "truth.tum"))["ate_m"])
-        assert errors[-1] < 0.6 * peer
-    assert np.mean(errors) < 0.055
+        scores = score(Estimator().run(log), read_truth(real_logs / name / "truth.tum"))
+        errors.append(scores["ate_m"])
+        assert (errors[-1] < 0.6 * peer, abs(scores["scale_error_percent"]) < 2.1) == (True, True)
+    assert np.mean(errors) < 0.045
+
+
+def test_without_torques_the_force_sensors_give_the_scale_and_sigma_says_how_well(real_logs):
+    log, truth = read_log(real_logs / "vicon_b/log.csv"), read_truth(real_logs / "vicon_b/truth.tum")
+    sure = Estimator().run(log)
+    log.tau[:] = np.nan
+    assert abs(score(unsure := Estimator().run(log), truth)["scale_error_percent"]) < 3
+    assert unsure.position_std.max() > sure.position_std.max()
+
+
+def test_a_start_in_mid_walk_is_not_trusted_until_it_is_level(real_logs):
+    log, truth = read_log(real_logs / "vicon_b/log.csv"), read_truth(real_logs / "vicon_b/truth.tum")
+    for start in log.t[0] + np.linspace(7, 20, 20):
+        trajectory = Estimator().run(log.data[(log.t > start) & (log.t < start + 2)])
+        ours, true = (
+            rotate(conjugate(p.quat_wxyz), np.array([0, 0, 1.0])) for p in (trajectory, truth.at(trajectory.t))
+        )
+        assert np.sum(ours * true, axis=1)[trajectory.trusted].min() > np.cos(np.radians(5))
+
+
+def test_steady_sliding_is_not_trusted():
+    trajectory = Estimator().run(read_log(outside_folder("others") / "bullet_slippery/log.csv.gz"))
+    assert np.mean(trajectory.status & Status.SLIDING > 0) > 0.5
 
 
 def test_a_csv_and_its_bag_end_together(real_logs):

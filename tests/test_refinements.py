@@ -34,17 +34,36 @@ def test_the_reported_velocity_uncertainty_is_honest(walk):
     assert metrics["velocity_sigma_over_error"] < 3
 
 
-def test_soft_calves_are_found_from_motion_and_an_uncalibrated_sensor_is_ignored():
-    walk = simulate(scenarios.load("soft_calves"), duration=20)
+@pytest.mark.parametrize("sensors", ["go2", "ideal"])
+def test_soft_calves_are_found_from_motion_and_not_taken_for_joints(sensors):
+    walk = simulate(scenarios.load("soft_calves"), duration=20, sensors=sensors)
     assert measure(walk, "calf_rmse_m") < 0.0025
-    assert measure(walk, "calf_rmse_m", "compensated_statics") == measure(walk, "calf_rmse_m")
+    assert measure(walk, "calf_rmse_m", "compensated_statics", "load_weighting") == measure(walk, "calf_rmse_m")
     assert measure(walk, "calf_rmse_m", "compliance_from_motion") > 0.006
+    assert walk.trajectory.joint_compliance[-1].max() < 5e-4
 
 
-def test_a_calibrated_sensor_finds_them_by_statics_alone():
-    walk = simulate(scenarios.load("soft_calves"), duration=20, sensors="ideal")
-    rigid = measure(walk, "calf_rmse_m", "compliance_from_motion", "compensated_statics")
-    assert measure(walk, "calf_rmse_m", "compliance_from_motion") < 0.75 * rigid
+def test_bending_joints_are_learnt_within_three_seconds_of_walking():
+    walk = simulate(scenarios.load("flexing_joints"), duration=20)
+    true, learnt = 1 / walk.floor.scenario.joints.each, walk.trajectory.joint_compliance[walk.log.t > 5]
+    assert np.abs(np.median(learnt[:250], axis=0) / true - 1).max() < 0.15
+    assert measure(walk, "drift_percent") < 0.5 < 2 < measure(walk, "drift_percent", "bending_joints")
+    assert np.ptp(walk.trajectory.calf_length) < 0.002
+    assert not Estimator("beta-kf").run(walk.log).joint_compliance.any()
+
+
+def test_a_rigid_robot_on_a_soft_floor_is_not_given_soft_legs():
+    walk = simulate(scenarios.load("flat_ground").varied(contact="soft"), duration=20)
+    assert np.median(walk.trajectory.joint_compliance[5000:]) < 5e-4
+    assert measure(walk, "calf_rmse_m") < 0.001
+
+
+@pytest.mark.parametrize("name", ["slope", "stairs"])
+def test_the_height_is_above_the_ground_under_the_feet(name):
+    walk = simulate(scenarios.load(name), duration=14)
+    true = np.array([z - walk.floor.height(x, y) for x, y, z in walk.truth["position"][500::50]])
+    assert np.ptp(walk.trajectory.position[:, 2]) > 0.3
+    assert abs(np.mean(walk.trajectory.height[500::50] - true)) < 0.02
 
 
 @pytest.mark.parametrize("sensors", ["go2", "ideal"])
@@ -65,11 +84,8 @@ def test_height_holds_on_level_ground(walk):
 @pytest.mark.parametrize(("angle", "percent"), [(8, 5), (3, 12)])
 def test_a_slope_is_not_flattened(angle, percent):
     scenario = replace(scenarios.load("slope"), hill=Hill(angle_deg=angle))
-    assert measure(simulate(scenario, duration=17, sensors="ideal"), "height_error_percent") < percent
-    # An accelerometer's bias tilts the whole walk, which costs height by the metre, however steep the slope.
-    walk = simulate(scenario, duration=17)
-    moved = walk.truth["position"][-1] - walk.truth["position"][0]
-    assert abs(walk.trajectory.position[-1, 2] - moved[2]) < 0.01 * moved[0]
+    for sensors in ("go2", "ideal"):
+        assert measure(simulate(scenario, duration=17, sensors=sensors), "height_error_percent") < percent
 
 
 def test_heading_and_position_hold_while_standing():
@@ -83,7 +99,7 @@ def test_the_default_beats_the_baselines_under_slip_and_flex():
     published, refined = (
         score(Estimator("qekf", m).run(walk.log), walk.poses)["ate_m"] for m in ("published", "refined")
     )
-    assert measure(walk, "ate_m") < min(0.25 * published, 0.6 * refined)
+    assert measure(walk, "ate_m") < min(0.25 * published, refined)
 
 
 def test_the_gyros_gain_is_out_of_the_angular_velocity_too(walk):

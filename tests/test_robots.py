@@ -242,7 +242,7 @@ REFUSED = {
     "its root is <sdf>": "<sdf/>",
     "unknown key": 'like = "go2"\ncalf = 0.2',
     "must be a number": 'like = "go2"\nmass = "heavy"',
-    "format 1, not 2": to_toml(GO2).replace("format = 1", "format = 2"),
+    "not 3": to_toml(GO2).replace("format = 2", "format = 3"),
     "settings go to --config": "beta = 0.3",
 }
 

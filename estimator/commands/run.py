@@ -125,7 +125,7 @@ def _film(*results: object) -> int:
 def state_warnings(trajectory: Trajectory) -> list[str]:
     """What the filter itself noticed."""
     causes = {
-        Status.NO_SUPPORT: "no foot is known to be on the ground, as when the robot is picked up,",
+        Status.NO_SUPPORT: "no foot is known to be on the ground, as in a jump or when the robot is picked up,",
         Status.LOCKED_OUT: "every leg disagrees with the estimate, as in a snag, a slide or a lift,",
         Status.SLIDING: "the feet slide against each other in step after step, as on ice,",
         Status.UNCERTAIN: "the velocity or the tilt is unsure, as in a slow log or with no foot down,",

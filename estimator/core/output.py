@@ -12,7 +12,7 @@ from estimator.core.refinements.flex import JOINTS
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, rotation_matrix
 from estimator.toolkit.records import Array, Quaternion, Record, Vector, dtype_of
-from estimator.toolkit.vectors import ZERO, Mat, apply, cross, get, put, sub
+from estimator.toolkit.vectors import ZERO, Mat, apply, clip, cross, get, put, sub
 
 CoarseVector = Annotated[Array, 3, "f4"]
 """Single precision is ample for these, and an hour of them must fit in memory."""
@@ -74,8 +74,9 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
         out.position_std[k] = math.sqrt(max(P[POSITION + k, POSITION + k], 0.0) + unseen[k][k])
         out.velocity_std[k] = math.sqrt(max(P[VELOCITY + k, VELOCITY + k], 0.0))
         out.attitude_std[k] = math.sqrt(max(P[ATTITUDE + k, ATTITUDE + k], 0.0))
+    since_legs = clip(f.joints.t - f.noise.t, 0.0, 0.004)
     for i in range(4):
-        out.calf_length[i] = f.calves[i].length
+        out.calf_length[i] = f.calves[i].length + since_legs * f.calves[i].rate
         out.weight[i] = f.footholds[i].weight
         out.contact[i] = f.legs[i].contact
         for k in range(3):

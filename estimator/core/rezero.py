@@ -40,7 +40,7 @@ def rezero(records: Array) -> None:
     for k in (POSITION, POSITION + 1, POSITION + 2, ATTITUDE + 2):
         f.belief.P[k, k] = 1e-10
     drift = f.drift
-    drift.path = drift.slid_path = drift.free_path = drift.lost_variance = drift.hidden_rise[:] = 0.0
+    drift.jumped = drift.path = drift.slid_path = drift.free_path = drift.lost_variance = drift.hidden_rise[:] = 0.0
 
 
 def _errors(x: Array, turn: Array, planted: list[int]) -> Array:

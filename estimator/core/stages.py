@@ -11,7 +11,7 @@ from estimator.core.paper.measurement import foot_motion
 from estimator.core.paper.propagation import LONG_STEP, add_process_noise, imu_input, move, propagate_covariance
 from estimator.core.paper.unscented import unscented_predict
 from estimator.core.paper.update import Update
-from estimator.core.refinements.drift import count_pause, count_step
+from estimator.core.refinements.drift import count_flight, count_pause, count_step
 from estimator.core.refinements.flex import CREEP, calf_length, feel_torques, follow_load, guess_torques, unbent
 from estimator.core.refinements.footholds import lift, loosen, plant, roll, supported
 from estimator.core.refinements.ground import (
@@ -42,11 +42,19 @@ from estimator.core.refinements.trust import SETTLE_TIME, weigh_robot
 from estimator.core.sensing.clock import MAX_STEP, start_clock
 from estimator.core.sensing.imu import accept_imu, start_imu
 from estimator.core.sensing.joints import JOINT_TIMEOUT, accept_joints, joints_are_new, learn_dq_gain, read_joints
-from estimator.core.sensing.legs import detect_contact, feel_ground, has_torques, lacks_torques, place_leg, start_leg
+from estimator.core.sensing.legs import (
+    detect_contact,
+    feel_ground,
+    has_torques,
+    lacks_torques,
+    lift_force,
+    place_leg,
+    start_leg,
+)
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, quat_rotate
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import ZERO, Vec, add, add_scaled, clip, cross, get, norm, put, scale
+from estimator.toolkit.vectors import ZERO, Vec, add, add_scaled, clip, cross, get, norm, put, scale, smoothing
 
 REVIEW_TIME = 0.06
 """s after a quiet start, in which it may yet prove to have been a chance moment of a walk."""
@@ -54,6 +62,8 @@ SHORTEST_STANCE = 0.04
 """s. A briefer touch says nothing of the terrain."""
 UPDATE_PERIOD = 0.0035
 """s. Leg readings share their errors for far longer, so reading them more often would only cost time."""
+STRIDE = 0.4
+"""s."""
 SLID = 0.95
 """A foot whose weight has fallen by this much has left its foothold, and gets a new one."""
 
@@ -109,6 +119,9 @@ def read_imu(setup: Setup, f: Filter, row: Array) -> None:
 def predict(setup: Setup, f: Filter, work: Workspace) -> None:
     parts, belief, dt = setup.parts, f.belief, f.clock.dt
     gyro, acc = imu_input(f.imu, parts)
+    if parts.sensor_model and dt > 0.5 * STRIDE:  # One reading is mostly the stride's own wobble.
+        gyro = (gyro[0], gyro[1], f.imu.steady_turn)
+    f.imu.steady_turn += smoothing(dt, STRIDE) * (gyro[2] - f.imu.steady_turn)
     if resting(f.rest, parts) and not supported(f.footholds):  # No foot holds the heading: the gyro only adds noise.
         gyro = get(belief.x, GYRO_BIAS)
     if parts.unscented:
@@ -127,6 +140,7 @@ def bound_drift(setup: Setup, f: Filter, update: Update) -> None:
         hold_still(f.rest, f.belief, update, f.imu, noise, supported(f.footholds), f.clock.dt)
     f.rest.turned = 0.0
     bound_acc_bias(f.belief, update)
+    count_flight(f.drift, f.recovery.air_time, f.clock.dt)
     f.trust.status |= watch_support(f.recovery, f.belief, update, f.footholds, setup.parts, f.rest.still, f.clock.dt)
 
 
@@ -178,6 +192,8 @@ def read_leg(setup: Setup, f: Filter, i: int, row: Array) -> None:
     pose = place_leg(leg, i, robot, unbent(q, strain, gains), dq)
     length = calf.described if parts.literal_statics else plausible(calf, calf.length)
     feel_ground(leg, i, robot, joints, pose, length, get(f.imu.acc, 0), row, dt)
+    vertical = quat_rotate(get_quat(f.belief.quat), get(leg.force, 0))[2]
+    lift_force(leg, vertical if parts.sensor_model else leg.force[2], dt)
     if lacks_torques(leg, joints.t):  # A contact flag says nothing of how hard the leg is pushed.
         guess_torques(strain, get(leg.force, 0) if leg.sensor.graded else ZERO, dt)
         pose = place_leg(leg, i, robot, unbent(q, strain, gains), dq)

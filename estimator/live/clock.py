@@ -31,7 +31,8 @@ class TickClock:
         else:
             step = wrapped(tick - self._tick) / 1e3
             waited = max(arrived - self._arrived, 0.0)
-            passed = sent - self._sent if 0 <= sent - self._sent < waited + MAX_DISAGREEMENT else waited
+            passed = sent - self._sent
+            passed = passed if 0 <= passed < max(waited, step) + MAX_DISAGREEMENT else waited
             self._repeats = 0 if step > 0 else self._repeats + 1
             if step > 0 and not was_set(step, passed) and passed < 20 * step + MAX_DISAGREEMENT:
                 self._tick_time, self._counts = self._tick_time + step, True

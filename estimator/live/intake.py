@@ -28,8 +28,9 @@ class Gaps:
         if self._seen % 100 == 10:
             self._period = statistics.median(self._steps) or math.inf
         if self._seen > 10 and self._steps[-2] > 1.75 * self._period:  # A short step beside it makes up for a long one.
-            beside = min(self._steps[-3], self._period) + min(step, self._period)
-            self.missing += max(round((self._steps[-2] + beside) / self._period) - 3, 0)
+            beside = (min(self._steps[-3], self._period), min(step, self._period))
+            periods = (self._steps[-2] + sum(beside)) / self._period
+            self.missing += max(math.floor(periods + (0.6 if all(beside) else 0.4)) - 3, 0)
 
 
 class OneRobot:

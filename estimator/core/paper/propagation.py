@@ -73,11 +73,11 @@ def move(x: Array, quat: Array, gyro: Vec, acc: Vec, dt: float) -> None:
 
 
 @compiled
-def apply_transition(P: Array, dt: float, kick: Vec, turn: Mat, yaw_rate: float) -> None:
+def apply_transition(P: Array, dt: float, kick: Vec, turn: Mat, yaw_rate: float, kept: float) -> None:
     """P ← F P, through F's few blocks off the diagonal:
 
-    δp += dt δv,   δv -= [R a dt]× δθ + R dt δb_a + R a dt δk_a,   δθ -= R dt (δb_ω + ω_z δk e_z).
-    `kick` is R a dt, and `turn` is R dt.
+    δp += dt δv,   δv -= [R a dt]× δθ + κ R dt δb_a + R a dt δk_a / κ,   δθ -= R dt (δb_ω + ω_z δk e_z).
+    `kick` is R a dt, `turn` is R dt, and κ = 1 - k_a is `kept`.
     """
     acc_bias = (P[ACC_BIAS], P[ACC_BIAS + 1], P[ACC_BIAS + 2], P[ACC_GAIN])
     gyro_errors = (P[GYRO_BIAS], P[GYRO_BIAS + 1], P[GYRO_BIAS + 2], P[YAW_GAIN])
@@ -85,7 +85,8 @@ def apply_transition(P: Array, dt: float, kick: Vec, turn: Mat, yaw_rate: float)
         after, before = (axis + 1) % 3, (axis + 2) % 3
         add_rows(P[POSITION + axis], (dt * (1.0 - unseen_share(dt)) if axis == 2 else dt,), (P[VELOCITY + axis],))
         add_rows(P[VELOCITY + axis], (kick[before], -kick[after]), (P[ATTITUDE + after], P[ATTITUDE + before]))
-        add_rows(P[VELOCITY + axis], (-turn[0][axis], -turn[1][axis], -turn[2][axis], -kick[axis]), acc_bias)
+        x, y, z = kept * turn[0][axis], kept * turn[1][axis], kept * turn[2][axis]
+        add_rows(P[VELOCITY + axis], (-x, -y, -z, -kick[axis] / kept), acc_bias)
     for axis in range(3):
         x, y, z = turn[0][axis], turn[1][axis], turn[2][axis]
         add_rows(P[ATTITUDE + axis], (-x, -y, -z, -z * yaw_rate), gyro_errors)
@@ -97,13 +98,14 @@ def propagate_covariance(belief: Belief, gyro: Vec, acc: Vec, dt: float) -> None
     rotation, seen_dt = rotation_matrix(get_quat(belief.quat)), (1.0 - unseen_share(dt)) * dt
     turn = (scale(seen_dt, rotation[0]), scale(seen_dt, rotation[1]), scale(seen_dt, rotation[2]))
     kick = apply(turn, corrected_acc(belief.x, acc))
-    P, yaw_rate = belief.P, gyro[2] - belief.x[GYRO_BIAS + 2]
-    apply_transition(P, dt, kick, turn, yaw_rate)
+    P, yaw_rate, kept = belief.P, gyro[2] - belief.x[GYRO_BIAS + 2], max(1.0 - belief.x[ACC_GAIN], 0.1)
+    apply_transition(P, dt, kick, turn, yaw_rate, kept)
     climb = dt * (1.0 - unseen_share(dt))
     for i in range(MOVING):  # The same blocks, on each row.
         row = P[i]
         speed, tilt, bias = get(row, VELOCITY), get(row, ATTITUDE), get(row, GYRO_BIAS)
-        pushed = add_scaled(add(cross(kick, tilt), apply(turn, get(row, ACC_BIAS))), row[ACC_GAIN], kick)
+        pushed = add_scaled(cross(kick, tilt), kept, apply(turn, get(row, ACC_BIAS)))
+        pushed = add_scaled(pushed, row[ACC_GAIN] * (1.0 / kept), kick)
         put(row, POSITION, add(get(row, POSITION), (dt * speed[0], dt * speed[1], climb * speed[2])))
         put(row, VELOCITY, sub(speed, pushed))
         put(row, ATTITUDE, sub(tilt, apply(turn, (bias[0], bias[1], bias[2] + yaw_rate * row[YAW_GAIN]))))

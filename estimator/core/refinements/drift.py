@@ -18,6 +18,8 @@ CLIMB_DRIFT = 0.005
 """Of the path, in height, where no level holds it."""
 SLIDE_DRIFT = 0.04
 """Of the path, over which the feet slid."""
+JUMP_DRIFT, STRIDE_FLIGHT, LONGEST_JUMP = 0.1, 0.15, 1.0
+"""m of height for each second in the air, between these two times. Landings are misread alike, so they add up."""
 SCALE_PER_COMPLIANCE = 18.0
 """N·m/rad. Each mrad/(N·m) that a GO2's joints bend by, unknown to the filter, takes 1.8% off its distance."""
 GUESSED_COMPLIANCE = 1.3e-3
@@ -35,6 +37,8 @@ class Drift(Record):
     """The σ of height from a slope along x, and along y, that is too gentle to tell from level."""
     lost_variance: float
     """From motion in gaps."""
+    jumped: float
+    """The σ of height from jumps."""
     bending_std: float
     """Of the scale, from what is not yet known of the joints."""
 
@@ -57,6 +61,11 @@ def doubt_scale(drift: Drift, compliance_std: float, guessed: bool) -> None:
 
 
 @compiled
+def count_flight(drift: Drift, air_time: float, dt: float) -> None:
+    drift.jumped += JUMP_DRIFT * dt * (STRIDE_FLIGHT < air_time < LONGEST_JUMP)
+
+
+@compiled
 def count_pause(drift: Drift, belief: Belief, seconds: float) -> None:
     speed = max(norm(get(belief.x, VELOCITY)), WALKING_SPEED)
     drift.lost_variance += (speed * min(seconds, LONGEST_PAUSE)) ** 2
@@ -72,5 +81,5 @@ def unseen_covariance(drift: Drift, belief: Belief, scale_std: float) -> Mat:
     return (
         (k * x * x + along_ground, k * x * y, 0.0),
         (k * x * y, k * y * y + along_ground, 0.0),
-        (0.0, 0.0, k * z * z + height + 0.01 * drift.lost_variance),
+        (0.0, 0.0, k * z * z + height + drift.jumped**2 + 0.01 * drift.lost_variance),
     )

@@ -25,9 +25,9 @@ from estimator.toolkit.vectors import get, norm
 
 PERIOD = 0.05
 """s between verdicts."""
-RIGID_JOINT, RIGID_CALF = 2.5e-4, 1.5e-5
+RIGID_JOINT, RIGID_CALF = 2.5e-4, 3e-6
 """rad/(N·m) and m/N. What gives less is rigid."""
-FLOOR_SHARE = 0.8
+FLOOR_SHARE = 0.25
 """A calf must also give more than this share of what the ground does, since their shapes are much alike."""
 CALF_DOUBT, CREEP_DOUBT = 0.02, 400.0
 """For each metre of scatter. What the model misses does not average away, as noise would."""

@@ -20,6 +20,8 @@ class Imu(Record):
     last_acc: Vector
     gyro_change: float
     acc_change: float
+    steady_turn: float
+    """rad/s about z, over the last stride or so. It stands in for the gyro through a long gap."""
     stale_share: float
     """Of recent samples, in which the accelerometer repeated itself."""
     held: bool

@@ -31,6 +31,7 @@ FORCE_SMOOTHING = 0.004
 """s."""
 RESTING_FORCE = 10.0
 """N. A foot that is not moving is in contact under a lighter load."""
+UPRIGHT_SHARE = 0.8
 SLOW_JOINTS = 0.022
 """s. From joints this far apart, a swinging leg's acceleration is a guess, and its force could pass for a contact."""
 
@@ -114,12 +115,18 @@ def feel_ground(
     elif lacks_torques(leg, joints.t):
         leg.own_force = 0.0
         put(leg.force, 0, scale(force_without_torques(leg.sensor, value, robot.mass, dt), UP) if has_sensor else ZERO)
-    leg.force_up += smoothing(dt, FORCE_SMOOTHING) * (leg.force[2] - leg.force_up)
+
+
+@compiled
+def lift_force(leg: Leg, vertical: float, dt: float) -> None:
+    """Along the body's z, which needs no estimate; or the `vertical` force, if far more, as on the hind legs."""
+    force = max(leg.force[2], UPRIGHT_SHARE * vertical) if vertical > 0.0 else leg.force[2]
+    leg.force_up += smoothing(dt, FORCE_SMOOTHING) * (force - leg.force_up)
 
 
 @compiled
 def detect_contact(leg: Leg, settings: Settings, force_scale: float, still: bool, refined: bool, dt: float) -> None:
-    """A threshold on the force along the body's z, with hysteresis."""
+    """A threshold on the force that lifts the body, with hysteresis."""
     threshold = RESTING_FORCE * force_scale if still else settings.contact_force
     doubt = min(dt / SLOW_JOINTS, 1.0) * leg.own_force if refined else 0.0
     leg.contact = leg.force_up > (threshold * settings.release_share if leg.contact else threshold + doubt)

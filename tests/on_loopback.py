@@ -1,0 +1,33 @@
+"""Helpers for the live tests. Each test has a domain of its own on loopback, without multicast."""
+
+import subprocess
+import sys
+import time
+
+from estimator.live.idl import Raw, store
+from sim.broadcast import Broadcast
+
+
+def live(domain, *words, **options):
+    command = [sys.executable, "-m", "estimator", "live", "--interface", "lo", "--domain", domain, *words]
+    return subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+def robot_for(domain):
+    robot = Broadcast("lo", domain)
+    assert robot.wait_for_listener(100)
+    time.sleep(0.5)
+    return robot
+
+
+def taken(reader, msgtype):
+    return [store().deserialize_cdr(sample.data, msgtype) for sample in reader.take(2000) if isinstance(sample, Raw)]
+
+
+def until(condition):
+    end = time.time() + 20
+    while not condition():
+        assert time.time() < end
+        time.sleep(0.02)

@@ -1,0 +1,103 @@
+"""Good data is left alone, and bad data has its cause named, on awkward logs from elsewhere and on our own."""
+
+import gymnasium
+import numpy as np
+import pytest
+from conftest import outside_folder
+
+from estimator import Conventions, Estimator, InputError, Log, load_robot, read_log, read_truth, score
+from estimator.__main__ import main
+from estimator.report.outputs import write_log
+from estimator.scoring.scores import compare
+
+RESULTS = {
+    "hind_legs.csv.gz": (0.03, ""),
+    "hind_legs_rears_up.csv.gz": (0.03, ""),
+    "forces_left_for_right.csv.gz": (0.005, "were reordered"),
+    "contact_flags.csv.gz": (0.005, "contact flags"),
+    "force_vectors_no_torques.npz": (0.005, "its z was taken"),
+    "lidar_imu_upside_down.mcap": (0.005, "/tf_static"),
+    "joint_topic_per_leg.mcap": (0.005, ""),
+    "ros1_lowstate.bag": (0.005, "Go1"),
+    "iso_dates.parquet": (np.inf, ""),
+    "nul_block.csv.gz": (0.005, "line 601"),
+    "long_line.csv.gz": (0.005, "line 601"),
+    "gyro_world_frame_facing_y.csv.gz": (np.inf, "world frame"),
+    "acc_gravity_only.csv.gz": (np.inf, "shows no motion"),
+    "gantry_trotting.csv.gz": (np.inf, "gantry"),
+    "gantry_still_no_torques.csv.gz": (np.inf, "unknown whether"),
+    "wheeled.csv.gz": (np.inf, "4 extra motors"),
+}
+REFUSALS = {
+    "three_environments.npz": "--environment",
+    "episodes_time_runs_on.csv.gz": "--episode",
+    "foxglove_plot.csv.gz": "long form",
+    "lerobot.parquet": "46 numbers",
+}
+
+
+def awkward(name):
+    path = outside_folder("inputs") / "second" / name
+    own = path.with_name(name.split(".")[0] + ".tum")
+    return path, read_truth(own if own.exists() else path.parents[1] / "clean.tum")
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_an_awkward_log_is_read_or_its_cause_is_named(name):
+    (path, truth), (limit, cause) = awkward(name), RESULTS[name]
+    log = read_log(path)
+    assert cause in " ".join(log.warnings)
+    assert not any(word in warning for warning in log.warnings for word in ("flipped", "is turned", "signs"))
+    assert limit == np.inf or score(Estimator().run(log), truth)["ate_m"] < limit
+
+
+@pytest.mark.parametrize("name", REFUSALS)
+def test_a_log_with_two_readings_is_refused_with_what_to_do(name):
+    with pytest.raises(InputError, match=REFUSALS[name]):
+        read_log(awkward(name)[0])
+
+
+def test_a_truth_among_several_is_not_guessed():
+    with pytest.raises(InputError, match="--truth-topic"):
+        read_truth(awkward("tf_odometry_and_mocap.mcap")[0])
+
+
+def test_jumps_stay_within_three_sigma():
+    path, truth = awkward("jumps.csv.gz")
+    pair = compare(trajectory := Estimator().run(read_log(path)), truth)
+    assert np.all(np.abs(pair.estimate - pair.truth)[-1] < 3 * trajectory.position_std[-1])
+
+
+@pytest.mark.parametrize("factor", [0.25, 0.6, 1.5])
+def test_any_factor_on_the_gyro_is_named_and_can_be_undone(walk, tmp_path, factor):
+    log = Log(walk.log.data[7000:12_000].copy())
+    log.gyro[:] *= factor
+    write_log(tmp_path / "log.csv", log)
+    (warning,) = (text for text in read_log(tmp_path / "log.csv").warnings if "gyro_scale" in text)
+    assert float(warning.split("gyro_scale = ")[1].split()[0]) == pytest.approx(1 / factor, rel=0.08)
+    mended = read_log(tmp_path / "log.csv", conventions=Conventions(gyro_scale=1 / factor))
+    assert not any("times as fast" in text for text in mended.warnings)
+
+
+def test_one_environment_of_many_can_be_chosen(short_log, tmp_path):
+    names = ("gyro", "acc", "q", "dq", "tau")
+    arrays = {name: np.stack([0 * getattr(short_log, name), getattr(short_log, name)], axis=1) for name in names}
+    np.savez(tmp_path / "log.npz", t=short_log.t, **arrays)
+    assert np.array_equal(read_log(tmp_path / "log.npz", conventions=Conventions(environment=1)).q, short_log.q)
+
+
+@pytest.mark.parametrize("line", ["beta = {}", "[log]\nclock_rate = {}"])
+def test_a_huge_integer_is_one_error(saved, tmp_path, refusal, line):
+    (tmp_path / "a.toml").write_text(line.format("9" * 400))
+    assert line.split()[-3].split("\n")[-1] in refusal(main, "run", saved / "log.csv", "--config", tmp_path / "a.toml")
+    (tmp_path / "robot.toml").write_text(f'like = "go2"\nmass = {"9" * 400}')
+    with pytest.raises(InputError, match="mass"):
+        load_robot(tmp_path / "robot.toml")
+
+
+def test_the_vector_environment_follows_gymnasiums_conventions():
+    env = gymnasium.make_vec("sim:Go2Walk-v1", 2, max_episode_steps=-1)
+    env.reset(seed=5)
+    *_, truncated, info = env.step(np.zeros((2, 12)))
+    info["_fell"] &= info["fell"]
+    assert (env.np_random_seed, truncated.any(), info["_trusted"].all()) == ((5, 6), False, True)
