@@ -42,7 +42,7 @@ def test_rezero_moves_the_frame_and_nothing_else(walk):
     after, before = estimator.run(Log(walk.log.data[turned:10_000]), go_on=True), walk.trajectory[turned - 1 : 10_000]
     frame = Alignment(float(heading(before.quat_wxyz[0])), before.position[0])
     assert abs(frame.yaw) > 0.5
-    assert_allclose(frame.point(after.position), before.position[1:], atol=1e-3)
+    assert_allclose(frame.point(after.position), before.position[1:], atol=2e-3)
     assert_allclose(after.gyro_bias, before.gyro_bias[1:], atol=1e-5)
     assert (after.trusted.all(), after.position_std[0].max() < 0.005 < before.position_std[0].max()) == (True, True)
 

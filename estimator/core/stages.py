@@ -120,8 +120,10 @@ def predict(setup: Setup, f: Filter, work: Workspace) -> None:
     parts, belief, dt = setup.parts, f.belief, f.clock.dt
     gyro, acc = imu_input(f.imu, parts)
     if parts.sensor_model and dt > 0.5 * STRIDE:  # One reading is mostly the stride's own wobble.
-        gyro = (gyro[0], gyro[1], f.imu.steady_turn)
-    f.imu.steady_turn += smoothing(dt, STRIDE) * (gyro[2] - f.imu.steady_turn)
+        gyro = (0.0, 0.0, f.imu.steady_turn)
+    share = smoothing(dt, STRIDE)
+    f.imu.smooth_turn += share * (gyro[2] - f.imu.smooth_turn)
+    f.imu.steady_turn += share * (f.imu.smooth_turn - f.imu.steady_turn)
     if resting(f.rest, parts) and not supported(f.footholds):  # No foot holds the heading: the gyro only adds noise.
         gyro = get(belief.x, GYRO_BIAS)
     if parts.unscented:

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from estimator.core.paper.belief import ACC_BIAS, ATTITUDE, GYRO_BIAS, VELOCITY, Belief
+from estimator.core.paper.belief import ACC_BIAS, ACC_GAIN, ATTITUDE, GYRO_BIAS, VELOCITY, Belief
 from estimator.core.paper.calves import Calf
 from estimator.core.paper.measurement import foot_from_imu
 from estimator.core.paper.propagation import corrected_acc
@@ -41,6 +41,7 @@ STEADIEST_HANDS = 2.0
 class Rest(Record):
     mean_gyro: Vector
     mean_acc: Vector
+    slow_acc: Vector
     mean_q: PerJoint
     diagonals: Annotated[Array, 6]
     """Between the feet, low-passed."""
@@ -72,10 +73,11 @@ def restart_joint_means(rest: Rest, joints: Joints) -> None:
 @compiled
 def could_be_still(rest: Rest, belief: Belief) -> bool:
     """A robot that is carried smoothly is as quiet as one that lies, but it accelerates, or has."""
-    x, P = belief.x, belief.P
+    x, P, z = belief.x, belief.P, ACC_BIAS + 2
     felt = quat_rotate(get_quat(belief.quat), corrected_acc(x, get(rest.mean_acc, 0)))
-    doubt = GRAVITY**2 * (P[ATTITUDE, ATTITUDE] + P[ATTITUDE + 1, ATTITUDE + 1]) + P[ACC_BIAS + 2, ACC_BIAS + 2]
-    still = norm(add_scaled(felt, -GRAVITY, UP)) < REST_ACC + 3.0 * math.sqrt(doubt)
+    doubt = GRAVITY**2 * (P[ATTITUDE, ATTITUDE] + P[ATTITUDE + 1, ATTITUDE + 1]) + P[z, z]
+    doubt += GRAVITY * (2.0 * P[z, ACC_GAIN] + GRAVITY * P[ACC_GAIN, ACC_GAIN])  # The bias and the gain cancel.
+    still = norm(add_scaled(felt, -GRAVITY, UP)) < REST_ACC + 3.0 * math.sqrt(max(doubt, 0.0))
     for k in range(VELOCITY, VELOCITY + 3):
         still &= abs(x[k]) < 5.0 * REST_SPEED + 3.0 * math.sqrt(P[k, k])
     return still
@@ -88,6 +90,15 @@ def reopen_bias(rest: Rest, belief: Belief) -> None:
         change = rest.mean_gyro[k] - belief.x[GYRO_BIAS + k]
         belief.P[GYRO_BIAS + k, GYRO_BIAS + k] += min(change**2, MOST_BIAS**2)
     rest.creep_time = 0.0
+
+
+@compiled
+def sways(rest: Rest, supported: bool, dt: float) -> bool:
+    """With no foot down, whether the accelerometer's mean is slowly changing, as in the steadiest hands it does."""
+    change = sub(get(rest.mean_acc, 0), get(rest.slow_acc, 0))
+    settled = not supported and rest.still_time > 2.0 * MEAN_TIME
+    put(rest.slow_acc, 0, add_scaled(get(rest.slow_acc, 0), smoothing(dt, STEADIEST_HANDS) if settled else 1.0, change))
+    return settled and norm(change) > REST_ACC
 
 
 @compiled
@@ -111,7 +122,7 @@ def detect_rest(rest: Rest, belief: Belief, clock: Clock, imu: Imu, joints: Join
     rest.creep_time = rest.creep_time + clock.dt if quiet and supported and not steady else 0.0
     if rest.creep_time > STEADIEST_HANDS:
         reopen_bias(rest, belief)
-    quiet &= steady
+    quiet &= steady and not sways(rest, supported, clock.dt)
     rest.still_time = rest.still_time + clock.dt if quiet else 0.0
     rest.still = rest.still_time > (STILL_TIME if supported or could_be_still(rest, belief) else STEADIEST_HANDS)
     rest.rested |= rest.still

@@ -20,8 +20,9 @@ class Imu(Record):
     last_acc: Vector
     gyro_change: float
     acc_change: float
+    smooth_turn: float
     steady_turn: float
-    """rad/s about z, over the last stride or so. It stands in for the gyro through a long gap."""
+    """rad/s about z, low-passed once and twice, over a stride or so. That bridges a long gap."""
     stale_share: float
     """Of recent samples, in which the accelerometer repeated itself."""
     held: bool
