@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from estimator import Estimator, InputError, Localizer, Log, Poses, Source, Status, Trajectory, read_truth
 from estimator.__main__ import main
 from estimator.fusion.mount import Mount
+from estimator.logs.outside import POSES_COLUMNS, read_poses
 from estimator.poses import multiply, rotate
-from estimator.report.outputs import write_tum
+from estimator.report.outputs import write_columns, write_tum
 from scenarios.bench.fusion import CASES, fusion_rows
 from sim.lidar import MOUNT, in_source_frame, lidar_poses
 
@@ -139,3 +140,18 @@ def test_misuse_names_its_cause():
         Localizer(mount_quat_wxyz=(0, 0, 0, 0))
     with pytest.raises(InputError, match="position must be 3 numbers"):
         Localizer().observe(0, (1, 2))
+
+
+@pytest.mark.parametrize(("wild", "right_from"), [(0, 0.3), (1, 0.0)])
+def test_a_wild_pose_at_the_start_is_outvoted(walk, wild, right_from):
+    poses, known = lidar_poses(walk.poses)
+    poses.position[wild] += 1.0
+    track = Localizer(*GO2_LIDAR).run(walk.trajectory[:1000], poses, known)
+    assert errors(track, walk)[track.poses.t > right_from].max() < 0.06
+
+
+def test_our_own_file_of_poses_keeps_their_delay_however_it_was_saved(walk, tmp_path):
+    outside, path = lidar_poses(walk.poses), tmp_path / "poses.csv"
+    write_columns(path, outside.columns(), POSES_COLUMNS)
+    path.write_text("A walk\n" + path.read_text().upper().replace("POSES1_", "Poses1 "), encoding="utf-16")
+    assert_array_equal(read_poses(path).known, outside.known)

@@ -101,3 +101,13 @@ def test_the_vector_environment_follows_gymnasiums_conventions():
     *_, truncated, info = env.step(np.zeros((2, 12)))
     info["_fell"] &= info["fell"]
     assert (env.np_random_seed, truncated.any(), info["_trusted"].all()) == ((5, 6), False, True)
+
+
+@pytest.mark.parametrize("jolt", [0.0, 8.0])
+def test_a_spike_is_kept_if_the_joints_felt_it_too_and_is_never_called_a_nan(short_log, tmp_path, jolt):
+    log = Log(short_log.data.copy())
+    log.acc[700, 1] += 70
+    log.dq[700:703, 2] += jolt
+    write_log(tmp_path / "log.csv", log)
+    read = read_log(tmp_path / "log.csv")
+    assert (read.acc[700, 1] > 50, any("NaN" in text for text in read.warnings)) == (bool(jolt), False)

@@ -135,10 +135,12 @@ class Referee:
         while len(refused) > FEWEST_POSES and refused[1].legs.t <= seen.legs.t - needed:
             refused.popleft()
         self.verdict = Source.DIVERGED if diverged else Source.WILD
-        if not self._proven:  # Of the first pose and one that contradicts it, neither has the better claim.
-            refused.clear()
-            self._begin(seen)
-            return
+        if not self._proven and len(refused) > 1:  # Two that agree outvote a first pose, which may have been wild.
+            rival = Transform.through(refused[-2], self.noise).carried_to(seen.legs)
+            if rival.surprise(rival.miss(seen), self.noise) < GATE:
+                refused.clear()
+                self._begin(seen)
+                return
         if len(refused) < FEWEST_POSES or seen.legs.t - refused[0].legs.t < needed:
             return
         if settled := self._settled(list(refused)[:: len(refused) // 12 + 1]):

@@ -1,6 +1,8 @@
 """A lidar's or a camera's poses from a file, with the time at which each became known."""
 
+import itertools
 import os
+import re
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -42,13 +44,29 @@ def read_poses(
             table, notes = read_bag_poses(path, topic)
             for note in notes:
                 warnings.warn(f"{path.name}: {note}", stacklevel=2)
-        elif path.is_file() and POSES_COLUMNS[-1] in next(lines_of(path), ""):
-            layout = sniff(path, lambda names: len(set(names) & set(POSES_COLUMNS)))
-            if missing := set(POSES_COLUMNS) - set(layout.names):
-                raise InputError(f"{path} lacks {', '.join(sorted(missing))}")
-            table = read_columns(path, layout, dict(enumerate(map(layout.names.index, POSES_COLUMNS))), 9)[0]
+        elif path.is_file() and _plain(POSES_COLUMNS[-1]) in _plain("".join(itertools.islice(lines_of(path), 20))):
+            table = _our_own(path)
         poses = read_truth(path, topic) if table is None else Poses(table[:, 0], table[:, 1:4], table[:, [7, 4, 5, 6]])
     except InputError as error:
         raise InputError(str(error).replace("--truth-topic", "--poses-topic")) from None
     known = poses.t + shift + (delay or 0.0) if table is None or delay is not None else table[:, 8]
     return Outside(poses, np.nan_to_num(known, nan=-np.inf))
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def _our_own(path: Path) -> np.ndarray:
+    wanted = [_plain(name) for name in POSES_COLUMNS]
+    layout = sniff(path, lambda names: len(set(map(_plain, names)) & set(wanted)))
+    found = [_plain(name) for name in layout.names]
+    if missing := [name for name, plain in zip(POSES_COLUMNS, wanted, strict=True) if plain not in found]:
+        raise InputError(f"{path} lacks the columns {', '.join(missing)}")
+    table = read_columns(path, layout, dict(enumerate(map(found.index, wanted))), len(wanted))[0]
+    if undated := np.count_nonzero(np.isnan(table[:, -1])):
+        warnings.warn(
+            f"{path.name}: {undated} poses have no {POSES_COLUMNS[-1]}, and count from their stamps", stacklevel=3
+        )
+    table[:, -1] = np.where(np.isnan(table[:, -1]), table[:, 0], table[:, -1])
+    return table

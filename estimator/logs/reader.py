@@ -89,9 +89,9 @@ def mend(
     if not log.live:
         repair.drop_duplicates(log)
         repair.drop_frozen(log)
-        repair.remove_spikes(log, robot)
+        blanked = repair.remove_spikes(log, robot)
         check_units(log)  # Again, on what is left.
-        repair.fill_holes(log)
+        repair.fill_holes(log, blanked)
     if len(log) < 2 or log.t[-1] == log.t[0]:
         raise InputError("the log has fewer than two usable samples")
     if stated.check:

@@ -1,5 +1,7 @@
 """Repairs to a log's rows and values. Each works in place, since an hour of data is 700 MB, and leaves a warning."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from estimator import reading
@@ -20,6 +22,8 @@ LIMITS = {
     "foot_force": (reading.MAX_FORCE, np.inf),
 }
 """For each channel, the largest possible reading, and how far a spike stands out from both of its neighbours."""
+JOLT = 5.0
+"""rad/s from one sample to the next."""
 FROZEN = 0.08
 """s. A logger may hold a slow sensor between its readings, but not for this long."""
 SLOW_RATE = 90.0
@@ -77,9 +81,9 @@ def drop_frozen(log: Log) -> None:
                 log.data[frozen, span] = np.nan
 
 
-def remove_spikes(log: Log, robot: Description = GO2) -> None:
-    """Blank impossible values and lone spikes."""
-    t = np.array(log.t)
+def remove_spikes(log: Log, robot: Description = GO2) -> dict[str, int]:
+    """Blank impossible values and lone spikes. Returns how many, for each channel."""
+    t, counts = np.array(log.t), {}
     scales = {"tau": robot.force_scale * robot.length_scale, "foot_force": robot.force_scale}
     for channel, sizes in LIMITS.items():
         limit, jump = (scales.get(channel, 1.0) * size for size in sizes)
@@ -92,28 +96,42 @@ def remove_spikes(log: Log, robot: Description = GO2) -> None:
             lone = (np.abs(steps[k] + steps[k + 1]) < 0.3 * np.abs(steps[k])) & (
                 t[rows[k + 2]] - t[rows[k]] < SPIKE_WINDOW
             )
+            if channel in ("gyro", "acc"):
+                lone &= ~_jolted(log, rows[k], rows[k + 1], rows[k + 2])
             column[rows[k[lone] + 1]] = np.nan
             column[impossible] = np.nan
             count += lone.sum() + impossible.sum()
+        counts[channel] = int(count)
         if count:
             log.warnings.append(f"{count} spikes or impossible values in {channel} were removed")
+    return counts
 
 
-def fill_holes(log: Log) -> None:
-    """Interpolate the IMU over short holes, and drop rows in long ones. The filter skips other missing values."""
+def _jolted(log: Log, before: np.ndarray, at: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Whether a joint's speed jumps at these rows, and stays changed. Then the IMU's spike is a true impact."""
+    jump, lasting = np.abs(log.dq[at] - log.dq[before]), np.abs(log.dq[after] - log.dq[before])
+    return np.any((jump > JOLT) & (lasting > 0.5 * jump), axis=1)
+
+
+def fill_holes(log: Log, blanked: Mapping[str, int] | None = None) -> None:
+    """Interpolate the IMU over short holes, and drop rows in long ones. The filter skips other missing values.
+
+    Holes that `remove_spikes` has `blanked`, and so warned of, get no second warning.
+    """
     t, keep = np.array(log.t), np.ones(len(log), bool)
     for channel, span in CHANNELS.items():
         missing = np.isnan(log.data[:, span])
+        news = np.count_nonzero(missing) > (blanked or {}).get(channel, 0)
         if channel in ("gyro", "acc") and missing.any():
-            log.warnings.append(
+            log.warnings += [
                 f"{missing.any(axis=1).sum()} rows have NaN or no value in {channel}; short holes were interpolated"
-            )
+            ] * bool(news)
             for column, holes in zip(log.data.T[span], missing.T, strict=True):
                 known = t[~holes]
                 after = np.searchsorted(known, t[holes])
                 keep[holes] &= known[after.clip(max=len(known) - 1)] - known[(after - 1).clip(0)] < LONG_STEP
                 column[holes] = np.interp(t[holes], known, column[~holes])
-        elif partial := np.count_nonzero(missing.any(axis=1) & ~missing.all(axis=1)):
+        elif news and (partial := np.count_nonzero(missing.any(axis=1) & ~missing.all(axis=1))):
             log.warnings.append(f"{partial} rows have NaN or no value in part of {channel}, which is skipped there")
     keep_rows(log, np.flatnonzero(keep))
 
