@@ -43,7 +43,7 @@ def each_part(path: Path) -> Iterator[Log]:
         rows = np.column_stack([column.to_numpy() for column in table.columns])
         end = rows[-1, 0]
         yield Log(rows[:, :-1].copy(), source=path.name, hardware=RECORDED_AS_REAL * bool(rows[0, -1]), live=True)
-    if len([line for _, line in zip(range(4), lines_of(path), strict=False)]) == 4:
+    if len([line for _, line in zip(range(3), lines_of(path), strict=False)]) == 3:
         last = read_csv(path, {}, False)[0]
         last.data = last.data[last.t > end]
         yield from [last] * bool(len(last))
