@@ -3,6 +3,7 @@
 Over half a second, the sensor moves as the base does, seen from its mount. That holds whatever the two have drifted by.
 """
 
+import time
 from collections import deque
 from typing import NamedTuple
 
@@ -116,6 +117,7 @@ class _Motions:
         return len(self.begin) >= 20 and bool(np.sum(np.linalg.norm(self.way, axis=1) > 0.08) >= 10)
 
     def by_legs(self, shift: float) -> tuple[np.ndarray, np.ndarray]:
+        time.sleep(0)  # Live, this runs beside the listener's thread, which must not wait long for the GIL.
         return _relative(self.legs.at(self.begin + shift), self.legs.at(self.end + shift))
 
     def misses(self, mount: Mount, way: np.ndarray, turn: np.ndarray, scale: float = 1.0) -> np.ndarray:

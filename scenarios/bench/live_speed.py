@@ -18,7 +18,7 @@ from scenarios.bench.timing import Line, line
 from sim.broadcast import Broadcast
 
 DOMAIN = 77
-RUNS = ((500, 300.0), (1000, 60.0))
+RUNS = ((500, 120.0), (1000, 60.0))
 """Hz and s."""
 POSES = "rt/lidar"
 
