@@ -53,11 +53,11 @@ def test_a_misspelt_field_fails_the_type_checker(tmp_path):
 
 
 def test_a_kernels_cache_follows_what_it_imports(monkeypatch):
-    before = jit._source_digest(kernels.step_native)
+    before = jit.source_digest(kernels.step_native)
     read_bytes = Path.read_bytes
     for name, matters in (("vectors.py", True), ("terrain.py", True), ("go2.py", True), ("scores.py", False)):
         monkeypatch.setattr(Path, "read_bytes", lambda path, name=name: read_bytes(path) + b"#" * (path.name == name))
-        assert (jit._source_digest(kernels.step_native) != before) == matters
+        assert (jit.source_digest(kernels.step_native) != before) == matters
 
 
 def test_the_released_names_and_arguments_are_kept():

@@ -1,5 +1,6 @@
 """Run the filter on every `LowState`, on a thread, and keep the latest state."""
 
+import gc
 import logging
 import os
 import threading
@@ -157,6 +158,7 @@ class Listener:
             if self._record and self.poses.topic:
                 self.poses.recorder = Recorder(Path(self._record).with_name("poses.csv"), columns=POSES_COLUMNS)
         lowstate.layout()
+        gc.collect()  # Now, or the full collection that the start-up has made due would stall the first seconds.
         self._stop.clear()
         reader = robot.reader(LOW_STATE_TOPIC, LOW_STATE)
         self._thread = threading.Thread(target=self._work, args=(robot, reader, node), daemon=True)
