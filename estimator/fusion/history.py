@@ -57,8 +57,8 @@ class History:
         (vx, vy, vz), spin = record["velocity"].tolist(), abs(float(record["angular_velocity"][2]))
         speed = (vx * vx + vy * vy + vz * vz) ** 0.5
         wear = PATH_NOISE**2 * speed + TIME_NOISE**2 + doubted * SLIP_NOISE**2
-        wear, turn_wear = wear * dt + (dt > 0.1) * (GAP_SPEED * dt) ** 2, (TILT_NOISE**2 + TURN_NOISE**2 * spin) * dt
-        turn_wear += (dt > 0.1) * (GAP_SPEED * dt) ** 2
+        gap = (dt > 0.1) * (GAP_SPEED * dt) ** 2
+        wear, turn_wear = wear * dt + gap, (TILT_NOISE**2 + TURN_NOISE**2 * spin) * dt + gap
         now = Moment(t, position, quat, last.wear + wear, last.turn_wear + turn_wear, last.doubted + doubted * dt)
         self.times.append(t)
         self.moments.append(now)

@@ -123,7 +123,8 @@ class Localizer:
                 rows[n, 7:] = fused.position_std if n % 5 == 0 or not rows[n - 1, 7] > 0 else rows[n - 1, 7:]
                 sources.append(fused.source.value)
                 bar.update(1000 * (n % 1000 == 999))
-        rows, kept = rows[kept := np.isfinite(rows[:, 0])], kept
+        kept = np.isfinite(rows[:, 0])
+        rows = rows[kept]
         return FusedTrack(Poses(t[kept], rows[:, :3], rows[:, 3:7]), rows[:, 7:], np.array(sources)[kept])
 
     def warnings(self) -> list[str]:

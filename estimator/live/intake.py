@@ -54,13 +54,11 @@ class OneRobot:
 
 class Intake:
     def __init__(self) -> None:
-        self.received = self.malformed = self.ignored = 0
-        """`ignored` are another robot's."""
+        self.received = self.malformed = 0
         self.happened = -math.inf
         """When the last row was sent, by `time.monotonic`."""
         self.offset = math.nan
         """This host's time of day, less the rows' time."""
-        self.serial = False
         self.gaps, self.robot = Gaps(), OneRobot()
         self._clock, self._lateness, self._last = TickClock(), Lateness(), b""
 
@@ -70,9 +68,8 @@ class Intake:
             self.malformed += 1
             return None
         if not self.robot.admits(publisher, now):
-            self.ignored += 1
             return None
-        (tick, self.serial), repeated = decoded, data == self._last
+        tick, repeated = decoded[0], data == self._last
         self._last, self.received = data, self.received + 1
         t = None if repeated and tick else self._clock.time_of(tick, sent, arrived)
         if self._clock.step is not None:

@@ -254,7 +254,7 @@ class Listener:
             self._said.add(text[:24])
             _log.warning("warning: %s", text)
         if node:
-            facts = {"received": self.received, "lost": self.lost, "malformed": self.malformed}
+            facts: dict[str, object] = {"received": self.received, "lost": self.lost, "malformed": self.malformed}
+            facts["robot"] = self.estimator.robot.name
             fusion = (source or Source.WAITING, notes) if poses else None
-            about: dict[str, object] = {**facts, "robot": self.estimator.robot.name}
-            node.jobs.append(partial(node.publisher.diagnostics, state or None, time.time(), about, problems, fusion))
+            node.jobs.append(partial(node.publisher.diagnostics, state, time.time(), facts, problems, fusion))
