@@ -32,5 +32,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --disable-pip-version-check -q -e ".[test,gtsam,dask,live]"
+	$(BIN)/pip install --disable-pip-version-check -q -e ".[test,gtsam,dask,live,onnx]"
 	touch $@ .venv/.demo

@@ -7,11 +7,12 @@ from estimator.batch import BatchEstimator
 from estimator.config import read_config
 from estimator.errors import InputError
 from estimator.filter import Estimator
+from estimator.fusion.gating import Source
 from estimator.fusion.localizer import Fused, Localizer
-from estimator.fusion.referee import Source
 from estimator.logs import read_log, read_truth
 from estimator.logs.repairs.conventions import Conventions
 from estimator.poses import Poses
+from estimator.protocol import Estimate, StateEstimator
 from estimator.robot import Description, load_robot
 from estimator.sample import Log, Sample
 from estimator.scoring.scores import score
@@ -25,6 +26,7 @@ __all__ = [
     "BatchEstimator",
     "Conventions",
     "Description",
+    "Estimate",
     "Estimator",
     "Fused",
     "InputError",
@@ -36,6 +38,7 @@ __all__ = [
     "Settings",
     "Source",
     "State",
+    "StateEstimator",
     "States",
     "Status",
     "Trajectory",

@@ -1,12 +1,13 @@
-"""python -m estimator run | compare | inspect | tune | calibrate | live | export"""
+"""python -m estimator run | compare | score | inspect | tune | calibrate | live | export"""
 
 import sys
 
-from estimator.commands import calibrate, compare, export, inspect, live, run, tune
+from estimator.commands import calibrate, compare, export, inspect, live, run, score, tune
 from estimator.commands.common import Parser, clear_errors
 
 COMMANDS = {
-    module.__name__.rpartition(".")[2]: module for module in (run, compare, inspect, tune, calibrate, live, export)
+    module.__name__.rpartition(".")[2]: module
+    for module in (run, compare, score, inspect, tune, calibrate, live, export)
 }
 
 

@@ -16,9 +16,9 @@ from estimator.reading import CHANNELS, TIME, WIDTH
 from estimator.robot import RobotSource
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
 from estimator.state import OUTPUT, States
-from estimator.toolkit.crew import local_cores, share
 from estimator.toolkit.jit import load_kernel
 from estimator.toolkit.records import allocate, dtype_of
+from estimator.toolkit.thread_pool import local_cores, share
 
 
 class BatchEstimator:

@@ -4,7 +4,7 @@ from estimator.core import kernels
 from estimator.core.memory import MEMORY, Memory
 from estimator.core.output import Output, write_covariance
 from estimator.core.paper.belief import REPORTED
-from estimator.filter import Estimator
+from estimator.filter import OWN_METHODS, Estimator
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.native import address_of, array_at
 from estimator.toolkit.records import Array, Record
@@ -17,9 +17,10 @@ class Handle(Record):
     memory: int
 
 
-def can_embed(estimator: Estimator) -> bool:
-    """Not with another solver, nor where its `step_rows` has been replaced."""
-    return estimator.solver == "compiled" and getattr(estimator.step_rows, "__func__", None) is Estimator.step_rows
+def can_embed(estimator: object) -> bool:
+    """Only an `Estimator` with the compiled solver, whose `step` and `step_rows` have not been replaced."""
+    is_plain = OWN_METHODS.in_use(estimator, "step", "step_rows")
+    return is_plain and isinstance(estimator, Estimator) and estimator.solver == "compiled"
 
 
 def attach(handle: Handle, estimator: Estimator) -> None:

@@ -1,6 +1,7 @@
 """The estimator as users call it."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 from typing import Any
@@ -15,6 +16,7 @@ from estimator.core.output import OUTPUT
 from estimator.core.paper.belief import REPORTED
 from estimator.core.rezero import rezero
 from estimator.errors import InputError, check_choice
+from estimator.estimate import as_state, read_fields
 from estimator.io.progress import progress_bar
 from estimator.robot import RobotSource, load_robot
 from estimator.sample import Log, Sample, as_rows
@@ -22,6 +24,7 @@ from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Parts, Settings
 from estimator.state import State, Trajectory
 from estimator.toolkit.jit import load_checked_kernel, load_kernel
 from estimator.toolkit.native import address_of
+from estimator.toolkit.overrides import OwnMethods
 
 SOLVERS = ("compiled", "casadi")
 _NO_JOINTS, _NO_FEET = np.full(12, np.nan), np.full(4, np.nan)
@@ -54,6 +57,8 @@ class Estimator:
         check_choice("solver", solver, SOLVERS)
         if solver == "casadi" and not self.parts.beta_loss:
             raise InputError(f"the casadi solver minimises the β loss, which {filter} does not have")
+        if isinstance(settings, Mapping) and "beta" in settings and not (self.parts.beta_loss or parts):
+            warnings.warn(f"the setting beta has no effect on {filter}, which has no β loss", stacklevel=2)
         _kernel(solver)
         _sample_kernel()
         self._row = np.empty((1, reading.WIDTH))
@@ -119,6 +124,8 @@ class Estimator:
         rows = log.rows() if isinstance(log, Log) else as_rows(log) if isinstance(log, np.ndarray) else _stack(log)
         if not go_on:
             self.reset()
+        if not OWN_METHODS.in_use(self, "step"):
+            return self._run_by_steps(rows, log.t if isinstance(log, Log) else rows[:, reading.TIME], progress)
         kernel, chunk = _kernel(self.solver), 20_000 if self.solver == "compiled" else 100
         records, covariance = np.zeros(len(rows), OUTPUT), np.empty((REPORTED, REPORTED))
         with progress_bar("estimating", len(rows), "samples", progress) as bar:
@@ -131,6 +138,23 @@ class Estimator:
         if isinstance(log, Log) and log.clock is not None:
             records["t"] = log.t
         return Trajectory(records, step_us)
+
+    def _run_by_steps(self, rows: np.ndarray, stamps: np.ndarray, progress: bool) -> Trajectory:
+        """For a subclass with a `step` of its own."""
+        records, missing, began = np.zeros(len(rows), OUTPUT), frozenset[str](), time.perf_counter()
+        with progress_bar("estimating", len(rows), "samples", progress) as bar:
+            for n, row in enumerate(rows):
+                result = self.step(Sample.from_row(row.copy()))
+                gyro = np.nan_to_num(row[reading.CHANNELS["gyro"]])
+                state, problems = as_state(result, read_fields(result), stamps[n], gyro)
+                for problem in problems:
+                    warnings.warn(f"{problem}, so it is left out", stacklevel=3)
+                records[n : n + 1], missing = state.records, missing | state.missing
+                bar.update()
+        return Trajectory(records, 1e6 * (time.perf_counter() - began) / max(len(rows), 1), missing)
+
+
+OWN_METHODS = OwnMethods(Estimator, "step", "step_rows", "run")
 
 
 def _stack(log: Iterable[Sample]) -> np.ndarray:

@@ -11,6 +11,7 @@ MOVED = {
     "estimator.calibration": "estimator.fitting.calibration",
     "estimator.casadi_solver": "estimator.reference.solver",
     "estimator.contenders": "estimator.scoring.contenders",
+    "estimator.fusion.referee": "estimator.fusion.gating",
     "estimator.logs.arrays": "estimator.logs.formats.arrays",
     "estimator.logs.assembly": "estimator.logs.formats.assembly",
     "estimator.logs.bag": "estimator.logs.formats.bags.bag",
@@ -49,10 +50,17 @@ MOVED = {
     "estimator.symbolic": "estimator.reference.symbolic",
     "estimator.tables": "estimator.io.tables",
     "estimator.text": "estimator.io.text",
+    "estimator.toolkit.crew": "estimator.toolkit.thread_pool",
     "estimator.truth_check": "estimator.scoring.truth_check",
     "estimator.tuning": "estimator.fitting.tuning",
     "scenarios.routes": "sim.catalogue",
+    "sim.broadcast": "sim.dds.broadcast",
+    "sim.drive": "sim.released",
+    "sim.envs.herd": "sim.envs.robot_batch",
+    "sim.rig": "sim.released",
 }
+RENAMED = {"estimator.fusion.referee": {"Referee": "PoseGate"}, "sim.envs.herd": {"Herd": "RobotBatch"}}
+"""Classes of those modules, and what they are called now."""
 RETIRED: dict[str, dict[str, Any]] = {
     "estimator.robot.mjcf": {
         "MAX_INCLUDES": 100,
@@ -71,6 +79,7 @@ class _Redirect(MetaPathFinder, Loader):
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = now = importlib.import_module(MOVED[module.__name__])
         vars(now).update(RETIRED.get(module.__name__, {}))
+        vars(now).update({old: getattr(now, new) for old, new in RENAMED.get(module.__name__, {}).items()})
 
 
 def attribute(package: str, name: str) -> ModuleType:

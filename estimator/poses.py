@@ -68,6 +68,12 @@ class Alignment:
     yaw: float = 0.0
     shift: np.ndarray | float = 0.0
 
+    @classmethod
+    def between(cls, ours: tuple[np.ndarray, np.ndarray], theirs: tuple[np.ndarray, np.ndarray]) -> "Alignment":
+        """That lays one position and quaternion on another's position and heading."""
+        yaw = float(heading(theirs[1]) - heading(ours[1]))
+        return cls(yaw, theirs[0] - cls(yaw).vector(ours[0]))
+
     @cached_property
     def _matrices(self) -> tuple[np.ndarray, np.ndarray]:
         """What a row of vectors, and a row of quaternions, is multiplied by."""

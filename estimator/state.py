@@ -5,9 +5,12 @@ from enum import IntFlag
 from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from estimator.core import output, status
 from estimator.core.paper.belief import REPORTED
+from estimator.errors import InputError
+from estimator.fields import SHAPES, records_from
 
 OUTPUT = output.OUTPUT
 """The dtype of `records`."""
@@ -32,10 +35,15 @@ def _field(name: str, doc: str) -> Any:
 
 
 class _Fields:
-    """The base's state, in a world frame whose z is up, and whose origin and heading are the base's at the start."""
+    """The base's state, in a world frame whose z is up, and whose origin and heading are the base's at the start.
 
-    __slots__ = ("records",)
+    A field that a user's estimator does not supply is NaN.
+    """
+
+    __slots__ = ("missing", "records")
     records: np.ndarray
+    missing: frozenset[str]
+    """The names of those fields."""
     _index: int | slice
 
     t = _field("t", "s, in the samples' own clock.")
@@ -60,20 +68,61 @@ class _Fields:
     @property
     def contact(self) -> np.ndarray:
         """(4,) bool."""
-        return self.records["contact"][self._index].view(bool)
+        contact = self.records["contact"][self._index]
+        return np.full(contact.shape, np.nan) if "contact" in self.missing else contact.view(bool)
+
+    def has(self, field: str) -> bool:
+        """Whether the estimator supplies it. Without a `status`, every state counts as trusted."""
+        if self.records.dtype[field].base.kind == "f":
+            return bool(np.isfinite(self.records[field]).any())
+        return field not in self.missing
 
 
 class State(_Fields):
-    """The estimate after one sample. Later steps never change it."""
+    """The estimate after one sample. Later steps never change it.
 
-    __slots__ = ("_snapshot", "covariance")
+    By hand, it is `State(position=..., velocity=..., quat_wxyz=...)`, and any of the other fields.
+    """
+
+    __slots__ = ("_snapshot", "covariance", "original")
     _index = 0
     _snapshot: np.ndarray
+    original: Any
+    """What a user's estimator returned. Its other attributes can be read from the state too."""
+    covariance: np.ndarray | None
+    """(15, 15): position, velocity, attitude, gyro bias, accelerometer bias. A trajectory's states have none."""
 
-    def __init__(self, records: np.ndarray, covariance: np.ndarray | None = None) -> None:
-        self.records = records
+    def __init__(
+        self,
+        records: np.ndarray | None = None,
+        covariance: np.ndarray | None = None,
+        *,
+        t: float | None = None,
+        position: ArrayLike | None = None,
+        velocity: ArrayLike | None = None,
+        quat_wxyz: ArrayLike | None = None,
+        angular_velocity: ArrayLike | None = None,
+        calf_length: ArrayLike | None = None,
+        contact: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        gyro_bias: ArrayLike | None = None,
+        acc_bias: ArrayLike | None = None,
+        footholds: ArrayLike | None = None,
+        position_std: ArrayLike | None = None,
+        velocity_std: ArrayLike | None = None,
+        attitude_std: ArrayLike | None = None,
+        joint_compliance: ArrayLike | None = None,
+        height: float | None = None,
+        status: Status | None = None,
+    ) -> None:
+        fields = {name: value for name, value in locals().items() if value is not None and name in SHAPES}
+        if records is None:
+            self.records, self.missing = records_from(fields, covariance)
+        elif fields or getattr(getattr(records, "dtype", None), "names", None) is None:
+            raise InputError("give a State its fields by name: State(position=..., velocity=..., quat_wxyz=...)")
+        else:
+            self.records, self.missing = records, frozenset()
         self.covariance = covariance
-        """(15, 15): position, velocity, attitude, gyro bias, accelerometer bias. A trajectory's states have none."""
 
     @classmethod
     def from_snapshot(cls, numbers: np.ndarray) -> "State":
@@ -82,12 +131,14 @@ class State(_Fields):
         state._snapshot = numbers
         return state
 
-    def __getattr__(self, name: str) -> np.ndarray:
-        if name not in ("records", "covariance"):
+    def __getattr__(self, name: str) -> Any:
+        if name in ("records", "covariance", "missing"):
+            self.records, self.missing = self._snapshot[: OUTPUT.itemsize // 8].view(OUTPUT), frozenset()
+            self.covariance = self._snapshot[OUTPUT.itemsize // 8 :].reshape(REPORTED, REPORTED)
+            return getattr(self, name)
+        if name.startswith("_") or name == "original" or not hasattr(getattr(self, "original", None), name):
             raise AttributeError(f"a State has no {name}")
-        self.records = self._snapshot[: OUTPUT.itemsize // 8].view(OUTPUT)
-        self.covariance = self._snapshot[OUTPUT.itemsize // 8 :].reshape(REPORTED, REPORTED)
-        return getattr(self, name)
+        return getattr(self.original, name)
 
     @property
     def status(self) -> Status:
@@ -107,8 +158,8 @@ class Trajectory(_Fields):
     __slots__ = ("step_us",)
     _index = slice(None)
 
-    def __init__(self, records: np.ndarray, step_us: float = 0.0) -> None:
-        self.records = records
+    def __init__(self, records: np.ndarray, step_us: float = 0.0, missing: frozenset[str] = frozenset()) -> None:
+        self.records, self.missing = records, missing
         self.step_us = step_us
         """The mean computing time per sample."""
 
@@ -129,8 +180,10 @@ class Trajectory(_Fields):
     def __getitem__(self, index: slice) -> "Trajectory": ...
     def __getitem__(self, index: int | slice) -> "State | Trajectory":
         if isinstance(index, slice):
-            return Trajectory(self.records[index], self.step_us)
-        return State(self.records[[index]])
+            return Trajectory(self.records[index], self.step_us, self.missing)
+        state = State(self.records[[index]])
+        state.missing = self.missing
+        return state
 
     def __iter__(self) -> Iterator[State]:
         return (self[index] for index in range(len(self)))

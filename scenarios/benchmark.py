@@ -9,17 +9,20 @@ from typing import Any
 import scenarios
 from estimator import FILTERS, MODELS, Estimator, InputError
 from estimator.commands import common
+from estimator.custom.spec import Spec
 from estimator.errors import check_choice
 from estimator.report.outputs import prepare_folder
 from estimator.scoring import peer
 from scenarios.bench.fusion import fusion_rows
+from scenarios.bench.jobs import Job, Result
+from scenarios.bench.own_parts import chosen_controller, chosen_scenarios, own_estimators
 from scenarios.bench.publish import FILES, publish
 from scenarios.bench.recordings import find_recordings, score_recordings
 from scenarios.bench.runner import local_cores, run_all
-from scenarios.bench.suites import ABLATED, SUITES, Choice
-from scenarios.cli import stiffness
+from scenarios.bench.suites import ABLATED, SUITE_FLAGS, SUITES, Choice
+from scenarios.flags import stiffness
 from sim import simulate
-from sim.loop import MAX_DURATION
+from sim.loop import FEEDBACK, MAX_DURATION
 from sim.sensors import PROFILES
 
 
@@ -28,12 +31,21 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--suite", nargs="+", choices=list(SUITES), help="default: all but sweep, or with a grid, sweep"
     )
-    parser.add_argument("--seeds", type=common.number(int, 1, 10_000), default=10, metavar="N", help="default: 10")
-    parser.add_argument("--first-seed", type=common.number(int, 0), default=0, metavar="N")
+    parser.add_argument("--seeds", type=common.number(int, 1, 10_000), metavar="N", help="default: 10")
+    parser.add_argument("--first-seed", type=common.number(int, 0), metavar="N", help="default: 0")
     parser.add_argument(
         "--duration", type=common.number(float, 0.1, MAX_DURATION), metavar="S", help="default: each route, once"
     )
-    parser.add_argument("--scenarios", nargs="+", choices=scenarios.NAMES, default=[])
+    parser.add_argument(
+        "--scenarios",
+        nargs="+",
+        default=[],
+        metavar="NAME|FILE.py",
+        help=f"{', '.join(scenarios.NAMES)}, or a file that defines SCENARIO",
+    )
+    common.add_estimator_flag(parser, many=True)
+    parser.add_argument("--controller", metavar="trot|policy|SPEC", help="also tabulates its falls and tracking")
+    parser.add_argument("--feedback", choices=FEEDBACK, help="what the controller sees (default: our estimate)")
     parser.add_argument("--sensors", nargs="+", choices=list(PROFILES), default=[])
     parser.add_argument("--filters", nargs="+", choices=[*FILTERS, peer.NAME], default=[])
     parser.add_argument("--models", nargs="+", choices=MODELS, default=[])
@@ -53,9 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--calibrate-on", default="", metavar="NAME", help="also score them after fitting on this one")
     parser.add_argument("--ablate", action="store_true", help="on recordings, run the default without each part")
     common.add_robot_flag(parser)
-    parser.add_argument(
-        "--workers", type=common.number(int, 1, 1024), default=local_cores(), metavar="N", help="default: every core"
-    )
+    parser.add_argument("--workers", type=common.number(int, 1, 1024), metavar="N", help="default: every core")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument("--out", type=Path, default=Path("out/benchmark"), metavar="DIR", help="run again to resume")
     return parser
@@ -65,28 +75,68 @@ def main(argv: list[str] | None = None) -> None:
     """Exits with 1 if any walk failed."""
     with common.clear_errors():
         args = _parser().parse_args(argv)
-        choice = Choice(
-            args.scenarios, args.sensors, args.filters, args.models, args.friction, args.stiffness, args.beta
-        )
+        grids = (args.friction, args.stiffness, args.beta)
+        names, own = chosen_scenarios(args.scenarios), own_estimators(args.estimator or ())
+        choice, suites = Choice(names, args.sensors, args.filters, args.models, *grids, own), _suites(args)
+        controller = chosen_controller(args.controller)
         if peer.NAME in args.filters and not peer.available():
             raise InputError("GTSAM is not installed: install the gtsam extra, or pip install gtsam")
-        seeds = range(args.first_seed, args.first_seed + args.seeds)
-        kinds = [replace(job, duration=args.duration) for suite in _suites(args) for job in SUITES[suite](choice)]
+        seeds = range(args.first_seed or 0, (args.first_seed or 0) + (args.seeds or 10))
+        kinds = [_as_asked(job, args, controller) for suite in suites for job in SUITES[suite](choice)]
         jobs = list(dict.fromkeys(job for kind in kinds for job in kind.seeded(seeds)))
+        _warn_of_unused(args, suites)
         prepare_folder(args.out, FILES)
         outside = _outside(args, choice)
         fused = _fused(args, seeds) if "fusion" in (args.suite or ()) else []
         if jobs and not args.scheduler:
             simulate(jobs[0].scenario, duration=0.1)  # Compile once here, and not in every worker.
-        results, failures = run_all(jobs, args.out / "runs", args.workers, args.scheduler)
-        notes = [f"{job.case}, seed {job.seed}, failed: {reason}" for job, reason in failures.items()]
-        notes += peer.absence_notes()
+        results, failures = run_all(jobs, args.out / "runs", args.workers or local_cores(), args.scheduler)
+        problems = [f"{job.case}, seed {job.seed}, failed: {reason}" for job, reason in failures.items()]
+        problems += _report_faults(results, outside)
+        notes = problems + peer.absence_notes()
         if results or outside:
             text = publish(args.out, results, notes, outside, fused)
             print(f"{text}\nSaved to {args.out}; open {args.out / 'report.html'}")
         common.warn(*notes)
-        if failures:
+        if problems:
             sys.exit(1)
+
+
+def _as_asked(job: Job, args: argparse.Namespace, controller: str | Spec | None) -> Job:
+    job = replace(job, duration=args.duration)
+    if controller and "controller" in SUITE_FLAGS[job.suite]:
+        job = replace(job, controller=controller, rates_controller=True)
+    if args.feedback == "truth" and "feedback" in SUITE_FLAGS[job.suite]:
+        job = replace(job, feedback=None)
+    return job
+
+
+def _warn_of_unused(args: argparse.Namespace, suites: list[str]) -> None:
+    used = set[str]().union(*(SUITE_FLAGS[suite] for suite in suites))
+    if args.recordings:
+        used |= {"estimator"} if args.ablate else {"estimator", "filters", "models"}
+    unused = sorted(set[str]().union(*SUITE_FLAGS.values()) - used)
+    if not suites:
+        unused += ["seeds", "first_seed", "duration", "workers", "scheduler"]
+    common.warn_unused(args, unused, f"it has no effect on {', '.join(suites) or 'recordings'}")
+    if suites and args.scheduler:
+        common.warn_unused(args, ["workers"], "the cluster has its own")
+    if "models" in used and args.filters == [peer.NAME]:
+        common.warn_unused(args, ["models"], "GTSAM has neither")
+    if args.filters and not any("beta" in name for name in args.filters):
+        if "beta" in suites:
+            common.warn("--filters has no β filter, so the beta suite runs dual-beta-kf")
+        elif "sweep" in suites:
+            common.warn_unused(args, ["beta"], "none of --filters has a β")
+
+
+def _report_faults(results: dict[Job, Result], outside: list[dict[str, Any]]) -> list[str]:
+    """A note for each failure of a user's part. Each place in their code shows its traceback once."""
+    faults = [(f"{job.case}, seed {job.seed}", *fault) for job, each in results.items() for fault in each["faults"]]
+    faults += [(row["recording"], row["error"], row.pop("traceback")) for row in outside if "traceback" in row]
+    places = {traceback.rstrip().rpartition("\n")[0]: traceback for _, _, traceback in reversed(faults)}
+    print(*places.values(), sep="", end="", file=sys.stderr)
+    return [f"{where}, failed: {message}" for where, message, _ in faults]
 
 
 def _outside(args: argparse.Namespace, choice: Choice) -> list[dict[str, Any]]:
@@ -95,7 +145,7 @@ def _outside(args: argparse.Namespace, choice: Choice) -> list[dict[str, Any]]:
         raise InputError("--calibrate-on, --ablate and --robot are for --recordings")
     if args.calibrate_on:
         check_choice("recording", args.calibrate_on, [recording.name for recording in recordings])
-    entries = ABLATED if args.ablate else choice.entries()
+    entries = ABLATED + choice.own_entries if args.ablate else choice.entries()
     return score_recordings(recordings, entries, common.stated_robot(args), args.calibrate_on)
 
 
@@ -119,7 +169,7 @@ def _suites(args: argparse.Namespace) -> list[str]:
         return ["sweep"]
     return (
         ["comparison"]
-        if args.scenarios or args.filters or args.models
+        if args.scenarios or args.filters or args.models or args.estimator or args.controller or args.feedback
         else [suite for suite in SUITES if suite != "sweep"]
     )
 

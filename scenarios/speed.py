@@ -1,4 +1,4 @@
-"""Measure speed and memory, with each baseline in the same run. Batches and the live listener get two cores."""
+"""Measure speed and memory, with each baseline in the same run. Batches and DDS get two cores."""
 
 import argparse
 import copy
@@ -28,8 +28,10 @@ from estimator.report.outputs import prepare_folder, write_log, write_text
 from estimator.scoring import peer
 from scenarios.bench.batch_speed import batch_speed, random_steps_a_second, vector_speed
 from scenarios.bench.c_speed import c_timer
+from scenarios.bench.dds_speed import dds_speed
 from scenarios.bench.live_speed import live_speed
 from scenarios.bench.timing import Line, line, on_cores, seconds
+from scenarios.bench.trivial_parts import AtRest, Standing
 from sim import simulate
 from sim.robot import Robot
 
@@ -113,6 +115,13 @@ def simulator_speed(_: Log) -> Iterator[Line]:
     )
     yield line("Closed loop (times real time)", float(np.median(pairs[:, 0])), at_least=10)
     yield line("Closed loop, over its bare physics", float(np.median(pairs[:, 0] / pairs[:, 1])), at_least=0.6)
+    floor = scenarios.load("slippery_floor")
+    in_python = [simulate(floor, seed, 10, estimator=AtRest(), controller=Standing()) for seed in range(5)]
+    yield line(
+        "Closed loop, with a trivial estimator and controller in Python (times real time)",
+        float(np.median([walk.realtime_factor for walk in in_python])),
+        at_least=12,
+    )
     env = gymnasium.make("sim:Go2Walk-v0")
     yield line("Go2Walk-v0 reset (ms)", 1e3 * min(seconds(lambda: env.reset(seed=0)) for _ in range(3)))
     yield line("Go2Walk-v0, random actions, resets included (steps/s)", random_steps_a_second(env, 3000), at_least=1000)
@@ -173,8 +182,9 @@ PARTS = {
     "batch": batch_speed,
     "vector": vector_speed,
     "live": live_speed,
+    "dds": dds_speed,
 }
-TWO_CORES = ("batch", "vector", "live")
+TWO_CORES = ("batch", "vector", "live", "dds")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from functools import partial
 
 import gymnasium
 
@@ -14,9 +15,12 @@ except (AttributeError, OSError, RuntimeError):
     importlib.import_module("mujoco")
     os.environ["MUJOCO_GL"] = _backend
 
+from estimator import moved
+from sim.envs.terms import Step
 from sim.loop import Walk, simulate
 from sim.scenario import RIGID, Bumps, Calves, Hill, Joints, Move, Patch, Scenario, Stairs, Tiles
 
+__getattr__ = partial(moved.attribute, __name__)
 __all__ = [
     "RIGID",
     "Bumps",
@@ -27,6 +31,7 @@ __all__ = [
     "Patch",
     "Scenario",
     "Stairs",
+    "Step",
     "Tiles",
     "Walk",
     "simulate",
@@ -40,3 +45,8 @@ gymnasium.register(
     vector_entry_point="sim.envs.training:Go2TrainVectorEnv",
     max_episode_steps=1000,
 )
+
+# Go2Walk-v0 is another task than v1, not an older one. Gymnasium calls it out of date while the two share a name.
+for _id in ("Go2Walk-v0", "Go2Walk-v1"):
+    gymnasium.registry[_id].name = _id
+gymnasium.registry["Go2Walk"] = gymnasium.registry["Go2Walk-v1"]

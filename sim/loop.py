@@ -1,19 +1,24 @@
 """The closed loop: world → sensors → sample → estimator → state → controller → torques."""
 
 import bisect
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from controllers import Policy, Trot
-from estimator import Estimator, InputError, Log, Poses, Trajectory
+from controllers import Controller, Policy, Trot
+from controllers.checked import CheckedController
+from estimator import Estimator, InputError, Log, Poses, StateEstimator, Trajectory
+from estimator.custom.checked import CheckedEstimator
+from estimator.custom.spec import FORM, Spec
 from estimator.errors import check_choice
+from estimator.faults import FAILURES, fault_of
 from estimator.io.progress import progress_bar
 from estimator.reading import WIDTH
 from estimator.state import OUTPUT
-from sim.drive import Driver
+from sim.driver import Driver
 from sim.floor import Floor
 from sim.robot import FEEDBACK, SETTLE_TICKS, Robot
 from sim.scenario import Scenario
@@ -27,6 +32,10 @@ CONTROLLERS = ("trot", "policy")
 MAX_DURATION = 3600.0
 """s. A run is held in memory."""
 WATCH_TICKS = 10
+SET_OFF = 0.5
+"""m from the start."""
+Part = str | Spec | Callable[[], object] | CheckedEstimator | CheckedController
+"""The other ways to give an estimator or a controller."""
 
 
 @dataclass(frozen=True)
@@ -57,50 +66,92 @@ def simulate(
     seed: int = 0,
     duration: float | None = None,
     sensors: str | SensorProfile = "go2",
-    estimator: Estimator | None = None,
+    estimator: StateEstimator | Part | None = None,
     feedback: str = "estimate",
     progress: bool = False,
     watch: Callable[[Robot], bool] | None = None,
-    controller: str | Trot | Policy = "trot",
+    controller: Controller | Part = "trot",
     tap: Callable[[np.ndarray, np.ndarray], None] | None = None,
+    may_lie_down: bool = False,
 ) -> Walk:
     """Walk the scenario's route, again and again if `duration` is longer, until the end or a fall.
 
-    `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is given every row of the
-    log and of the truth, a few at a time.
+    `estimator` and `controller` are each an object, its class or a SPEC. If one fails, the exception's `fault.so_far`
+    is the walk up to then. `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is
+    given a copy of every row of the log and of the truth, a few at a time. With `may_lie_down`, lying on its belly is
+    a fall only while the robot is under way.
     """
     duration = scenario.duration if duration is None else duration
     check_run(seed, duration, feedback)
-    if isinstance(controller, str):
-        check_choice("controller", controller, CONTROLLERS)
-        controller = Trot(scenario.gait) if controller == "trot" else Policy()
-    robot = Robot(scenario, sensors, estimator or Estimator())
+    checked = _controller(controller, scenario)
+    robot = Robot(scenario, sensors, CheckedEstimator.of(Estimator() if estimator is None else estimator))
     robot.reset(np.random.default_rng(seed))
-    ticks, driver = round(duration * RATE), Driver(robot, controller, feedback)
-    rows, truth, states = np.empty((ticks, WIDTH)), np.zeros(ticks, TRUTH), np.zeros(ticks, OUTPUT)
-    rows[0], truth[0], states[0] = robot.row, robot.world.truth[0], robot.state.records[0]
-    commands = _commands(scenario, ticks)
-    changes = [*sorted(commands), ticks]
-    tapped, done, fell, interrupted, began = 0, 1, False, False, time.perf_counter()
-    with progress_bar(scenario.name, ticks, "ticks", progress) as bar:
-        while done < ticks and not (fell or interrupted):
-            if done - 1 in commands:
-                controller.command(commands[done - 1])
-            last = min(changes[bisect.bisect(changes, done - 1)], done + -done % WATCH_TICKS, ticks - 1)
-            done += driver.run(rows[done : last + 1], truth[done : last + 1], states[done : last + 1])
-            if tap:
-                tap(rows[tapped:done], truth[tapped:done])
-                tapped = done
-            if robot.world.unstable or (done - 1) % WATCH_TICKS == 0:
-                bar.update(WATCH_TICKS)
-                fell, interrupted = robot.world.fallen, watch is not None and not watch(robot)
-        bar.update(done - bar.n)
-    realtime_factor = done / RATE / (time.perf_counter() - began)
-    log, world = Log(rows[:done], source=scenario.name), robot.world
-    trajectory = Trajectory(states[:done], driver.step_us)
-    asked = np.array([commands[tick] for tick in changes[:-1]])[np.searchsorted(changes, range(done), "right") - 1]
-    results = (fell, realtime_factor, interrupted, world.unstable, asked)
-    return Walk(world.floor, world.stiffness, log, truth[:done], trajectory, *results)
+    run = _Run(Driver(robot, checked, feedback), round(duration * RATE), tap)
+    try:
+        with progress_bar(scenario.name, run.ticks, "ticks", progress) as bar:
+            while run.done < run.ticks and not (run.fell or run.interrupted):
+                run.advance()
+                if robot.world.unstable or (run.done - 1) % WATCH_TICKS == 0:
+                    bar.update(WATCH_TICKS)
+                    run.fell = robot.world.tipped_over if may_lie_down and not run.under_way else robot.world.fallen
+                    run.interrupted = watch is not None and not watch(robot)
+            bar.update(run.done - bar.n)
+    except FAILURES as error:
+        if run.done > 1 and (fault := fault_of(error)):
+            fault.so_far = run.walk()
+        raise
+    return run.walk()
+
+
+class _Run:
+    """A walk while it is recorded."""
+
+    def __init__(self, driver: Driver, ticks: int, tap: Callable[[np.ndarray, np.ndarray], None] | None) -> None:
+        self.driver, self.ticks, self.tap, robot = driver, ticks, tap, driver.robot
+        self.rows, self.truth, self.states = np.empty((ticks, WIDTH)), np.zeros(ticks, TRUTH), np.zeros(ticks, OUTPUT)
+        self.rows[0], self.truth[0], self.states[0] = robot.row, robot.world.truth[0], robot.state.records[0]
+        self.commands = _commands(robot.world.scenario, ticks)
+        self.changes = [*sorted(self.commands), ticks]
+        self.done, self.fell, self.interrupted, self.missing = 1, False, False, robot.state.missing
+        self._tap(0)
+        self.began = time.perf_counter()
+
+    @property
+    def under_way(self) -> bool:
+        """It has left its place, and the route asks it to move."""
+        command = self.commands[self.changes[bisect.bisect(self.changes, self.done - 1) - 1]]
+        return any(command) and math.hypot(*self.truth["position"][self.done - 1, :2]) > SET_OFF
+
+    def advance(self) -> None:
+        """By at least a tick, and at most to the next change of command or the next check for a fall."""
+        done, changes = self.done, self.changes
+        if done - 1 in self.commands:
+            self.driver.checked.command(self.commands[done - 1], (done - 1) / RATE)
+        end = 1 + min(changes[bisect.bisect(changes, done - 1)], done + -done % WATCH_TICKS, self.ticks - 1)
+        self.done += self.driver.run(self.rows[done:end], self.truth[done:end], self.states[done:end])
+        self.missing |= self.driver.robot.state.missing
+        self._tap(done)
+
+    def walk(self) -> Walk:
+        done, world, changes = self.done, self.driver.robot.world, self.changes
+        realtime_factor = done / RATE / (time.perf_counter() - self.began)
+        log = Log(self.rows[:done], source=world.scenario.name)
+        trajectory = Trajectory(self.states[:done], self.driver.step_us, self.missing)
+        moves = np.searchsorted(changes, range(done), "right") - 1
+        asked = np.array([self.commands[tick] for tick in changes[:-1]])[moves]
+        results = (self.fell, realtime_factor, self.interrupted, world.unstable, asked)
+        return Walk(world.floor, world.stiffness, log, self.truth[:done], trajectory, *results)
+
+    def _tap(self, first: int) -> None:
+        if self.tap is not None and self.done > first:
+            self.tap(self.rows[first : self.done].copy(), self.truth[first : self.done].copy())
+
+
+def _controller(source: Controller | Part, scenario: Scenario) -> CheckedController:
+    if isinstance(source, str) and ":" not in source:
+        check_choice("controller", source, (*CONTROLLERS, FORM))
+        return CheckedController(Trot(scenario.gait) if source == "trot" else Policy())
+    return CheckedController.of(source)
 
 
 def check_run(seed: int, duration: float, feedback: str) -> None:

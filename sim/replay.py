@@ -6,7 +6,6 @@ from pathlib import Path
 
 from estimator.commands import common, fusing, run
 from estimator.report.outputs import prepare_folder
-from estimator.scoring.contenders import Contender
 from estimator.scoring.fusion import fuse
 from sim.render.backend import NoOpenGL
 from sim.render.video import Film, write_video
@@ -35,8 +34,9 @@ def main(argv: list[str] | None = None) -> None:
         config, folder = common.load_config(args), args.out or common.default_folder(args.log)
         prepare_folder(folder, ["video.mp4"], common.input_files(args))
         ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], run.check_filmable)
-        trajectory = common.make_estimator(config, args.solver, choice.robot).run(log)
-        label, poses = Contender(config.filter, config.model).label, fusing.recorded_poses(args)
+        estimator = common.own_estimator(args, config) or common.make_estimator(config, args.solver, choice.robot)
+        trajectory = estimator.run(log)
+        label, poses = common.label_of(estimator), fusing.recorded_poses(args)
         fusion = fuse(trajectory, *poses, truth) if poses else None
         save_video(folder / "video.mp4", Film(log, trajectory, label, truth, fusion=fusion))
 

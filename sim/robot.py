@@ -1,15 +1,20 @@
 """One simulated robot: its world, its sensors and its estimator."""
 
 import time
+from typing import Any
 
 import numpy as np
 
+from controllers.checked import CheckedController
 from controllers.trot import BodyMotion
-from estimator import Estimator, Sample, State
-from estimator.poses import Alignment, heading
-from estimator.reading import CHANNELS
+from estimator import Sample, State, StateEstimator
+from estimator.custom.checked import CheckedEstimator
+from estimator.fields import MOTION
+from estimator.poses import Alignment
+from estimator.reading import CHANNELS, TIME
 from sim.scenario import Scenario
 from sim.sensors import SensorProfile, Sensors
+from sim.truth import SLIP_SPEED, STANCE_FORCE
 from sim.world import RATE, World
 
 FEEDBACK = ("estimate", "truth")
@@ -24,29 +29,45 @@ class Robot:
     frame: Alignment
     """From the estimator's frame to the world's, for scores and pictures."""
 
-    def __init__(self, scenario: Scenario, sensors: str | SensorProfile, estimator: Estimator) -> None:
+    def __init__(
+        self, scenario: Scenario, sensors: str | SensorProfile, estimator: StateEstimator | CheckedEstimator
+    ) -> None:
         self.world = World(scenario, np.random.default_rng(0))
         self.profile = sensors
         self.sensors = Sensors(sensors, np.random.default_rng(0))
         self.estimator = estimator
+
+    @property
+    def estimator(self) -> Any:
+        return self.checked.estimator
+
+    @estimator.setter
+    def estimator(self, estimator: StateEstimator | CheckedEstimator) -> None:
+        self.checked = CheckedEstimator.of(estimator)
 
     def reset(self, rng: np.random.Generator) -> None:
         """Draw a floor, calves and sensors, stand the robot up, and take the first sample."""
         world_rng, sensor_rng = rng.spawn(2)
         self.world.reset(world_rng)
         self.sensors = Sensors(self.profile, sensor_rng)
-        self.estimator.reset()
+        self.checked.reset()
         self.tick(self.world.settle(SETTLE_TICKS))
-        start = self.world.truth[0]
-        self.frame = Alignment(float(heading(start["quat_wxyz"])), start["position"].copy())
+        start, state = self.world.truth[0], self.state
+        origin = state.position.round(12)  # A user's estimator may start anywhere. Ours starts at 0, but for rounding.
+        self.frame = Alignment.between((origin, state.quat_wxyz), (start["position"], start["quat_wxyz"]))
 
     def motion(self, feedback: str) -> BodyMotion:
-        """What a controller is shown."""
+        """What the compiled gaits read, in place."""
         return self.state if feedback == "estimate" else self.world.truth.view(np.recarray)[0]
 
     @property
     def sample(self) -> Sample:
         return Sample.from_row(self.row)
+
+    def control(self, controller: CheckedController, feedback: str) -> None:
+        """One tick of the closed loop. The controller cannot reach the log or the truth through what it is shown."""
+        state = self.state if feedback == "estimate" else true_state(self.world)
+        self.tick(controller.torques(state, self.q, self.dq, float(self.row[TIME])))
 
     def tick(self, torque: np.ndarray) -> None:
         self.estimate([self.sense(torque)])
@@ -64,5 +85,15 @@ class Robot:
 
     def estimate(self, rows: list[np.ndarray]) -> None:
         began = time.perf_counter()
-        self.state = self.estimator.step_rows(np.array(rows))
+        self.state = self.checked.step_rows(np.array(rows))
         self.step_time = time.perf_counter() - began
+
+
+def true_state(world: World) -> State:
+    """A copy of the truth with an estimate's fields, so that one controller runs on either."""
+    truth = world.truth[0]
+    x, y, z = truth["position"].tolist()
+    fields = {name: truth[name] for name in ("t", *MOTION, "calf_length")}
+    contact = truth["foot_force"] > STANCE_FORCE
+    fields |= {"contact": contact, "weight": contact & (truth["slip_speed"] <= SLIP_SPEED), "status": 0}
+    return State(**fields, height=z - world.floor.height(x, y))

@@ -21,6 +21,13 @@ def _require(name: str, value: float, low: float, high: float) -> None:
         raise InputError(f"{name} must be from {low:g} to {high:g}, not {value:g}")
 
 
+def _freeze(owner: object, *names: str) -> None:
+    """Lists and arrays become tuples, so that a scenario can be hashed, as the benchmark's jobs are."""
+    for name in names:
+        if isinstance(value := getattr(owner, name), list | np.ndarray) and np.ndim(value):
+            object.__setattr__(owner, name, tuple(value))
+
+
 @dataclass(frozen=True)
 class Move:
     """One stretch of a route: a velocity command, held for `duration` seconds."""
@@ -141,6 +148,7 @@ class Calves:
     spread: float = 0.0
 
     def __post_init__(self) -> None:
+        _freeze(self, "stiffness")
         if np.shape(self.stiffness) not in ((), (4,)):
             raise InputError(f"stiffness is one value or four (FR, FL, RR, RL), not {self.stiffness}")
         for value in np.atleast_1d(self.stiffness):
@@ -162,6 +170,7 @@ class Joints:
     """N·m·s/rad."""
 
     def __post_init__(self) -> None:
+        _freeze(self, "stiffness")
         if np.shape(self.stiffness) not in ((), (3,)):
             raise InputError(f"joint stiffness is one value or three (hip, thigh, knee), not {self.stiffness}")
         for value in self.each:
@@ -192,6 +201,7 @@ class Scenario:
     joints: Joints = field(default_factory=Joints)
 
     def __post_init__(self) -> None:
+        _freeze(self, "route", "patches")
         check_choice("contact", self.contact, CONTACTS)
         _require("friction", self.friction, 0.01, 2.0)
         if not self.route:

@@ -27,6 +27,20 @@ BLOW_UPS = (mujoco.mjtWarning.mjWARN_BADQPOS, mujoco.mjtWarning.mjWARN_BADQVEL, 
 """After any of these, MuJoCo puts the robot back at the origin and carries on."""
 
 
+class Stance:
+    """Joint PD that stands the robot at a height, with each foot under its shoulder."""
+
+    def __init__(self, height: float) -> None:
+        bend = np.arccos(height / (THIGH_LENGTH + CALF_LENGTH))
+        self.pose = np.tile([0, bend, -2 * bend], 4)
+        self.carrying = np.tile([0, 0, 0.25 * MASS * GRAVITY * CALF_LENGTH * np.sin(bend)], 4)
+        """The torques that carry its weight."""
+        self.carrying[::3] = -0.25 * MASS * GRAVITY * THIGH_Y * np.array(SIDE)
+
+    def torques(self, q: np.ndarray, dq: np.ndarray) -> np.ndarray:
+        return self.carrying + SETTLE_GAIN * (self.pose - q) - SETTLE_DAMPING * dq
+
+
 class World:
     """A GO2 on a scenario's floor. After `step`, `truth` and `probes` describe the same instant."""
 
@@ -93,27 +107,29 @@ class World:
 
     def settle(self, ticks: int) -> np.ndarray:
         """Let the calves take the weight under joint PD, then restart the clock. Returns the last torque."""
-        pose = self.standing_pose
-        knee = 0.25 * MASS * GRAVITY * CALF_LENGTH * np.sin(pose[1])
-        torque = carrying = np.outer(np.ones(4), [0, 0, knee]).ravel()
-        carrying[::3] = -0.25 * MASS * GRAVITY * THIGH_Y * np.array(SIDE)
+        stance = Stance(self.scenario.gait.height)
+        torque = stance.carrying
         for _ in range(ticks):
             self.step(torque)
-            torque = carrying + SETTLE_GAIN * (pose - self.probes["q"][0]) - SETTLE_DAMPING * self.probes["dq"][0]
+            torque = stance.torques(self.probes["q"][0], self.probes["dq"][0])
         self.ticks = 0
         return torque
 
     @property
     def standing_pose(self) -> np.ndarray:
         """The joint angles that put each foot under its shoulder, at the gait's height."""
-        bend = np.arccos(self.scenario.gait.height / (THIGH_LENGTH + CALF_LENGTH))
-        return np.tile([0, bend, -2 * bend], 4)
+        return Stance(self.scenario.gait.height).pose
+
+    @property
+    def tipped_over(self) -> bool:
+        qx, qy = self.data.qpos[4:6].tolist()
+        return self.unstable or not 1 - 2 * (qx * qx + qy * qy) > math.cos(FALLEN_TILT)
 
     @property
     def fallen(self) -> bool:
-        x, y, z, _, qx, qy, _ = self.data.qpos[:7].tolist()
-        upright = 1 - 2 * (qx * qx + qy * qy) > math.cos(FALLEN_TILT)
-        return self.unstable or not (upright and z - self.floor.height(x, y) > FALLEN_HEIGHT)
+        """It has tipped over, or lies on its belly."""
+        x, y, z = self.data.qpos[:3].tolist()
+        return self.tipped_over or not z - self.floor.height(x, y) > FALLEN_HEIGHT
 
 
 @compiled

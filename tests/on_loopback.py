@@ -5,7 +5,7 @@ import sys
 import time
 
 from estimator.live.idl import Raw, store
-from sim.broadcast import Broadcast
+from sim.dds.broadcast import Broadcast
 
 
 def live(domain, *words, **options):

@@ -149,7 +149,7 @@ def test_physics_that_blows_up_ends_the_episode_where_it_was(name, monkeypatch, 
     monkeypatch.chdir(tmp_path)  # MuJoCo writes a log.
     env = gymnasium.make(name).unwrapped
     before = env.reset(seed=0)[1]["truth"]["position"]
-    (env.herd.worlds[0] if name == V1 else env.robot.world).data.qvel[7] = 1e12
+    (env.robots.worlds[0] if name == V1 else env.robot.world).data.qvel[7] = 1e12
     observation, _, terminated, _, info = env.step(np.zeros(12))
     assert (terminated, info["unstable"], np.isfinite(observation).all()) == (True, True, True)
     assert_array_equal(info["truth"]["position"], before)

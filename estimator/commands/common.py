@@ -15,12 +15,16 @@ import numpy as np
 
 from estimator import Estimator, InputError, Log, Parts, Poses, Trajectory, read_log, read_truth
 from estimator.config import Config, read_config
+from estimator.custom.checked import CheckedEstimator
+from estimator.custom.spec import FORM
+from estimator.faults import FAILURES, fault_of
 from estimator.filter import SOLVERS
 from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.truth import QUAT_ORDERS
 from estimator.poses import UP_AXES
 from estimator.robot import GO2, Description, load_robot
 from estimator.robot.choice import Choice, choose_robot, scale_advice
+from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import scored_samples
 from estimator.scoring.truth_check import TruthFlags, truth_warnings
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, MODELS
@@ -36,11 +40,11 @@ class Parser(argparse.ArgumentParser):
 
 @contextlib.contextmanager
 def clear_errors() -> Iterator[None]:
-    """Bad input exits with 2 and one line, never a traceback."""
+    """Bad input exits with 2 and one line, never a traceback. An exception in a user's code shows its own."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # A console that cannot show β must not end the run.
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _faults_reported():
             warnings.showwarning = lambda message, *_: warn(str(message))
             yield
     except BrokenPipeError:
@@ -55,6 +59,31 @@ def clear_errors() -> Iterator[None]:
     except KeyboardInterrupt:
         print("\ninterrupted", file=sys.stderr)
         sys.exit(130)
+
+
+@contextlib.contextmanager
+def _faults_reported() -> Iterator[None]:
+    try:
+        yield
+    except FAILURES as error:
+        if not fault_of(error):
+            raise
+        sys.exit(report_fault(error))
+
+
+def report_fault(error: BaseException) -> int:
+    """Print what a user's part did wrong, and return the exit code."""
+    fault = fault_of(error)
+    assert fault
+    print(f"{fault.traceback}error: {fault.message}", file=sys.stderr)
+    return 2 if isinstance(error, InputError) else 1
+
+
+def warn_unused(args: argparse.Namespace, names: Sequence[str], reason: str) -> None:
+    """For those of these flags that were given, and can have no effect."""
+    for name in names:
+        if (value := getattr(args, name, None)) is not None and value != []:
+            warn(f"--{name.replace('_', '-')} is not used: {reason}")
 
 
 def warn(*messages: str) -> None:
@@ -79,8 +108,13 @@ def add_filter_flags(parser: argparse.ArgumentParser, solver: bool = True) -> No
     parser.add_argument("--filter", choices=FILTERS, help=f"default: {DEFAULT_FILTER}")
     parser.add_argument("--model", choices=MODELS, help=f"default: {DEFAULT_MODEL}")
     if solver:
-        parser.add_argument("--solver", choices=SOLVERS, default=SOLVERS[0], help="casadi is the paper's, and slow")
+        parser.add_argument("--solver", choices=SOLVERS, help="casadi is the paper's, and slow")
     add_config_flag(parser)
+
+
+def add_estimator_flag(parser: argparse.ArgumentParser, many: bool = False) -> None:
+    extra: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
+    parser.add_argument("--estimator", metavar="SPEC", help=f"your own estimator: {FORM}", **extra)
 
 
 def add_config_flag(parser: argparse.ArgumentParser) -> None:
@@ -163,12 +197,32 @@ def stated_robot(args: argparse.Namespace) -> Description | None:
 
 def input_files(args: argparse.Namespace) -> list[Path | None]:
     """All that a command reads, and so must not overwrite."""
-    given = [getattr(args, name, None) for name in ("log", "truth", "config", "robot", "poses")]
+    given = [getattr(args, name, None) for name in ("log", "truth", "config", "robot", "poses", "trajectory")]
     return [Path(path) for paths in given if paths for path in (paths if isinstance(paths, list) else [paths])]
 
 
-def make_estimator(config: Config, solver: str = SOLVERS[0], robot: Description = GO2) -> Estimator:
-    return Estimator(config.filter, config.model, config.settings, solver, robot=robot)
+def make_estimator(config: Config, solver: str | None = None, robot: Description = GO2) -> Estimator:
+    return Estimator(config.filter, config.model, config.settings, solver or SOLVERS[0], robot=robot)
+
+
+def own_estimator(args: argparse.Namespace, config: Config) -> CheckedEstimator | None:
+    """What --estimator names."""
+    if getattr(args, "estimator", None) is None:
+        return None
+    given = [f"--{name}" for name in ("filter", "model", "solver") if getattr(args, name, None)]
+    if (config.filter, config.model, config.settings) != (DEFAULT_FILTER, DEFAULT_MODEL, {}):
+        given.append("a filter or settings in --config")
+    if given:
+        raise InputError(f"{given[0]} is for the built-in filters, and cannot go with --estimator")
+    return CheckedEstimator.new(args.estimator)
+
+
+def label_of(estimator: Estimator | CheckedEstimator) -> str:
+    return (
+        estimator.name
+        if isinstance(estimator, CheckedEstimator)
+        else Contender(estimator.filter, estimator.model).label
+    )
 
 
 def is_long(path: Path) -> bool:
@@ -176,10 +230,7 @@ def is_long(path: Path) -> bool:
     return sum(file.stat().st_size for file in files if file.is_file()) > LONG_LOG
 
 
-def load_recording(
-    args: argparse.Namespace, config: Config, log_path: Path, truth_path: Path | None, robot: Description = GO2
-) -> tuple[Log, Poses | None]:
-    """The truth comes first, since it is quick to read and may be the input at fault."""
+def load_truth(args: argparse.Namespace, log_path: Path, truth_path: Path | None) -> Poses | None:
     topic = args.truth_topic
     if truth_path and not truth_path.exists() and not truth_path.suffix and not topic and is_bag(log_path):
         topic, truth_path = truth_path.as_posix(), None  # --truth /some/topic
@@ -188,6 +239,14 @@ def load_recording(
         truth = read_truth(truth_path or log_path, topic, args.marker_offset, **vars(truth_flags(args)))
     elif args.marker_offset or truth_flags(args) != TruthFlags():
         raise InputError("--marker-offset, --time-shift and the other flags on a truth need --truth or --truth-topic")
+    return truth
+
+
+def load_recording(
+    args: argparse.Namespace, config: Config, log_path: Path, truth_path: Path | None, robot: Description = GO2
+) -> tuple[Log, Poses | None]:
+    """The truth comes first, since it is quick to read and may be the input at fault."""
+    truth = load_truth(args, log_path, truth_path)
     log = read_log(log_path, config.columns, args.topic, is_long(log_path), robot, config.log)
     if truth:
         scored_samples(log.t, truth)
@@ -211,6 +270,8 @@ def load_recordings(
     choice = choose_robot(stated, [log.hardware for log, _ in recordings])
     print(choice, flush=True)
     for log, _ in recordings:
+        if isinstance(getattr(args, "estimator", None), str):  # None of our filters runs.
+            break
         learns = Parts.of(config.filter, config.model).bending_joints and bool(np.isfinite(log.tau[:, 2]).any())
         warn(*(advice := scale_advice(choice.robot, log.hardware, learns)))
         log.warnings += advice

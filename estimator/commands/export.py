@@ -24,6 +24,8 @@ def main(args: argparse.Namespace) -> None:
     config, robot = common.load_config(args), common.stated_robot(args) or GO2
     if config.log != Conventions():
         raise InputError("[log] in --config is for files; give the C library its samples as its header defines them")
+    if config.columns:
+        common.warn("[columns] in --config is not used: it is for files")
     prepare_folder(args.out, [HEADER, OBJECT, *COPIED], common.input_files(args))
     contents = library_files(common.make_estimator(config, robot=robot), args.target)
     for name in COPIED:

@@ -28,4 +28,6 @@ def main(args: argparse.Namespace) -> None:
         config = common.load_config(args)
         log = read_log(path, config.columns, args.topic, common.is_long(path), robot, config.log)
         parts += [summarise(log, robot), *([] if source else [str(choose_robot(None, [log.hardware]))])]
+    else:
+        common.warn_unused(args, ("topic", "episode", "environment", "config"), "there is no LOG")
     print("\n\n".join(parts))

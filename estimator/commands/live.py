@@ -15,6 +15,7 @@ import numpy as np
 
 from estimator import Conventions, InputError
 from estimator.commands import common, fusing, run
+from estimator.config import Config
 from estimator.live import Listener, Outputs
 from estimator.live.messages import trust_in
 from estimator.live.network import MAX_DOMAIN, is_loopback
@@ -65,6 +66,7 @@ def main(args: argparse.Namespace) -> None:
     config, outputs, localizer = common.load_config(args), Outputs(**given), fusing.localizer_of(args)  # type: ignore[arg-type]
     if config.log != Conventions():
         raise InputError("[log] in --config is for files; a live LowState is taken as the robot defines it")
+    _warn_of_unused(args, config)
     if args.out:
         prepare_folder(args.out, ["log.csv", "poses.csv", FUSED_FILE, *RUN_FILES], common.input_files(args))
     filter, record = (config.filter, config.model, config.settings), args.out and args.out / "log.csv"
@@ -78,6 +80,16 @@ def main(args: argparse.Namespace) -> None:
     print(f"{listener.received:,} messages received, {listener.lost} lost, {listener.malformed} malformed", flush=True)
     if args.out:
         _finish(args, listener, listener.choice, killed)
+
+
+def _warn_of_unused(args: argparse.Namespace, config: Config) -> None:
+    if config.columns:
+        common.warn("[columns] in --config is not used: it is for files")
+    if not args.out and getattr(args, "max_size", MAX_SIZE / 1e9) != MAX_SIZE / 1e9:
+        common.warn("--max-size is not used: without --out, nothing is recorded")
+    if not getattr(args, "poses_topic", None):
+        changed = [n for n in ("map_frame", "fused_topic") if getattr(args, n, "") not in ("", getattr(Outputs, n))]
+        common.warn_unused(args, changed, "there is no --poses-topic")
 
 
 def _finish(args: argparse.Namespace, listener: Listener, choice: Choice, killed: bool) -> None:

@@ -4,12 +4,15 @@ import argparse
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from estimator import Estimator, InputError, Localizer, Log, Poses, Status, Trajectory, read_log
 from estimator.commands import common, fusing
+from estimator.custom.checked import CheckedEstimator
+from estimator.faults import FAILURES, Fault, fault_of
 from estimator.io.tables import markdown
 from estimator.logs.formats.parts import each_part
 from estimator.logs.outside import Outside
@@ -17,9 +20,8 @@ from estimator.logs.replay import is_too_long, replay
 from estimator.report.outputs import FUSED_FILE, RUN_FILES, prepare_folder, run_metrics, write_run
 from estimator.robot import GO2, Description
 from estimator.robot.choice import Choice, choose_robot
-from estimator.scoring.contenders import Contender
 from estimator.scoring.fusion import Fusion, fuse
-from estimator.scoring.scores import log_scores, score_rows
+from estimator.scoring.scores import log_scores, score_rows, scored_samples
 from estimator.scoring.truth_check import TruthFlags, truth_warnings
 
 LONG_RUN = 100_000
@@ -32,6 +34,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     common.add_log_flags(parser)
     common.add_truth_flags(parser)
     common.add_filter_flags(parser)
+    common.add_estimator_flag(parser)
     fusing.add_flags(parser, recorded=True)
     parser.add_argument("--video", action="store_true", help="also replay the log as video.mp4")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: out/ and the log's name")
@@ -39,23 +42,33 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     config, folder = common.load_config(args), args.out or common.default_folder(args.log)
+    own = common.own_estimator(args, config)
     prepare_folder(folder, [*RUN_FILES, FUSED_FILE, *["video.mp4"] * args.video], common.input_files(args))
+    if own and args.robot:
+        common.warn(f"--robot is only used to read and check the log; {own.title} is not told of it")
     poses = fusing.recorded_poses(args)
     if is_too_long(args.log):
         if args.video or args.truth or args.truth_topic:
             raise InputError(f"{args.log} is too long for --truth or --video; give one of its parts instead")
+        common.load_truth(args, args.log, None)  # Refuses the flags that need one.
         choice = choose_robot(common.stated_robot(args), [next(each_part(args.log)).hardware])
         print(choice, flush=True)
-        replay_and_save(folder, args.log, common.make_estimator(config, args.solver, choice.robot), choice, poses)
+        replay_and_save(
+            folder, args.log, own or common.make_estimator(config, args.solver, choice.robot), choice, poses
+        )
         return
     check = check_filmable if args.video else lambda robot: None
     ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], check)
-    estimator = common.make_estimator(config, args.solver, choice.robot)
-    trajectory = estimator.run(log, progress=True)
-    fusion = _save(folder, log, trajectory, estimator, choice, truth, common.truth_flags(args), poses)
+    estimator, flags = own or common.make_estimator(config, args.solver, choice.robot), common.truth_flags(args)
+    try:
+        trajectory = estimator.run(log, progress=True)
+    except FAILURES as error:
+        if (fault := fault_of(error)) and fault.so_far:
+            _save_so_far(folder, log, fault, estimator, choice, truth, flags)
+        raise
+    fusion = _save(folder, log, trajectory, estimator, choice, truth, flags, poses)
     if args.video:
-        label = Contender(config.filter, config.model).label
-        sys.exit(_film(folder / "video.mp4", log, trajectory, label, truth, None, fusion))
+        sys.exit(_film(folder / "video.mp4", log, trajectory, common.label_of(estimator), truth, None, fusion))
 
 
 def estimate_and_save(
@@ -73,7 +86,11 @@ def estimate_and_save(
 
 
 def replay_and_save(
-    folder: Path, path: Path, estimator: Estimator, choice: Choice, poses: tuple[Outside, Localizer] | None
+    folder: Path,
+    path: Path,
+    estimator: Estimator | CheckedEstimator,
+    choice: Choice,
+    poses: tuple[Outside, Localizer] | None,
 ) -> None:
     """The same for a live recording of any length."""
     if is_too_long(path):
@@ -90,7 +107,7 @@ def _save(
     folder: Path,
     log: Log,
     trajectory: Trajectory,
-    estimator: Estimator,
+    estimator: Estimator | CheckedEstimator,
     choice: Choice,
     truth: Poses | None,
     flags: TruthFlags | None,
@@ -99,16 +116,37 @@ def _save(
     from estimator.report.run import write_report
 
     fusion = fuse(trajectory, *poses, truth, len(log) > LONG_RUN) if poses else None
-    doubts = state_warnings(trajectory) + (truth_warnings(trajectory, truth, flags) if truth else [])
+    is_own = isinstance(estimator, CheckedEstimator)
+    doubts = [] if is_own else state_warnings(trajectory)
+    if truth:  # The errors of a user's estimator must not be taken for the truth's.
+        doubts += truth_warnings(Estimator(robot=choice.robot).run(log) if is_own else trajectory, truth, flags)
     common.warn(*(doubts := doubts + (fusion.warnings if fusion else [])))
     metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*log.warnings, *doubts])
-    metrics |= {"robot_reason": choice.reason, **(fusion.metrics if fusion else {})}
+    metrics |= {"robot": choice.robot.name, "robot_reason": choice.reason, **(fusion.metrics if fusion else {})}
     write_run(folder, trajectory, metrics, len(log) > LONG_RUN, fusion.track.poses if fusion else None)
     write_report(folder / "report.html", log, trajectory, metrics, truth, robot=choice.robot, fusion=fusion)
     if truth and truth.kind != "truth":
         print("Scored against the vendor's odometry, which is a reference and not truth.")
     print(f"{markdown(score_rows(metrics))}\nSaved to {folder}; open {folder / 'report.html'}", flush=True)
     return fusion
+
+
+def _save_so_far(
+    folder: Path,
+    log: Log,
+    fault: Fault,
+    estimator: Estimator | CheckedEstimator,
+    choice: Choice,
+    truth: Poses | None,
+    flags: TruthFlags,
+) -> None:
+    log = replace(log[: len(fault.so_far)], warnings=[*log.warnings, f"{fault.message}; the run so far is saved"])
+    try:
+        if truth:
+            scored_samples(log.t, truth)
+    except InputError:  # It failed before the truth begins.
+        truth = None
+    _save(folder, log, fault.so_far, estimator, choice, truth, flags, None)
 
 
 def check_filmable(robot: Description) -> None:

@@ -9,10 +9,10 @@ from estimator.core.output import Output, write_covariance
 from estimator.core.paper.belief import REPORTED
 from estimator.core.refinements.pairs import Pairs
 from estimator.core.step import step
-from estimator.toolkit.crew import claim, report, wait_for
 from estimator.toolkit.jit import compiled, load_native
 from estimator.toolkit.native import array_at, call, prefetch
 from estimator.toolkit.records import CACHE_LINE, Array, Record, allocate, dtype_of, offset_of
+from estimator.toolkit.thread_pool import claim, report, wait_for
 
 CACHED = 128
 """About as many filters as stay in the cores' caches."""

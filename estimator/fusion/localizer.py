@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator.errors import InputError, is_number
+from estimator.fusion.gating import PoseGate, Source
 from estimator.fusion.history import LENGTH, History, Moment
 from estimator.fusion.mount import Mount, MountCheck
-from estimator.fusion.referee import Referee, Source
 from estimator.fusion.transform import Sighting, Transform
 from estimator.io.progress import progress_bar
 from estimator.poses import Alignment, Poses, conjugate, multiply, rotate
@@ -98,7 +98,7 @@ class Localizer:
         self.received = self.unusable = 0
         """Poses in all, and those with a NaN, or a quaternion that is no rotation."""
         self._inbox, self._due, self._order = deque[tuple](), list[tuple](), itertools.count()
-        self._history, self._referee, self._check = History(), Referee(), MountCheck()
+        self._history, self._gate, self._check = History(), PoseGate(), MountCheck()
         self._heard, self._period, self._offset = -np.inf, 0.0, 0.0
 
     def observe(self, t: float, position: ArrayLike, quat_wxyz: ArrayLike | None = None) -> None:
@@ -146,10 +146,10 @@ class Localizer:
         while self._due and self._due[0][0] <= now.t:
             t, _, position, quat = heapq.heappop(self._due)
             self._take(t, position, quat)
-        source = Source.OFF_CLOCK if self._offset else self._referee.verdict
+        source = Source.OFF_CLOCK if self._offset else self._gate.verdict
         if source != Source.WAITING and not 0 <= now.t - self._heard <= max(PATIENCE, 3 * self._period):
             source = Source.LOST
-        return Fused(now, self._referee.transform, source, self._history.frame)
+        return Fused(now, self._gate.transform, source, self._history.frame)
 
     def _admit(self, now: float, t: float, position: np.ndarray, quat: np.ndarray | None) -> None:
         self.received, t, size = self.received + 1, t + self.time_shift, 1.0 if quat is None else np.sqrt(quat @ quat)
@@ -164,14 +164,14 @@ class Localizer:
     def _take(self, t: float, position: np.ndarray, quat: Any) -> None:
         if t < self._history.times[0]:
             return
-        legs, transform = self._history.at(t), self._referee.transform
+        legs, transform = self._history.at(t), self._gate.transform
         base: Any
         if quat is None:
             base = transform.quat_at(legs) if transform else legs.quat
         else:
             self._check.add_pose(t, position, quat)
             base = quat_multiply(quat.tolist(), conjugate(self.mount.quat).tolist())
-        self._referee.take(
+        self._gate.take(
             Sighting(
                 legs,
                 position - np.array(quat_rotate(base, self.mount.position.tolist())),

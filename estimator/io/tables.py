@@ -32,10 +32,12 @@ def markdown(rows: Sequence[Row]) -> str:
 def as_csv(rows: Sequence[Row], last: Sequence[str] = ()) -> str:
     """Numbers in full. Text that a spreadsheet would run as a formula gets an apostrophe.
 
-    The columns in `last` go at the end.
+    The columns in `last` go at the end, in that order.
     """
     text = io.StringIO()
-    writer = csv.DictWriter(text, sorted(columns(rows), key=lambda name: name in last), lineterminator="\n")
+    names = columns(rows)
+    names = [name for name in names if name not in last] + [name for name in last if name in names]
+    writer = csv.DictWriter(text, names, lineterminator="\n")
     writer.writeheader()
     for row in rows:
         risky = {name for name, value in row.items() if isinstance(value, str) and value.startswith(tuple("=+-@\t\r"))}

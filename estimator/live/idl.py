@@ -7,7 +7,7 @@ crashes when it discovers the reader. The types here have the hashes of Unitree'
 from functools import cache
 from typing import Any
 
-from estimator.logs.formats.bags.messages import LOW_STATE, typestore
+from estimator.logs.formats.bags.messages import sdk_store
 
 
 class Raw:
@@ -22,7 +22,7 @@ class Raw:
 
 @cache
 def store() -> Any:
-    return typestore(LOW_STATE)
+    return sdk_store()
 
 
 def is_cyclone_010() -> bool:
@@ -39,7 +39,8 @@ def dds_type(msgtype: str) -> Any:
     kind.serialize = lambda self, **_: self.data
     kind.deserialize = kind.deserialize_key = Raw
     kind.__idl__.fill_type_data()
-    if is_cyclone_010() and msgtype != LOW_STATE:  # Fast DDS never matches a writer that announces its type so.
+    # Fast DDS never matches a writer that announces its type as this binding does.
+    if is_cyclone_010() and not msgtype.startswith("unitree_go/"):
         kind.__idl__._xt_bytedata = (None, None)
     return kind
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from estimator.filter import Estimator
+from estimator.fusion.gating import Source
 from estimator.fusion.localizer import Fused, Localizer
-from estimator.fusion.referee import Source
 from estimator.live import lowstate
 from estimator.live.intake import Intake
 from estimator.live.network import DEPTH, LOW_STATE_TOPIC, Network, is_loopback, status_of, taken

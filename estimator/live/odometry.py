@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from estimator.fusion.gating import FOLLOWED, Source
 from estimator.fusion.localizer import Fused
-from estimator.fusion.referee import FOLLOWED, Source
 from estimator.live import messages
 from estimator.live.messages import (
     DIAGNOSTICS,

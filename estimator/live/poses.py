@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from estimator.fusion.gating import FOLLOWED
 from estimator.fusion.localizer import Fused, Localizer
-from estimator.fusion.referee import FOLLOWED
 from estimator.live.idl import store
 from estimator.live.network import Network, dds_topic, taken
 from estimator.live.recorder import Recorder

@@ -46,6 +46,8 @@ def read_poses(
                 warnings.warn(f"{path.name}: {note}", stacklevel=2)
         elif path.is_file() and _plain(POSES_COLUMNS[-1]) in _plain("".join(itertools.islice(lines_of(path), 20))):
             table = _our_own(path)
+            if topic:
+                warnings.warn(f"--poses-topic is not used: {path.name} is not a bag", stacklevel=2)
         poses = read_truth(path, topic) if table is None else Poses(table[:, 0], table[:, 1:4], table[:, [7, 4, 5, 6]])
     except InputError as error:
         raise InputError(str(error).replace("--truth-topic", "--poses-topic")) from None

@@ -1,6 +1,7 @@
 """From a file to a log that the filter can run on."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -62,9 +63,13 @@ def read_log(
 def _read_raw(
     path: Path, columns: Mapping[str, str], topic: str | None, progress: bool, robot: Description, stated: Conventions
 ) -> Raw:
+    stray = {"--episode": stated.episode, "--environment": stated.environment}
     if is_bag(path):
+        _warn_unused(path, "a bag", {"[columns]": columns or None, **stray})
         return read_bag(path, topic, progress, robot, use_mount=not (stated.gyro_axes or stated.acc_axes))
+    _warn_unused(path, "not a bag", {"--topic": topic})
     if parts := parts_of(path):
+        _warn_unused(path, "a live recording", {"[columns]": columns or None, **stray})
         check_samples(path, count_rows(parts))
         return read_parts(path), None
     kind, pick = format_of(path), Pick(stated.episode, stated.environment)
@@ -73,6 +78,12 @@ def _read_raw(
     if kind == "jsonl":
         return read_jsonl(path, columns, robot, progress, pick)
     return read_csv(path, columns, progress, robot, pick)
+
+
+def _warn_unused(path: Path, kind: str, arguments: Mapping[str, object]) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            warnings.warn(f"{name} is not used: {path.name} is {kind}", stacklevel=4)
 
 
 def mend(

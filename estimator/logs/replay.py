@@ -30,4 +30,5 @@ def replay(path: Path, go_on: Callable[[Log], Trajectory]) -> tuple[Log, Traject
             done, step_us = done + len(part), step_us + trajectory.step_us * len(part)
             bar.update(min(len(part), max(total + len(part) - done, 0)))
     note = f"the filter took in all {done:,} samples, and the results keep one state in {every}, to stay a usable size"
-    return Log(np.concatenate(logs), [note], path.name, live=True), Trajectory(np.concatenate(states), step_us / done)
+    log = Log(np.concatenate(logs), [note], path.name, live=True)
+    return log, Trajectory(np.concatenate(states), step_us / done, trajectory.missing)

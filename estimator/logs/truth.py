@@ -38,12 +38,14 @@ def read_truth(
     up: str | None = None,
     quat_order: str = "xyzw",
     yaw_deg: float = 0.0,
+    tracked: bool = True,
 ) -> Poses:
     """The base's poses. `topic` picks among a bag's topics, or among an export's rigid bodies.
 
     `marker_offset` is the tracked point in the base frame (m), and `time_shift` (s) is added to the stamps. `up` is the
     file's up axis. `quat_order="wxyz"` says that what is read as x, y, z, w is w, x, y, z. `yaw_deg` is how far the
-    tracked body's x points to the left of the base's.
+    tracked body's x points to the left of the base's. `tracked=False` is for an estimator's output, in which a pose
+    that freezes and then jumps is an error to be scored, and not a tracker that lost its markers.
     """
     path = Path(path)
     check_choice("up axis", up or "z", UP_AXES)
@@ -56,7 +58,7 @@ def read_truth(
         raise unreadable(path, error) from None
     if own_up != "z" and up is None:
         notes.append(f"Motive's {own_up} axis was taken for up; --truth-up says otherwise")
-    poses = _clean(path, table, kind, notes, time_shift)
+    poses = _clean(path, table, kind, notes, time_shift, tracked)
     poses = (poses.reordered() if quat_order == "wxyz" else poses).upright(up or own_up).turned(np.radians(-yaw_deg))
     if marker_offset is not None:
         offset = np.asarray(marker_offset, dtype=float)
@@ -83,7 +85,7 @@ def _read(path: Path, topic: str | None) -> tuple[np.ndarray, str, list[str], st
     return table, "truth", notes, "z"
 
 
-def _clean(path: Path, table: np.ndarray, kind: str, notes: list[str], time_shift: float) -> Poses:
+def _clean(path: Path, table: np.ndarray, kind: str, notes: list[str], time_shift: float, tracked: bool) -> Poses:
     oriented = np.isfinite(table[:, 4:]).any()
     size = np.linalg.norm(table[:, 4:], axis=1)
     good = np.isfinite(table[:, :4]).all(axis=1) & ((np.abs(size - 1) < 0.1) | ~oriented)
@@ -101,7 +103,7 @@ def _clean(path: Path, table: np.ndarray, kind: str, notes: list[str], time_shif
     speed = np.linalg.norm(np.diff(table[:, 1:4], axis=0), axis=1) / np.diff(table[:, 0]).clip(1e-3)
     if np.percentile(speed, 75) > MAX_SPEED:
         raise InputError(f"the positions in {path} move too fast for metres; convert them from millimetres")
-    if (lost := _lost(table)).any() and np.count_nonzero(~lost) > 1:
+    if tracked and (lost := _lost(table)).any() and np.count_nonzero(~lost) > 1:
         notes.append(f"{lost.sum()} poses were lost by the tracker and written as zeros or repeats; they were left out")
         table = table[~lost]
     quat = table[:, [7, 4, 5, 6]] / np.linalg.norm(table[:, 4:], axis=1, keepdims=True) if oriented else None

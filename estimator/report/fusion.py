@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimator.fusion.referee import Source
+from estimator.fusion.gating import Source
 from estimator.poses import Poses
 from estimator.report.page import Page
 from estimator.report.style import ESTIMATE, FUSED, OTHER, TRUTH, legend, panels, thinned

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from estimator.custom.checked import CheckedEstimator
 from estimator.errors import InputError
 from estimator.filter import Estimator
 from estimator.io.progress import progress_bar
@@ -19,6 +20,7 @@ from estimator.poses import Poses
 from estimator.reading import COLUMNS
 from estimator.robot import LEGS
 from estimator.sample import Log
+from estimator.scoring.contenders import CUSTOM
 from estimator.state import Trajectory
 
 FORMAT = 1
@@ -102,36 +104,38 @@ def write_states(path: Path, trajectory: Trajectory, progress: bool = False) -> 
     vectors = ("position", "velocity", "quat_wxyz", "angular_velocity", "gyro_bias", "acc_bias")
     for field in (*vectors, "position_std", "velocity_std", "attitude_std", "calf_length", "contact", "weight"):
         parts = "wxyz" if field == "quat_wxyz" else "xyz" if records[field].shape[1] == 3 else LEGS
-        table |= {f"{field.removesuffix('_wxyz')}_{part}": records[field][:, k] for k, part in enumerate(parts)}
+        values = getattr(trajectory, field) if field in trajectory.missing else records[field]
+        table |= {f"{field.removesuffix('_wxyz')}_{part}": values[:, k] for k, part in enumerate(parts)}
     table |= {
         f"foothold_{leg}_{axis}": trajectory.footholds[:, i, k]
         for i, leg in enumerate(LEGS)
         for k, axis in enumerate("xyz")
     }
-    table["status"] = trajectory.status
+    table["status"] = trajectory.status if trajectory.has("status") else np.full(len(trajectory), np.nan)
     table |= {f"joint_compliance_{joint}": trajectory.joint_compliance[:, k] for k, joint in enumerate(JOINT_KINDS)}
     table["height"] = trajectory.height
     write_columns(path, list(table.values()), list(table), progress)
 
 
 def run_metrics(
-    estimator: Estimator, trajectory: Trajectory, scores: Mapping[str, Any], warnings: list[str]
+    estimator: Estimator | CheckedEstimator, trajectory: Trajectory, scores: Mapping[str, Any], warnings: list[str]
 ) -> dict[str, Any]:
-    """The content of metrics.json."""
-    return {
-        "format": FORMAT,
-        "filter": estimator.filter,
-        "model": estimator.model,
-        "solver": estimator.solver,
-        "duration_s": float(trajectory.t[-1] - trajectory.t[0]),
-        "step_us": trajectory.step_us,
-        **scores,
-        "trusted_fraction": float(trajectory.trusted.mean()),
-        "settings": asdict(estimator.settings),
-        "warnings": warnings,
-        "robot": estimator.robot.name,
-        "joint_compliance": trajectory.joint_compliance[-1].tolist(),
-    }
+    """The content of metrics.json. What a user's estimator does not supply is left out."""
+    metrics: dict[str, Any] = {"format": FORMAT}
+    if isinstance(estimator, CheckedEstimator):
+        metrics |= {"filter": estimator.name, "model": CUSTOM}
+    else:
+        metrics |= {"filter": estimator.filter, "model": estimator.model, "solver": estimator.solver}
+    metrics |= {"duration_s": float(trajectory.t[-1] - trajectory.t[0]), "step_us": trajectory.step_us, **scores}
+    if trajectory.has("status"):
+        metrics["trusted_fraction"] = float(trajectory.trusted.mean())
+    if isinstance(estimator, CheckedEstimator):
+        metrics |= {"settings": {}, "warnings": warnings}
+    else:
+        metrics |= {"settings": asdict(estimator.settings), "warnings": warnings, "robot": estimator.robot.name}
+    if np.isfinite(trajectory.joint_compliance[-1]).all():
+        metrics["joint_compliance"] = trajectory.joint_compliance[-1].tolist()
+    return metrics
 
 
 def write_run(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.figure import Figure
 
-from estimator.poses import Poses
-from estimator.report.style import TRUTH, legend, line_of, panels
+from estimator.poses import Alignment, Poses, heading
+from estimator.report.style import TRUTH, legend, lines_of, literal, panels
 from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import compare
 from estimator.state import Trajectory
@@ -22,11 +22,16 @@ class Track:
     truth: np.ndarray | None
 
     @classmethod
-    def of(cls, trajectory: Trajectory, truth: Poses | None) -> "Track":
+    def of(cls, trajectory: Trajectory | Poses, truth: Poses | None, start: float | None = None) -> "Track":
+        """Without a truth, it is moved to start at the origin, heading along x."""
         pair = compare(trajectory, truth) if truth else None
-        t, position = (pair.t, pair.estimate) if pair else (trajectory.t, trajectory.position)
+        if pair:
+            t, position = pair.t, pair.estimate
+        else:
+            yaw = 0.0 if trajectory.quat_wxyz is None else float(heading(trajectory.quat_wxyz[0]))
+            t, position = trajectory.t, Alignment(-yaw).vector(trajectory.position - trajectory.position[0])
         rows = np.linspace(0, len(t) - 1, POINTS).astype(int)
-        t = t[rows] - trajectory.t[0]
+        t = t[rows] - (trajectory.t[0] if start is None else start)
         return cls(np.c_[t, position[rows]], np.c_[t, pair.truth[rows]] if pair else None)
 
 
@@ -36,10 +41,12 @@ def overlay(tracks: dict[Contender, Track], kind: str = "truth") -> Figure:
     truth = next(iter(tracks.values())).truth
     if truth is not None:
         above.plot(*truth.T[1:3], color=TRUTH, linewidth=3, label=kind)
-    for contender, track in tracks.items():
-        style = line_of(contender.filter, contender.model)
-        above.plot(*track.estimate.T[1:3], label=contender.label, **style)
-        values = track.estimate[:, 3] if truth is None else np.linalg.norm(track.estimate - truth, axis=1).clip(1e-3)
+    styles = lines_of((contender.filter, contender.model) for contender in tracks)
+    for (contender, track), style in zip(tracks.items(), styles, strict=True):
+        above.plot(*track.estimate.T[1:3], label=literal(contender.label), **style)
+        values = track.estimate[:, 3]
+        if track.truth is not None:
+            values = np.linalg.norm(track.estimate - track.truth, axis=1).clip(1e-3)
         error.plot(track.estimate[:, 0], values, **style)
     if truth is not None:  # One filter that diverges must not shrink the rest to a dot.
         centre, reach = (truth.min(axis=0) + truth.max(axis=0)) / 2, 0.6 * np.ptp(truth[:, 1:3], axis=0).max() + 0.3

@@ -1,44 +1,22 @@
 """The report of one run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from matplotlib.collections import PatchCollection
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
-
-from estimator.poses import Alignment, Poses, interpolate, rotate
+from estimator.fields import ALL_MISSING, blank_records
+from estimator.poses import Alignment, Poses
 from estimator.report.fusion import add_fusion
-from estimator.report.outputs import JOINT_KINDS
 from estimator.report.page import Page
-from estimator.report.style import ESTIMATE, OTHER, SLIP, TRUTH, legend, panels, thinned
-from estimator.robot import GO2, LEGS, Description
-from estimator.robot.kinematics import foot_position, leg_poses, point_jacobian
+from estimator.report.plots import DETAIL, VELOCITY_SPAN, Plots, SimulatedTruth
+from estimator.robot import GO2, Description
 from estimator.sample import Log
-from estimator.scoring.contenders import TITLES
+from estimator.scoring.contenders import CUSTOM, TITLES
 from estimator.scoring.fusion import Fusion
 from estimator.scoring.scores import compare, score_rows
 from estimator.state import Trajectory
 
-DETAIL = 3.0
-"""s shown in the plots of single steps."""
-VELOCITY_SPAN = 0.04
-"""s. A truth without velocity is differentiated over this long."""
-
-
-@dataclass(frozen=True)
-class SimulatedTruth:
-    """What only a simulator knows, a row for each sample."""
-
-    velocity: np.ndarray
-    calf_length: np.ndarray
-    slip_speed: np.ndarray
-    patches: list[tuple[float, float, float, float]]
-    """Centre x and y, length and width."""
-    joint_compliance: np.ndarray | None = None
+__all__ = ["DETAIL", "VELOCITY_SPAN", "SimulatedTruth", "write_report", "write_score_report"]
 
 
 def write_report(
@@ -51,176 +29,60 @@ def write_report(
     robot: Description = GO2,
     fusion: Fusion | None = None,
 ) -> None:
-    plots = _Plots(log, trajectory, truth, simulated, robot)
-    page = Page(
-        log.source, f"{TITLES[metrics['filter']]}, {metrics['model']} model, robot {robot.name}, {len(log):,} samples"
-    )
+    """What the estimator does not supply is left out."""
+    frame = compare(trajectory, truth).alignment if truth else Alignment()
+    plots, label = Plots(trajectory, frame, truth, simulated), metrics["filter"]
+    if metrics["model"] != CUSTOM:
+        label = f"{TITLES[label]}, {metrics['model']} model"
+    page = _scored_page(log.source, f"{label}, robot {robot.name}, {len(log):,} samples", metrics, plots)
+    if fusion:
+        add_fusion(page, fusion, Poses(trajectory.t, frame.point(trajectory.position)), truth)
+    _add_against_time(page, plots, "position", "m", "")
+    _add_against_time(page, plots, "velocity", "m/s", "In the world frame.")
+    window = f"The {DETAIL:g} s with the most {'slip' if simulated else 'doubt in the legs'}."
+    if trajectory.has("weight"):
+        page.figure("Leg weights", f"1 is a foot that is believed, 0 one that slides. {window}", plots.weights())
+    elif trajectory.has("contact"):
+        page.figure("Contacts", f"When each foot is taken to be on the ground, for {DETAIL:g} s.", plots.weights())
+    if trajectory.has("calf_length"):
+        page.figure("Calf lengths", f"From the knee to the centre of the foot, for {DETAIL:g} s.", plots.calves())
+    if trajectory.has("joint_compliance"):
+        page.figure("Joint compliance", "How much the joints bend under load, as learnt or stated.", plots.joints())
+    if trajectory.has("calf_length") and trajectory.has("weight"):
+        text = "The base's velocity as the front right leg alone sees it, in stance."
+        page.figure("Leg odometry", text, plots.odometry(log, robot))
+    if metrics["settings"]:
+        page.heading("Settings")
+        page.table([{"Setting": name, "Value": value} for name, value in metrics["settings"].items()])
+    page.write(path)
+
+
+def write_score_report(path: Path, title: str, poses: Poses, metrics: Mapping[str, Any], truth: Poses) -> None:
+    """Of a trajectory that was made elsewhere, and has nothing but poses."""
+    records = blank_records(len(poses.t))
+    records["t"], records["position"] = poses.t, poses.position
+    plots = Plots(Trajectory(records, missing=ALL_MISSING - {"t", "position"}), compare(poses, truth).alignment, truth)
+    page = _scored_page(title, f"A trajectory of {len(poses.t):,} poses", metrics, plots)
+    _add_against_time(page, plots, "position", "m", "")
+    page.write(path)
+
+
+def _scored_page(title: str, subtitle: str, metrics: Mapping[str, Any], plots: Plots) -> Page:
+    page, truth = Page(title, subtitle), plots.truth
     note = "The reference is the vendor's own odometry, not truth." if truth and truth.kind != "truth" else ""
     page.heading("Scores", note if truth else "There is no truth, so there are no errors to score.")
     page.table(score_rows(metrics))
     page.warnings(metrics["warnings"])
     page.figure("Path from above", "Only the first position and heading are aligned." if truth else "", plots.path())
-    if fusion:
-        add_fusion(page, fusion, Poses(trajectory.t, plots.frame.point(trajectory.position)), truth)
-    errors = " The right column is the estimate's error." if truth else " The right column is the band alone."
-    page.figure("Position", "With the filter's own 3σ band." + errors, plots.against_time("position", "m"))
-    page.figure("Velocity", "In the world frame." + errors, plots.against_time("velocity", "m/s"))
-    window = f"The {DETAIL:g} s with the most {'slip' if simulated else 'doubt in the legs'}."
-    page.figure("Leg weights", f"1 is a foot that is believed, 0 one that slides. {window}", plots.weights())
-    page.figure("Calf lengths", "From the knee to the centre of the foot, in the same seconds.", plots.calves())
-    page.figure("Joint compliance", "How much the joints bend under load, as learnt or stated.", plots.joints())
-    page.figure(
-        "Leg odometry", "The base's velocity as the front right leg alone sees it, in stance.", plots.odometry()
-    )
-    page.heading("Settings")
-    page.table([{"Setting": name, "Value": value} for name, value in metrics["settings"].items()])
-    page.write(path)
+    return page
 
 
-class _Plots:
-    """Everything is drawn in the truth's frame, if there is a truth."""
-
-    def __init__(
-        self,
-        log: Log,
-        trajectory: Trajectory,
-        truth: Poses | None,
-        simulated: SimulatedTruth | None,
-        robot: Description,
-    ) -> None:
-        self.robot = robot
-        self.log, self.trajectory, self.truth, self.simulated = log, trajectory, truth, simulated
-        self.frame = compare(trajectory, truth).alignment if truth else Alignment()
-        self.t = trajectory.t - trajectory.t[0]
-        self.all = thinned(len(self.t))
-        doubt = simulated.slip_speed if simulated else trajectory.contact * (1 - trajectory.weight)
-        totals = np.cumsum(doubt.sum(axis=1))
-        ends = np.searchsorted(self.t, self.t[self.all] + DETAIL).clip(max=len(self.t) - 1)
-        best = np.argmax(totals[ends] - totals[self.all])
-        self.detail = np.arange(self.all[best], ends[best] + 1)
-
-    def true_values(self, field: str, rows: np.ndarray) -> np.ndarray | None:
-        """NaN where the truth does not reach."""
-        if not self.truth:
-            return None
-        if self.simulated and field == "velocity":
-            return self.simulated.velocity[rows]
-        t, known = self.trajectory.t[rows], (self.truth.t, self.truth.position)
-        values = interpolate(t, *known)
-        if field == "velocity":
-            values = (
-                interpolate(t + VELOCITY_SPAN / 2, *known) - interpolate(t - VELOCITY_SPAN / 2, *known)
-            ) / VELOCITY_SPAN
-        return np.where(((t >= self.truth.t[0]) & (t <= self.truth.t[-1]))[:, None], values, np.nan)
-
-    def path(self) -> Figure:
-        figure, ((ax,),) = panels(1, height=5.0)
-        estimate = self.frame.point(self.trajectory.position[self.all])
-        if self.truth and (true := self.true_values("position", self.all)) is not None:
-            ax.plot(*true.T[:2], color=TRUTH, linewidth=2.2, label=self.truth.kind)
-        ax.plot(*estimate.T[:2], color=ESTIMATE, linewidth=1.4, label="estimate")
-        ax.plot(*estimate[0, :2], "o", color=OTHER, label="start")
-        if self.simulated and self.simulated.patches:
-            shapes = [Rectangle((x - a / 2, y - b / 2), a, b) for x, y, a, b in self.simulated.patches]
-            ax.add_collection(PatchCollection(shapes, color="#cfeaf8", linewidth=0, zorder=0), autolim=False)
-            ax.fill([], [], color="#cfeaf8", label="low friction")
-        ax.set(xlabel="x (m)", ylabel="y (m)")
-        ax.set_aspect("equal", adjustable="datalim")
-        legend(figure)
-        return figure
-
-    def against_time(self, field: str, unit: str) -> Figure:
-        figure, axes = panels(3, 2)
-        t, true = self.t[self.all], self.true_values(field, self.all)
-        values = (self.frame.point if field == "position" else self.frame.vector)(
-            getattr(self.trajectory, field)[self.all]
-        )
-        band = 3 * self.frame.std(getattr(self.trajectory, f"{field}_std")[self.all])
-        for k, (left, right) in enumerate(axes):
-            for ax, centre in ((left, values[:, k]), (right, 0.0)):
-                ax.fill_between(
-                    t, centre - band[:, k], centre + band[:, k], color=ESTIMATE, alpha=0.2, linewidth=0, label="3σ"
-                )
-            reach = band[:, k]
-            if self.truth and true is not None:
-                left.plot(t, true[:, k], color=TRUTH, linewidth=1.3, label=self.truth.kind)
-                right.plot(t, values[:, k] - true[:, k], color=SLIP, linewidth=0.7, label="error")
-                reach = np.fmax(reach, np.abs(values[:, k] - true[:, k]))
-            left.plot(t, values[:, k], color=ESTIMATE, linewidth=0.8, label="estimate")
-            # The band is wide before the filter has started, and must not set the scale.
-            margin = 1.5 * np.percentile(reach, 97) + 1e-4
-            left.set(ylabel=f"{'xyz'[k]} ({unit})", ylim=(values[:, k].min() - margin, values[:, k].max() + margin))
-            right.set(ylim=(-margin, margin))
-        return self._finish(figure, axes)
-
-    def weights(self) -> Figure:
-        figure, axes = panels(4, height=1.1)
-        t = self.t[self.detail]
-        for i, (ax,) in enumerate(axes):
-            contact = self.trajectory.contact[self.detail, i]
-            ax.fill_between(t, 0, 1, where=contact, color="#e6e9ed", linewidth=0, label="contact")
-            ax.plot(
-                t, np.where(contact, self.trajectory.weight[self.detail, i], np.nan), color=ESTIMATE, label="weight"
-            )
-            if self.simulated:
-                ax.plot(t, self.simulated.slip_speed[self.detail, i], color=SLIP, linewidth=1, label="true slip (m/s)")
-            ax.set(ylabel=LEGS[i], ylim=(-0.05, 1.1))
-        return self._finish(figure, axes)
-
-    def calves(self) -> Figure:
-        figure, axes = panels(4, height=1.1)
-        for i, (ax,) in enumerate(axes):
-            if self.simulated:
-                ax.plot(
-                    self.t[self.detail], 1e3 * self.simulated.calf_length[self.detail, i], color=TRUTH, label="truth"
-                )
-            ax.plot(
-                self.t[self.detail], 1e3 * self.trajectory.calf_length[self.detail, i], color=ESTIMATE, label="estimate"
-            )
-            ax.set(ylabel=f"{LEGS[i]} (mm)")
-        return self._finish(figure, axes)
-
-    def joints(self) -> Figure:
-        figure, axes = panels(3, height=1.1)
-        learnt = 1e3 * self.trajectory.joint_compliance[self.all]
-        true = None if not self.simulated else self.simulated.joint_compliance
-        top = 1.2 * max(learnt.max(), 1.0, 0.0 if true is None else 1e3 * true.max())
-        for k, (ax,) in enumerate(axes):
-            if true is not None:
-                ax.axhline(1e3 * true[k], color=TRUTH, label="truth")
-            ax.plot(self.t[self.all], learnt[:, k], color=ESTIMATE, label="estimate")
-            ax.set(ylabel=f"{JOINT_KINDS[k]}\n(mrad/N·m)", ylim=(-0.05 * top, top))
-        return self._finish(figure, axes)
-
-    def odometry(self) -> Figure:
-        figure, axes = panels(3)
-        rows = self.detail[np.isfinite(self.log.q[self.detail, 0])]
-        true = self.true_values("velocity", rows)
-        lengths = (
-            (OTHER, "fixed length", self.robot.legs[0].calf_length),
-            (ESTIMATE, "estimated length", self.trajectory.calf_length[rows, 0]),
-        )
-        seen = [(colour, label, self._leg_velocity(rows, length)) for colour, label, length in lengths if len(rows) > 2]
-        for k, (ax,) in enumerate(axes):
-            if self.truth and true is not None:
-                ax.plot(self.t[rows], true[:, k], color=TRUTH, label=self.truth.kind)
-            for colour, label, velocity in seen:
-                ax.plot(self.t[rows], velocity[:, k], color=colour, linewidth=1, label=label)
-            ax.set(ylabel=f"{'xyz'[k]} (m/s)")
-        return self._finish(figure, axes)
-
-    def _leg_velocity(self, rows: np.ndarray, length: Any) -> np.ndarray:
-        """-R (J dq + ω × fk + the calf's own stretch), for a point foot."""
-        pose, length = leg_poses(self.robot, self.log.q[rows])[0], np.broadcast_to(length, len(rows))
-        foot = foot_position(pose, length)
-        velocity = np.einsum("jan,nj->na", np.array(point_jacobian(pose, foot)), self.log.dq[rows, :3])
-        velocity += (np.gradient(length, self.t[rows]) * np.array(pose.calf_axis)).T
-        velocity += np.cross(self.trajectory.angular_velocity[rows], np.array(foot).T)
-        world = -self.frame.vector(rotate(self.trajectory.quat_wxyz[rows], velocity))
-        return np.where(self.trajectory.weight[rows, :1] > 0.01, world, np.nan)
-
-    def _finish(self, figure: Figure, axes: Any) -> Figure:
-        for ax in axes[-1]:
-            ax.set_xlabel("time (s)")
-        legend(figure)
-        return figure
+def _add_against_time(page: Page, plots: Plots, field: str, unit: str, text: str) -> None:
+    has_band = plots.trajectory.has(f"{field}_std")
+    if has_band:
+        text += " With the filter's own 3σ band."
+    if plots.truth:
+        text += " The right column is the estimate's error."
+    elif has_band:
+        text += " The right column is the band alone."
+    page.figure(field.capitalize(), text.strip(), plots.against_time(field, unit))

@@ -1,5 +1,7 @@
 """One look for every plot."""
 
+import itertools
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ FILTER_COLOURS = {
     "gtsam": SLIP,
 }
 MODEL_LINES = {"refined": "-", "published": "--", "peer": ":", "unbent": "-."}
+OWN_COLOURS = ("#7b1fa2", "#b71c1c", "#827717", "#6d4c41", "#f50057", "#607d8b")
 MAX_POINTS = 6000
 
 
@@ -43,3 +46,16 @@ def thinned(count: int) -> np.ndarray:
 
 def line_of(filter: str, model: str) -> dict[str, Any]:
     return {"color": FILTER_COLOURS[filter], "linestyle": MODEL_LINES[model], "linewidth": 1.4}
+
+
+def lines_of(names: Iterable[tuple[str, str]]) -> Iterator[dict[str, Any]]:
+    """For each filter and model. A user's own are bolder, and take `OWN_COLOURS` in turn."""
+    colours = itertools.cycle(OWN_COLOURS)
+    for filter, model in names:
+        yield line_of(filter, model) if model in MODEL_LINES else {"color": next(colours), "linewidth": 2.2}
+
+
+def literal(label: str) -> str:
+    """So that Matplotlib shows a user's text as it is: it reads $ as maths, and hides a label that starts with _."""
+    label = label.replace("$", "\\$")
+    return f" {label}" if label.startswith("_") else label

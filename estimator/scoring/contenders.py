@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from estimator.custom.checked import CheckedEstimator
+from estimator.custom.spec import Spec
 from estimator.filter import Estimator
 from estimator.robot import RobotSource
 from estimator.sample import Log
@@ -10,6 +12,8 @@ from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, Parts
 from estimator.state import Trajectory
 
 UNBENT = "unbent"
+CUSTOM, FROM_FILE = "custom", "trajectory"
+"""The `model` of a user's estimator, and of a trajectory that was made elsewhere. Their `filter` is their name."""
 TITLES = {
     "qekf": "QEKF",
     "ukf-or": "UKF-OR",
@@ -28,16 +32,28 @@ class Contender:
     """Changes to its tuned defaults."""
     without: tuple[str, ...] = ()
     """Fields of `Parts` to switch off."""
+    spec: Spec | None = None
+    """A user's estimator."""
+
+    @classmethod
+    def of(cls, spec: Spec) -> "Contender":
+        return cls(spec.label, CUSTOM, spec=spec)
 
     @property
     def label(self) -> str:
-        return f"{TITLES[self.filter]}, {self.model}"
+        return self.filter if self.model in (CUSTOM, FROM_FILE) else f"{TITLES[self.filter]}, {self.model}"
+
+    def estimator(self, robot: RobotSource = "go2") -> Estimator | CheckedEstimator:
+        """A new one. GTSAM has none: it only runs on a whole log."""
+        if self.spec:
+            return CheckedEstimator.new(self.spec)
+        parts = replace(Parts.of(self.filter, self.model), **dict.fromkeys(self.without, False))
+        return Estimator(self.filter, self.model, dict(self.settings), parts=parts, robot=robot)
 
     def run(self, log: Log, robot: RobotSource = "go2") -> Trajectory:
-        if self.filter == peer.NAME:
+        if self.filter == peer.NAME and not self.spec:
             return peer.run_gtsam(log, dict(self.settings), robot, unbent=self.model == UNBENT)
-        parts = replace(Parts.of(self.filter, self.model), **dict.fromkeys(self.without, False))
-        return Estimator(self.filter, self.model, dict(self.settings), parts=parts, robot=robot).run(log)
+        return self.estimator(robot).run(log)
 
 
 GTSAM = Contender(peer.NAME, "peer")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
+from estimator.fusion.gating import FOLLOWED, Source
 from estimator.fusion.localizer import FusedTrack, Localizer
-from estimator.fusion.referee import FOLLOWED, Source
 from estimator.logs.outside import Outside
 from estimator.poses import Poses, conjugate, multiply, rotate
 from estimator.scoring.scores import compare

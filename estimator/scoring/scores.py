@@ -37,7 +37,7 @@ class Comparison:
         return np.linalg.norm(self.estimate - self.truth, axis=1)
 
 
-def scored_samples(t: np.ndarray, truth: Poses) -> np.ndarray:
+def scored_samples(t: np.ndarray, truth: Poses, source: str = "log") -> np.ndarray:
     """The indices of the times that the truth covers."""
     after = np.searchsorted(truth.t, t).clip(1, len(truth.t) - 1)
     spacing = np.diff(truth.t)
@@ -45,7 +45,7 @@ def scored_samples(t: np.ndarray, truth: Poses) -> np.ndarray:
     index = np.flatnonzero((t >= truth.t[0] - 1e-6) & (t <= truth.t[-1] + 1e-6) & covered)
     if len(index) < 2:
         raise InputError(
-            f"the {truth.kind} runs from {truth.t[0]:.3f} to {truth.t[-1]:.3f} s and the log from {t[0]:.3f} to "
+            f"the {truth.kind} runs from {truth.t[0]:.3f} to {truth.t[-1]:.3f} s and the {source} from {t[0]:.3f} to "
             f"{t[-1]:.3f} s, so they do not overlap; --time-shift adds seconds to the {truth.kind}'s clock, "
             f"and {t[0] - truth.t[0]:.3f} more would line up their starts"
         )
@@ -144,10 +144,12 @@ LABELS = {
     "scale_error_percent": "Forward scale error (%)",
     "velocity_rmse_mps": "Velocity RMSE (m/s)",
     "tracking_rmse_mps": "Speed against the command, RMS (m/s)",
+    "turn_tracking_rmse_radps": "Turn rate against the command, RMS (rad/s)",
     "calf_rmse_m": "Calf RMSE (m)",
     "compliance_error_percent": "Joint compliance, largest error (%)",
     "height_error_percent": "Height gained, error (%)",
     "slip_fraction": "Share of stance slipping",
+    "truth_covered_fraction": "Share of the truth's time covered",
     "fell": "Fell",
     "fused_rmse_m": "Error with the outside poses, RMS (m)",
     "trusted_fraction": "Share of states trusted",
@@ -161,7 +163,7 @@ def score_rows(metrics: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [{"Score": label, "Value": metrics[key]} for key, label in LABELS.items() if key in metrics]
 
 
-def log_scores(trajectory: Trajectory, truth: Poses | None) -> dict[str, Any]:
+def log_scores(trajectory: Trajectory | Poses, truth: Poses | None) -> dict[str, Any]:
     """What can be said of a recording's estimate, with or without a truth."""
     scores = {**score(trajectory, truth), "scored_against": truth.kind} if truth else {}
     return {**scores, "estimated_distance_m": float(distance_travelled(trajectory.t, trajectory.position)[1][-1])}

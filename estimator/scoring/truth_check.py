@@ -30,7 +30,9 @@ class TruthFlags:
     yaw_deg: float = 0.0
 
 
-def truth_warnings(estimate: Trajectory, truth: Poses, given: TruthFlags | None = None) -> list[str]:
+def truth_warnings(
+    estimate: Trajectory | Poses, truth: Poses, given: TruthFlags | None = None, source: str = "log"
+) -> list[str]:
     given, notes = given or TruthFlags(), []
     rows = scored_samples(estimate.t, truth)
     end = min(estimate.t[rows[-1]], estimate.t[rows[0]] + LONGEST)
@@ -41,7 +43,7 @@ def truth_warnings(estimate: Trajectory, truth: Poses, given: TruthFlags | None 
     if shift := _time_shift(ours, truth):
         truth = replace(truth, t=truth.t + shift)
         notes.append(
-            f"the {truth.kind}'s clock is {abs(shift):.2f} s {'behind' if shift > 0 else 'ahead of'} the log's, "
+            f"the {truth.kind}'s clock is {abs(shift):.2f} s {'behind' if shift > 0 else 'ahead of'} the {source}'s, "
             f"which spoils the scores; mend it with --time-shift {given.time_shift + shift:.3f}"
         )
     covered = ours.t[(ours.t >= truth.t[0]) & (ours.t <= truth.t[-1])]
@@ -74,6 +76,7 @@ def _time_shift(ours: Poses, truth: Poses) -> float:
     seen[scored_samples(t, truth)] = 1.0
     theirs = _motion(truth, t) * seen
     mine, every = _motion(ours, ours.t)[: len(theirs)], np.ones(len(ours.t))
+    theirs = theirs[: len(mine)]
     count = correlate(every, seen).round()
     squares = correlate((mine**2).sum(axis=0), seen) + correlate(every, (theirs**2).sum(axis=0))
     misfit = (squares - 2 * sum(correlate(a, b) for a, b in zip(mine, theirs, strict=True))) / count.clip(1)
@@ -135,7 +138,7 @@ def _frame(ours: Poses, truth: Poses, given: TruthFlags) -> tuple[Poses, list[st
 
 
 def _heading(ours: Poses, truth: Poses, given: TruthFlags) -> list[str]:
-    if truth.quat_wxyz is None:
+    if truth.quat_wxyz is None or ours.quat_wxyz is None:
         return []
     moved, truly_moved = strides(compare(ours, truth))
     agreement, size = np.vdot(truly_moved, moved), np.linalg.norm(moved) * np.linalg.norm(truly_moved)

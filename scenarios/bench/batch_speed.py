@@ -71,6 +71,6 @@ def _bare_physics(many: Any) -> float:
     observations, policy, spent = many.reset(seed=0)[0], Policy(), 0.0
     for _ in range(30):
         observations = many.step(policy.action(observations))[0]
-        for world in many.unwrapped.herd.worlds:
+        for world in many.unwrapped.robots.worlds:
             spent += seconds(partial(mujoco.mj_step, world.model, copy.copy(world.data), TICKS * world.substeps))
     return 2 * 30 * many.num_envs / spent

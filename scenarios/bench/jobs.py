@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from estimator import Estimator
+from estimator import Trajectory
+from estimator.custom.spec import Spec
+from estimator.faults import FAILURES, fault_of
 from estimator.report.overlay import Track
 from estimator.scoring import peer
 from estimator.scoring.contenders import Contender
-from estimator.scoring.scores import compare
+from estimator.scoring.scores import compare, distance_travelled
 from scenarios.bench.fusion import fusion_rows
 from sim import Scenario, Walk, simulate
-from sim.metrics import walk_metrics
+from sim.metrics import tracking_metrics, walk_metrics
 from sim.sensors import SensorProfile
 from sim.world import RATE
 
@@ -39,11 +41,13 @@ class Job:
     seed: int = 0
     grid: tuple[tuple[str, float], ...] = ()
     """Its place in a sweep."""
-    controller: str = "trot"
+    controller: str | Spec = "trot"
     feedback: Contender | None = OURS
     """The filter that the controller walks on, or None for the truth."""
     thinning: int = 0
     """If not 0, the filters are given the log at this rate in Hz, as a batched simulator would."""
+    rates_controller: bool = False
+    """The tables also say how well the controller walked."""
 
     def seeded(self, seeds: range) -> list["Job"]:
         return [replace(self, seed=seed) for seed in seeds]
@@ -55,37 +59,64 @@ class Job:
 
 
 def run_job(job: Job) -> Result:
-    """Plain data, the same on any worker: it holds no timings."""
-    fed, feedback = job.feedback or OURS, "estimate" if job.feedback else "truth"
-    run = (job.seed, job.duration, job.profile or job.sensors, Estimator(fed.filter, fed.model), feedback)
-    walk = simulate(job.scenario, *run, controller=job.controller)
-    walk = _thinned(walk, job.thinning) if job.thinning else walk
+    """Plain data, the same on any worker: it holds no timings.
+
+    Its "faults" are those of a user's parts, each a message and a traceback.
+    """
+    fed, faults = job.feedback or OURS, []
+    try:
+        run = (job.seed, job.duration, job.profile or job.sensors, fed.estimator())
+        walk = simulate(job.scenario, *run, "estimate" if job.feedback else "truth", controller=job.controller)
+    except FAILURES as error:
+        if not (fault := fault_of(error)):
+            raise
+        walk, faults = fault.so_far, [[fault.message, fault.traceback]]
     where = {"suite": job.suite, "case": job.case, "sensors": job.sensors, "seed": job.seed, **dict(job.grid)}
-    rows, tracks = [], {}
+    result: Result = {"rows": [], "tracks": {}, "fusion": [], "faults": faults}
+    if job.rates_controller:
+        result["controller"] = {**where, **_controller_scores(walk), "failed": bool(faults)}
+    if faults:  # Errors over a part of the route would pass for small ones.
+        failed = {"fell": False, "error": faults[0][0]}
+        result["rows"] = [{**where, **_names(name, contender), **failed} for name, contender in job.entries]
+        return result
+    walk = _thinned(walk, job.thinning) if job.thinning else walk
     for name, contender in job.entries:
-        row = {
-            **where,
-            "name": name,
-            "filter": contender.filter,
-            "model": contender.model,
-            **dict(contender.settings),
-            "fell": walk.fell,
-        }
+        result["rows"].append(row := {**where, **_names(name, contender), "fell": walk.fell})
         try:
             trajectory = walk.trajectory if contender == fed and not job.thinning else contender.run(walk.log)
-        except peer.Diverged as error:
-            rows.append({**row, "error": str(error)})
+        except FAILURES as error:
+            if fault := fault_of(error):
+                faults.append([fault.message, fault.traceback])
+            elif not isinstance(error, peer.Diverged):
+                raise
+            row["error"] = fault.message if fault else str(error)
             continue
-        pair = compare(trajectory, walk.poses)
-        assert pair.headings
-        turn = np.angle(np.exp(1j * (pair.headings[0] + pair.alignment.yaw - pair.headings[1])))
-        row |= {**walk_metrics(walk, trajectory), "heading_error_deg": float(np.degrees(np.abs(turn).max()))}
-        rows.append(row)
+        row |= _scores(walk, trajectory)
         if job.suite == "comparison":
             track = Track.of(trajectory, walk.poses)
-            tracks[name] = [np.round(part, 4).tolist() for part in (track.estimate, np.asarray(track.truth))]
-    fusion = fusion_rows(walk.trajectory, walk.poses, job.seed) if job.suite == "fusion" else []
-    return {"rows": rows, "tracks": tracks, "fusion": fusion}
+            result["tracks"][name] = [np.round(part, 4).tolist() for part in (track.estimate, np.asarray(track.truth))]
+    if job.suite == "fusion":
+        result["fusion"] = fusion_rows(walk.trajectory, walk.poses, job.seed)
+    return result
+
+
+def _names(name: str, contender: Contender) -> dict[str, Any]:
+    return {"name": name, "filter": contender.filter, "model": contender.model, **dict(contender.settings)}
+
+
+def _scores(walk: Walk, trajectory: Trajectory) -> dict[str, Any]:
+    pair = compare(trajectory, walk.poses)
+    assert pair.headings
+    turn = np.angle(np.exp(1j * (pair.headings[0] + pair.alignment.yaw - pair.headings[1])))
+    return {**walk_metrics(walk, trajectory), "heading_error_deg": float(np.degrees(np.abs(turn).max()))}
+
+
+def _controller_scores(walk: Walk | None) -> dict[str, Any]:
+    """Up to the end, a fall or a fault."""
+    if walk is None:
+        return {"fell": False, "duration_s": 0.0, "distance_m": 0.0}
+    distance = float(distance_travelled(walk.log.t, walk.truth["position"])[1][-1])
+    return {"fell": walk.fell, "duration_s": float(walk.log.t[-1]), "distance_m": distance, **tracking_metrics(walk)}
 
 
 def _thinned(walk: Walk, rate: int) -> Walk:

@@ -15,7 +15,7 @@ from estimator.live import Listener, Outputs
 from estimator.live.messages import ODOMETRY, odometry_message, send
 from estimator.live.network import Network
 from scenarios.bench.timing import Line, line
-from sim.broadcast import Broadcast
+from sim.dds.broadcast import Broadcast
 
 DOMAIN = 77
 RUNS = ((500, 120.0), (1000, 60.0))

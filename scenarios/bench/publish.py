@@ -6,19 +6,21 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from estimator.custom.spec import Spec
 from estimator.io.tables import Row, as_csv, markdown
 from estimator.report.outputs import write_text
 from estimator.report.overlay import Track, overlay
 from estimator.report.page import Page
-from estimator.report.style import legend, line_of, panels
+from estimator.report.style import legend, lines_of, literal, panels
 from scenarios.bench.fusion import fusion_table
-from scenarios.bench.jobs import Job, Result
+from scenarios.bench.jobs import OURS, Job, Result
 from scenarios.bench.recordings import recording_tables
-from scenarios.bench.summary import grouped, summary_rows, tables, targets, values
+from scenarios.bench.summary import controller_table, grouped, summary_rows, tables, targets, values
 from sim import RIGID
+from sim.catalogue import NAMES
 
-FILES = ("benchmark.md", "benchmark.csv", "runs.csv", "recordings.csv", "report.html")
-NEW_COLUMNS = ("scale_error_percent", "tracking_rmse_mps")
+FILES = ("benchmark.md", "benchmark.csv", "runs.csv", "recordings.csv", "report.html", "controller.csv")
+NEW_COLUMNS = ("scale_error_percent", "tracking_rmse_mps", "turn_tracking_rmse_radps")
 """They go last, so that the older ones stay where scripts expect them."""
 AXES = {"friction": "patch friction", "stiffness": "calf stiffness (N/m)", "beta": "β"}
 
@@ -36,11 +38,19 @@ def publish(
     method = f"Medians over seeds {seeds[0]} to {seeds[-1]}, with the quartiles in brackets." if seeds else ""
     simulated = [row for result in results.values() for row in result.get("fusion", ())]
     fusion = (fusion_table("on the scenarios", simulated), fusion_table("on the recordings", fused))
-    shown = [table for table in (*tables(rows), targets(rows), *recording_tables(outside), *fusion) if table.rows]
+    walks = [
+        {"controller": _name(job.controller), **r["controller"]} for job, r in results.items() if "controller" in r
+    ]
+    gaits = [controller_table(name, runs) for (name,), runs in grouped(walks, "controller").items()]
+    usual = [row for job, result in results.items() if _is_usual(job) for row in result["rows"]]
+    every = (*gaits, *tables(rows), targets(usual), *recording_tables(outside), *fusion)
+    shown = [table for table in every if table.rows]
     text = "\n\n".join(["# Benchmark", method, *notes, *(f"## {t.title}\n\n{markdown(t.rows)}" for t in shown)]) + "\n"
     write_text(folder / "benchmark.md", text)
     write_text(folder / "benchmark.csv", as_csv(summary_rows(rows)))
     write_text(folder / "runs.csv", as_csv(rows, last=NEW_COLUMNS))
+    if walks:
+        write_text(folder / "controller.csv", as_csv(walks))
     if outside:
         write_text(folder / "recordings.csv", as_csv(outside))
     page = Page("Benchmark", method)
@@ -63,15 +73,23 @@ def publish(
     return text
 
 
+def _name(controller: str | Spec) -> str:
+    return controller.label if isinstance(controller, Spec) else controller
+
+
+def _is_usual(job: Job) -> bool:
+    """The project's targets are for the trot, on our estimate, in our scenarios."""
+    return job.controller == "trot" and job.feedback == OURS and job.case in (*NAMES, "standing")
+
+
 def error_against(axis: str, rows: Sequence[Row]) -> Figure:
     figure, ((ax,),) = panels(1, height=4.0)
     points = sorted({row[axis] for row in rows})
-    for (filter, model), runs in grouped(rows, "filter", "model").items():
+    groups = grouped(rows, "filter", "model")
+    for runs, style in zip(groups.values(), lines_of(groups), strict=True):
         medians = {x: np.median(values(group, "ate_m")) for (x,), group in grouped(runs, axis).items()}
         label = runs[0]["name"].split(", β")[0]
-        ax.plot(
-            [medians.get(x, np.nan) for x in points], marker="o", markersize=4, label=label, **line_of(filter, model)
-        )
+        ax.plot([medians.get(x, np.nan) for x in points], marker="o", markersize=4, label=literal(label), **style)
     ax.set_xticks(range(len(points)), ["rigid" if x == RIGID else f"{x:g}" for x in points])
     ax.set(xlabel=AXES[axis], ylabel="ATE (m)", yscale="log")
     legend(figure)

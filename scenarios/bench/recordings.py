@@ -10,6 +10,7 @@ import numpy as np
 
 from estimator import InputError, Log, Poses, load_robot, read_log, read_truth
 from estimator.commands.common import warn
+from estimator.faults import FAILURES, fault_of
 from estimator.fitting.calibration import Walked, calibrate
 from estimator.io.tables import Row
 from estimator.robot import Description
@@ -69,6 +70,9 @@ def score_recordings(
         log, truth = recording.read()
         first = recording.robot_for(robot)
         for name, contender in entries:
+            if contender.spec:
+                warn(f"{name} cannot be calibrated on {fitted_on}: it is not told of the robot")
+                continue
             try:
                 fitted[name] = calibrate([Walked(log, truth)], first, contender.run).robot
             except (InputError, peer.Diverged) as error:
@@ -88,7 +92,11 @@ def score_recordings(
 def _scores(contender: Contender, log: Log, truth: Poses, robot: Description) -> dict[str, Any]:
     try:
         trajectory = contender.run(log, robot)
-    except peer.Diverged as error:
+    except FAILURES as error:
+        if fault := fault_of(error):
+            return {"error": fault.message, "traceback": fault.traceback}
+        if not isinstance(error, peer.Diverged):
+            raise
         return {"error": str(error)}
     scores = score_comparison(pair := compare(trajectory, truth))
     miss, path = pair.estimate[-1] - pair.truth[-1], max(scores["distance_m"] or 0.0, 1e-9)
@@ -96,7 +104,8 @@ def _scores(contender: Contender, log: Log, truth: Poses, robot: Description) ->
     bands = 3 * pair.alignment.std(trajectory.position_std[np.searchsorted(trajectory.t, pair.t)]) + TRUTH_NOISE
     inside = 100 * np.mean((np.abs(pair.estimate - pair.truth) <= bands).all(axis=1))
     ends = (100 * miss[2] / path, np.abs(miss / std).max(), 100 * np.hypot(*std[:2]) / path, inside)
-    return {**scores, **{key: float(value) for key, value in zip(list(SCORES)[3:], ends, strict=True)}}
+    more = {key: float(value) for key, value in zip(list(SCORES)[3:], ends, strict=True)}
+    return scores | (more if trajectory.has("position_std") else {"end_height_percent": more["end_height_percent"]})
 
 
 def recording_tables(rows: Sequence[Row]) -> list[Table]:

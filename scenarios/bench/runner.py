@@ -13,7 +13,7 @@ from pathlib import Path
 from estimator import InputError
 from estimator.io.progress import progress_bar
 from estimator.report.outputs import write_text
-from estimator.toolkit.crew import local_cores
+from estimator.toolkit.thread_pool import local_cores
 from scenarios.bench.jobs import Job, Result, code_digest, run_job
 
 __all__ = ["Outcomes", "Work", "local_cores", "run_all"]
@@ -25,12 +25,16 @@ Outcomes = Iterator[tuple[Job, Result | BaseException]]
 def run_all(
     jobs: Sequence[Job], folder: Path, workers: int = 1, scheduler: str | None = None, work: Work = run_job
 ) -> tuple[dict[Job, Result], dict[Job, str]]:
-    """The results, in the jobs' order, and why each of the rest failed. A failed job is tried again next time."""
+    """The results, in the jobs' order, and why each of the rest failed.
+
+    A failed job, or one in which a user's part was at fault, is tried again next time.
+    """
     folder.mkdir(exist_ok=True)
     results, failures = {}, {}
     for job in jobs:
         with contextlib.suppress(OSError, ValueError):
             results[job] = json.loads((folder / f"{job.key}.json").read_text(encoding="utf-8"))
+    results = {job: result for job, result in results.items() if not result.get("faults")}
     waiting = [job for job in jobs if job not in results]
     if results:
         print(f"Resuming: {len(results)} of {len(jobs)} walks are already done.")

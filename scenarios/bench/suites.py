@@ -9,7 +9,7 @@ import scenarios
 from estimator.scoring import peer
 from estimator.scoring.contenders import Contender, everyone
 from scenarios.bench.jobs import Job
-from sim import RIGID, Move
+from sim import RIGID, Move, Scenario
 from sim.sensors import PROFILES
 
 DEFAULT = ((Contender().label, Contender()),)
@@ -42,13 +42,15 @@ PAPER_ROUTE = (Move(2.0), *LAP * 6, Move(2.5))
 class Choice:
     """What the user narrowed the benchmark to. Empty means each suite's own default."""
 
-    names: Sequence[str] = ()
+    names: Sequence[str | Scenario] = ()
     sensors: Sequence[str] = ()
     filters: Sequence[str] = ()
     models: Sequence[str] = ()
     friction: Sequence[float] = ()
     stiffness: Sequence[float] = ()
     beta: Sequence[float] = ()
+    own: Sequence[Contender] = ()
+    """A user's estimators, which join the chosen filters."""
 
     def entries(self, betas: Sequence[float] = ()) -> tuple[tuple[str, Contender], ...]:
         chosen = [
@@ -61,7 +63,11 @@ class Choice:
         for c in chosen:
             swept = [(f"{c.label}, β {beta:g}", replace(c, settings=(("beta", beta),))) for beta in betas]
             entries += swept if swept and "beta" in c.filter else [(c.label, c)]
-        return tuple(entries)
+        return (*entries, *self.own_entries)
+
+    @property
+    def own_entries(self) -> tuple[tuple[str, Contender], ...]:
+        return tuple((contender.label, contender) for contender in self.own)
 
     def jobs(
         self,
@@ -70,8 +76,9 @@ class Choice:
         names: Sequence[str],
         sensors: Sequence[str] = ("go2",),
     ) -> list[Job]:
-        pairs = itertools.product(self.sensors or sensors, self.names or names)
-        return [Job(suite, name, scenarios.load(name), entries, profile) for profile, name in pairs]
+        chosen = [each if isinstance(each, Scenario) else scenarios.load(each) for each in self.names or names]
+        pairs = itertools.product(self.sensors or sensors, chosen)
+        return [Job(suite, scenario.name, scenario, entries, profile) for profile, scenario in pairs]
 
 
 def comparison(choice: Choice) -> list[Job]:
@@ -115,8 +122,9 @@ def robustness(choice: Choice) -> list[Job]:
         "gyro gains ±1%, dq gain 1.12": (base, replace(go2, gyro_gain=(0.99, 1.01), dq_gain=(1.12, 1.12))),
         "force sensor in newtons, ±8%": (base, replace(PROFILES["ideal"], force_gain=(0.92, 1.08))),
     }
-    jobs = [Job("robustness", case, scenario, DEFAULT, profile=profile) for case, (scenario, profile) in cases.items()]
-    return jobs + [Job("robustness", f"sampled at {rate} Hz", base, DEFAULT, thinning=rate) for rate in (200, 50)]
+    entries = DEFAULT + choice.own_entries
+    jobs = [Job("robustness", case, scenario, entries, profile=profile) for case, (scenario, profile) in cases.items()]
+    return jobs + [Job("robustness", f"sampled at {rate} Hz", base, entries, thinning=rate) for rate in (200, 50)]
 
 
 def policy(choice: Choice) -> list[Job]:
@@ -125,15 +133,24 @@ def policy(choice: Choice) -> list[Job]:
 
 
 def feedback(choice: Choice) -> list[Job]:
-    """How well the policy walks on each source of its motion."""
+    """How well the policy, or a user's controller, walks on each source of its motion."""
     sources = {"our estimate": Contender(), "the published QEKF's": Contender("qekf", "published"), "the truth": None}
+    sources |= {f"{contender.label}'s": contender for contender in choice.own}
     (job,) = Choice().jobs("feedback", DEFAULT, ["slippery_floor"])
-    return [replace(job, case=case, controller="policy", feedback=source) for case, source in sources.items()]
+    jobs = [replace(job, case=case, controller="policy", feedback=source) for case, source in sources.items()]
+    return [_scoring_own(job) for job in jobs]
+
+
+def _scoring_own(job: Job) -> Job:
+    """A user's estimator in the loop is the one that is scored."""
+    if job.feedback and job.feedback.spec:
+        return replace(job, entries=((job.feedback.label, job.feedback),))
+    return job
 
 
 def standing(choice: Choice) -> list[Job]:
     scenario = replace(scenarios.load("soft_calves"), name="standing", route=(Move(600.0),))
-    return [Job("standing", scenario.name, scenario, DEFAULT)]
+    return [Job("standing", scenario.name, scenario, DEFAULT + choice.own_entries)]
 
 
 def fusion(choice: Choice) -> list[Job]:
@@ -152,7 +169,11 @@ def sweep(choice: Choice) -> list[Job]:
             case = ", ".join(
                 [job.case, *(f"{name} {'rigid' if value == RIGID else f'{value:g}'}" for name, value in grid)]
             )
-            jobs.append(replace(job, case=case, scenario=job.scenario.varied(friction, stiffness), grid=grid))
+            jobs.append(
+                replace(
+                    job, case=case, scenario=job.scenario.varied(friction, stiffness), grid=grid, rates_controller=True
+                )
+            )
     return jobs
 
 
@@ -160,3 +181,20 @@ SUITES: dict[str, Callable[[Choice], list[Job]]] = {
     suite.__name__: suite
     for suite in (comparison, soft, paper, ablation, beta, robustness, policy, feedback, standing, fusion, sweep)
 }
+_LOOP = {"controller", "feedback"}
+_FILTERS = {"filters", "models", "estimator"}
+_WALKS = {"scenarios", "sensors", *_LOOP}
+SUITE_FLAGS = {
+    "comparison": _WALKS | _FILTERS,
+    "soft": _WALKS | _FILTERS,
+    "paper": {"sensors"} | _LOOP | _FILTERS,
+    "ablation": _WALKS,
+    "beta": {"beta"} | _WALKS | _FILTERS,
+    "robustness": {"estimator"} | _LOOP,
+    "policy": {"scenarios", "sensors", "feedback"} | _FILTERS,
+    "feedback": {"estimator", "controller"},
+    "standing": {"estimator"} | _LOOP,
+    "fusion": _WALKS,
+    "sweep": {"friction", "stiffness", "beta"} | _WALKS | _FILTERS,
+}
+"""The flags that have an effect on each suite."""

@@ -27,11 +27,18 @@ TITLES = {
     "beta": "Sweep of β",
     "robustness": "The default, on what it was not tuned on",
     "policy": "The learnt gait",
-    "feedback": "The learnt gait on slippery_floor, by what it is fed",
+    "feedback": "The gait on slippery_floor, by what it is fed",
     "standing": "Standing",
     "fusion": "The legs alone, on the walks with outside poses",
     "sweep": "Sweep",
 }
+OWN_TITLES = {
+    "robustness": "Under other conditions",
+    "feedback": "The gait on slippery_floor, fed your estimate",
+    "standing": "Standing",
+}
+"""Of those suites' tables for a user's estimator."""
+CONTROLLER_SCORES = ("duration_s", "distance_m", "tracking_rmse_mps", "turn_tracking_rmse_radps")
 
 
 @dataclass(frozen=True)
@@ -69,11 +76,15 @@ def tables(rows: Sequence[Row]) -> list[Table]:
     keys: tuple[str, ...]
     for (suite,), members in grouped(rows, "suite").items():
         if keys := BY_CASE.get(suite, ()):
-            result.append(Table(TITLES[suite], _lines(members, "case", "Case", keys)))
+            for (name,), runs in grouped(members, "name").items():
+                title = TITLES[suite] if name == Contender().label else f"{OWN_TITLES[suite]}: {name}"
+                result.append(Table(title, _lines(runs, "case", "Case", keys)))
             continue
         keys = (*PAPER_SCORES, "velocity_rmse_mps", "scale_error_percent", *["calf_rmse_m"] * (suite == "ablation"))
         for (case, sensors), walks in grouped(members, "case", "sensors").items():
-            title = f"{TITLES[suite]}: {case}, {sensors} sensors, {np.median(values(walks, 'distance_m')):.1f} m"
+            title = f"{TITLES[suite]}: {case}, {sensors} sensors"
+            if len(distances := values(walks, "distance_m")):
+                title += f", {np.median(distances):.1f} m"
             result.append(Table(title, _lines(walks, "name", "Filter", keys)))
     return result
 
@@ -90,6 +101,22 @@ def _lines(rows: Sequence[Row], by: str, heading: str, keys: Sequence[str]) -> l
             line["Falls or failures"] = f"{sum(r['fell'] or 'error' in r for r in runs)} of {len(runs)}"
         lines.append(line)
     return lines
+
+
+def controller_table(name: str, walks: Sequence[Row]) -> Table:
+    """A line for each kind of walk. The scores run up to the fall, if there is one."""
+    lines = []
+    for (suite, case, sensors), runs in grouped(walks, "suite", "case", "sensors").items():
+        line = {
+            "Suite": suite,
+            "Case": case,
+            "Sensors": sensors,
+            "Falls": f"{sum(r['fell'] for r in runs)} of {len(runs)}",
+        }
+        if any(walk["failed"] for walk in walks):
+            line["Failures"] = f"{sum(run['failed'] for run in runs)} of {len(runs)}"
+        lines.append(line | {LABELS[key]: spread(runs, key) for key in CONTROLLER_SCORES})
+    return Table(f"The controller, {name}: falls, and how well it follows the commands", lines)
 
 
 def targets(rows: Sequence[Row]) -> Table:
@@ -139,7 +166,7 @@ def summary_rows(rows: Sequence[Row]) -> list[dict[str, Any]]:
     keys, result = ("suite", "case", "sensors", "name", "filter", "model"), []
     for group, runs in grouped(rows, *keys).items():
         line = {**dict(zip(keys, group, strict=True)), "runs": len(runs), "falls": sum(run["fell"] for run in runs)}
-        for key in (*PAPER_SCORES, "velocity_rmse_mps", "calf_rmse_m", "scale_error_percent"):
+        for key in (*PAPER_SCORES, "velocity_rmse_mps", "calf_rmse_m", "scale_error_percent", *CONTROLLER_SCORES[2:]):
             if len(found := values(runs, key)):
                 line |= dict(
                     zip((key, f"{key}_q1", f"{key}_q3"), np.percentile(found, [50, 25, 75]).tolist(), strict=True)

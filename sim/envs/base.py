@@ -6,19 +6,20 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from estimator import Estimator, InputError
+from estimator import InputError
 from estimator.errors import check_choice
 from estimator.robot import CALF_LENGTH
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.toolkit.quaternions import rotation_matrix
 from estimator.toolkit.vectors import apply_transposed
-from sim import catalogue
+from sim.envs.arguments import Factory, as_scenario, checked, new_estimator, warn_of_unknown
 from sim.envs.single import SingleEnv
 from sim.robot import FEEDBACK, Robot
 from sim.scenario import Scenario
 from sim.sensors import SensorProfile
 from sim.truth import SLIP_SPEED, STANCE_FORCE
 from sim.world import RATE, World
+
+__all__ = ["FPS", "TICKS", "Go2Env", "Motion", "as_scenario", "checked", "in_body_frame"]
 
 FPS = 50
 TICKS = RATE // FPS
@@ -27,6 +28,13 @@ START_TICKS = 250
 BOUND = 100.0
 """Observations are clipped to this."""
 EXTRAS = {"contacts": 4, "weights": 4, "calf_lengths": 4, "uncertainty": 6}
+EXTRA_FIELDS = {
+    "contacts": ("contact",),
+    "weights": ("weight",),
+    "calf_lengths": ("calf_length",),
+    "uncertainty": ("velocity_std", "attitude_std"),
+}
+"""What each needs of the estimator."""
 Motion = dict[str, np.ndarray]
 
 
@@ -40,17 +48,20 @@ class Go2Env(SingleEnv):
     metadata = {"render_modes": ["rgb_array"], "render_fps": FPS}  # noqa: RUF012
     actions: int
     core_size: int
+    options: tuple[str, ...] = ()
+    """Those that `reset` takes."""
 
     def __init__(
         self,
         scenario: str | Scenario = "slippery_floor",
-        filter: str = DEFAULT_FILTER,
-        model: str = DEFAULT_MODEL,
+        filter: str | None = None,
+        model: str | None = None,
         sensors: str | SensorProfile = "go2",
         settings: Mapping[str, float] | None = None,
         extras: Sequence[str] = (),
         observe: str = "estimate",
         render_mode: str | None = None,
+        estimator: Factory | None = None,
     ) -> None:
         self.extras = (extras,) if isinstance(extras, str) else tuple(extras)
         check_choice("observe", observe, FEEDBACK)
@@ -58,7 +69,7 @@ class Go2Env(SingleEnv):
         for extra in self.extras:
             check_choice("extra", extra, EXTRAS)
         self.scenario = as_scenario(scenario)
-        self.robot = Robot(self.scenario, sensors, Estimator(filter, model, settings))
+        self.robot = Robot(self.scenario, sensors, new_estimator(estimator, filter, model, settings))
         self.observe = observe
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (self.actions,), np.float32)
         size = self.core_size + sum(EXTRAS[extra] for extra in self.extras)
@@ -68,6 +79,7 @@ class Go2Env(SingleEnv):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
+        warn_of_unknown(options or {}, self.options)
         self.action = self.last_action = np.zeros(self.actions)
         self.robot.reset(np.random.default_rng(self.np_random.integers(2**63)))
         self._begin(options or {})
@@ -120,7 +132,12 @@ class Go2Env(SingleEnv):
         }
         true = {name: truth[name][0].copy() for name in (*estimate, "foot_force", "slip_speed")}
         ends = {"fell": robot.world.fallen, "unstable": robot.world.unstable}
-        return {"estimate": estimate, "truth": true, "trusted": state.trusted, **ends}
+        info = {"estimate": estimate, "truth": true, "trusted": state.trusted, **ends}
+        if "calf_length" in state.missing:
+            del estimate["calf_length"]
+        if "status" in state.missing:
+            del info["trusted"]
+        return info
 
     def _observation(self, info: dict[str, Any]) -> np.ndarray:
         motion = info[self.observe]
@@ -129,6 +146,8 @@ class Go2Env(SingleEnv):
 
     def _extra(self, name: str, motion: Motion) -> np.ndarray:
         state, true = self.robot.state, self.observe == "truth"
+        if not true and (lacking := [field for field in EXTRA_FIELDS[name] if not state.has(field)]):
+            raise InputError(f"the extra {name} needs {lacking[0]}, which {self.robot.checked.title} does not supply")
         if name == "calf_lengths":
             return 100 * (motion["calf_length"] - CALF_LENGTH)
         if name == "uncertainty":
@@ -137,19 +156,3 @@ class Go2Env(SingleEnv):
         if name == "contacts":
             return contact
         return contact & (motion["slip_speed"] <= SLIP_SPEED) if true else state.weight
-
-
-def as_scenario(scenario: str | Scenario) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else catalogue.load(scenario)
-
-
-def checked(name: str, value: Any, size: int, inner: tuple[int, ...] = ()) -> np.ndarray:
-    try:
-        array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"the {name} must be {size} numbers, not {value!r}") from None
-    if array.shape != (size, *inner):
-        raise InputError(f"the {name} must have shape {(size, *inner)}, not {array.shape}")
-    if not np.isfinite(array).all():
-        raise InputError(f"the {name} must be finite, but has a NaN or an infinity: {array}")
-    return array

@@ -1,13 +1,19 @@
-"""Go2Command-v0: steer the built-in trot to a goal that is known only through the estimate."""
+"""Go2Command-v0: steer a gait to a goal that is known only through the estimate."""
 
 import math
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from controllers import MAX_COMMAND, Trot
+from controllers.checked import CheckedController
 from estimator.poses import heading
-from sim.envs.base import Go2Env, Motion, checked, in_body_frame
+from sim.envs.arguments import Factory, checked
+from sim.envs.base import Go2Env, Motion, in_body_frame
+from sim.scenario import Scenario
+from sim.sensors import SensorProfile
 
 GOAL_DISTANCE = (2.0, 4.0)
 """m, in any direction."""
@@ -20,20 +26,40 @@ class Go2CommandEnv(Go2Env):
 
     actions = 3
     core_size = 14
+    options = ("goal",)
+
+    def __init__(
+        self,
+        scenario: str | Scenario = "slippery_floor",
+        filter: str | None = None,
+        model: str | None = None,
+        sensors: str | SensorProfile = "go2",
+        settings: Mapping[str, float] | None = None,
+        extras: Sequence[str] = (),
+        observe: str = "estimate",
+        render_mode: str | None = None,
+        estimator: Factory | None = None,
+        controller: Factory | None = None,
+    ) -> None:
+        """`controller` makes the one to steer, anew for each episode. The default is the trot."""
+        super().__init__(scenario, filter, model, sensors, settings, extras, observe, render_mode, estimator)
+        self._make_controller = partial(Trot, self.scenario.gait) if controller is None else controller
+        self._controller = CheckedController.new(self._make_controller)
 
     def _begin(self, options: dict[str, Any]) -> None:
         distance, bearing = self.np_random.uniform(*GOAL_DISTANCE), self.np_random.uniform(-math.pi, math.pi)
         self.goal = checked(
             "goal", options.get("goal", (distance * math.cos(bearing), distance * math.sin(bearing))), 2
         )
-        self._trot = Trot(self.scenario.gait)
+        self._controller = CheckedController.new(self._make_controller)
 
     def _run(self, ticks: int) -> None:
         robot = self.robot
         self._distance = math.dist(self.goal, robot.world.truth["position"][0, :2])
-        self._trot.command(self.action * MAX_COMMAND)
+        forward, sideways, turn = (self.action * MAX_COMMAND).tolist()
+        self._controller.command((forward, sideways, turn), robot.sample.t)
         for _ in range(ticks):
-            robot.tick(self._trot.torques(robot.motion(self.observe), robot.q, robot.dq))
+            robot.control(self._controller, self.observe)
 
     def _info(self) -> dict[str, Any]:
         info = super()._info()

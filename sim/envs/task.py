@@ -9,14 +9,14 @@ from controllers import joints
 from controllers.gait import swing_progress
 from estimator import reading
 from estimator.robot import FOOT_RADIUS
-from estimator.toolkit.crew import claim, report, wait_for
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.native import array_at
 from estimator.toolkit.quaternions import get_quat, rotation_matrix
 from estimator.toolkit.records import Array, Record, Vector
+from estimator.toolkit.thread_pool import claim, report, wait_for
 from estimator.toolkit.vectors import apply_transposed, get, put
+from sim.handle import RobotHandle, hold_joints, move, sense
 from sim.model import PROBES
-from sim.rig import Rig, hold_joints, move, sense
 from sim.truth import STANCE_FORCE, TRUTH
 from sim.world import FALLEN_HEIGHT, FALLEN_TILT, RATE
 
@@ -27,27 +27,30 @@ STAGES, STAGE_STEPS, PUSH_STEPS = 4, 250, 5
 """An episode has stages of 5 s, each with a command and a push of 0.1 s. A longer one repeats them."""
 DUTY, LIFT, HEIGHT = 0.55, 0.06, 0.28
 """The gait that is rewarded: the share of stance, and the heights of a swing and of the base over the feet, in m."""
-TERMS = (
-    "velocity",
-    "turn",
-    "gait",
-    "clearance",
-    "slip",
-    "bounce",
-    "sway",
-    "tilt",
-    "height",
-    "hips",
-    "action_rate",
-    "torque",
-    "fall",
-)
+REWARD_WEIGHTS = {
+    "velocity": 1.5,
+    "turn": 0.75,
+    "gait": 1.0,
+    "clearance": -150.0,
+    "slip": -0.3,
+    "bounce": -1.0,
+    "sway": -0.05,
+    "tilt": -8.0,
+    "height": -60.0,
+    "hips": -1.0,
+    "action_rate": -0.1,
+    "torque": -1e-4,
+    "fall": -20.0,
+}
+"""The defaults, in the order in which `judge` writes the terms."""
+TERMS = tuple(REWARD_WEIGHTS)
 PRIVILEGED = 29
-WAIT, START, STEP = range(3)
+WAIT, START, STEP, OBSERVE = range(4)
+"""The last only makes the observation again, after an estimator in Python has caught up."""
 
 
 class Walker(Record):
-    rig: Rig
+    handle: RobotHandle
     push: int
     """The address of the force on the base."""
     order: int
@@ -66,6 +69,7 @@ class Walker(Record):
     observation: Annotated[Array, joints.OBSERVATIONS]
     privileged: Annotated[Array, PRIVILEGED]
     terms: Annotated[Array, len(TERMS)]
+    weights: Annotated[Array, len(TERMS)]
     fell: bool
 
 
@@ -86,9 +90,9 @@ def act(w: Walker) -> None:
     force[0], force[1] = pushing * push[1], pushing * push[2]
     joints.joint_targets(w.action, w.targets)
     for _ in range(TICKS):
-        hold_joints(w.rig, w.targets, joints.STIFFNESS, joints.DAMPING)
-        if move(w.rig):
-            sense(w.rig)
+        hold_joints(w.handle, w.targets, joints.STIFFNESS, joints.DAMPING)
+        if move(w.handle):
+            sense(w.handle)
     w.steps += 1
 
 
@@ -110,7 +114,7 @@ def judge(w: Walker, truth: Any, probes: Any) -> None:
     rotation, spin, terms = rotation_matrix(get_quat(truth.quat_wxyz)), truth.angular_velocity, w.terms
     vx, vy, vz = apply_transposed(rotation, get(truth.velocity, 0))
     height, upright = height_over_feet(w, truth), rotation[2][2]
-    w.fell = w.rig.unstable or upright < math.cos(FALLEN_TILT) or height + FOOT_RADIUS < FALLEN_HEIGHT
+    w.fell = w.handle.unstable or upright < math.cos(FALLEN_TILT) or height + FOOT_RADIUS < FALLEN_HEIGHT
     right, misses, slips = judge_feet(w, truth, probes)
     jerk = torque = hips = 0.0
     for k in range(12):
@@ -118,21 +122,23 @@ def judge(w: Walker, truth: Any, probes: Any) -> None:
         torque += probes.tau[k] ** 2
         hips += truth.q[k] ** 2 if k % 3 == 0 else 0.0
         w.last_action[k] = w.action[k]
-    tracking = 1.5 * math.exp(-((vx - w.command[0]) ** 2 + (vy - w.command[1]) ** 2) / 0.08)
-    put(terms, 0, (tracking, 0.75 * math.exp(-((spin[2] - w.command[2]) ** 2) / 0.15), right))
-    put(terms, 3, (-150.0 * min(misses, 0.01), -0.3 * slips, -1.0 * min(vz * vz, 1.0)))
+    tracking = math.exp(-((vx - w.command[0]) ** 2 + (vy - w.command[1]) ** 2) / 0.08)
+    put(terms, 0, (tracking, math.exp(-((spin[2] - w.command[2]) ** 2) / 0.15), right))
+    put(terms, 3, (min(misses, 0.01), slips, min(vz * vz, 1.0)))
     sway, sag = min(spin[0] ** 2 + spin[1] ** 2, 20.0), min((height - HEIGHT) ** 2, 0.01)
-    put(terms, 6, (-0.05 * sway, -8.0 * min(1.0 - upright**2, 0.1), -60.0 * sag))
-    put(terms, 9, (-1.0 * min(hips, 0.5), -0.1 * jerk, -1e-4 * torque))
-    terms[12] = -20.0 * w.fell
+    put(terms, 6, (sway, min(1.0 - upright**2, 0.1), sag))
+    put(terms, 9, (min(hips, 0.5), jerk, torque))
+    terms[12] = w.fell
+    for k in range(len(terms)):
+        terms[k] *= w.weights[k]
 
 
 @compiled
 def look(w: Walker, truth: Any, probes: Any) -> None:
     """The policy's observation, and the critic's."""
-    rig, out, state = w.rig, w.privileged, w.rig.state
+    handle, out, state = w.handle, w.privileged, w.handle.state
     put(w.command, 0, get(w.commands[w.steps // STAGE_STEPS % STAGES], 0))
-    q, dq = rig.row[reading.Q :], rig.row[reading.DQ :]
+    q, dq = handle.row[reading.Q :], handle.row[reading.DQ :]
     motion = (state.quat_wxyz[:], state.velocity[:], state.angular_velocity[:])
     if w.sees_truth:
         motion = (truth.quat_wxyz[:], truth.velocity[:], truth.angular_velocity[:])
@@ -143,10 +149,10 @@ def look(w: Walker, truth: Any, probes: Any) -> None:
     put(out, 6, apply_transposed(rotation, (0.0, 0.0, -1.0)))
     put(out, 9, apply_transposed(rotation, get(force, 0)))
     out[12] = height_over_feet(w, truth)
-    friction = array_at(rig.friction, (rig.geoms, 3), np.float64)
+    friction = array_at(handle.friction, (handle.geoms, 3), np.float64)
     for leg in range(4):
         out[13 + leg], out[17 + leg] = truth.foot_force[leg], truth.slip_speed[leg]
-        out[21 + leg], out[25 + leg] = probes.foot_position[3 * leg + 2] - w.ground[leg], friction[rig.feet[leg], 0]
+        out[21 + leg], out[25 + leg] = probes.foot_position[3 * leg + 2] - w.ground[leg], friction[handle.feet[leg], 0]
 
 
 def step_walkers(worker: int, tally: Array, walkers: Array) -> None:
@@ -154,10 +160,12 @@ def step_walkers(worker: int, tally: Array, walkers: Array) -> None:
     n = claim(tally, 1)
     while n < len(walkers):
         w: Walker = walkers[n]
-        truth, probes = array_at(w.rig.truth, 1, TRUTH)[0], array_at(w.rig.probes, 1, PROBES)[0]
-        if w.order != WAIT:
+        truth, probes = array_at(w.handle.truth, 1, TRUTH)[0], array_at(w.handle.probes, 1, PROBES)[0]
+        if w.order == OBSERVE:
+            look(w, truth, probes)
+        elif w.order != WAIT:
             for _ in range(START_TICKS if w.order == START else 0):
-                sense(w.rig)
+                sense(w.handle)
             if w.order == STEP:
                 act(w)
             for leg in range(4):

@@ -1,4 +1,4 @@
-"""Go2Walk-v1, alone and as a native vector environment. Both are a `Herd`, so they agree exactly."""
+"""Go2Walk-v1, alone and as a native vector environment. Both are a `RobotBatch`, so they agree exactly."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,15 +11,17 @@ from gymnasium.vector.utils import batch_space
 
 from controllers import joints
 from estimator import InputError
-from sim.envs.base import FPS, checked
-from sim.envs.herd import Herd
+from sim.envs.arguments import checked, warn_of_unknown
+from sim.envs.base import FPS
+from sim.envs.robot_batch import RobotBatch
 from sim.envs.single import SingleEnv
 from sim.world import World
 
 
-def _spaces() -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Box]:
-    box = gymnasium.spaces.Box
-    return box(-joints.BOUND, joints.BOUND, (joints.OBSERVATIONS,), np.float32), box(-1.0, 1.0, (12,), np.float32)
+def _spaces(robots: RobotBatch) -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Box]:
+    """A user's own observations are not clipped."""
+    bound = np.repeat([joints.BOUND, np.inf], [joints.OBSERVATIONS, robots.own_observations]).astype(np.float32)
+    return gymnasium.spaces.Box(-bound, bound), gymnasium.spaces.Box(-1.0, 1.0, (12,), np.float32)
 
 
 def _one(info: dict[str, Any], n: int) -> dict[str, Any]:
@@ -33,43 +35,53 @@ def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:
     return inner | {f"_{key}": mask.copy() for key in info}
 
 
-class Go2TrainEnv(SingleEnv):
-    """Takes the arguments of `Herd`."""
+class _HasRobots:
+    robots: RobotBatch
+
+    @property
+    def herd(self) -> RobotBatch:
+        """An earlier release's name for `robots`."""
+        return self.robots
+
+
+class Go2TrainEnv(_HasRobots, SingleEnv):
+    """Takes the arguments of `RobotBatch`."""
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": FPS}  # noqa: RUF012
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
         super().__init__(render_mode)
-        self.herd = Herd(1, **arguments)
-        self.observation_space, self.action_space = _spaces()
+        self.robots = RobotBatch(1, **arguments)
+        self.observation_space, self.action_space = _spaces(self.robots)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
-        self.herd.start(0, self.np_random, options or {})
-        self.herd.advance()
+        warn_of_unknown(options or {}, ("command",))
+        self.robots.start(0, self.np_random, options or {})
+        self.robots.advance()
         self._mark_reset()
-        return self.herd.observations()[0], _one(self.herd.info(), 0)
+        return self.robots.observations()[0], _one(self.robots.info(), 0)
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         self._require_reset()
-        self.herd.command(checked("action", action, 12))
-        self.herd.advance()
-        info, reward = _one(self.herd.info(), 0), self.herd.walkers["terms"].sum(axis=1)[0]
-        return self.herd.observations()[0], float(reward), info["fell"], False, info
+        self.robots.command(checked("action", action, 12))
+        self.robots.advance()
+        info, reward = _one(self.robots.info(), 0), self.robots.rewards()[0]
+        return self.robots.observations()[0], float(reward), info["fell"], False, info
 
     def _world(self) -> World:
-        return self.herd.worlds[0]
+        return self.robots.worlds[0]
 
     def _moment(self) -> Any:
         from sim.render.live import moment_from
 
-        return moment_from(self.herd.truth[0], _one(self.herd.info(), 0)["estimate"])
+        return moment_from(self.robots.truth[0], _one(self.robots.info(), 0)["estimate"])
 
 
-class Go2TrainVectorEnv(VectorEnv):
-    """Takes the arguments of `Herd`. With the seed s, environment k is the single one with the seed s + k."""
+class Go2TrainVectorEnv(_HasRobots, VectorEnv):
+    """Takes the arguments of `RobotBatch`. With the seed s, environment k is the single one with the seed s + k."""
 
     def __init__(
         self,
@@ -81,11 +93,15 @@ class Go2TrainVectorEnv(VectorEnv):
     ) -> None:
         if render_mode:
             raise InputError('the vector environment does not render; use gymnasium.make, or vectorization_mode="sync"')
-        self.herd, self.num_envs, self.max_episode_steps = Herd(num_envs, **arguments), num_envs, max_episode_steps
+        self.robots, self.num_envs, self.max_episode_steps = (
+            RobotBatch(num_envs, **arguments),
+            num_envs,
+            max_episode_steps,
+        )
         self._limit = max_episode_steps if max_episode_steps and max_episode_steps > 0 else np.inf
         self.metadata = {"autoreset_mode": AutoresetMode(autoreset_mode), "render_modes": []}
-        self.single_observation_space, self.single_action_space = _spaces()
-        self.observation_space, self.action_space = (batch_space(space, num_envs) for space in _spaces())
+        self.single_observation_space, self.single_action_space = _spaces(self.robots)
+        self.observation_space, self.action_space = (batch_space(space, num_envs) for space in _spaces(self.robots))
         self._rngs: list[Any] = [None] * num_envs
         self._seeds = [-1] * num_envs
         self._ended, self._all = np.ones(num_envs, bool), np.ones(num_envs, bool)
@@ -108,6 +124,7 @@ class Go2TrainVectorEnv(VectorEnv):
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         options, count = options or {}, self.num_envs
+        warn_of_unknown(options, ("command", "reset_mask"))
         seeds = [None] * count if seed is None else seed if isinstance(seed, Sequence) else range(seed, seed + count)
         mask = np.asarray(options.get("reset_mask", self._all))
         if len(seeds) != count or mask.shape != (count,) or mask.dtype != bool:
@@ -118,18 +135,18 @@ class Go2TrainVectorEnv(VectorEnv):
             if seeds[n] is not None or self._rngs[n] is None:
                 self._rngs[n], self._seeds[n] = seeding.np_random(seeds[n])
         self._restart(mask, options)
-        self.herd.advance()
-        return self.herd.observations(), _masked(self.herd.info(), mask)
+        self.robots.advance()
+        return self.robots.observations(), _masked(self.robots.info(), mask)
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        herd, mode = self.herd, self.metadata["autoreset_mode"]
+        robots, mode = self.robots, self.metadata["autoreset_mode"]
         if None in self._rngs or (mode == AutoresetMode.DISABLED and self._ended.any()):
             raise gymnasium.error.ResetNeeded("call reset before step")
-        herd.command(checked("actions", actions, self.num_envs, (12,)))
+        robots.command(checked("actions", actions, self.num_envs, (12,)))
         self._restart(self._ended, {})
-        herd.advance()
-        observations, rewards, info = herd.observations(), herd.walkers["terms"].sum(axis=1), herd.info()
-        terminated, truncated = info["fell"].copy(), herd.walkers["steps"] >= self._limit
+        robots.advance()
+        observations, rewards, info = robots.observations(), robots.rewards(), robots.info()
+        terminated, truncated = info["fell"].copy(), robots.walkers["steps"] >= self._limit
         self._ended = ended = terminated | truncated
         if mode != AutoresetMode.SAME_STEP or not ended.any():
             return observations, rewards, terminated, truncated, _masked(info, self._all)
@@ -137,11 +154,11 @@ class Go2TrainVectorEnv(VectorEnv):
         for n in np.flatnonzero(ended):
             last[n] = observations[n]
         self._restart(ended, {})
-        herd.advance()
-        info = _masked(herd.info(), self._all) | _masked({"final_obs": last, "final_info": info}, ended)
-        return herd.observations(), rewards, terminated, truncated, info
+        robots.advance()
+        info = _masked(robots.info(), self._all) | _masked({"final_obs": last, "final_info": info}, ended)
+        return robots.observations(), rewards, terminated, truncated, info
 
     def _restart(self, mask: np.ndarray, options: dict[str, Any]) -> None:
         for n in np.flatnonzero(mask).tolist():
-            self.herd.start(n, self._rngs[n], options)
+            self.robots.start(n, self._rngs[n], options)
         self._ended = self._ended & ~mask

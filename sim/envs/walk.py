@@ -8,7 +8,8 @@ import numpy as np
 from controllers import MAX_COMMAND
 from estimator.reading import CHANNELS
 from estimator.robot import STANDING_POSE
-from sim.envs.base import Go2Env, Motion, checked, in_body_frame
+from sim.envs.arguments import checked
+from sim.envs.base import Go2Env, Motion, in_body_frame
 
 STAND = np.tile(STANDING_POSE, 4)
 ACTION_SCALE = 0.35
@@ -24,6 +25,7 @@ class Go2WalkEnv(Go2Env):
 
     actions = 12
     core_size = 48
+    options = ("command",)
 
     def _begin(self, options: dict[str, Any]) -> None:
         drawn = self.np_random.uniform(-1, 1, 3) * MAX_COMMAND

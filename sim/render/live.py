@@ -4,6 +4,8 @@ import sys
 import time
 from typing import Any
 
+import numpy as np
+
 from estimator.errors import InputError
 from sim.render.backend import has_display
 from sim.render.scene import ESTIMATE, Body, Moment, Stage
@@ -19,8 +21,9 @@ def moment_of(robot: Robot) -> Moment:
 
 def moment_from(truth: Any, estimate: Any) -> Moment:
     """From two sets of fields in the world frame."""
-    solid, ghost = ((fields["position"], fields["quat_wxyz"], fields["calf_length"]) for fields in (truth, estimate))
-    return Moment(Body(*solid), truth["q"], truth["slip_speed"] > SLIP_SPEED, [Body(*ghost, ESTIMATE)])
+    solid = Body(truth["position"], truth["quat_wxyz"], truth["calf_length"])
+    ghost = Body(estimate["position"], estimate["quat_wxyz"], estimate.get("calf_length", np.full(4, np.nan)), ESTIMATE)
+    return Moment(solid, truth["q"], truth["slip_speed"] > SLIP_SPEED, [ghost])
 
 
 class Viewer:

@@ -30,6 +30,7 @@ class Body:
     position: np.ndarray
     quat_wxyz: np.ndarray
     calf_length: np.ndarray
+    """One that is not known is NaN, and drawn unbent."""
     colour: Colour = TRUTH
 
 
@@ -102,7 +103,7 @@ class Stage:
     def _place(self, data: mujoco.MjData, body: Body, q: np.ndarray) -> None:
         data.qpos[:7] = np.r_[body.position, body.quat_wxyz]
         data.qpos[self._joints] = q
-        data.qpos[self._flex] = CALF_LENGTH - body.calf_length
+        data.qpos[self._flex] = np.nan_to_num(CALF_LENGTH - body.calf_length)
         mujoco.mj_kinematics(self.model, data)
 
     def _draw_patches(self, scene: mujoco.MjvScene, centre: np.ndarray) -> None:

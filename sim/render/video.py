@@ -53,6 +53,9 @@ class Film:
         self.q = interpolate(self.t, log.t[known], log.q[known])
         estimates = [(trajectory, ESTIMATE), (rival, BASELINE)]
         frames = [compare(estimate, truth).alignment if truth else Alignment() for estimate, _ in estimates]
+        if not truth:  # A user's estimator may start anywhere.
+            start, our_start = ((e.position[0], e.quat_wxyz[0]) for e in (rival, trajectory))
+            frames[1] = Alignment.between(start, our_start)
         self.bodies = [
             Body(frame.point(e.position[rows]), frame.quat(e.quat_wxyz[rows]), e.calf_length[rows], colour)
             for (e, colour), frame in zip(estimates, frames, strict=True)
@@ -66,7 +69,8 @@ class Film:
             self.slipping = walk.truth["slip_speed"][rows] > SLIP_SPEED
             weights.insert(0, (SLIP, np.minimum(walk.truth["slip_speed"][rows], 1.0)))
             calves.insert(0, (TRUTH, walk.truth["calf_length"][rows]))
-        self.legend += [(SLIP, "foot slipping" if walk else "foot doubted")]
+        if walk or trajectory.has("weight"):
+            self.legend.append((SLIP, "foot slipping" if walk else "foot doubted"))
         self.legend += [(ICE, "low friction")] * bool(
             walk and (walk.floor.scenario.tiles or walk.floor.scenario.patches)
         )
@@ -85,11 +89,11 @@ class Film:
             first = Panel("Position error (m)", errors, scrolls=False)
         else:
             first = Panel("Height (m)", [(b.colour, b.position[:, 2:].copy()) for b in (theirs, ours)], scrolls=False)
-        self.panels = [
-            first,
-            Panel("Leg weight, 0 to 1" + ", and true slip" * bool(walk), weights, LEGS),
-            Panel("Calf length" + ", estimated and true" * bool(walk), calves, LEGS),
-        ]
+        self.panels = [first]
+        if trajectory.has("weight"):
+            self.panels.append(Panel("Leg weight, 0 to 1" + ", and true slip" * bool(walk), weights, LEGS))
+        if trajectory.has("calf_length"):
+            self.panels.append(Panel("Calf length" + ", estimated and true" * bool(walk), calves, LEGS))
         self.lift = 0.0
         if not walk:
             self._stand_on_floor(np.nan_to_num(weight[:, 0]) > 0.5)

@@ -22,6 +22,17 @@ _DEFINITIONS = {
         float32 yaw_speed; float32[4] range_obstacle; int16[4] foot_force; float32[12] foot_position_body
         float32[12] foot_speed_body""",
 }
+_SDK = _DEFINITIONS | {
+    "MotorCmd": "uint8 mode; float32 q; float32 dq; float32 tau; float32 kp; float32 kd; uint32[3] reserve",
+    "BmsCmd": "uint8 off; uint8[3] reserve",
+    "LowCmd": """uint8[2] head; uint8 level_flag; uint8 frame_reserve; uint32[2] sn; uint32[2] version
+        uint16 bandwidth; MotorCmd[20] motor_cmd; BmsCmd bms_cmd; uint8[40] wireless_remote; uint8[12] led
+        uint8[2] fan; uint8 gpio; uint32 reserve; uint32 crc""",
+    "PathPoint": "float32 t_from_start; float32 x; float32 y; float32 yaw; float32 vx; float32 vy; float32 vyaw",
+    "SportModeState": _DEFINITIONS["SportModeState"] + "; PathPoint[10] path_point",
+    "WirelessController": "float32 lx; float32 ly; float32 rx; float32 ry; uint16 keys",
+}
+"""As Unitree's SDK has them on DDS. Its SportModeState is longer than the ROS 2 message."""
 _OLD_HEAD = "uint8 level_flag; uint16 comm_version; uint16 robot_id; uint32 sn; uint8 band_width"
 _NEW_HEAD = "uint8[2] head; uint8 level_flag; uint8 frame_reserve; uint32[2] sn; uint32[2] version; uint16 band_width"
 _LEGGED_END = "int16[4] foot_force; int16[4] foot_force_est; uint32 tick; uint8[40] remote; uint32 reserve; uint32 crc"
@@ -52,6 +63,13 @@ def typestore(msgtype: str, definition: str = "") -> Any:
     if msgtype not in store.fielddefs:
         _register(store, msgtype, _DEFINITIONS)
     return store
+
+
+def sdk_store() -> Any:
+    """ROS 2's messages, and those of Unitree's SDK."""
+    from rosbags.typesys import Stores, get_typestore
+
+    return _register(get_typestore(Stores.ROS2_HUMBLE), LOW_STATE, _SDK)
 
 
 def legged_stores(msgtype: str) -> list[Any]:

@@ -53,7 +53,7 @@ FOLLOWED = (Source.TRACKING, Source.WILD, Source.JUMPED, Source.LEGS_DOUBTED)
 """The cases in which the source is sound."""
 
 
-class Referee:
+class PoseGate:
     def __init__(self) -> None:
         self.transform: Transform | None = None
         self.verdict = Source.WAITING

@@ -10,6 +10,11 @@ from estimator.live.idl import dds_type
 from estimator.live.network import LOW_STATE_TOPIC, Network, is_loopback, status_of
 from estimator.live.odometry import ODOMETRY, odometry_message, send
 from estimator.logs.formats.bags.messages import LOW_STATE
+from estimator.reading import CHANNELS, TIME
+from sim.dds.attitude import OnboardAttitude
+from sim.dds.messages import complete_low_state
+from sim.dds.pacing import Pacer
+from sim.dds.remote import Remote
 
 DOMAIN = 1
 """As in Unitree's own simulator. The robot's is 0."""
@@ -21,11 +26,13 @@ DISCOVERY = 1.5
 
 
 class Broadcast:
-    def __init__(self, interface: str, domain: int = DOMAIN) -> None:
-        network = Network(interface, domain) if domain else _only_on_loopback(interface)
+    """With a `remote`, a controller is taken to be listening."""
+
+    def __init__(self, interface: str, domain: int = DOMAIN, remote: Remote | None = None) -> None:
+        self.network = network = Network(interface, domain) if domain else _only_on_loopback(interface)
         self._readings, self._truth = network.writer(LOW_STATE_TOPIC, LOW_STATE), network.writer(TRUTH_TOPIC, ODOMETRY)
-        self.participant = network.participant
-        self._origin: float | None = None
+        self.participant, self.pacer = network.participant, Pacer(slips=remote is not None)
+        self._remote, self._attitude, self._started = remote or Remote(), OnboardAttitude(), False
         self.sent = 0
 
     def wait_for_listener(self, seconds: float = DISCOVERY) -> bool:
@@ -42,12 +49,15 @@ class Broadcast:
 
     def __call__(self, rows: np.ndarray, truth: np.ndarray | None = None) -> None:
         """Send rows of the plain log, each at its time."""
-        if self._origin is None:
+        if not self._started:
             self.wait_for_listener()
-            self._origin = time.monotonic() - rows[0, 0]
+            self.pacer.start(rows[0, TIME])
+            self._started = True
         for n, row in enumerate(rows):
-            data = lowstate.encode(row, tick := round(1000 * row[0]))
-            time.sleep(max(self._origin + row[0] - time.monotonic(), 0.0))
+            t, gyro, acc = float(row[TIME]), row[CHANNELS["gyro"]].tolist(), row[CHANNELS["acc"]].tolist()
+            readings = lowstate.encode(row, tick := round(1000 * t))
+            data = complete_low_state(readings, self._attitude.step(t, gyro, acc), self._remote.as_bytes(t))
+            self.pacer.wait_until(t)
             self.send(data)
             if truth is not None and tick % (2 * TRUTH_EVERY) == 0:
                 exact = np.zeros((6, 6))

@@ -1,7 +1,7 @@
 """Share a kernel's items among all cores, with a delay of microseconds.
 
-The caller starts on the items at once, and helper threads claim what is left when they wake. Nothing waits for a
-helper to wake, so a busy or forked process is only slower. The kernel must release the GIL, and has this form:
+The caller starts on the items at once, and worker threads claim what is left when they wake. Nothing waits for a
+worker to wake, so a busy or forked process is only slower. The kernel must release the GIL, and has this form:
 
     first = claim(tally, size)
     while first < count:
@@ -27,10 +27,10 @@ from estimator.toolkit.records import Array
 
 _CLAIMED, _DONE = 0, 8
 """Places in a tally, a cache line apart."""
-_helpers: list[queue.SimpleQueue] = []
-_hiring = threading.Lock()
+_queues: list[queue.SimpleQueue] = []
+_starting = threading.Lock()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_helpers.clear)
+    os.register_at_fork(after_in_child=_queues.clear)
 
 
 def local_cores() -> int:
@@ -40,16 +40,16 @@ def local_cores() -> int:
 def share(kernel: Callable[..., None], workers: int, *arguments: Any) -> None:
     """Call `kernel(worker, tally, *arguments)` on this thread, as worker 0, and on the others."""
     workers, tally = 1 if numba.config.DISABLE_JIT else workers, np.zeros(2 * _DONE, np.int64)
-    while len(_helpers) < workers - 1:
-        with _hiring:
-            _helpers.append(queue.SimpleQueue())
-            threading.Thread(target=_help, args=(len(_helpers), _helpers[-1]), daemon=True).start()
-    for jobs in _helpers[: workers - 1]:
+    while len(_queues) < workers - 1:
+        with _starting:
+            _queues.append(queue.SimpleQueue())
+            threading.Thread(target=_work, args=(len(_queues), _queues[-1]), daemon=True).start()
+    for jobs in _queues[: workers - 1]:
         jobs.put((kernel, tally, arguments))
     kernel(0, tally, *arguments)
 
 
-def _help(worker: int, jobs: queue.SimpleQueue) -> None:
+def _work(worker: int, jobs: queue.SimpleQueue) -> None:
     while True:
         kernel, tally, arguments = jobs.get()
         kernel(worker, tally, *arguments)

@@ -1,0 +1,45 @@
+"""Score a trajectory that any estimator made, against a truth."""
+
+import argparse
+from pathlib import Path
+
+from estimator import InputError
+from estimator.commands import common, trajectories
+from estimator.io.tables import markdown
+from estimator.report.outputs import FORMAT, prepare_folder, write_json
+from estimator.scoring.contenders import FROM_FILE
+from estimator.scoring.scores import log_scores, score_rows
+from estimator.scoring.truth_check import truth_warnings
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("trajectory", type=Path, metavar="TRAJECTORY", help="the base's poses: TUM, CSV or a bag")
+    common.add_truth_flags(parser)
+    trajectories.add_format_flags(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: out/ and the trajectory's name")
+
+
+def main(args: argparse.Namespace) -> None:
+    from estimator.report.run import write_score_report
+
+    path = args.trajectory
+    if not args.truth and not args.truth_topic:
+        raise InputError("score needs --truth FILE, or --truth-topic where TRAJECTORY is a bag that holds both")
+    truth, poses = common.load_truth(args, path, args.truth), trajectories.read(args, path)
+    assert truth
+    covered, notes = trajectories.coverage(path.name, poses, truth)
+    common.warn(*(notes := notes + truth_warnings(poses, truth, common.truth_flags(args), "trajectory")))
+    folder = args.out or common.default_folder(path, "-score")
+    prepare_folder(folder, ["metrics.json", "report.html"], common.input_files(args))
+    metrics = {
+        "format": FORMAT,
+        "filter": path.stem,
+        "model": FROM_FILE,
+        "duration_s": float(poses.t[-1] - poses.t[0]),
+        **log_scores(poses, truth),
+        "truth_covered_fraction": covered,
+        "warnings": notes,
+    }
+    write_json(folder / "metrics.json", metrics)
+    write_score_report(folder / "report.html", path.name, poses, metrics, truth)
+    print(f"{markdown(score_rows(metrics))}\nSaved to {folder}; open {folder / 'report.html'}")

@@ -1,0 +1,99 @@
+"""The flags that every scenario's command takes, and the checks on how they go together."""
+
+import argparse
+from pathlib import Path
+
+from estimator import Conventions, InputError
+from estimator.commands import common
+from estimator.config import Config
+from estimator.custom.spec import FORM
+from estimator.errors import check_choice
+from sim import RIGID, Scenario
+from sim.dds.remote import PRESS_TIME
+from sim.lidar import FAULTS
+from sim.loop import CONTROLLERS, FEEDBACK
+from sim.scenario import CONTACTS
+from sim.sensors import PROFILES
+
+DDS = "dds"
+
+
+def stiffness(text: str) -> float:
+    """An argparse type: N/m, or "rigid"."""
+    return RIGID if text.lower() == "rigid" else common.number()(text)
+
+
+def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
+    parser = common.Parser(
+        prog=f"python -m scenarios.{scenario.name}", description="Walk a simulated GO2, and score its estimate."
+    )
+    parser.add_argument("--seed", type=common.number(int, 0), default=0)
+    parser.add_argument("--duration", type=common.number(), metavar="S", help="default: the route, once")
+    common.add_filter_flags(parser)
+    common.add_estimator_flag(parser)
+    parser.add_argument("--sensors", choices=list(PROFILES), default="go2")
+    parser.add_argument("--feedback", choices=FEEDBACK, default="estimate", help="what the controller sees")
+    parser.add_argument("--friction", type=common.number(), help="of the patches or, without any, of the floor")
+    parser.add_argument("--stiffness", type=stiffness, nargs="+", metavar="N/M", help="one value or four, or rigid")
+    parser.add_argument(
+        "--joint-stiffness",
+        type=stiffness,
+        nargs="+",
+        metavar="N·M/RAD",
+        help="one value, or hip, thigh and knee; or rigid",
+    )
+    parser.add_argument("--speed", type=common.number(), metavar="M/S", help="the route's top speed")
+    parser.add_argument("--period", type=common.number(), metavar="S", help="of the gait")
+    parser.add_argument("--contact", choices=CONTACTS, help="soft is MuJoCo's default: feet plunge and creep")
+    parser.add_argument(
+        "--controller",
+        default="trot",
+        metavar="trot|policy|dds|SPEC",
+        help=f"policy is the learnt gait, dds obeys rt/lowcmd, and a SPEC is your own: {FORM}",
+    )
+    parser.add_argument("--weights", type=Path, metavar="FILE.npz", help="for the policy, from examples/train.py")
+    parser.add_argument("--publish", metavar="INTERFACE", help="play the robot: send LowState over DDS in real time")
+    parser.add_argument("--domain", type=common.number(int, 0), metavar="N", help="for --publish (default: 1)")
+    parser.add_argument(
+        "--keys",
+        nargs="+",
+        action="extend",
+        metavar="KEY@S",
+        help=f"for --controller dds: press the remote's keys for {PRESS_TIME} s, as in start@1 L2+A@3",
+    )
+    parser.add_argument(
+        "--stick-range",
+        type=common.number(float, 0.01),
+        nargs=3,
+        metavar=("FORWARD", "SIDEWAYS", "TURN"),
+        help="for --controller dds: the m/s and rad/s that it takes a full stick for (default: 1 1 1)",
+    )
+    parser.add_argument(
+        "--lidar", nargs="?", const="clean", choices=FAULTS, help="also fuse a lidar's poses, made from the truth"
+    )
+    parser.add_argument("--video", action="store_true", help="also write video.mp4")
+    parser.add_argument("--viewer", action="store_true", help="watch live in MuJoCo's viewer")
+    parser.add_argument("--out", type=Path, default=Path("out", scenario.name), metavar="DIR")
+    return parser
+
+
+def check_flags(args: argparse.Namespace, scenario: Scenario, config: Config) -> None:
+    """Refuse, or warn of, what would have no effect."""
+    if ":" not in args.controller:
+        check_choice("controller", args.controller, (*CONTROLLERS, DDS, FORM))
+    if args.period and args.controller == "policy":
+        raise InputError("--period is the trot's; the policy keeps the period that it was trained with")
+    if args.period and args.controller != "trot":
+        raise InputError(f"--period is the trot's, and cannot go with --controller {args.controller}")
+    if args.weights and args.controller != "policy":
+        raise InputError("--weights needs --controller policy")
+    if args.domain is not None and args.publish is None:
+        raise InputError("--domain needs --publish")
+    if args.controller == DDS and args.publish is None:
+        raise InputError("--controller dds needs --publish, such as --publish lo")
+    if args.controller != DDS and (args.keys or args.stick_range):
+        raise InputError("--keys and --stick-range need --controller dds")
+    if config.columns or config.log != Conventions():
+        common.warn("[columns] and [log] in --config are not used: they are for recordings")
+    if not any(move.forward for move in scenario.route):
+        common.warn_unused(args, ["speed"], "the route never goes forwards or backwards")

@@ -1,0 +1,88 @@
+"""Write a scenario's files, and print its scores."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from estimator import Estimator, Localizer
+from estimator.commands import common
+from estimator.custom.checked import CheckedEstimator
+from estimator.fusion.mount import Mount
+from estimator.io.tables import markdown
+from estimator.logs.outside import POSES_COLUMNS
+from estimator.report.outputs import run_metrics, write_columns, write_log, write_run, write_tum
+from estimator.scoring.fusion import Fusion, fuse
+from estimator.scoring.scores import score_rows
+from sim import RIGID, Walk
+from sim.lidar import DELAY, MOUNT, lidar_poses
+from sim.loop import WATCH_TICKS
+from sim.metrics import walk_metrics
+from sim.world import FALLEN_HEIGHT, RATE
+
+
+def fuse_lidar(walk: Walk, args: argparse.Namespace) -> Fusion | None:
+    if not args.lidar:
+        return None
+    if walk.log.t[-1] < 2 * DELAY:
+        common.warn("--lidar is not used: the run ended before its first poses")
+        return None
+    outside = lidar_poses(walk.poses, args.lidar, args.seed)
+    write_columns(args.out / "poses.csv", outside.columns(), POSES_COLUMNS)
+    return fuse(walk.trajectory, outside, Localizer(*Mount.from_flag(MOUNT)), walk.poses)
+
+
+def lying_notes(walk: Walk) -> list[str]:
+    """For a run in which that was no fall."""
+    truth = walk.truth[::WATCH_TICKS]
+    lying = [z - walk.floor.height(x, y) <= FALLEN_HEIGHT for x, y, z in truth["position"].tolist()]
+    if walk.fell or not any(lying):
+        return []
+    total, first = sum(lying) * WATCH_TICKS / RATE, truth["t"][lying.index(True)]
+    return [f"the robot lay on its belly for {total:.1f} s in all, first at {first:.1f} s"]
+
+
+def save(
+    walk: Walk,
+    estimator: Estimator | CheckedEstimator,
+    args: argparse.Namespace,
+    fusion: Fusion | None,
+    remarks: Sequence[str],
+    more: Mapping[str, Any],
+) -> None:
+    """`remarks` are further warnings, and `more` goes last in metrics.json."""
+    from estimator.report.run import SimulatedTruth, write_report
+
+    end, truth = walk.log.t[-1], walk.truth
+    cause = "the physics became unstable" if walk.unstable else "the robot fell"
+    notes = [f"{cause} at {end:.2f} s; the run so far is saved"] * walk.fell
+    notes += [f"the run was stopped at {end:.2f} s; the run so far is saved"] * walk.interrupted
+    notes += [*remarks, *(fusion.warnings if fusion else [])]
+    run = {
+        name: getattr(args, name)
+        for name in ("seed", "sensors", "feedback", "friction", "speed", "period", "controller")
+    }
+    scores = {**walk_metrics(walk, walk.trajectory), "fell": walk.fell, "realtime_factor": walk.realtime_factor}
+    calves = [None if value == RIGID else value for value in walk.stiffness.tolist()]
+    metrics = run_metrics(
+        estimator,
+        walk.trajectory,
+        {**scores, "scenario": walk.log.source, **run, "stiffness": calves, "contact": walk.floor.scenario.contact},
+        notes,
+    )
+    joints = walk.floor.scenario.joints.each
+    metrics["joint_stiffness"] = [None if value == RIGID else value for value in joints.tolist()]
+    metrics |= {"lidar": args.lidar, **fusion.metrics} if fusion else {}
+    metrics |= more
+    write_log(args.out / "log.csv", walk.log)
+    write_tum(args.out / "truth.tum", walk.poses)
+    write_run(args.out, walk.trajectory, metrics, fused=fusion.track.poses if fusion else None)
+    low, high = truth["position"].min(axis=0), truth["position"].max(axis=0)
+    x, y, _ = (low + high) / 2
+    patches = walk.floor.patches_near(x, y, radius=min(float(np.max(high - low)) + 2, 40.0))
+    rectangles = [(patch.x, patch.y, patch.length, patch.width) for patch in patches]
+    simulated = SimulatedTruth(truth["velocity"], truth["calf_length"], truth["slip_speed"], rectangles, 1 / joints)
+    write_report(args.out / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated, fusion=fusion)
+    common.warn(*notes)
+    print(f"{markdown(score_rows(metrics))}\nSaved to {args.out}; open {args.out / 'report.html'}", flush=True)
