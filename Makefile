@@ -17,7 +17,7 @@ test: .venv/.test
 
 # On Debian or Ubuntu, first: apt install gcc cyclonedds-dev cyclonedds-tools gcc-aarch64-linux-gnu qemu-user
 peers: .venv/.test .venv/ros/.installed
-	ROS_PYTHON=$(CURDIR)/.venv/ros/bin/python $(BIN)/pytest -q tests/peers/check_peers.py
+	ROS_PYTHON=$(CURDIR)/.venv/ros/bin/python $(BIN)/pytest -q tests/peers/check_*.py
 
 .venv/ros/.installed: Makefile
 	$(PYTHON) -m venv .venv/ros

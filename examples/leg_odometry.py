@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 from estimator import Sample, State
 
 FORE, SIDE = np.array([1, 1, -1, -1]), np.array([-1, 1, -1, 1])
-LOADED = 4.0
-"""N·m at the knee, over which a foot is taken to stand."""
+LOADED, LOW = 4.0, 0.02
+"""A foot stands if its knee bears that many N·m, and it is within that many metres of the lowest foot."""
 
 
 def feet(q: np.ndarray) -> np.ndarray:
@@ -42,9 +42,10 @@ class LegOdometry:
         self.attitude *= Rotation.from_rotvec((rate + levelling) * dt)
 
         self.velocity += (to_world @ acc - (0, 0, 9.81)) * dt
-        contact = tau[2::3] > LOADED  # False where the sample has no joints, which are then NaN.
+        place = feet(q)  # NaN where the sample has no joints. No foot stands then.
+        heights = place @ to_world[2]
+        contact = (tau[2::3] > LOADED) & (heights < heights.min() + LOW)
         if contact.any():
-            place = feet(q)
             motion = (feet(q + 1e-6 * dq) - place) / 1e-6 + np.cross(rate, place)
             self.velocity += min(dt / 0.03, 1.0) * (-to_world @ motion[contact].mean(axis=0) - self.velocity)
         self.position += self.velocity * dt

@@ -11,12 +11,14 @@ import numpy as np
 import onnxruntime
 from scipy.spatial.transform import Rotation
 
+from controllers.law import ACCELERATION
 from estimator import State
 
 MODEL = Path(__file__).with_name("policy.onnx")
 NEUTRAL, ACTION_SCALE = np.tile([0.0, 0.8, -1.5], 4), 0.6
 STIFFNESS, DAMPING = 50.0, 1.2
 TICK, TICKS_PER_ACTION, GAIT_PERIOD = 0.002, 10, 0.4
+RAMP = TICK * TICKS_PER_ACTION * np.array(ACCELERATION)
 
 
 class OnnxPolicy:
@@ -24,7 +26,7 @@ class OnnxPolicy:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1
         self.network = onnxruntime.InferenceSession(MODEL, options, providers=["CPUExecutionProvider"])
-        self.wanted, self.action, self.ticks = np.zeros(3), np.zeros(12), 0
+        self.wanted, self.ramped, self.action, self.ticks = np.zeros(3), np.zeros(3), np.zeros(12), 0
 
     def command(self, velocity: tuple[float, float, float]) -> None:
         self.wanted = np.array(velocity)
@@ -32,6 +34,7 @@ class OnnxPolicy:
     def torques(self, state: State, q: np.ndarray, dq: np.ndarray) -> np.ndarray:
         if self.ticks or self.wanted.any():  # It stands until the first command.
             if self.ticks % TICKS_PER_ACTION == 0:
+                self.ramped += (self.wanted - self.ramped).clip(-RAMP, RAMP)
                 observation = self.observe(state, q, dq).astype(np.float32)
                 self.action = self.network.run(None, {"observation": observation[np.newaxis]})[0][0].clip(-1, 1)
             self.ticks += 1
@@ -43,4 +46,4 @@ class OnnxPolicy:
         velocity, down = Rotation.from_quat([x, y, z, w]).apply([state.velocity, (0, 0, -1)], inverse=True)
         phase = 2 * np.pi * self.ticks * TICK / GAIT_PERIOD
         clock = (np.sin(phase), np.cos(phase))
-        return np.hstack([velocity, state.angular_velocity, down, q - NEUTRAL, dq, self.action, self.wanted, clock])
+        return np.hstack([velocity, state.angular_velocity, down, q - NEUTRAL, dq, self.action, self.ramped, clock])

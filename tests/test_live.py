@@ -24,7 +24,7 @@ from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.poses import conjugate, multiply, rotate
 from estimator.report.outputs import RUN_FILES
 from estimator.robot.choice import choose_robot
-from sim.broadcast import Broadcast
+from sim.dds.broadcast import Broadcast
 
 pytest.importorskip("cyclonedds")
 

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from c_library import build, compare
+from c_peers import compiled
 from numpy.testing import assert_allclose
 
 from estimator import Estimator, read_log
@@ -24,9 +25,6 @@ from estimator.live.odometry import TRANSFORMS
 from estimator.poses import conjugate, rotate
 
 HERE, DOMAIN = Path(__file__).parent, 31
-CYCLONE = """<General><Interfaces><NetworkInterface name="lo" multicast="false"/></Interfaces>
-<AllowMulticast>false</AllowMulticast></General>
-<Discovery><ParticipantIndex>auto</ParticipantIndex><Peers><Peer address="127.0.0.1"/></Peers></Discovery>"""
 ROS = {
     "ROS_DOMAIN_ID": str(DOMAIN),
     "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
@@ -36,8 +34,7 @@ ROS = {
 
 
 def test_a_c_publisher_feeds_it_and_a_ros_node_receives_it(walk, tmp_path):
-    subprocess.run(["idlc", HERE / "lowstate.idl"], cwd=tmp_path, check=True)
-    subprocess.run(["cc", "-I.", HERE / "publisher.c", "lowstate.c", "-lddsc", "-o", "robot"], cwd=tmp_path, check=True)
+    robot = compiled("publisher", tmp_path)
     transforms = Network("lo", DOMAIN).reader("rt/tf", TRANSFORMS)
     with (tmp_path / "odom.jsonl").open("w") as heard:
         node = subprocess.Popen([os.environ["ROS_PYTHON"], HERE / "ros_node.py"], env=os.environ | ROS, stdout=heard)
@@ -45,8 +42,8 @@ def test_a_c_publisher_feeds_it_and_a_ros_node_receives_it(walk, tmp_path):
     command += ["--poses-topic", "/lidar", "--joints-topic", "/joint_states", "--imu-topic", "/imu"]
     live = subprocess.Popen([*command, "--duration", "100", "--out", tmp_path])
     try:
-        rows, env = walk.log.data[:3000].tobytes(), os.environ | {"CYCLONEDDS_URI": CYCLONE}
-        assert subprocess.run([tmp_path / "robot", str(DOMAIN)], input=rows, env=env, timeout=120).returncode == 0
+        rows = walk.log.data[:3000].tobytes()
+        assert subprocess.run([robot, str(DOMAIN)], input=rows, timeout=120).returncode == 0
         poses = [
             store().deserialize_cdr(s.data, TRANSFORMS).transforms[0]
             for s in transforms.take(2000)

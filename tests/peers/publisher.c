@@ -3,10 +3,11 @@
 #include <stdlib.h>
 
 #include "dds/dds.h"
-#include "lowstate.h"
+#include "go2.h"
+#include "loopback.h"
 
 int main(int argc, char **argv) {
-  dds_entity_t participant = dds_create_participant(atoi(argv[argc - 1]), NULL, NULL);
+  dds_entity_t participant = on_loopback(atoi(argv[argc - 1]));
   dds_entity_t topic = dds_create_topic(participant, &unitree_go_msg_dds__LowState__desc, "rt/lowstate", NULL, NULL);
   dds_entity_t writer = dds_create_writer(participant, topic, NULL, NULL);
   dds_publication_matched_status_t matched = {0};
