@@ -11,6 +11,8 @@ from estimator import Sample, State
 FORE, SIDE = np.array([1, 1, -1, -1]), np.array([-1, 1, -1, 1])
 LOADED, LOW = 4.0, 0.02
 """A foot stands if its knee bears that many N·m, and it is within that many metres of the lowest foot."""
+BLEND = 0.2
+"""s, in which the velocity follows the legs. Meanwhile the accelerometer bridges a slip."""
 
 
 def feet(q: np.ndarray) -> np.ndarray:
@@ -27,7 +29,7 @@ class LegOdometry:
 
     def reset(self) -> None:
         self.attitude, self.position, self.velocity = Rotation.identity(), np.zeros(3), np.zeros(3)
-        self.gyro_bias, self.count = np.zeros(3), 0
+        self.gyro_bias, self.gravity, self.count = np.zeros(3), 0.0, 0
         self.start = self.t = np.nan
 
     def step(self, sample: Sample) -> State:
@@ -37,17 +39,18 @@ class LegOdometry:
         dt, self.t, self.count = sample.t - self.t, sample.t, self.count + 1
         if sample.t - self.start < 0.5:
             self.gyro_bias += (gyro - self.gyro_bias) / self.count
+            self.gravity += (acc[2] - self.gravity) / self.count
         rate, to_world = gyro - self.gyro_bias, self.attitude.as_matrix()
         levelling = 0.3 * np.cross(acc / 9.81, to_world[2])
         self.attitude *= Rotation.from_rotvec((rate + levelling) * dt)
 
-        self.velocity += (to_world @ acc - (0, 0, 9.81)) * dt
+        self.velocity += (to_world @ acc - (0, 0, self.gravity)) * dt
         place = feet(q)  # NaN where the sample has no joints. No foot stands then.
         heights = place @ to_world[2]
         contact = (tau[2::3] > LOADED) & (heights < heights.min() + LOW)
         if contact.any():
             motion = (feet(q + 1e-6 * dq) - place) / 1e-6 + np.cross(rate, place)
-            self.velocity += min(dt / 0.03, 1.0) * (-to_world @ motion[contact].mean(axis=0) - self.velocity)
+            self.velocity += min(dt / BLEND, 1.0) * (-to_world @ motion[contact].mean(axis=0) - self.velocity)
         self.position += self.velocity * dt
         x, y, z, w = self.attitude.as_quat()
         return State(position=self.position, velocity=self.velocity, quat_wxyz=(w, x, y, z), contact=contact)
