@@ -176,3 +176,10 @@ def test_a_sweep_shows_where_a_gait_fails_and_a_failing_estimator_loses_no_other
     assert float(slippery["tracking_rmse_mps"]) > 2 * float(dry["tracking_rmse_mps"])
     scored = {(row["filter"], bool(row["ate_m"])) for row in rows_of(tmp_path / "runs.csv")}
     assert scored == {("dual-beta-kf", True), ("Raises", False)}
+
+
+def test_the_benchmark_counts_falls(tmp_path):
+    words = [*SHORT, "--scenarios", "flat_ground", "--controller", spec("Limp"), "--workers", 1, "--out", tmp_path]
+    assert call(benchmark.main, *words) == 0
+    table = (tmp_path / "benchmark.md").read_text(encoding="utf-8").partition("The controller, Limp")[2]
+    assert "1 of 1" in table and float(rows_of(tmp_path / "controller.csv")[0]["duration_s"]) < 0.5

@@ -150,14 +150,14 @@ class RobotBatch:
         return self._own_observations.shape[1]
 
     def observations(self) -> np.ndarray:
-        return np.hstack([self.walkers["observation"], self._own_observations], dtype=np.float32)
+        return np.concatenate([self.walkers["observation"], self._own_observations], axis=1, dtype=np.float32)
 
     def rewards(self) -> np.ndarray:
         return self.walkers["terms"].sum(axis=1) + self._own_rewards.sum(axis=1)
 
     def info(self) -> dict[str, Any]:
         """With a leading axis. What the estimator does not supply is left out."""
-        walkers, terms = self.walkers, np.hstack([self.walkers["terms"], self._own_rewards])
+        walkers, terms = self.walkers, np.concatenate([self.walkers["terms"], self._own_rewards], axis=1)
         info = {
             "estimate": self._estimate(),
             "truth": self._truth(),
