@@ -22,7 +22,7 @@ STILL = {"position": (0, 0, 0), "velocity": (0, 0, 0), "quat_wxyz": (1, 0, 0, 0)
 
 def assert_same(one, other):
     assert_array_equal(one.log.data, other.log.data)
-    assert one.truth.tobytes() == other.truth.tobytes()
+    assert_array_equal(one.truth, other.truth)
     assert_array_equal(one.trajectory.position, other.trajectory.position)
 
 
@@ -50,7 +50,7 @@ def test_subclasses_are_called_and_the_compiled_loop_gives_the_same_numbers(gait
     assert calls == {"step": 1500, "torques": 1499}
     assert ours.truth["position"][-1, 0] > 0.15
     assert_same(own, ours)
-    assert own.trajectory.records.tobytes() == ours.trajectory.records.tobytes()
+    assert_array_equal(own.trajectory.records, ours.trajectory.records)
 
 
 def test_a_method_that_is_set_on_the_object_is_called_too():
@@ -216,7 +216,7 @@ def test_a_spec_follows_its_file_its_neighbours_and_its_weights_and_needs_none_o
         "from pathlib import Path\nfrom gain_helper import GAIN\n"
         "def value():\n    return GAIN, Path(__file__).with_name('w.json').read_text()\n"
     )
-    specs = []
+    specs, unrelated = [], Spec.parse("own_parts:Wrapped").load()
     for gain, weights in ((1, "[1]"), (2, "[1]"), (2, "[2]")):
         (tmp_path / "gain_helper.py").write_text(f"GAIN = {gain}{' ' * gain}\n")
         (tmp_path / "w.json").write_text(weights)
@@ -225,3 +225,4 @@ def test_a_spec_follows_its_file_its_neighbours_and_its_weights_and_needs_none_o
     for file in tmp_path.iterdir():
         file.unlink()
     assert [pickle.loads(pickle.dumps(each)).load()() for each in specs] == [(1, "[1]"), (2, "[1]"), (2, "[2]")]
+    assert pickle.loads(pickle.dumps(unrelated)) is Wrapped

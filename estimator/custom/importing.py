@@ -18,8 +18,8 @@ from estimator.errors import InputError
 
 _folders: list[str] = []
 """Where the users' modules are, the one in use first."""
-_imported: dict[tuple[Path, str], bytes] = {}
-"""The content that each of their files had, by its folder and its name there."""
+_imported: list[tuple[Path, Mapping[str, bytes]]] = []
+"""For each import, its folder, and the content that its files had."""
 
 
 class _BesideTheUsersFile(MetaPathFinder):
@@ -34,7 +34,7 @@ def import_module(root: Path, files: Mapping[str, bytes], dotted: str, entry: st
     if not all(_holds(root / name, content) for name, content in files.items() if name.endswith(".py")):
         root = _unpack(files)
     _forget_other_versions(files)
-    _imported.update({(root, name): content for name, content in files.items()})
+    _imported.append((root, files))
     if not _folders:
         sys.meta_path.append(_BesideTheUsersFile())
     _folders[:] = dict.fromkeys([str(root), *_folders])
@@ -62,14 +62,15 @@ def _unpack(files: Mapping[str, bytes]) -> Path:
 
 
 def _forget_other_versions(files: Mapping[str, bytes]) -> None:
-    """Such as yesterday's `helper.py`, or another folder's. Objects that were made from them keep working."""
-    if all(files.get(name, content) == content for (_, name), content in _imported.items()):
-        return
-    paths = {str(root / name) for root, name in _imported}
+    """Such as yesterday's `helper.py`, or another folder's, and what imported it. Their objects keep working."""
+    paths = set[str]()
+    for root, earlier in list(_imported):
+        if any(files.get(name, content) != content for name, content in earlier.items()):
+            paths.update(str(root / name) for name in earlier)
+            _imported.remove((root, earlier))
     for name, module in list(sys.modules.items()):
         if name != "__main__" and getattr(module, "__dict__", {}).get("__file__") in paths:
             del sys.modules[name]
-    _imported.clear()
 
 
 def _run_file(path: Path, source: bytes) -> ModuleType:
