@@ -68,6 +68,8 @@ def _forget_other_versions(files: Mapping[str, bytes]) -> None:
         if any(files.get(name, content) != content for name, content in earlier.items()):
             paths.update(str(root / name) for name in earlier)
             _imported.remove((root, earlier))
+    if not paths:
+        return
     for name, module in list(sys.modules.items()):
         if name != "__main__" and getattr(module, "__dict__", {}).get("__file__") in paths:
             del sys.modules[name]

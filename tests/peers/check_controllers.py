@@ -12,9 +12,9 @@ from estimator import read_truth
 from estimator.poses import heading
 
 
-def run_with(program, domain, scenario, words, folder):
+def run_with(program, domain, words, folder):
     """The metrics, the true poses, and what the program printed."""
-    command = [sys.executable, "-m", f"scenarios.{scenario}", "--controller", "dds", "--publish", "lo"]
+    command = [sys.executable, "-m", "scenarios.flat_ground", "--controller", "dds", "--publish", "lo"]
     with subprocess.Popen([compiled(program, folder), domain], stdout=subprocess.PIPE) as controller:
         try:
             subprocess.run([*command, "--domain", domain, *words, "--out", folder], check=True, timeout=200)
@@ -25,7 +25,7 @@ def run_with(program, domain, scenario, words, folder):
 
 
 def test_a_c_program_lets_the_robot_down_and_stands_it_up(tmp_path):
-    metrics, truth, printed = run_with("stand", "32", "flat_ground", ["--duration", "7"], tmp_path)
+    metrics, truth, printed = run_with("stand", "32", ["--duration", "7"], tmp_path)
     height = truth.position[:, 2]
     assert height[450] > 0.25 and height[1200] < 0.13 and height[-1] > 0.32
     assert np.ptp(height[-500:]) < 0.003
@@ -35,7 +35,7 @@ def test_a_c_program_lets_the_robot_down_and_stands_it_up(tmp_path):
 
 def test_a_c_program_waits_for_a_key_and_walks_the_route(walk, tmp_path):
     """On a floor that grips: on ice this simple gait is turned aside, and differently in each run."""
-    metrics, truth, _ = run_with("walk", "33", "flat_ground", ["--keys", "start@1.5"], tmp_path)
+    metrics, truth, _ = run_with("walk", "33", ["--keys", "start@1.5"], tmp_path)
     assert not metrics["fell"] and 1.5 < metrics["first_command_s"] < 1.7
     assert metrics["distance_m"] > 12 and metrics["tracking_rmse_mps"] < 0.25
     assert np.linalg.norm(truth.position[-1] - walk.poses.position[-1]) < 1
