@@ -8,11 +8,11 @@ import numpy as np
 
 from estimator.core import kernels
 from estimator.core.memory import MEMORY, Filter, Memory
-from estimator.core.paper.belief import REPORTED
+from estimator.core.kalman.belief import REPORTED
 from estimator.errors import InputError
 from estimator.filter import Estimator
 from estimator.logs.repairs.conventions import Conventions
-from estimator.reading import CHANNELS, TIME, WIDTH
+from estimator.reading import CHANNELS, FULL_WIDTH, QUAT, TIME
 from estimator.robot import RobotSource
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
 from estimator.state import OUTPUT, States
@@ -54,7 +54,8 @@ class BatchEstimator:
         self._memories, self._filters = allocate(Memory, self.workers), allocate(Filter, self.n)
         self._memories[:] = one.memory
         self._shapes = {name: (self.n, span.stop - span.start) for name, span in CHANNELS.items()}
-        self._rows = np.empty((self.n, WIDTH))
+        self._columns["quat_wxyz"], self._shapes["quat_wxyz"] = slice(QUAT, FULL_WIDTH), (self.n, 4)
+        self._rows = np.empty((self.n, FULL_WIDTH))
         _kernel()
         self.reset()
 
@@ -67,14 +68,14 @@ class BatchEstimator:
         self._filters.view(as_bytes)[chosen] = np.ascontiguousarray(self._memories["filter"][:1]).view(as_bytes)
 
     def step(
-        self, t: Any, gyro: Any, acc: Any, q: Any = None, dq: Any = None, tau: Any = None, foot_force: Any = None
+        self, t: Any, gyro: Any, acc: Any, q: Any = None, dq: Any = None, tau: Any = None, foot_force: Any = None, quat_wxyz: Any = None
     ) -> States:
         """Take in a sample for each robot: arrays or CPU tensors, with a leading axis of n. `t` may be a number."""
         rows, times = self._rows, t if isinstance(t, float) else _array("t", t)
         if not isinstance(times, float) and times.shape not in ((), (self.n,)):
             raise InputError(f"t must be a number or of shape ({self.n},), not {np.shape(times)}")
         rows[:, TIME] = times
-        for (name, columns), given in zip(self._columns.items(), (gyro, acc, q, dq, tau, foot_force), strict=True):
+        for (name, columns), given in zip(self._columns.items(), (gyro, acc, q, dq, tau, foot_force, quat_wxyz), strict=True):
             if given is None:
                 rows[:, columns] = np.nan
             elif (values := _array(name, given)).shape == self._shapes[name]:

@@ -3,7 +3,7 @@
 from estimator.core import kernels
 from estimator.core.memory import MEMORY, Memory
 from estimator.core.output import Output, write_covariance
-from estimator.core.paper.belief import REPORTED
+from estimator.core.kalman.belief import REPORTED
 from estimator.filter import OWN_METHODS, Estimator
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.native import address_of, array_at

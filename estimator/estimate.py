@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from estimator.core.paper.belief import REPORTED
+from estimator.core.kalman.belief import REPORTED
 from estimator.errors import InputError
 from estimator.fields import MOTION, SHAPES, as_numbers, check_motion, records_from
 from estimator.state import State, Status

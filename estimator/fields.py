@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimator.core.output import OUTPUT
-from estimator.core.paper.belief import ATTITUDE, POSITION, REPORTED, VELOCITY
+from estimator.core.kalman.belief import ATTITUDE, POSITION, REPORTED, VELOCITY
 from estimator.errors import InputError
 
 REQUIRED = ("position", "velocity", "quat_wxyz")

@@ -13,13 +13,13 @@ from estimator import reading
 from estimator.core import kernels
 from estimator.core.memory import MEMORY, new_memory
 from estimator.core.output import OUTPUT
-from estimator.core.paper.belief import REPORTED
+from estimator.core.kalman.belief import REPORTED
 from estimator.core.rezero import rezero
 from estimator.errors import InputError, check_choice
 from estimator.estimate import as_state, read_fields
 from estimator.io.progress import progress_bar
 from estimator.robot import RobotSource, load_robot
-from estimator.sample import Log, Sample, as_rows
+from estimator.sample import Log, Sample, as_rows, with_attitude
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Parts, Settings
 from estimator.state import State, Trajectory
 from estimator.toolkit.jit import load_checked_kernel, load_kernel
@@ -61,7 +61,7 @@ class Estimator:
             warnings.warn(f"the setting beta has no effect on {filter}, which has no β loss", stacklevel=2)
         _kernel(solver)
         _sample_kernel()
-        self._row = np.empty((1, reading.WIDTH))
+        self._row = np.empty((1, reading.FULL_WIDTH))
         self.reset()
 
     @property
@@ -89,7 +89,8 @@ class Estimator:
 
     def step(self, sample: Sample) -> State:
         """Take in one sample. Unusable values are left out, and `state.status` says so."""
-        if type(sample.gyro) is type(sample.acc) is np.ndarray and self.solver == "compiled":
+        has_arrays = type(sample.gyro) is type(sample.acc) is np.ndarray
+        if has_arrays and self.solver == "compiled" and getattr(sample, "quat_wxyz", None) is None:
             q, dq, tau, force, out = sample.q, sample.dq, sample.tau, sample.foot_force, np.empty(_SNAPSHOT_SIZE)
             try:  # Arrays of doubles go straight in. Anything else is converted, or refused, below.
                 if _sample_kernel()(
@@ -107,14 +108,15 @@ class Estimator:
                     return State.from_snapshot(out)
             except TypeError:
                 pass
-        sample.write_row(self._row[0])
-        return self.step_rows(self._row)
+        row = self._row if getattr(sample, "quat_wxyz", None) is not None else self._row[:, : reading.WIDTH]
+        sample.write_row(row[0])
+        return self.step_rows(row)
 
     def step_rows(self, rows: np.ndarray) -> State:
-        """Take in one or more rows of the plain log, shaped (samples, 47), and return the last state."""
+        """Take in one or more rows of the plain log, of 47 columns or 51 with the attitude. Returns the last state."""
         rows = np.ascontiguousarray(rows, float)
-        if rows.shape[1:] != (reading.WIDTH,) or not len(rows):
-            raise InputError(f"rows have shape (samples, {reading.WIDTH}), not {rows.shape}")
+        if rows.shape[1:] not in ((reading.WIDTH,), (reading.FULL_WIDTH,)) or not len(rows):
+            raise InputError(f"rows have shape (samples, {reading.WIDTH}), or 51 with the attitude, not {rows.shape}")
         records, covariance = np.empty(len(rows), OUTPUT), np.empty((REPORTED, REPORTED))
         _kernel(self.solver)(self.memory, rows, records, covariance)
         return State(records[-1:], covariance)
@@ -122,17 +124,19 @@ class Estimator:
     def run(self, log: Log | np.ndarray | Iterable[Sample], progress: bool = False, go_on: bool = False) -> Trajectory:
         """Start afresh, unless told to `go_on`, and take in a whole log. The numbers are those that stepping gives."""
         rows = log.rows() if isinstance(log, Log) else as_rows(log) if isinstance(log, np.ndarray) else _stack(log)
+        quat = log.attitude() if isinstance(log, Log) else None
         if not go_on:
             self.reset()
         if not OWN_METHODS.in_use(self, "step"):
-            return self._run_by_steps(rows, log.t if isinstance(log, Log) else rows[:, reading.TIME], progress)
+            stamps = log.t if isinstance(log, Log) else rows[:, reading.TIME]
+            return self._run_by_steps(with_attitude(rows, quat), stamps, progress)
         kernel, chunk = _kernel(self.solver), 20_000 if self.solver == "compiled" else 100
         records, covariance = np.zeros(len(rows), OUTPUT), np.empty((REPORTED, REPORTED))
         with progress_bar("estimating", len(rows), "samples", progress) as bar:
             began = time.perf_counter()
             for first in range(0, len(rows), chunk):
                 part = slice(first, first + chunk)
-                kernel(self.memory, rows[part], records[part], covariance)
+                kernel(self.memory, with_attitude(rows[part], quat if quat is None else quat[part]), records[part], covariance)
                 bar.update(len(rows[part]))
             step_us = 1e6 * (time.perf_counter() - began) / max(len(rows), 1)
         if isinstance(log, Log) and log.clock is not None:
@@ -161,7 +165,8 @@ def _stack(log: Iterable[Sample]) -> np.ndarray:
     samples = list(log) if isinstance(log, Iterable) else [log]
     if odd := [sample for sample in samples if not isinstance(sample, Sample)]:
         raise InputError(f"run takes a Log, its array or Samples, not {type(odd[0]).__name__}; read_log reads a file")
-    rows = np.empty((len(samples), reading.WIDTH))
+    has_attitude = any(sample.quat_wxyz is not None for sample in samples)
+    rows = np.empty((len(samples), reading.FULL_WIDTH if has_attitude else reading.WIDTH))
     for sample, row in zip(samples, rows, strict=True):
         sample.write_row(row)
     return rows

@@ -8,6 +8,9 @@ DQ = 19
 TAU = 31
 FOOT_FORCE = 43
 WIDTH = 47
+QUAT = 47
+"""The robot's own attitude may follow: w, x, y, z."""
+FULL_WIDTH = 51
 
 CHANNELS = {
     "gyro": slice(GYRO, ACC),
@@ -23,6 +26,7 @@ COLUMNS = (
     *(f"{name}_{joint}" for name in ("q", "dq", "tau") for joint in range(12)),
     *(f"foot_force_{leg}" for leg in range(4)),
 )
+QUAT_COLUMNS = ("quat_w", "quat_x", "quat_y", "quat_z")
 
 # The largest readings that can be real. Forces and torques are a GO2's, and scale with the robot.
 MAX_GYRO, MAX_ACC = 35.0, 160.0

@@ -1,5 +1,6 @@
 """What the estimator is given: one sample, or a log of them."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, overload
@@ -8,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator.errors import InputError
-from estimator.reading import CHANNELS, TIME, WIDTH
+from estimator.reading import CHANNELS, FULL_WIDTH, QUAT, TIME, WIDTH
+
+_FULL_ROW = CHANNELS | {"quat_wxyz": slice(QUAT, FULL_WIDTH)}
 
 
 @dataclass(slots=True)
@@ -28,17 +31,22 @@ class Sample:
     """(12,) N·m."""
     foot_force: ArrayLike | None = None
     """(4,) in newtons or raw counts."""
+    quat_wxyz: ArrayLike | None = None
+    """(4,), the attitude that the robot's IMU reports. It is used at slow rates, and for a gyro or acc of None."""
 
     @classmethod
     def from_row(cls, row: np.ndarray) -> "Sample":
-        """From the 47 numbers of a plain log's row, where NaN means no reading."""
-        return cls(float(row[TIME]), *[row[columns] for columns in CHANNELS.values()])
+        """From the 47 numbers of a plain log's row, or 51 with the attitude. NaN means no reading."""
+        sample = cls(float(row[TIME]), *[row[columns] for columns in CHANNELS.values()])
+        if len(row) == FULL_WIDTH:
+            sample.quat_wxyz = row[QUAT:]
+        return sample
 
     def write_row(self, row: np.ndarray) -> None:
         name, columns = "t", slice(0, 1)
         try:
             row[TIME] = self.t
-            for name, columns in CHANNELS.items():
+            for name, columns in (_FULL_ROW if len(row) == FULL_WIDTH else CHANNELS).items():
                 value = getattr(self, name)
                 if value is None:
                     value = np.nan
@@ -55,9 +63,13 @@ def as_rows(data: ArrayLike) -> np.ndarray:
         rows = np.ascontiguousarray(data, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"a log is an array of numbers, of shape (samples, {WIDTH})") from None
-    if rows.ndim != 2 or rows.shape[1] != WIDTH:
-        raise InputError(f"a log has shape (samples, {WIDTH}), not {rows.shape}")
+    if rows.ndim != 2 or rows.shape[1] not in (WIDTH, FULL_WIDTH):
+        raise InputError(f"a log has shape (samples, {WIDTH}), or {FULL_WIDTH} with the attitude, not {rows.shape}")
     return rows
+
+
+def with_attitude(rows: np.ndarray, quat: np.ndarray | None) -> np.ndarray:
+    return rows if quat is None else np.column_stack([rows, quat])
 
 
 @dataclass
@@ -77,15 +89,19 @@ class Log:
     """The robot's own time, where the stamps run at another rate. The filter runs on it, and samples carry it."""
     live: bool = False
     """The live command recorded it, as its filter took it. Its stamps and values are left as they are."""
+    quat_wxyz: np.ndarray | None = None
+    """(samples, 4), the robot's own attitude, if it was recorded. Rows of 51 columns are split into `data` and this."""
 
     def __post_init__(self) -> None:
         self.data = as_rows(self.data)
+        if self.data.shape[1] == FULL_WIDTH:
+            self.data, self.quat_wxyz = self.data[:, :WIDTH].copy(), self.data[:, QUAT:].copy()
 
     def __len__(self) -> int:
         return len(self.data)
 
     def __iter__(self) -> Iterator[Sample]:
-        return map(Sample.from_row, self.rows())
+        return map(Sample.from_row, self.full_rows())
 
     @overload
     def __getitem__(self, index: int) -> Sample: ...
@@ -93,10 +109,22 @@ class Log:
     def __getitem__(self, index: slice | np.ndarray) -> "Log": ...
     def __getitem__(self, index: Any) -> "Sample | Log":
         """A sample, or for a slice or a mask a shorter log."""
+        clock, quat = (None if values is None else values[index] for values in (self.clock, self.attitude()))
         if isinstance(index, int | np.integer):
             sample = Sample.from_row(self.data[index])
-            return sample if self.clock is None else replace(sample, t=float(self.clock[index]))
-        return replace(self, data=self.data[index], clock=None if self.clock is None else self.clock[index])
+            return replace(sample, t=sample.t if clock is None else float(clock), quat_wxyz=quat)
+        return replace(self, data=self.data[index], clock=clock, quat_wxyz=quat)
+
+    def attitude(self) -> np.ndarray | None:
+        """`quat_wxyz`, unless `data` has been replaced by rows that it no longer fits."""
+        if self.quat_wxyz is None or np.shape(self.quat_wxyz) == (len(self.data), 4):
+            return self.quat_wxyz
+        warnings.warn("the log's quat_wxyz does not match its data, and is left out; use log[rows]", stacklevel=3)
+        return None
+
+    def full_rows(self) -> np.ndarray:
+        """`rows`, and after them the attitude if there is one."""
+        return with_attitude(self.rows(), self.attitude())
 
     def rows(self) -> np.ndarray:
         """`data` as the filter takes it: checked again, since it may have been replaced, and on the robot's clock."""

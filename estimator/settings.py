@@ -53,6 +53,12 @@ class Parts:
     bending_joints: bool = False
     """The joints' compliance is learnt from pairs of feet, unless the robot's description states it."""
 
+    @property
+    def refined(self) -> bool:
+        """Whether it has any part that the published filters lack."""
+        published = {"beta_loss", "unscented", "literal_statics", "weight_per_leg", "compensated_statics"}
+        return any(vars(self)[name] for name in vars(self).keys() - published - {"load_weighting"})
+
     @classmethod
     def of(cls, filter: str, model: str) -> "Parts":
         check_choice("filter", filter, FILTERS)
@@ -117,7 +123,7 @@ class Settings:
     """N, by the torques, above which a foot is in contact."""
     release_share: float = 0.9
     """It leaves contact under this share of `contact_force`."""
-    settle_time: float = 0.014
+    settle_time: float = 0.008
     """s after touchdown before a foot is used."""
     calf_noise: float = 0.01
     """m/√s, the random walk of a calf's length in the published model."""

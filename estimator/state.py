@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator.core import output, status
-from estimator.core.paper.belief import REPORTED
+from estimator.core.kalman.belief import REPORTED
 from estimator.errors import InputError
 from estimator.fields import SHAPES, records_from
 

@@ -69,7 +69,7 @@ def test_a_walk_finds_the_true_radius(straight, tmp_path, capsys, flag):
         "--out",
         tmp_path / "dog.toml",
     )
-    assert load_robot(tmp_path / "dog.toml").foot_radius == pytest.approx(0.022, abs=0.002)
+    assert load_robot(tmp_path / "dog.toml").foot_radius == pytest.approx(0.022, abs=0.0015)
     assert "The scale is determined to ±0." in capsys.readouterr().out
 
 

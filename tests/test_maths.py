@@ -7,11 +7,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from estimator import Estimator, Log, Settings
-from estimator.core import step
+from estimator.core import unscented
+from estimator.core.kalman import update
+from estimator.core.kalman.belief import CALF_LAG, STATES
 from estimator.core.memory import Memory
-from estimator.core.paper import beta as loss
-from estimator.core.paper import calves, propagation, unscented, update
-from estimator.core.paper.belief import STATES
+from estimator.core.paper import calves
+from estimator.core.refinements import compliance, inertial
+from estimator.core.stages import correction
 from estimator.reference import symbolic
 from estimator.robot import GO2
 from estimator.robot.kinematics import leg_pose
@@ -24,6 +26,11 @@ def in_mid_stride(walk, filter="dual-beta-kf", model="refined", sample=2100):
     estimator = Estimator(filter, model)
     estimator.run(Log(walk.log.data[:sample]))
     return records.first(Memory, estimator.memory)
+
+
+def linearise(m, legs):
+    f = m.filter
+    return correction.linearise(m.setup.parts, f.belief, m.work.update, m.work.sigma, f.limbs, f.imu, f.noise, legs)
 
 
 def test_simd_rows_match_numpy():
@@ -42,13 +49,16 @@ def test_simd_rows_match_numpy():
     assert_allclose(a, expected)
 
 
-def test_the_covariance_follows_the_jacobian_of_f(walk):
-    f, dt, gyro, acc = in_mid_stride(walk).filter.belief, 0.002, (0.3, -0.2, 0.9), (1.0, -2.0, 9.0)
+@pytest.mark.parametrize(("seen", "from_attitude"), [(0.002, False), (0.002, True), (0.001, False)])
+def test_the_covariance_follows_the_jacobian_of_f(walk, seen, from_attitude):
+    memory = in_mid_stride(walk)
+    f = memory.filter.belief
+    step = inertial.ImuStep((0.3, -0.2, 0.9), (1.0, -2.0, 9.0), 0.7, 0.002, seen, from_attitude, False)
 
     def moved(error):
         x = f.x + error
         quat = np.array(quaternions.quat_multiply(quaternions.quat_exp(error[6:9]), f.quat))
-        propagation.move(x, quat, gyro, acc, dt)
+        inertial.move(x, quat, step)
         return x, quat
 
     centre, F = moved(np.zeros(rows.ROW_LENGTH)), []
@@ -59,7 +69,7 @@ def test_the_covariance_follows_the_jacobian_of_f(walk):
     root = np.random.default_rng(0).normal(size=(STATES, STATES))
     f.P[:STATES, :STATES] = root @ root.T / STATES
     expected = np.transpose(F) @ f.P @ np.array(F)
-    propagation.propagate_covariance(f, gyro, acc, dt)
+    inertial.propagate_covariance(f, memory.work.update, step)
     assert_allclose(f.P, expected, atol=1e-5)
 
 
@@ -83,26 +93,40 @@ def test_sigma_points_agree_with_jacobians_where_the_model_is_nearly_linear(walk
     leg = next(i for i in range(4) if a.filter.footholds[i].planted)
     b.setup.parts.unscented = False
     for m in (a, b):
-        step.linearise(m.setup, m.filter, m.work, 1 << leg)
+        linearise(m, 1 << leg)
     ours, theirs = a.work.update, b.work.update
     assert_allclose(ours.HP[:6], theirs.HP[:6], atol=1e-3 * np.abs(theirs.HP[:6]).max())
     assert_allclose(np.tril(ours.HPH[:6, :6]), np.tril(theirs.HPH[:6, :6]), atol=1e-2 * theirs.HPH[:6, :6].max())
-    gyro, acc = propagation.imu_input(a.filter.imu, a.setup.parts)
+    step = inertial.imu_step(a.filter.belief, a.filter.imu, a.filter.attitude, True, 0.002)
     before = a.filter.belief.P.copy()
-    unscented.unscented_predict(a.filter.belief, ours, a.work.sigma, gyro, acc, 0.002)
-    propagation.propagate_covariance(b.filter.belief, gyro, acc, 0.002)
+    unscented.unscented_predict(a.filter.belief, ours, a.work.sigma, step)
+    inertial.propagate_covariance(b.filter.belief, theirs, step)
     change = b.filter.belief.P - before
     assert_allclose(a.filter.belief.P - before, change, atol=0.01 * np.abs(change).max())
 
 
 def test_the_calf_ukf_finds_a_length_from_exact_statics():
     leg = records.first(calves.Calf, records.allocate(calves.Calf))
-    calves.start_calf(leg, 0.213)
-    leg.variance = 0.02**2
+    leg.described, leg.length, leg.variance = 0.213, 0.213, 0.02**2
     pose, torque = leg_pose(model_of(GO2).legs[0], (0.1, 0.7, -1.6)), (-3.0, 1.0, 12.0)
     for _ in range(200):
         calves.statics_update(leg, pose, torque, ground_force(pose, 0.198, torque)[2], 1.0)
     assert leg.length == pytest.approx(0.198, abs=2e-4)
+
+
+def test_the_loads_derivative_by_the_lag_matches_a_finite_difference(walk):
+    def lagged(lag):
+        m = in_mid_stride(walk)
+        limb, robot = m.filter.limbs[0], m.setup.robot
+        m.filter.belief.x[CALF_LAG], limb.strain.load, limb.strain.load_by_lag = lag, 0.0, 0.0
+        for force in np.random.default_rng(0).uniform(0, 100, 12):
+            limb.leg.force[:] = 0.0, 0.0, force
+            pose = leg_pose(robot.legs[0], (0.1, 0.7, -1.6))
+            compliance.follow_load(limb.strain, m.filter.belief, limb.leg, pose, robot, 0, 0.004)
+        return limb.strain.load, limb.strain.load_by_lag
+
+    (load, derivative), (later, _) = lagged(0.01), lagged(0.01 + 1e-8)
+    assert derivative == pytest.approx((later - load) / 1e-8, rel=1e-4)
 
 
 @pytest.mark.parametrize("model", ["published", "refined"])
@@ -113,7 +137,7 @@ def test_residuals_and_jacobians_match_casadis(walk, model, sample):
     known = ca.SX.sym("known", symbolic.INPUTS)
     h = ca.vec(symbolic.residuals(error, known))
     value, jacobian = ca.Function("h", [error, known], [h, ca.jacobian(h, error)])(0, symbolic.inputs(f))
-    assert step.linearise(f.setup, f.filter, f.work, 0b1111) == 24
+    assert linearise(f, 0b1111) == 24
     noise = np.tile(np.repeat([f.filter.noise.position, f.filter.noise.velocity], 3), 4)
     assert_allclose(f.work.update.residual * noise, value.full().ravel(), atol=1e-11)
     assert_allclose(f.work.update.H[:, :STATES] * noise[:, None], jacobian.full(), atol=1e-10)
@@ -126,7 +150,7 @@ def test_the_published_weight_has_the_papers_normaliser(walk):
         np.tile(np.repeat([f.filter.noise.position, f.filter.noise.velocity], 3), 2) ** 2,
     )
     expected = (beta + 1) * (2 * np.pi) ** (-beta * 12 / 2) * variances.prod() ** (-beta / 2)
-    assert loss.loss_scale(f.filter.noise, f.setup.parts, beta, 12) == pytest.approx(expected)
+    assert correction.loss_scale(f.setup, f.filter.noise, 12) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("model", ["published", "refined"])

@@ -82,7 +82,7 @@ def test_height_holds_on_level_ground(walk):
 
 
 @pytest.mark.parametrize(
-    ("sensors", "angle", "percent"), [("go2", 8, 5), ("go2", 3, 12), ("ideal", 8, 5), ("ideal", 3, 20)]
+    ("sensors", "angle", "percent"), [("go2", 8, 5), ("go2", 3, 12), ("ideal", 8, 5), ("ideal", 3, 12)]
 )
 def test_a_slope_is_not_flattened(sensors, angle, percent):
     walk = simulate(replace(scenarios.load("slope"), hill=Hill(angle_deg=angle)), duration=17, sensors=sensors)
@@ -100,7 +100,7 @@ def test_the_default_beats_the_baselines_under_slip_and_flex():
     published, refined = (
         score(Estimator("qekf", m).run(walk.log), walk.poses)["ate_m"] for m in ("published", "refined")
     )
-    assert measure(walk, "ate_m") < min(0.25 * published, refined)
+    assert measure(walk, "ate_m") < min(0.25 * published, 0.6 * refined)
 
 
 def test_the_gyros_gain_is_out_of_the_angular_velocity_too(walk):

@@ -273,7 +273,7 @@ def load_recordings(
         if isinstance(getattr(args, "estimator", None), str):  # None of our filters runs.
             break
         learns = Parts.of(config.filter, config.model).bending_joints and bool(np.isfinite(log.tau[:, 2]).any())
-        warn(*(advice := scale_advice(choice.robot, log.hardware, learns)))
+        warn(*(advice := scale_advice(choice.robot, log.hardware, learns, config.model == "published")))
         log.warnings += advice
     return recordings, choice
 

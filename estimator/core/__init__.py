@@ -1,5 +1,5 @@
 """The per-sample maths, compiled by Numba. Internal: any release may change it.
 
-`step.py` is the algorithm. `paper` has the paper's model, loss and two filters, `sensing` turns raw readings into
-what they take, and `refinements` holds what a real robot needs around them.
+Start with `step.py`, which puts the `stages` in order. They draw on `sensing` for checked readings, `kalman` for the
+state and its algebra, `paper` for the paper's equations, and `refinements` for what a real robot needs beside them.
 """

@@ -1,10 +1,10 @@
 """The same step as `step.step`, but pausing for a solver outside to minimise each objective."""
 
+from estimator.core.kalman.update import apply_correction
 from estimator.core.memory import Memory
 from estimator.core.output import write_covariance
-from estimator.core.paper.beta import loss_scale
-from estimator.core.paper.update import apply_correction
-from estimator.core.step import advance, finish, linearise, next_group, settle
+from estimator.core.stages.correction import linearise, loss_scale, next_group, update_covariance
+from estimator.core.step import advance, finish
 from estimator.toolkit.records import Array
 
 Pause = tuple[int, int, int, float]
@@ -17,16 +17,16 @@ def resume(memories: Array, row: Array, state: Array, covariance: Array, pause: 
     setup, f, work = memory.setup, memory.filter, memory.work
     legs, remaining, group, _ = pause
     if group:
-        rows = linearise(setup, f, work, group)
+        rows = linearise(setup.parts, f.belief, work.update, work.sigma, f.limbs, f.imu, f.noise, group)
         apply_correction(f.belief, work.update)
-        settle(setup, f, work.update, group, rows, weight)
+        update_covariance(setup.parts, f.belief, work.update, f.footholds, f.noise, group, rows, weight)
         remaining -= group
     else:
         legs = remaining = advance(setup, f, work, row)
     if remaining:
-        group = next_group(setup, remaining)
-        rows = linearise(setup, f, work, group)
-        return legs, remaining, group, loss_scale(f.noise, setup.parts, setup.settings.beta, rows)
+        group = next_group(setup.parts, remaining)
+        rows = linearise(setup.parts, f.belief, work.update, work.sigma, f.limbs, f.imu, f.noise, group)
+        return legs, remaining, group, loss_scale(setup, f.noise, rows)
     finish(setup, f, work, legs, row, state[0])
     write_covariance(setup, f, covariance)
     return 0, 0, 0, 0.0

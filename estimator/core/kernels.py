@@ -1,12 +1,13 @@
 """The ways into the filter. All call the one compiled `step_native` by its address, so all give the same numbers."""
 
+import math
 from functools import cache
 from typing import Annotated
 
 from estimator import reading
+from estimator.core.kalman.belief import REPORTED
 from estimator.core.memory import MEMORY, Filter, Memory, Setup, Workspace
 from estimator.core.output import Output, write_covariance
-from estimator.core.paper.belief import REPORTED
 from estimator.core.refinements.pairs import Pairs
 from estimator.core.step import step
 from estimator.toolkit.jit import compiled, load_native
@@ -17,7 +18,7 @@ from estimator.toolkit.thread_pool import claim, report, wait_for
 CACHED = 128
 """About as many filters as stay in the cores' caches."""
 BUSY = offset_of(Pairs, "gains")
-"""Where the part of a filter begins that every step uses."""
+"""Bytes at the start of a filter that most steps leave alone, and that need not be fetched ahead."""
 CHUNK = 8
 """Robots that a thread takes at a time."""
 
@@ -32,6 +33,7 @@ SNAPSHOT = dtype_of(Snapshot)
 
 def step_native(setup: Setup, f: Filter, work: Workspace, out: Output) -> None:
     step(setup, f, work, work.row, out)
+    work.row[reading.QUAT] = math.nan  # So that a caller without an attitude need not say so.
 
 
 @cache

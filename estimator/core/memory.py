@@ -5,26 +5,26 @@ from typing import Annotated
 
 import numpy as np
 
-from estimator.core.paper.belief import Belief
-from estimator.core.paper.calves import Calf
-from estimator.core.paper.measurement import Give, LegNoise
-from estimator.core.paper.unscented import SigmaPoints
-from estimator.core.paper.update import Update
+from estimator import reading
+from estimator.core.kalman.belief import Belief
+from estimator.core.kalman.update import Update
+from estimator.core.paper.calves import FIRST_STD
 from estimator.core.refinements.drift import Drift
-from estimator.core.refinements.flex import Strain
 from estimator.core.refinements.footholds import Foothold
-from estimator.core.refinements.ground import Landing
+from estimator.core.refinements.leg_model import Limb
 from estimator.core.refinements.level import Level
-from estimator.core.refinements.pairs import Pairs, PairWork
-from estimator.core.refinements.recovery import Recovery
+from estimator.core.refinements.noise import LegNoise
+from estimator.core.refinements.pairs import Pairs, PairWork, start_pairs
+from estimator.core.refinements.recovery import FORCED_TIME, Recovery
 from estimator.core.refinements.rest import Rest
-from estimator.core.refinements.roughness import Roughness
 from estimator.core.refinements.terrain import Terrain
-from estimator.core.refinements.trust import Trust
+from estimator.core.refinements.trust import SETTLE_TIME, Trust
+from estimator.core.sensing.attitude import Attitude
 from estimator.core.sensing.clock import Clock
 from estimator.core.sensing.imu import Imu
 from estimator.core.sensing.joints import Joints
-from estimator.core.sensing.legs import Leg
+from estimator.core.sensing.legs import start_leg
+from estimator.core.unscented import SigmaPoints
 from estimator.robot import Description
 from estimator.robot.model import RobotModel, model_of
 from estimator.settings import Parts, Settings
@@ -37,6 +37,8 @@ class Setup(Record):
     settings: Settings
     parts: Parts
     robot: RobotModel
+    refined: bool
+    """It has any refinement, and so is not one of the published filters."""
 
 
 class Filter(Record):
@@ -47,14 +49,10 @@ class Filter(Record):
     clock: Clock
     imu: Imu
     joints: Joints
-    legs: PerLeg[Leg]
-    calves: PerLeg[Calf]
-    strains: PerLeg[Strain]
+    attitude: Attitude
+    limbs: PerLeg[Limb]
     footholds: PerLeg[Foothold]
-    gives: PerLeg[Give]
-    landings: PerLeg[Landing]
     noise: LegNoise
-    roughness: Roughness
     terrain: Terrain
     level: Level
     drift: Drift
@@ -69,8 +67,8 @@ class Workspace(Record):
     sigma: SigmaPoints
     update: Update
     pairs: PairWork
-    row: Annotated[Array, 48]
-    """The reading, padded to whole cache lines."""
+    row: Annotated[Array, 56]
+    """The reading and the robot's own attitude, padded to whole cache lines."""
 
 
 class Memory(Record):
@@ -95,8 +93,14 @@ def _first_memory(parts: Parts, settings: Settings, robot: Description) -> Array
     memory = first(Memory, records)
     fill(memory.setup.settings, settings.scaled(robot.force_scale, robot.length_scale))
     fill(memory.setup.parts, parts)
-    memory.setup.robot = model_of(robot)
-    memory.filter.belief.quat[0] = 1.0
-    for calf, leg in zip(memory.filter.calves, robot.legs, strict=True):
-        calf.length = leg.calf_length
+    memory.setup.robot, memory.setup.refined = model_of(robot), parts.refined
+    memory.work.row[reading.QUAT] = np.nan
+    f = memory.filter
+    f.belief.quat[0], f.terrain.normal[2], f.terrain.level = 1.0, 1.0, True
+    f.recovery.forced_time, f.trust.settling_time = FORCED_TIME, SETTLE_TIME
+    if parts.refined:
+        start_pairs(f.pairs, memory.setup.robot, parts)
+    for limb, leg in zip(f.limbs, robot.legs, strict=True):
+        start_leg(limb.leg, memory.setup.robot)
+        limb.calf.described, limb.calf.length, limb.calf.variance = leg.calf_length, leg.calf_length, FIRST_STD**2
     return records

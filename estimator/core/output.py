@@ -3,12 +3,11 @@
 import math
 from typing import Annotated
 
+from estimator.core.kalman.belief import ACC_BIAS, ATTITUDE, FOOTHOLDS, GYRO_BIAS, POSITION, REPORTED, VELOCITY
 from estimator.core.memory import Filter, Setup
-from estimator.core.paper.belief import ACC_BIAS, ATTITUDE, FOOTHOLDS, GYRO_BIAS, POSITION, REPORTED, VELOCITY
-from estimator.core.paper.measurement import foot_from_imu
-from estimator.core.paper.propagation import corrected_gyro
+from estimator.core.refinements.compliance import JOINTS
 from estimator.core.refinements.drift import unseen_covariance
-from estimator.core.refinements.flex import JOINTS
+from estimator.core.refinements.inertial import corrected_gyro
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, rotation_matrix
 from estimator.toolkit.records import Array, Quaternion, Record, Vector, dtype_of
@@ -49,18 +48,18 @@ def ground_height(setup: Setup, f: Filter, rotation: Mat) -> float:
     for i in range(4):
         if f.footholds[i].known:
             total, count = total + f.belief.x[FOOTHOLDS + 3 * i + 2] - setup.robot.legs[i].foot_radius, count + 1
-    for i in range(0 if count else 4):
-        lowest = min(
-            lowest, apply(rotation, foot_from_imu(f.legs[i], f.calves[i]))[2] - setup.robot.legs[i].foot_radius
-        )
-    return total / count if count else f.belief.x[POSITION + 2] + lowest
+    if count:
+        return total / count
+    for i in range(4):
+        lowest = min(lowest, apply(rotation, get(f.limbs[i].leg.foot, 0))[2] - setup.robot.legs[i].foot_radius)
+    return f.belief.x[POSITION + 2] + lowest
 
 
 @compiled
 def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
     x, P, lever = f.belief.x, f.belief.P, get(setup.robot.imu_position, 0)
     rotation = rotation_matrix(get_quat(f.belief.quat))
-    rate = corrected_gyro(x, get(f.imu.gyro, 0))
+    rate = corrected_gyro(x, get(f.imu.gyro, 0), f.imu.turn_rate)
     unseen = unseen_covariance(f.drift, f.belief, setup.settings.scale_std)
     out.t = t if math.isfinite(t) else f.clock.t
     put(out.position, 0, sub(get(x, POSITION), apply(rotation, lever)) if f.started else ZERO)
@@ -74,11 +73,12 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
         out.position_std[k] = math.sqrt(max(P[POSITION + k, POSITION + k], 0.0) + unseen[k][k])
         out.velocity_std[k] = math.sqrt(max(P[VELOCITY + k, VELOCITY + k], 0.0))
         out.attitude_std[k] = math.sqrt(max(P[ATTITUDE + k, ATTITUDE + k], 0.0))
+    out.attitude_std[2] = math.sqrt(max(P[ATTITUDE + 2, ATTITUDE + 2], 0.0) + f.drift.heading_variance)
     since_legs = clip(f.joints.t - f.noise.t, 0.0, 0.004)
     for i in range(4):
-        out.calf_length[i] = f.calves[i].length + since_legs * f.calves[i].rate
+        out.calf_length[i] = f.limbs[i].calf.length + since_legs * f.limbs[i].calf.rate
         out.weight[i] = f.footholds[i].weight
-        out.contact[i] = f.legs[i].contact
+        out.contact[i] = f.limbs[i].leg.contact
         for k in range(3):
             out.footholds[i, k] = x[FOOTHOLDS + 3 * i + k]
     out.rezeros = f.rezeros
@@ -95,3 +95,4 @@ def write_covariance(setup: Setup, f: Filter, covariance: Array) -> None:
     for i in range(3):
         for j in range(3):
             covariance[POSITION + i, POSITION + j] += unseen[i][j]
+    covariance[ATTITUDE + 2, ATTITUDE + 2] += f.drift.heading_variance

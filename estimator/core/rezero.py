@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from estimator.core.kalman.belief import ATTITUDE, FOOTHOLDS, POSITION, VELOCITY
 from estimator.core.memory import Memory
-from estimator.core.paper.belief import ATTITUDE, FOOTHOLDS, POSITION, VELOCITY
 from estimator.toolkit.quaternions import get_quat, quat_about, quat_multiply, rotation_matrix
 from estimator.toolkit.records import Array, first
 from estimator.toolkit.rows import ROW_LENGTH
-from estimator.toolkit.vectors import UP, skew
+from estimator.toolkit.vectors import UP
 
 _FEET = tuple(range(FOOTHOLDS, FOOTHOLDS + 12, 3))
 
@@ -25,8 +25,9 @@ def rezero(records: Array) -> None:
     for point in (*(x[k : k + 3] for k in (POSITION, *_FEET)), *f.terrain.anchors.reshape(4, 3), f.terrain.centre):
         point[:] = turn @ (point - origin)
     vectors = [x[VELOCITY : VELOCITY + 3], f.terrain.normal, f.terrain.move, *f.pairs.mean_gaps]
-    for foothold, give, strain in zip(f.footholds, f.gives, f.strains, strict=True):
-        vectors += [foothold.rolled, give.plunge, give.plunging, give.creeping, strain.crept]
+    for foothold, limb in zip(f.footholds, f.limbs, strict=True):
+        footing = limb.footing
+        vectors += [footing.landing, footing.plunge, footing.velocity, footing.crept, footing.moved, limb.foot_by_lag]
         foothold.calf_quat[:] = quat_multiply(back, get_quat(foothold.calf_quat)) if foothold.known else 0.0
     for vector in vectors:
         vector[:] = turn @ vector
@@ -41,6 +42,7 @@ def rezero(records: Array) -> None:
         f.belief.P[k, k] = 1e-10
     drift = f.drift
     drift.jumped = drift.path = drift.slid_path = drift.free_path = drift.lost_variance = drift.hidden_rise[:] = 0.0
+    drift.heading_variance = 0.0
 
 
 def _errors(x: Array, turn: Array, planted: list[int]) -> Array:
@@ -48,9 +50,9 @@ def _errors(x: Array, turn: Array, planted: list[int]) -> Array:
     change = np.eye(ROW_LENGTH)
     for k in (POSITION, VELOCITY, ATTITUDE, *planted):
         change[k : k + 3, k : k + 3] = turn
-    for k in (VELOCITY, *planted):
-        arm = x[k : k + 3] - (k != VELOCITY) * x[POSITION : POSITION + 3]
-        change[k : k + 3, ATTITUDE + 2] = arm @ np.array(skew(UP)).T
-        change[k : k + 3, POSITION : POSITION + 3] = -turn * (k != VELOCITY)
+    change[VELOCITY : VELOCITY + 3, ATTITUDE + 2] = np.cross(x[VELOCITY : VELOCITY + 3], UP)
+    for k in planted:
+        change[k : k + 3, ATTITUDE + 2] = np.cross(x[k : k + 3] - x[POSITION : POSITION + 3], UP)
+        change[k : k + 3, POSITION : POSITION + 3] = -turn
     change[POSITION : POSITION + 3] = change[ATTITUDE + 2] = 0.0
     return change

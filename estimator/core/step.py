@@ -1,125 +1,169 @@
-"""One sample through the filter: the paper's Algorithm 1, with what a running robot needs around it."""
+"""One sample through the filter: the paper's Algorithm 1, with what a running robot needs around it.
+
+Only this file, and those that read the result, take the whole `Filter`.
+"""
 
 import math
 
 from estimator import reading
-from estimator.core import learning, stages, status
+from estimator.core import status
+from estimator.core.kalman.update import correct_mean
 from estimator.core.memory import Filter, Setup, Workspace
 from estimator.core.output import Output, write_state
-from estimator.core.paper.beta import beta_weight, loss_scale
-from estimator.core.paper.measurement import foot_motion, position_rows, velocity_rows
-from estimator.core.paper.unscented import unscented_project
-from estimator.core.paper.update import (
-    LEG_ROWS,
-    Update,
-    clear_rows,
-    correct_covariance,
-    correct_mean,
-    project,
-    solve,
-)
-from estimator.core.refinements.roughness import observe_slide
-from estimator.core.refinements.trust import assess
-from estimator.core.sensing.clock import accept_time
-from estimator.core.sensing.imu import imu_in_range
+from estimator.core.refinements import drift, recovery, rest, trust
+from estimator.core.refinements.compliance import CREEP
+from estimator.core.refinements.footholds import lift, plant, supported
+from estimator.core.refinements.ground import age_plunge
+from estimator.core.refinements.inertial import LONG_STEP
+from estimator.core.refinements.noise import scale_noise
+from estimator.core.refinements.pairs import ROUGH, is_sliding
+from estimator.core.refinements.startup import start_belief
+from estimator.core.sensing import joints
+from estimator.core.sensing.attitude import read_attitude
+from estimator.core.sensing.clock import MAX_STEP, accept_time, start_clock
+from estimator.core.sensing.imu import accept_imu
+from estimator.core.sensing.legs import has_torques, lacks_torques
+from estimator.core.stages.correction import linearise, loss_scale, next_group, robust_weight, update_covariance
+from estimator.core.stages.learning import RECENT, learn
+from estimator.core.stages.legs import find_contact, read_leg
+from estimator.core.stages.prediction import predict
+from estimator.core.stages.stance import follow_foot, has_stood, keep_foothold, survey_foothold
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import get, norm
+from estimator.toolkit.vectors import get, put
 
-
-@compiled
-def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
-    """Check the reading, predict, and place the legs. Returns the legs to measure, as bits."""
-    f.trust.status = 0
-    if not f.started and imu_in_range(row) and math.isfinite(row[reading.TIME]):
-        stages.start(setup, f, row)
-    elif f.started and accept_time(f.clock, row[reading.TIME]):
-        stages.read_imu(setup, f, row)
-        stages.review_start(setup, f, row)
-        stages.predict(setup, f, work)
-        stages.bound_drift(setup, f, work.update)
-    else:
-        f.trust.status = status.BAD_SAMPLE
-        return 0
-    legs = 0
-    if stages.take_joints(setup, f, row) and stages.legs_are_due(setup, f):
-        for i in range(4):
-            stages.read_leg(setup, f, i, row)
-            if stages.move_foothold(setup, f, work.update, i):
-                legs |= 1 << i
-        stages.watch_rest(setup, f)
-    return legs
-
-
-@compiled
-def next_group(setup: Setup, legs: int) -> int:
-    """The legs that share the next update, and so one weight: all of them in the paper."""
-    return legs & -legs if setup.parts.weight_per_leg else legs
-
-
-@compiled
-def linearise(setup: Setup, f: Filter, work: Workspace, group: int) -> int:
-    """Fill the whitened rows of the legs whose bits are set in `group`, and return how many rows that is."""
-    parts, belief, update, rows = setup.parts, f.belief, work.update, 0
-    for i in range(4):
-        if group >> i & 1:
-            leg, calf, give = f.legs[i], f.calves[i], f.gives[i]
-            motion = foot_motion(belief, leg, calf, give, get(f.imu.gyro, 0), stages.ball(setup, f, i), parts)
-            clear_rows(update, rows, LEG_ROWS)
-            position_rows(belief, update, leg, calf, give, i, rows, 1.0 / f.noise.position)
-            velocity_rows(belief, update, motion, parts, rows + 3, 1.0 / f.noise.velocity)
-            rows += LEG_ROWS
-            if parts.unscented:
-                unscented_project(belief, update, work.sigma, leg, calf, give, i, motion, f.noise, parts)
-    if not parts.unscented:
-        project(belief, update, rows)
-    return rows
-
-
-@compiled
-def weigh(setup: Setup, f: Filter, update: Update, rows: int, k: float) -> float:
-    if f.recovery.forced_time > 0.0:
-        return 1.0
-    if setup.parts.beta_loss:
-        return beta_weight(update, setup.settings.beta, rows, k)
-    return 0.0 if setup.parts.unscented and solve(update, rows, 1.0)[0] > setup.settings.gate else 1.0
-
-
-@compiled
-def settle(setup: Setup, f: Filter, update: Update, group: int, rows: int, weight: float) -> None:
-    """The covariance's update. The paper's Riccati equation ignores the weight."""
-    counted = weight if setup.parts.weighted_covariance or setup.parts.unscented else 1.0
-    correct_covariance(f.belief, update, rows, f.noise.share * counted)
-    row = 3
-    for i in range(4):
-        if group >> i & 1:
-            foothold = f.footholds[i]
-            foothold.weight, foothold.slip = weight, 1.0 - weight
-            if setup.parts.adaptive_noise and not f.rest.still:
-                slide = f.noise.velocity * norm(get(update.residual, row))
-                observe_slide(f.roughness, slide, f.noise.dt)
-            row += LEG_ROWS
-
-
-@compiled
-def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, out: Output) -> None:
-    if measured:
-        stages.conclude(setup, f, work.update)
-        learning.learn(setup, f, work.pairs)
-    learning.flag_sliding(setup, f)
-    assess(f.trust, f.belief, f.started, f.recovery.forced_time > 0.0 and not f.rest.still, f.clock.t, f.clock.dt)
-    write_state(setup, f, row[reading.TIME], out)
+UPDATE_PERIOD = 0.0035
+"""s. Leg readings share their errors for far longer, so reading them more often would only cost time."""
+SLID = 0.95
+"""A foot whose weight has fallen by this much has left its foothold, and gets a new one."""
 
 
 @compiled
 def step(setup: Setup, f: Filter, work: Workspace, row: Array, out: Output) -> None:
     legs = remaining = advance(setup, f, work, row)
     while remaining:
-        group = next_group(setup, remaining)
-        rows = linearise(setup, f, work, group)
-        k = loss_scale(f.noise, setup.parts, setup.settings.beta, rows)
-        weight = weigh(setup, f, work.update, rows, k)
+        group = next_group(setup.parts, remaining)
+        rows = linearise(setup.parts, f.belief, work.update, work.sigma, f.limbs, f.imu, f.noise, group)
+        k = loss_scale(setup, f.noise, rows)
+        weight = 1.0 if f.recovery.forced_time > 0.0 else robust_weight(setup, work.update, rows, k)
         correct_mean(f.belief, work.update, rows, k * weight)
-        settle(setup, f, work.update, group, rows, weight)
+        update_covariance(setup.parts, f.belief, work.update, f.footholds, f.noise, group, rows, weight)
         remaining -= group
     finish(setup, f, work, legs, row, out)
+
+
+@compiled
+def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
+    """Check the reading, predict, and place the legs. Returns the legs to measure, as bits."""
+    f.trust.status = 0
+    if f.started and accept_time(f.clock, row[reading.TIME]):
+        take_imu(setup, f, work, row)
+    elif f.started or not start(setup, f, row):
+        f.trust.status = status.BAD_SAMPLE
+        return 0
+    if not take_joints(setup, f, row):
+        return 0
+    dt = f.clock.t - f.noise.t if f.joints.dt < joints.JOINT_TIMEOUT else joints.JOINT_TIMEOUT
+    if setup.parts.sensor_model and dt < UPDATE_PERIOD:
+        return 0
+    f.noise.t, f.noise.dt, size = f.clock.t, dt, setup.robot.length_scale
+    scale_noise(f.noise, min(f.pairs.scatter, ROUGH * size), size, setup.settings, setup.parts, f.rest.still)
+    legs = 0
+    for i in range(4):
+        if take_leg(setup, f, work, i, row):
+            legs |= 1 << i
+    return legs
+
+
+@compiled
+def start(setup: Setup, f: Filter, row: Array) -> bool:
+    read_attitude(f.attitude, setup.robot, row, math.inf)
+    f.started = math.isfinite(row[reading.TIME]) and accept_imu(f.imu, f.attitude, setup.robot, row, math.inf)
+    if f.started:
+        start_clock(f.clock, row[reading.TIME])
+        start_belief(f.belief, f.imu, row, setup.robot, setup.settings, setup.parts)
+        put(f.rest.mean_acc, 0, get(f.imu.acc, 0))
+        f.joints.t = f.clock.t
+    return f.started
+
+
+@compiled
+def take_imu(setup: Setup, f: Filter, work: Workspace, row: Array) -> None:
+    dt, standing = f.clock.dt, supported(f.footholds)
+    if f.clock.jumped:  # Whatever the robot did meanwhile, the legs must set the velocity afresh.
+        f.recovery.air_time, f.joints.t = MAX_STEP, f.clock.t - 2.0 * joints.JOINT_TIMEOUT
+        drift.count_pause(f.drift, f.belief, f.clock.skipped)
+    if f.clock.jumped or dt > LONG_STEP:
+        f.trust.status |= status.GAP
+    read_attitude(f.attitude, setup.robot, row, dt)
+    if not accept_imu(f.imu, f.attitude, setup.robot, row, dt):
+        f.trust.status |= status.BAD_SAMPLE
+    trust.weigh_robot(f.trust, get(f.imu.acc, 0), dt)
+    rest.detect_rest(f.rest, f.belief, f.clock, f.imu, f.joints, standing)
+    predict(setup, f.belief, work, f.imu, f.attitude, f.rest, standing, dt)
+    drift.count_time(f.drift, f.rest.still, f.recovery.air_time, dt)
+    f.trust.status |= recovery.watch_support(
+        f.recovery, f.belief, work.update, f.footholds, setup.parts, f.rest.still, dt
+    )
+
+
+@compiled
+def take_joints(setup: Setup, f: Filter, row: Array) -> bool:
+    """True if the sample has new, believable joints."""
+    if f.clock.t - f.joints.t > joints.JOINT_TIMEOUT:
+        for i in range(4):
+            lift(f.belief, f.footholds[i], i)
+            f.limbs[i].leg.contact = False
+    if not joints.joints_are_new(f.joints, row, f.clock.t):
+        return False
+    if not joints.accept_joints(f.joints, row, f.clock.t):
+        f.trust.status |= status.BAD_SAMPLE
+        return False
+    if setup.parts.sensor_model and not f.rest.still:
+        joints.learn_dq_gain(f.joints, row)
+    joints.read_joints(f.joints, row)
+    for i in range(4):
+        if not (has_torques(row, i, setup.robot) or lacks_torques(f.limbs[i].leg, f.joints.t)):
+            f.trust.status |= status.BAD_SAMPLE
+    if f.joints.dt > joints.JOINT_TIMEOUT:
+        rest.restart_joint_means(f.rest, f.joints)
+    return True
+
+
+@compiled
+def take_leg(setup: Setup, f: Filter, work: Workspace, i: int, row: Array) -> bool:
+    """True if it can be measured now."""
+    limb, foothold, normal, still = f.limbs[i], f.footholds[i], get(f.terrain.normal, 0), f.rest.still
+    planted, dt = foothold.planted, min(f.noise.dt, joints.JOINT_TIMEOUT)
+    read_leg(setup, limb, i, f.belief, f.pairs.gains, f.imu, f.joints, row, planted, still, dt)
+    find_contact(setup, limb.leg, f.belief, f.noise, still)
+    follow_foot(setup, f.belief, limb, i, f.imu, normal, 0.0 if still else f.pairs.gains[CREEP], planted, dt)
+    if limb.leg.contact and limb.leg.stance_time > setup.settings.settle_time:
+        keep_foothold(setup, f.belief, work.update, foothold, limb, i, normal, f.noise, still)
+        return planted
+    scatter, settling = f.pairs.scatter, f.trust.settling_time > 0.0
+    if has_stood(foothold) and survey_foothold(
+        setup, f.belief, work.update, f.footholds, i, f.terrain, f.level, scatter, settling
+    ):
+        drift.count_step(f.drift, f.terrain, f.level.holding, is_sliding(f.pairs, setup.robot, 2.0))
+    lift(f.belief, foothold, i)
+    return False
+
+
+@compiled
+def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, out: Output) -> None:
+    """What follows the legs' updates."""
+    parts = setup.parts
+    if measured:
+        for i in range(4):
+            if parts.weighted_covariance and f.footholds[i].slip > SLID:
+                plant(f.belief, work.update, f.footholds[i], f.limbs[i], i, f.noise)
+        if parts.plunge and not f.rest.still:
+            age_plunge(f.belief, f.noise.dt)
+        f.trust.status |= recovery.watch_weights(f.recovery, f.belief, f.footholds, parts, f.noise.dt)
+        if setup.refined:
+            learn(setup, f.pairs, work.pairs, f.belief, f.limbs, f.footholds, f.joints, f.rest, f.drift)
+    if is_sliding(f.pairs, setup.robot, 3.0) and abs(f.clock.t - f.pairs.seen_t) < RECENT:
+        f.trust.status |= status.SLIDING
+    trust.assess(f.trust, f.belief, f.rest.still, f.recovery.forced_time > 0.0, f.clock.dt)
+    write_state(setup, f, row[reading.TIME], out)

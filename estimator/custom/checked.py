@@ -14,7 +14,7 @@ from estimator.faults import FAILURES, at_time, blame, fault_of, unusable
 from estimator.fields import check_motion
 from estimator.filter import OWN_METHODS
 from estimator.io.progress import progress_bar
-from estimator.reading import CHANNELS, TIME
+from estimator.reading import CHANNELS, TIME, WIDTH
 from estimator.sample import Log, Sample
 from estimator.state import OUTPUT, State, Trajectory
 
@@ -82,7 +82,7 @@ class CheckedEstimator:
 
         try:
             with progress_bar("estimating", len(log), "samples", progress) as bar:
-                for row in log.rows():
+                for row in log.full_rows():
                     state = self._step(row)
                     records[done : done + 1], missing, done = state.records, missing | state.missing, done + 1
                     if done % 1000 == 0 or done == len(log):
@@ -95,7 +95,7 @@ class CheckedEstimator:
 
     def _step(self, row: np.ndarray) -> State:
         t, gyro = float(row[TIME]), row[CHANNELS["gyro"]]
-        given = row[np.newaxis].copy() if self._by_rows else Sample.from_row(row.copy())
+        given = row[np.newaxis, :WIDTH].copy() if self._by_rows else Sample.from_row(row.copy())
         try:
             began = time.perf_counter()
             result = self.estimator.step_rows(given) if self._by_rows else self.estimator.step(given)

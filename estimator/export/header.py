@@ -50,6 +50,7 @@ TEMPLATE = """/* Proprioceptive state estimation for a quadruped. C99 and C++.
 /* The names carry a digest of this export, so that another export's object does not link. */
 #define go2_reset go2_reset_{digest}
 #define go2_step go2_step_{digest}
+#define go2_step_with_attitude go2_step_with_attitude_{digest}
 
 /* All of a filter's memory. It holds no pointer, so a copy is a filter too. */
 typedef struct go2_estimator {{
@@ -85,6 +86,10 @@ void go2_reset(go2_estimator *filter);
 
 /* Take in one sample. Unusable values are left out, and the status says so. */
 void go2_step(go2_estimator *filter, const go2_sample *sample, go2_state *state);
+
+/* The same, with the attitude that the robot's IMU reports. It is used below 80 samples a second, and across gaps. */
+void go2_step_with_attitude(go2_estimator *filter, const go2_sample *sample, const double quat_wxyz[4],
+                            go2_state *state);
 
 #ifdef __cplusplus
 }}

@@ -1,4 +1,4 @@
-"""The object file: the very LLVM code that Python runs, with two entries for C, built for a stated processor."""
+"""The object file: the very LLVM code that Python runs, with its entries for C, built for a stated processor."""
 
 from collections.abc import Callable
 from typing import Any
@@ -72,14 +72,19 @@ def _entries(memory: bytes, digest: str, step: str, covariance: str) -> str:
     copy(filter, builder.bitcast(first, _POINTER), len(memory))
     builder.ret_void()
 
-    builder, copy, (filter, sample, state) = entry("step", 3)
-    setup, carried, work = (
-        builder.gep(filter, [_WORD(offset_of(Memory, name))]) for name in ("setup", "filter", "work")
-    )
-    copy(builder.gep(work, [_WORD(offset_of(Workspace, "row"))]), sample, 8 * reading.WIDTH)
-    unused = [builder.bitcast(builder.alloca(_POINTER), _POINTER) for _ in range(2)]  # For a result and an exception.
-    for name, records in ((step, [setup, carried, work, state]), (covariance, [setup, carried, state])):
-        kind = ir.FunctionType(ir.IntType(32), [_POINTER] * (2 + len(records)))
-        builder.call(ir.Function(module, kind, name), [*unused, *records])
-    builder.ret_void()
+    kinds = [ir.FunctionType(ir.IntType(32), [_POINTER] * (2 + count)) for count in (4, 3)]
+    take_step, write_covariance = ir.Function(module, kinds[0], step), ir.Function(module, kinds[1], covariance)
+    for name, count in (("step", 3), ("step_with_attitude", 4)):
+        builder, copy, (filter, sample, *quat, state) = entry(name, count)
+        setup, carried, work = (
+            builder.gep(filter, [_WORD(offset_of(Memory, part))]) for part in ("setup", "filter", "work")
+        )
+        row = builder.gep(work, [_WORD(offset_of(Workspace, "row"))])
+        copy(row, sample, 8 * reading.WIDTH)
+        if quat:
+            copy(builder.gep(row, [_WORD(8 * reading.QUAT)]), quat[0], 8 * 4)
+        unused = [builder.bitcast(builder.alloca(_POINTER), _POINTER) for _ in range(2)]  # A result and an exception.
+        builder.call(take_step, [*unused, setup, carried, work, state])
+        builder.call(write_covariance, [*unused, setup, carried, state])
+        builder.ret_void()
     return str(module)

@@ -12,11 +12,12 @@ from pyarrow import parquet
 
 from estimator.logs.formats.columns import LIVE_COLUMN
 from estimator.logs.formats.parts import FORMAT, folder_of, parts_of
-from estimator.reading import COLUMNS
+from estimator.reading import COLUMNS, QUAT_COLUMNS
 
 PART_ROWS, GROUP_ROWS = 300_000, 2_000
 """Ten minutes at 500 Hz, packed a little at a time so that no step is long."""
-SCHEMA = pa.schema([("t", pa.float64()), *((name, pa.float32()) for name in (*COLUMNS[1:], LIVE_COLUMN))], FORMAT)
+RECORDED = (*COLUMNS, LIVE_COLUMN, *QUAT_COLUMNS)
+SCHEMA = pa.schema([("t", pa.float64()), *((name, pa.float32()) for name in RECORDED[1:])], FORMAT)
 """A `LowState` has 32-bit readings."""
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from estimator.live import lowstate
 from estimator.live.clock import Lateness, TickClock
-from estimator.reading import TIME, WIDTH
+from estimator.reading import FULL_WIDTH, TIME
 
 HANDOVER = 0.2
 """s for which the robot must be silent, before a new publisher is taken for the same robot, restarted."""
@@ -63,7 +63,7 @@ class Intake:
         self._clock, self._lateness, self._last = TickClock(), Lateness(), b""
 
     def row_of(self, data: bytes, sent: float, publisher: int = 0, queued: bool = False) -> np.ndarray | None:
-        row, arrived, now = np.empty(WIDTH), time.time(), time.monotonic()
+        row, arrived, now = np.empty(FULL_WIDTH), time.time(), time.monotonic()
         if (decoded := lowstate.decode(data, row)) is None:
             self.malformed += 1
             return None

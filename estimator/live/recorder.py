@@ -14,10 +14,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from estimator.live.archive import Archive
-from estimator.logs.formats.columns import LIVE_COLUMN
+from estimator.live.archive import RECORDED, Archive
 from estimator.logs.formats.parts import folder_of
-from estimator.reading import COLUMNS
+from estimator.reading import QUAT, WIDTH
 
 PERIOD = 0.25
 """s between writes."""
@@ -34,7 +33,7 @@ class Recorder:
     """
 
     def __init__(self, path: Path, max_size: float = MAX_SIZE, columns: Sequence[str] = ()) -> None:
-        self._header = ",".join(columns or [*COLUMNS, LIVE_COLUMN]).encode() + b"\n"
+        self._header = ",".join(columns or RECORDED).encode() + b"\n"
         self._marked = not columns
         self._archive = Archive(path, max_size) if self._marked and path.suffix == ".csv" else None
         self.path, self.real, self.rows, self.written = path, False, deque[np.ndarray](maxlen=BACKLOG), 0
@@ -62,7 +61,10 @@ class Recorder:
     def _flush(self) -> None:
         if not (rows := [self.rows.popleft() for _ in range(len(self.rows))]):
             return
-        table = np.c_[rows, np.full((len(rows), int(self._marked)), float(self.real))]
+        table = np.array(rows)
+        if self._marked:
+            quat = table[:, QUAT:] if table.shape[1] > WIDTH else np.zeros((len(rows), 4))
+            table = np.column_stack([table[:, :WIDTH], np.full(len(rows), float(self.real)), quat])
         text = (b"" if self._size else self._header) + _as_text(table)
         try:
             file = self._file = self._file or self._open()

@@ -3,12 +3,13 @@
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from estimator.errors import InputError, unreadable
-from estimator.logs.checks import rate
+from estimator.logs.checks import attitude, rate
 from estimator.logs.checks.consistency import check_consistency
 from estimator.logs.checks.feet import check_feet, follow_legs
 from estimator.logs.checks.units import check_units
@@ -93,12 +94,17 @@ def mend(
     stated = conventions or Conventions()
     log.hardware = log.hardware or ("" if log.live else hardware_sign(log))
     stamps = _onto_the_robots_clock(log, tick, stated)
+    attitude.keep_known(log)
     stated.apply(log, robot)
+    attitude.stand_in(log, missing := attitude.missing_sensors(log))
+    if "gyro" in missing:  # There are no axes to search.
+        stated = replace(stated, gyro_axes="x y z", acc_axes=stated.acc_axes or "x y z")
     check_units(log)  # Before the spikes go, or readings in degrees would go with them.
     repair.keep_rows(log, np.flatnonzero(~np.isnan(log.data[:, 1:]).all(axis=1)))  # Another topic's rows.
     repair.keep_rows(log, forward_order(log.t, log.warnings))
     if not log.live:
         repair.drop_duplicates(log)
+        repair.drop_repeats(log)
         repair.drop_frozen(log)
         blanked = repair.remove_spikes(log, robot)
         check_units(log)  # Again, on what is left.
@@ -113,7 +119,10 @@ def mend(
     if stated.check:
         rate.check_rate(log)
         order = check_consistency(log, robot, stated)
+        if not log.live:
+            attitude.check_attitude(log, missing)
     repair.note_coverage(log)
+    attitude.take_out(log, missing)
     follow_legs(log, stated.order(robot) if order == PLAIN else order, robot)
     if not log.live:
         check_feet(log, robot)

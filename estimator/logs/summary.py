@@ -21,6 +21,7 @@ def summarise(log: Log, robot: Description = GO2) -> str:
         f"Steps after repair: median {1e3 * np.median(steps):.2f} ms; longest gap {1e3 * steps.max():.1f} ms",
         "\nRates",
         *(f"  {name:<12}{_rate(log, log.data[:, span])}" for name, span in CHANNELS.items()),
+        f"  {'attitude':<12}{'none' if log.quat_wxyz is None else _rate(log, log.quat_wxyz)}",
         "\nIMU at rest",
         *_rest(log),
         "\nFoot-force sensors, against the force that the torques imply",
@@ -43,6 +44,8 @@ def _rate(log: Log, values: np.ndarray) -> str:
 
 
 def _rest(log: Log) -> list[str]:
+    if np.isnan(log.gyro).all() or np.isnan(log.acc).all():
+        return ["  Not known, without both a gyro and an accelerometer."]
     size = max(round(REST_WINDOW / typical_period(log.t)), 5)
     gyro, acc = (values[: len(log) // size * size].reshape(-1, size, 3) for values in (log.gyro, log.acc))
     quiet = (gyro.var(axis=1).sum(axis=1) < (SHAKE_GYRO / 2) ** 2) & (

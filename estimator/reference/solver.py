@@ -9,7 +9,7 @@ from estimator import reading
 from estimator.core import external
 from estimator.core.memory import MEMORY
 from estimator.core.output import OUTPUT
-from estimator.core.paper.belief import STATES
+from estimator.core.kalman.belief import STATES
 from estimator.reference import symbolic
 from estimator.toolkit.jit import load_kernel
 
@@ -67,7 +67,9 @@ class CasadiKernel:
         self.objective = BetaObjective()
 
     def __call__(self, memory: np.ndarray, readings: np.ndarray, states: np.ndarray, covariance: np.ndarray) -> None:
-        for n, row in enumerate(readings):
+        row = np.full(reading.FULL_WIDTH, np.nan)
+        for n, values in enumerate(readings):
+            row[: len(values)] = values
             pause = self.resume(memory, row, states[n:], covariance, _BEGIN, 0.0)
             while pause != _BEGIN:
                 correction, weight = self.objective.minimise(memory[0], *pause[2:])

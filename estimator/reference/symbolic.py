@@ -5,28 +5,28 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from estimator.core.paper import belief as block
+from estimator.core.kalman import belief as block
 from estimator.robot import GO2
 from estimator.robot.model import model_of
 
-_LEG_INPUTS = 17
-"""The links' angles and speeds, the calf's length and its rate, and the foot's plunge, its rate and its creep."""
+_LEG_INPUTS = 16
+"""The links' angles and speeds; the calf's length, rate, lag and length by lag; the foot's plunge and velocity."""
 _SHAPE = 24
 """A leg's joints' positions and axes, the direction of its calf, and the IMU's position."""
-_SIZES = (4, block.STATES, 3, 3, 4, 1, 4 * _LEG_INPUTS, 4 * _SHAPE)
+_SIZES = (4, block.STATES, 3, 1, 4 * _LEG_INPUTS, 4 * _SHAPE)
 INPUTS = sum(_SIZES)
 
 
 def inputs(f: Any) -> np.ndarray:
     """Everything that h depends on, from a filter's memory."""
     state, parts, robot = f["filter"], f["setup"]["parts"], f["setup"]["robot"]
-    angles = state["joints"]["q"].reshape(4, 3) - state["pairs"]["gains"][:3] * state["strains"]["twist"]
-    calves, gives = state["calves"], [state["gives"][name] for name in ("plunge", "plunging", "creeping")]
-    per_leg = np.column_stack([angles, state["joints"]["dq"].reshape(4, 3), calves["length"], calves["rate"], *gives])
-    belief, radii = state["belief"], parts["rolling_feet"] * robot["legs"]["foot_radius"]
-    known = (state["imu"]["gyro"], state["terrain"]["normal"], radii)
-    switches = [parts["sensor_model"]]
-    return np.concatenate([belief["quat"], belief["x"][: block.STATES], *known, switches, *per_leg, *_shapes(robot)])
+    belief, gains = state["belief"], state["pairs"]["gains"]
+    calves, strains, footings = (state["limbs"][name] for name in ("calf", "strain", "footing"))
+    angles = state["joints"]["q"].reshape(4, 3) - gains[:3] * strains["twist"]
+    lengths = (calves["length"], calves["rate"], strains["lag"], -gains[3:7] * strains["load_by_lag"])
+    per_leg = np.column_stack([angles, state["joints"]["dq"].reshape(4, 3), *lengths, footings["plunge"], footings["velocity"]])
+    known = (belief["quat"], belief["x"][: block.STATES], state["imu"]["gyro"], [parts["sensor_model"]])
+    return np.concatenate([*known, *per_leg, *_shapes(robot)])
 
 
 def _shapes(robot: Any) -> np.ndarray:
@@ -55,7 +55,7 @@ def forward_kinematics(leg: int, q: Any, calf_length: Any, shape: Any = None) ->
 def residuals(error: Any, known: Any) -> Any:
     """h at the prior plus `error`: a column of position and velocity residuals for each leg."""
     sizes = np.cumsum([0, *_SIZES])
-    quat, prior, gyro, normal, radii, unbiased, legs, shapes = ca.vertsplit(known, sizes.tolist())
+    quat, prior, gyro, unbiased, legs, shapes = ca.vertsplit(known, sizes.tolist())
     x = prior + error
 
     def three(vector: Any, start: int) -> Any:
@@ -63,23 +63,16 @@ def residuals(error: Any, known: Any) -> Any:
 
     prior_rotation = _rotation(quat[0], quat[1:])
     rotation = _rotation(1, three(error, block.ATTITUDE) / 2) @ prior_rotation  # exp(δθ), to second order.
-    rate, prior_rate = (
-        (gyro - unbiased * three(state, block.GYRO_BIAS)) * ca.vertcat(1, 1, 1 - unbiased * state[block.YAW_GAIN])
-        for state in (x, prior)
-    )
+    rate = gyro - unbiased * three(x, block.GYRO_BIAS)
     columns = []
     for i, (leg, shape) in enumerate(zip(ca.vertsplit(legs, _LEG_INPUTS), ca.vertsplit(shapes, _SHAPE), strict=True)):
-        q, dq, length, stretching, plunge, plunging, creeping = ca.vertsplit(leg, [0, 3, 6, 7, 8, 11, 14, 17])
+        q, dq, length, stretching, lag, by_lag, plunge, slide = ca.vertsplit(leg, [0, 3, 6, 7, 8, 9, 10, 13, 16])
         foothold = three(x, block.FOOTHOLDS + 3 * i) + plunge * x[block.PLUNGE] - three(x, block.POSITION)
-        position = rotation @ forward_kinematics(i, q, length, shape) - foothold
-
         symbol = ca.SX.sym("length")
         fk = forward_kinematics(i, q, symbol, shape)
+        lagging = prior_rotation @ ca.jacobian(fk, symbol) * by_lag * (x[block.CALF_LAG] - lag)
+        position = rotation @ fk + lagging - foothold
         moving = ca.jtimes(fk, q, dq) + ca.jacobian(fk, symbol) * stretching + ca.cross(rate, fk)
-        axes = ca.vertsplit(shape[9:18], 3)
-        spin = axes[1] * dq[1] + _about(axes[1], q[1]) @ axes[2] * dq[2]
-        spin = prior_rate + axes[0] * dq[0] + _about(axes[0], q[0]) @ spin
-        roll = radii[i] * ca.cross(prior_rotation @ spin, normal) + plunging * prior[block.PLUNGE] + creeping
-        velocity = rotation @ ca.substitute(moving, symbol, length) - (roll - three(x, block.VELOCITY))
-        columns.append(ca.vertcat(position, velocity))
+        velocity = rotation @ moving - (slide - three(x, block.VELOCITY))
+        columns.append(ca.substitute(ca.vertcat(position, velocity), symbol, length))
     return ca.horzcat(*columns)

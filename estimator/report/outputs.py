@@ -17,7 +17,7 @@ from estimator.errors import InputError
 from estimator.filter import Estimator
 from estimator.io.progress import progress_bar
 from estimator.poses import Poses
-from estimator.reading import COLUMNS
+from estimator.reading import COLUMNS, QUAT_COLUMNS
 from estimator.robot import LEGS
 from estimator.sample import Log
 from estimator.scoring.contenders import CUSTOM
@@ -90,7 +90,10 @@ def write_columns(path: Path, columns: Sequence[np.ndarray], names: Sequence[str
 
 
 def write_log(path: Path, log: Log) -> None:
-    write_columns(path, list(log.data.T), COLUMNS)
+    if (quat := log.attitude()) is None:
+        write_columns(path, list(log.data.T), COLUMNS)
+    else:
+        write_columns(path, [*log.data.T, *quat.T], (*COLUMNS, *QUAT_COLUMNS))
 
 
 def write_tum(path: Path, poses: Trajectory | Poses, progress: bool = False) -> None:

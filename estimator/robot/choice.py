@@ -30,9 +30,16 @@ def choose_robot(stated: Description | None, signs: Sequence[str]) -> Choice:
     return Choice(GO2_REAL, RECORDED_AS_REAL) if any(recorded) else Choice(GO2, "no --robot was given")
 
 
-def scale_advice(robot: Description, sign: str, learns: bool) -> list[str]:
+def scale_advice(robot: Description, sign: str, learns: bool, published: bool = False) -> list[str]:
     """A warning, if a real GO2 is taken for rigid by a filter that cannot find out otherwise."""
-    return [
-        f"this is a real GO2 ({sign}). Its joints bend, and this filter cannot learn by how much from this log, so "
-        "distances may read up to 6% short; --robot go2-real makes up for that"
-    ] * bool(sign and robot == GO2 and not learns)
+    if sign and published:
+        return [
+            f"this is a real GO2 ({sign}). The published model leaves out its feet's roll and its joints' bending, so "
+            "distances read 11 to 17% short; --model refined has both"
+        ]
+    if sign and robot == GO2 and not learns:
+        return [
+            f"this is a real GO2 ({sign}). Its joints bend, and this filter cannot learn by how much from this log, "
+            "so distances may read up to 7% short; --robot go2-real makes up for that"
+        ]
+    return []

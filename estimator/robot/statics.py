@@ -24,7 +24,7 @@ SLIDING_SPEED = 0.1
 
 @compiled
 def ground_force(pose: LegPose, calf_length: float, torque: Vec) -> Vec:
-    """The paper's statics equation, F = -J⁻ᵀ τ."""
+    """The paper's statics, equation (15): F = -J⁻ᵀ τ."""
     return scale(-1.0, apply(inverse_transposed(point_jacobian(pose, foot_position(pose, calf_length))), torque))
 
 

@@ -70,7 +70,7 @@ def quat_exp(v: Vec) -> Quat:
 @compiled
 def quat_difference(a: Quat, b: Quat) -> Vec:
     """The rotation vector that turns b into a, in the frame that both rotate into: log(a ⊗ b⁻¹)."""
-    w, x, y, z = quat_multiply(a, (b[0], -b[1], -b[2], -b[3]))
+    w, x, y, z = quat_multiply(a, quat_conjugate(b))
     sine = norm((x, y, z))
     k = 2.0 * math.atan2(sine, abs(w)) / sine if sine > 1e-9 else 2.0
     return scale(k if w >= 0.0 else -k, (x, y, z))
@@ -84,3 +84,8 @@ def rotation_matrix(q: Quat) -> Mat:
         (2.0 * (x * y - w * z), 1.0 - 2.0 * (x * x + z * z), 2.0 * (y * z + w * x)),
         (2.0 * (x * z + w * y), 2.0 * (y * z - w * x), 1.0 - 2.0 * (x * x + y * y)),
     )
+
+
+@compiled
+def quat_conjugate(q: Quat) -> Quat:
+    return (q[0], -q[1], -q[2], -q[3])

@@ -1,1 +1,1 @@
-"""The paper: its state, the models f and h, the β loss, the state filter and the parameter filter."""
+"""The equations of Zhang et al., arXiv:2411.11483, under their numbers there, with nothing added."""

@@ -1,22 +1,18 @@
-"""The calves, and the paper's parameter filter: a UKF for each on the statics equation, blind to the robot's state.
-
-The refined model has another parameter filter, in `refinements/pairs.py`.
-"""
+"""The parameter filter: a UKF for each calf's length on the leg's statics, blind to the robot's state."""
 
 import math
 
-from estimator.core.sensing.force_sensor import agrees, in_newtons
-from estimator.core.sensing.legs import Leg
 from estimator.robot import CALF_LENGTH
 from estimator.robot.kinematics import LegPose
 from estimator.robot.statics import ground_force
-from estimator.settings import Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Record
 from estimator.toolkit.vectors import Vec, clip
 
 SHORTEST, LONGEST = 0.15 / CALF_LENGTH, 0.28 / CALF_LENGTH
 """Shares of the described length. Whatever the sensors say, a calf is about a calf long."""
+FIRST_STD, MOST_STD = 0.005, 0.03
+"""m, of the length."""
 
 
 class Calf(Record):
@@ -32,12 +28,13 @@ class Calf(Record):
 
 @compiled
 def plausible(calf: Calf, length: float) -> float:
+    """The bounds that equation (12) lacks."""
     return clip(length, SHORTEST * calf.described, LONGEST * calf.described)
 
 
 @compiled
 def statics_update(calf: Calf, pose: LegPose, torque: Vec, value: float, noise: float) -> None:
-    """One UKF update. The measurement is the paper's: the last component of -J⁻ᵀ τ."""
+    """One UKF update on equation (16): the foot's sensor reads the last component of -J⁻ᵀ τ."""
     spread = math.sqrt(2.0 * calf.variance)
     mean = squares = with_length = 0.0
     for weight, offset in ((0.25, spread), (0.25, -spread), (0.5, 0.0)):
@@ -51,15 +48,6 @@ def statics_update(calf: Calf, pose: LegPose, torque: Vec, value: float, noise: 
 
 
 @compiled
-def start_calf(calf: Calf, length: float) -> None:
-    calf.described, calf.length, calf.variance = length, length, 0.005**2
-
-
-@compiled
-def track_length(
-    calf: Calf, leg: Leg, pose: LegPose, torque: Vec, value: float, planted: bool, settings: Settings, dt: float
-) -> None:
-    """The length is a random walk, seen through the raw torques."""
-    calf.variance = min(calf.variance + settings.calf_noise**2 * dt, 0.03**2)
-    if planted and agrees(leg.sensor, 0.5):
-        statics_update(calf, pose, torque, in_newtons(leg.sensor, value), settings.force_noise)
+def predict_length(calf: Calf, noise: float, dt: float) -> None:
+    """Equation (12): the length is a random walk."""
+    calf.variance = min(calf.variance + noise**2 * dt, MOST_STD**2)

@@ -1,4 +1,4 @@
-"""The errors of position that the filter's own covariance cannot know, since no reading shows them.
+"""The errors of position and heading that the filter's own covariance cannot know, since no reading shows them.
 
 They are added to what is reported, and never enter an update.
 """
@@ -6,7 +6,7 @@ They are added to what is reported, and never enter an update.
 import math
 from typing import Annotated
 
-from estimator.core.paper.belief import POSITION, VELOCITY, Belief
+from estimator.core.kalman.belief import POSITION, VELOCITY, Belief
 from estimator.core.refinements.terrain import Terrain
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, Record
@@ -24,6 +24,8 @@ SCALE_PER_COMPLIANCE = 18.0
 """N·m/rad. Each mrad/(N·m) that a GO2's joints bend by, unknown to the filter, takes 1.8% off its distance."""
 GUESSED_COMPLIANCE = 1.3e-3
 """rad/(N·m), the error that stays where it is learnt from the force sensors, without torques."""
+BIAS_DRIFT, BIAS_TIME = 1.3e-3, 30.0
+"""rad/s and s: how far the gyro's bias wanders in a walk, and for how long it stays there. The legs cannot tell."""
 WALKING_SPEED, LONGEST_PAUSE = 0.5, 60.0
 """m/s and s, that a robot is taken to have moved for when its clock jumps ahead."""
 
@@ -41,13 +43,17 @@ class Drift(Record):
     """The σ of height from jumps."""
     bending_std: float
     """Of the scale, from what is not yet known of the joints."""
+    walk_time: float
+    """s since the last rest."""
+    heading_variance: float
 
 
 @compiled
 def count_step(drift: Drift, terrain: Terrain, held: bool, sliding: bool) -> None:
     travel = math.hypot(terrain.move[0], terrain.move[1])
     drift.path += travel
-    drift.slid_path += travel * sliding
+    if sliding:
+        drift.slid_path += travel
     if held:
         for k in range(2):
             drift.hidden_rise[k] += 0.5 * terrain.level_slope * terrain.move[k]
@@ -56,13 +62,16 @@ def count_step(drift: Drift, terrain: Terrain, held: bool, sliding: bool) -> Non
 
 
 @compiled
-def doubt_scale(drift: Drift, compliance_std: float, guessed: bool) -> None:
-    drift.bending_std = SCALE_PER_COMPLIANCE * max(compliance_std, GUESSED_COMPLIANCE * guessed)
+def count_bending(drift: Drift, compliance_std: float, no_torques: bool) -> None:
+    drift.bending_std = SCALE_PER_COMPLIANCE * max(compliance_std, GUESSED_COMPLIANCE if no_torques else 0.0)
 
 
 @compiled
-def count_flight(drift: Drift, air_time: float, dt: float) -> None:
-    drift.jumped += JUMP_DRIFT * dt * (STRIDE_FLIGHT < air_time < LONGEST_JUMP)
+def count_time(drift: Drift, still: bool, air_time: float, dt: float) -> None:
+    drift.walk_time = 0.0 if still else drift.walk_time + dt
+    drift.heading_variance += 2.0 * BIAS_DRIFT**2 * min(drift.walk_time, BIAS_TIME) * dt
+    if STRIDE_FLIGHT < air_time < LONGEST_JUMP:
+        drift.jumped += JUMP_DRIFT * dt
 
 
 @compiled

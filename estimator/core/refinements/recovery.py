@@ -4,8 +4,8 @@ import math
 from typing import Annotated
 
 from estimator.core import status
-from estimator.core.paper.belief import ACC_BIAS, ACC_GAIN, ATTITUDE, VELOCITY, Belief
-from estimator.core.paper.update import Update, correct_mean, gated_update, observe_state, project
+from estimator.core.kalman.belief import ATTITUDE, VELOCITY, Belief
+from estimator.core.kalman.update import Update, gated_update, observe_state
 from estimator.core.refinements.footholds import Foothold, lift, supported
 from estimator.settings import Parts
 from estimator.toolkit.jit import compiled
@@ -13,23 +13,22 @@ from estimator.toolkit.records import Array, PerLeg, Record
 
 LOW_WEIGHT = 0.3
 REGAIN_TIME = 0.3
-WARNING_TIME = 0.4
-LOCK_OUT_TIME = 1.2
+"""s in which a leg's weight may rise from 0 to 1. One that keeps getting new footholds is high just after each."""
+WARNING_TIME, LOCK_OUT_TIME = 0.4, 1.2
 """s with every weight low. A slip seldom lasts as long on every foot, so it is the estimate that is wrong."""
 FORCED_TIME = 0.1
 """s for which the legs are then believed, as they are at the start, whatever their residuals."""
 AIR_TIME = 0.4
 """s. No stride is as long without a foot down: the robot is being carried, or has fallen."""
-MAX_Z_BIAS = 0.4
-"""m/s². Any more is the gain's."""
 CARRIED_SPEED = 0.2
 """m/s·√s: a weak pull towards zero velocity, which keeps the IMU's drift bounded."""
 
 
 class Recovery(Record):
-    faith: Annotated[Array, 4]
-    """Each leg's weight, slow to rise."""
-    doubt_time: float
+    weights: Annotated[Array, 4]
+    """Each leg's, slow to rise."""
+    rejected_time: float
+    """s for which they have all been low."""
     forced_time: float
     air_time: float
 
@@ -43,17 +42,7 @@ def reopen(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold]) -> N
         belief.P[ATTITUDE + k, ATTITUDE + k] += 0.05**2
     for i in range(4):
         lift(belief, footholds[i], i)
-    recovery.doubt_time, recovery.forced_time = 0.0, FORCED_TIME
-
-
-@compiled
-def bound_acc_bias(belief: Belief, update: Update) -> None:
-    """The z bias and the gain cancel under gravity, and a blow that the legs misread can drive the two far apart."""
-    bias = belief.x[ACC_BIAS + 2]
-    if abs(bias) > MAX_Z_BIAS and belief.P[ACC_GAIN, ACC_GAIN] > 0.0:
-        observe_state(belief, update, 0, ACC_BIAS + 2, math.copysign(MAX_Z_BIAS, bias), 1e-4)
-        project(belief, update, 1)
-        correct_mean(belief, update, 1, 1.0)
+    recovery.rejected_time, recovery.forced_time = 0.0, FORCED_TIME
 
 
 @compiled
@@ -62,16 +51,15 @@ def watch_weights(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold
     recovery.forced_time -= dt
     best = 0.0
     for i in range(4):
-        # A foot that keeps getting new footholds has a high weight for a moment after each.
         weight = footholds[i].weight
-        recovery.faith[i] = min(weight, recovery.faith[i] + dt / REGAIN_TIME) if weight > 0.0 else 1.0
-        best = max(best, min(recovery.faith[i], weight))
-    recovery.doubt_time = doubt = max(recovery.doubt_time + (1.0 if best < LOW_WEIGHT else -1.0) * dt, 0.0)
-    if doubt > LOCK_OUT_TIME:
-        recovery.doubt_time = LOCK_OUT_TIME
+        recovery.weights[i] = min(weight, recovery.weights[i] + dt / REGAIN_TIME) if weight > 0.0 else 1.0
+        best = max(best, min(recovery.weights[i], weight))
+    recovery.rejected_time = rejected = max(recovery.rejected_time + (1.0 if best < LOW_WEIGHT else -1.0) * dt, 0.0)
+    if rejected > LOCK_OUT_TIME:
+        recovery.rejected_time = LOCK_OUT_TIME
         if parts.recovery:
             reopen(recovery, belief, footholds)
-    return status.LOCKED_OUT if doubt > WARNING_TIME else 0
+    return status.LOCKED_OUT if rejected > WARNING_TIME else 0
 
 
 @compiled

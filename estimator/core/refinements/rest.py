@@ -1,23 +1,19 @@
 """Notice when the robot is at rest, and use it: the gyro then reads its own bias."""
 
 import math
-from typing import Annotated
 
-from estimator.core.paper.belief import ACC_BIAS, ACC_GAIN, ATTITUDE, GYRO_BIAS, VELOCITY, Belief
-from estimator.core.paper.calves import Calf
-from estimator.core.paper.measurement import foot_from_imu
-from estimator.core.paper.propagation import corrected_acc
-from estimator.core.paper.update import Update, gated_update, observe_state
+from estimator.core.kalman.belief import ACC_BIAS, ACC_GAIN, ATTITUDE, GYRO_BIAS, VELOCITY, Belief
+from estimator.core.kalman.update import Update, gated_update, observe_state
+from estimator.core.refinements.inertial import corrected_acc
 from estimator.core.sensing.clock import Clock
 from estimator.core.sensing.imu import Imu
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints, PerJoint
-from estimator.core.sensing.legs import Leg
 from estimator.robot import GRAVITY
 from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, quat_rotate
-from estimator.toolkit.records import Array, PerLeg, Record, Vector
-from estimator.toolkit.vectors import UP, add_scaled, clip, cross, dot, get, norm, put, smoothing, sub
+from estimator.toolkit.records import Record, Vector
+from estimator.toolkit.vectors import UP, add_scaled, clip, dot, get, norm, put, smoothing, sub
 
 MEAN_TIME = 0.1
 """s, of the low-passed IMU."""
@@ -43,14 +39,10 @@ class Rest(Record):
     mean_acc: Vector
     slow_acc: Vector
     mean_q: PerJoint
-    diagonals: Annotated[Array, 6]
-    """Between the feet, low-passed."""
-    turned: float
-    """rad, by the legs, since the gyro's bias was last measured."""
     gyro_variance: float
     shake: float
     still_time: float
-    creep_time: float
+    unexplained_time: float
     """s for which the robot has stood quite still, while the gyro has said that it turns."""
     still: bool
     rested: bool
@@ -75,9 +67,9 @@ def could_be_still(rest: Rest, belief: Belief) -> bool:
     """A robot that is carried smoothly is as quiet as one that lies, but it accelerates, or has."""
     x, P, z = belief.x, belief.P, ACC_BIAS + 2
     felt = quat_rotate(get_quat(belief.quat), corrected_acc(x, get(rest.mean_acc, 0)))
-    doubt = GRAVITY**2 * (P[ATTITUDE, ATTITUDE] + P[ATTITUDE + 1, ATTITUDE + 1]) + P[z, z]
-    doubt += GRAVITY * (2.0 * P[z, ACC_GAIN] + GRAVITY * P[ACC_GAIN, ACC_GAIN])  # The bias and the gain cancel.
-    still = norm(add_scaled(felt, -GRAVITY, UP)) < REST_ACC + 3.0 * math.sqrt(max(doubt, 0.0))
+    variance = GRAVITY**2 * (P[ATTITUDE, ATTITUDE] + P[ATTITUDE + 1, ATTITUDE + 1]) + P[z, z]
+    variance += GRAVITY * (2.0 * P[z, ACC_GAIN] + GRAVITY * P[ACC_GAIN, ACC_GAIN])  # The bias and the gain cancel.
+    still = norm(add_scaled(felt, -GRAVITY, UP)) < REST_ACC + 3.0 * math.sqrt(max(variance, 0.0))
     for k in range(VELOCITY, VELOCITY + 3):
         still &= abs(x[k]) < 5.0 * REST_SPEED + 3.0 * math.sqrt(P[k, k])
     return still
@@ -89,7 +81,7 @@ def reopen_bias(rest: Rest, belief: Belief) -> None:
     for k in range(3):
         change = rest.mean_gyro[k] - belief.x[GYRO_BIAS + k]
         belief.P[GYRO_BIAS + k, GYRO_BIAS + k] += min(change**2, MOST_BIAS**2)
-    rest.creep_time = 0.0
+    rest.unexplained_time = 0.0
 
 
 @compiled
@@ -119,8 +111,8 @@ def detect_rest(rest: Rest, belief: Belief, clock: Clock, imu: Imu, joints: Join
             moved = sub(get(joints.q, k), get(rest.mean_q, k))  # From q, because a resting joint's dq is not zero.
             put(rest.mean_q, k, add_scaled(get(rest.mean_q, k), share, moved))
             quiet &= norm(moved) < JOINT_RATE * MEAN_TIME
-    rest.creep_time = rest.creep_time + clock.dt if quiet and supported and not steady else 0.0
-    if rest.creep_time > STEADIEST_HANDS:
+    rest.unexplained_time = rest.unexplained_time + clock.dt if quiet and supported and not steady else 0.0
+    if rest.unexplained_time > STEADIEST_HANDS:
         reopen_bias(rest, belief)
     quiet &= steady and not sways(rest, supported, clock.dt)
     rest.still_time = rest.still_time + clock.dt if quiet else 0.0
@@ -130,31 +122,18 @@ def detect_rest(rest: Rest, belief: Belief, clock: Clock, imu: Imu, joints: Join
 
 
 @compiled
-def watch_feet(rest: Rest, legs: PerLeg[Leg], calves: PerLeg[Calf], dt: float) -> None:
-    """A robot that stands may still twist slowly on its feet, as when its controller follows a drifting heading."""
-    share, moment, spread = dt / clip(rest.still_time, dt, STILL_TIME), 0.0, 0.0
-    for a, b in ((0, 3), (1, 2)):
-        apart = sub(foot_from_imu(legs[a], calves[a]), foot_from_imu(legs[b], calves[b]))
-        last = get(rest.diagonals, 3 * a)
-        put(rest.diagonals, 3 * a, add_scaled(last, share, sub(apart, last)))
-        if legs[a].contact and legs[b].contact:
-            moment, spread = moment + share * cross(apart, last)[2], spread + dot(apart, last)
-    if rest.still and spread > 0.0:
-        rest.turned += clip(moment / spread, -TURN_RATE * dt, TURN_RATE * dt)
+def gyro_noise(rest: Rest, settings: Settings, parts: Parts, dt: float) -> float:
+    """rad/√s. At rest a refined filter has measured it, and so knows how well it has learnt the bias."""
+    if not (rest.still and parts.standstill):
+        return settings.gyro_noise
+    return clip(math.sqrt(rest.gyro_variance * dt), 0.1 * settings.gyro_noise, settings.gyro_noise)
 
 
 @compiled
-def rest_noise(rest: Rest, settings: Settings, parts: Parts, dt: float) -> float:
-    """rad/s, of one reading of the gyro. A refined filter has measured it."""
-    stated = max(settings.gyro_noise, 1e-4) / math.sqrt(dt)
-    return clip(math.sqrt(rest.gyro_variance), 0.1 * stated, stated) if parts.standstill else stated
-
-
-@compiled
-def hold_still(rest: Rest, belief: Belief, update: Update, imu: Imu, noise: float, supported: bool, dt: float) -> None:
+def hold_still(belief: Belief, update: Update, imu: Imu, noise: float, supported: bool, dt: float) -> None:
     """Measure the gyro's bias and, where no foot does, the zero velocity."""
     for k in range(3):
-        observe_state(belief, update, k, GYRO_BIAS + k, imu.gyro[k] - (k == 2) * rest.turned / dt, noise)
+        observe_state(belief, update, k, GYRO_BIAS + k, imu.gyro[k], max(noise, 1e-4) / math.sqrt(dt))
     gated_update(belief, update, 3, math.inf)
     if not supported:
         for k in range(3):

@@ -14,10 +14,8 @@ from estimator.toolkit.vectors import UP, ZERO, Vec, add_scaled, clip, get, norm
 LEVEL_SLOPE = 0.015
 """Ground that rises less than this, 0.9°, counts as level on smooth odometry."""
 MAX_SLOPE = 0.8
-SMOOTH = 0.006
-"""m. Footholds that scatter more about their plane are on steps or on rough ground."""
-BROKEN = 0.02
-"""m. With more scatter than this, there is no level to speak of."""
+FINE, SMOOTH, BROKEN = 0.002, 0.006, 0.02
+"""m of footholds' scatter about their plane. Beyond these, it is a real robot's; on steps; and no level to speak of."""
 FIT_MEMORY, CLIMB_MEMORY = 6.0, 24.0
 """Footholds."""
 
@@ -43,14 +41,9 @@ class Terrain(Record):
 
 
 @compiled
-def start_terrain(terrain: Terrain) -> None:
-    terrain.normal[2], terrain.level = 1.0, True
-
-
-@compiled
-def coarseness(roughness: float) -> float:
-    """Rough odometry cannot make out a gentle slope or a low step."""
-    return clip(roughness, 1.0, 3.0)
+def coarseness(terrain: Terrain, size: float) -> float:
+    """Among footholds that scatter, a gentle slope or a low step cannot be made out."""
+    return clip(terrain.scatter / (FINE * size), 1.0, 2.0)
 
 
 @compiled
@@ -89,9 +82,9 @@ def follow_climb(terrain: Terrain, move: Vec, size: float) -> float:
 
 
 @compiled
-def judge_slope(terrain: Terrain, climbed: float, tilt_std: float, roughness: float, size: float) -> None:
+def classify(terrain: Terrain, climbed: float, tilt_std: float, size: float) -> None:
     """Level or not, and the normal. Each tread of a staircase is level, whatever the plane through the feet."""
-    coarse, steepness = coarseness(roughness), math.hypot(terrain.slope[0], terrain.slope[1])
+    coarse, steepness = coarseness(terrain, size), math.hypot(terrain.slope[0], terrain.slope[1])
     terrain.level_slope = max(LEVEL_SLOPE * max(coarse, terrain.scatter / (SMOOTH * size)), 2.0 * tilt_std)
     limit = terrain.level_slope * (1.0 if terrain.level else 0.7)
     flat = steepness < limit or (climbed < 0.7 * limit and steepness < 4.0 * limit)
@@ -102,10 +95,10 @@ def judge_slope(terrain: Terrain, climbed: float, tilt_std: float, roughness: fl
 
 
 @compiled
-def survey(terrain: Terrain, i: int, foothold: Vec, tilt_std: float, roughness: float, size: float) -> bool:
+def survey(terrain: Terrain, i: int, foothold: Vec, tilt_std: float, size: float) -> bool:
     """Take in a settled foothold. False until every leg has had one."""
     known = terrain.seen == 0b1111
-    miss = abs(foothold[2] - plane_height(terrain, foothold))
+    residual = abs(foothold[2] - plane_height(terrain, foothold))
     put(terrain.anchors, 3 * i, foothold)
     terrain.seen |= 1 << i
     centre = ZERO
@@ -117,6 +110,6 @@ def survey(terrain: Terrain, i: int, foothold: Vec, tilt_std: float, roughness: 
         return False
     fit_plane(terrain, size)
     put(terrain.move, 0, move)
-    terrain.scatter += (min(miss, 0.05 * size) - terrain.scatter) / (2.0 * FIT_MEMORY)
-    judge_slope(terrain, follow_climb(terrain, move, size), tilt_std, roughness, size)
+    terrain.scatter += (min(residual, 0.05 * size) - terrain.scatter) / (2.0 * FIT_MEMORY)
+    classify(terrain, follow_climb(terrain, move, size), tilt_std, size)
     return True

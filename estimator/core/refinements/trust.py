@@ -1,7 +1,7 @@
 """The reasons not to trust the present state."""
 
 from estimator.core import status
-from estimator.core.paper.belief import ATTITUDE, VELOCITY, Belief
+from estimator.core.kalman.belief import ATTITUDE, VELOCITY, Belief
 from estimator.robot import GRAVITY
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Record, Vector
@@ -10,7 +10,7 @@ from estimator.toolkit.vectors import Vec, add_scaled, get, norm, put, sub
 UNCERTAIN_SPEED, UNCERTAIN_TILT = 0.15, 0.06
 """m/s and rad."""
 SETTLE_TIME = 1.0
-"""s that the tilt takes to settle, after a start in motion."""
+"""s that the tilt takes to settle after the start, unless the robot is seen to rest."""
 WEIGHING_TIME = 2.0
 """s, longer than any jump."""
 LINGER = 0.3
@@ -21,9 +21,9 @@ LASTING = status.GAP | status.LOCKED_OUT
 class Trust(Record):
     status: int
     lasting: int
-    unsure_time: float
-    start_t: float
-    settled_t: float
+    linger_time: float
+    settling_time: float
+    """s that are left of it."""
     weight: Vector
     """The accelerometer's mean."""
     weighed: float
@@ -38,9 +38,10 @@ def weigh_robot(trust: Trust, acc: Vec, dt: float) -> None:
 
 
 @compiled
-def assess(trust: Trust, belief: Belief, started: bool, forced: bool, t: float, dt: float) -> None:
-    """Add the reasons that outlast one sample. `forced` says that a moving robot's legs are believed untested."""
-    if not started or trust.start_t <= t < trust.settled_t or (forced and trust.unsure_time <= 0.0):
+def assess(trust: Trust, belief: Belief, still: bool, forced: bool, dt: float) -> None:
+    """Add the reasons that outlast one sample. `forced` says that the legs are believed untested."""
+    trust.settling_time = 0.0 if still else trust.settling_time - dt
+    if trust.settling_time > 0.0 or (forced and not still and trust.linger_time <= 0.0):
         trust.status |= status.STARTING
     for k in range(3):
         tilt = belief.P[ATTITUDE + k, ATTITUDE + k] if k < 2 else 0.0
@@ -49,7 +50,7 @@ def assess(trust: Trust, belief: Belief, started: bool, forced: bool, t: float, 
     if trust.weighed > 0.0 and norm(get(trust.weight, 0)) < 0.5 * GRAVITY:
         trust.status |= status.NO_GRAVITY
     if trust.status & LASTING:
-        trust.unsure_time, trust.lasting = LINGER, trust.status & LASTING
-    elif trust.unsure_time > 0.0:
-        trust.unsure_time -= dt
+        trust.linger_time, trust.lasting = LINGER, trust.status & LASTING
+    elif trust.linger_time > 0.0:
+        trust.linger_time -= dt
         trust.status |= trust.lasting

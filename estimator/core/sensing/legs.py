@@ -5,17 +5,16 @@ import math
 from estimator import reading
 from estimator.core.sensing.force_sensor import ForceSensor, compare, force_without_torques, start_sensor
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints
-from estimator.robot.kinematics import LegPose, calf_spin, foot_position, leg_pose, point_jacobian
+from estimator.robot.kinematics import LegPose, calf_spin, foot_position, point_jacobian
 from estimator.robot.model import RobotModel
 from estimator.robot.statics import compensated_torque
-from estimator.settings import Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import put_quat
 from estimator.toolkit.records import Array, Quaternion, Record, Vector
 from estimator.toolkit.vectors import (
     UP,
-    ZERO,
     Vec,
+    add_scaled,
     apply,
     get,
     inverse_transposed,
@@ -29,17 +28,17 @@ from estimator.toolkit.vectors import (
 
 FORCE_SMOOTHING = 0.004
 """s."""
-RESTING_FORCE = 10.0
-"""N. A foot that is not moving is in contact under a lighter load."""
 UPRIGHT_SHARE = 0.8
+"""Of the vertical force, that counts when it is more than the force along the body's z, as on the hind legs."""
+XRAW = 0.5
 SLOW_JOINTS = 0.022
 """s. From joints this far apart, a swinging leg's acceleration is a guess, and its force could pass for a contact."""
 
 
 class Leg(Record):
-    knee: Vector
-    """From the IMU."""
-    knee_velocity: Vector
+    foot: Vector
+    foot_velocity: Vector
+    """The paper's fk, from the IMU, and J dφ."""
     calf_axis: Vector
     calf_spin: Vector
     calf_quat: Quaternion
@@ -54,8 +53,6 @@ class Leg(Record):
     sensor: ForceSensor
     stance_time: float
     contact: bool
-    compared: bool
-    """This sample has both torques and a force reading."""
 
 
 @compiled
@@ -65,19 +62,23 @@ def start_leg(leg: Leg, robot: RobotModel) -> None:
 
 
 @compiled
-def place_leg(leg: Leg, i: int, robot: RobotModel, q: Vec, dq: Vec) -> LegPose:
-    pose = leg_pose(robot.legs[i], q)
-    put(leg.knee, 0, sub(pose.knee, get(robot.imu_position, 0)))
+def place_leg(leg: Leg, robot: RobotModel, pose: LegPose, dq: Vec, calf_length: float, calf_rate: float) -> None:
+    foot = foot_position(pose, calf_length)
+    put(leg.foot, 0, sub(foot, get(robot.imu_position, 0)))
+    put(leg.foot_velocity, 0, add_scaled(apply(point_jacobian(pose, foot), dq), calf_rate, pose.calf_axis))
     put(leg.calf_axis, 0, pose.calf_axis)
-    put(leg.knee_velocity, 0, apply(point_jacobian(pose, pose.knee), dq))
     put(leg.calf_spin, 0, calf_spin(pose, dq))
     put_quat(leg.calf_quat, pose.calf_quat)
-    return pose
 
 
 @compiled
 def has_torques(row: Array, i: int, robot: RobotModel) -> bool:
     return within(row, reading.TAU + 3 * i, 3, reading.MAX_TAU * robot.force_scale * robot.length_scale)
+
+
+@compiled
+def has_sensor(row: Array, i: int, robot: RobotModel) -> bool:
+    return abs(row[reading.FOOT_FORCE + i]) <= reading.MAX_FORCE * robot.force_scale
 
 
 @compiled
@@ -100,34 +101,29 @@ def feel_ground(
 ) -> None:
     """The force on the foot from the torques, or else from its sensor. A stray torque leaves it as it was."""
     value = row[reading.FOOT_FORCE + i]
-    has_sensor = abs(value) <= reading.MAX_FORCE * robot.force_scale
-    has_torque = has_torques(row, i, robot)
-    leg.compared = has_torque and has_sensor
-    if has_torque:
+    if has_torques(row, i, robot):
         raw, dq, ddq = get(row, reading.TAU + 3 * i), get(joints.dq, 3 * i), get(joints.ddq, 3 * i)
         to_force = inverse_transposed(point_jacobian(pose, foot_position(pose, calf_length)))
         reaching = compensated_torque(robot.legs[i], pose, raw, acc, dq, ddq)
         put(leg.force, 0, scale(-1.0, apply(to_force, reaching)))
         leg.own_force = norm(apply(to_force, sub(raw, reaching)))
         leg.torque_t = joints.t
-        if has_sensor:
+        if has_sensor(row, i, robot):
             compare(leg.sensor, value, leg.force[2], dt)
     elif lacks_torques(leg, joints.t):
         leg.own_force = 0.0
-        put(leg.force, 0, scale(force_without_torques(leg.sensor, value, robot.mass, dt), UP) if has_sensor else ZERO)
+        force = force_without_torques(leg.sensor, value, robot.mass, dt) if has_sensor(row, i, robot) else 0.0
+        put(leg.force, 0, scale(force, UP))
 
 
 @compiled
-def lift_force(leg: Leg, vertical: float, dt: float) -> None:
-    """Along the body's z, which needs no estimate; or the `vertical` force, if far more, as on the hind legs."""
-    force = max(leg.force[2], UPRIGHT_SHARE * vertical) if vertical > 0.0 else leg.force[2]
+def detect_contact(leg: Leg, vertical: float, on: float, off: float, refined: bool, dt: float) -> None:
+    """Thresholds on the force that lifts the body: `on` to make contact, and `off` to leave it."""
+    force = max(leg.force[2], UPRIGHT_SHARE * vertical) if refined and vertical > 0.0 else leg.force[2]
     leg.force_up += smoothing(dt, FORCE_SMOOTHING) * (force - leg.force_up)
-
-
-@compiled
-def detect_contact(leg: Leg, settings: Settings, force_scale: float, still: bool, refined: bool, dt: float) -> None:
-    """A threshold on the force that lifts the body, with hysteresis."""
-    threshold = RESTING_FORCE * force_scale if still else settings.contact_force
-    doubt = min(dt / SLOW_JOINTS, 1.0) * leg.own_force if refined else 0.0
-    leg.contact = leg.force_up > (threshold * settings.release_share if leg.contact else threshold + doubt)
+    if refined:
+        on += min(dt / SLOW_JOINTS, 1.0) * leg.own_force
+    leg.contact = leg.force_up > (off if leg.contact else on)
+    if refined and force < XRAW * off:
+        leg.contact = False
     leg.stance_time = leg.stance_time + dt if leg.contact else 0.0

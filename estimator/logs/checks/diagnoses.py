@@ -6,6 +6,7 @@ import numpy as np
 
 from estimator.logs.checks.agreement import Agreement, excerpt
 from estimator.logs.clock import typical_period
+from estimator.poses import rotate
 from estimator.robot import GRAVITY, LEGS, Description
 from estimator.sample import Log
 
@@ -35,6 +36,8 @@ def bears_no_load(log: Log, robot: Description) -> str:
 
 def accelerometer_is_static(given: Agreement) -> str:
     """Any step shakes the body up and down. A vector of gravity alone never changes its length."""
+    if np.all(given.acc == rotate(np.array(given.robot.imu_quat_wxyz), np.array([0.0, 0.0, GRAVITY]))):
+        return ""  # There is none, and this is `attitude.stand_in`'s.
     stepping = given.seconds > 1 and np.isfinite(given.clearance) and given.clearance > CLEARANCE
     return (
         "the accelerometer shows no motion, only the direction of gravity, as a simulator's projected gravity does. "

@@ -14,14 +14,15 @@ from estimator.errors import InputError
 from estimator.logs.formats import SAVE_AS_NPZ, limits
 from estimator.logs.formats.assembly import Assembly, Raw
 from estimator.logs.formats.cells import parse_number
-from estimator.logs.formats.columns import could_be_read, joint_aliases, recognise
+from estimator.logs.formats.columns import ANGLES, could_be_read, joint_aliases, recognise
 from estimator.logs.formats.runs import EVERYTHING, Pick, choose_environment
-from estimator.reading import COLUMNS, WIDTH
+from estimator.reading import COLUMNS, FULL_WIDTH, QUAT_COLUMNS, WIDTH
 from estimator.robot import Description
 
 BATCH = 20_000
 WIDEST = 256
 """Numbers for each sample. A wider array is an image or a scan, and is not read."""
+_PLAIN_SHAPES = ((WIDTH,), (FULL_WIDTH,))
 
 
 Wanted = Callable[[str], bool]
@@ -36,6 +37,9 @@ def read_npz(path: Path, mapping: Mapping[str, str], robot: Description, pick: P
         raise InputError(f"{path} is cut short or damaged: {error}") from None
     arrays, pick = _one_environment(arrays, pick)
     columns = dict(column for item in arrays.items() for column in _spread(*item))
+    meanings = {name: (recognise(name) or ("",))[0] for name in columns}
+    lengths = {len(columns[name]) for name in columns if meanings[name] not in (*QUAT_COLUMNS, *ANGLES)}
+    columns = {name: column for name, column in columns.items() if len(column) in lengths}  # An attitude at another rate.
     assembly = Assembly(list(columns), mapping, robot, pick, lists)
     used = [list(columns.items())[source] for source in assembly.sources]
     if odd := [f"{name} has {len(column)}" for name, column in used if len(column) != len(used[0][1])]:
@@ -58,7 +62,7 @@ def _npz_arrays(path: Path, wanted: Wanted) -> tuple[dict[str, np.ndarray], dict
                 with archive.open(member) as entry:
                     (shape, dtype), name = _header(entry), member[:-4]
                     objects += [name] * dtype.hasobject
-                    plain = shape[1:] == (WIDTH,) and len(members) == 1
+                    plain = shape[1:] in _PLAIN_SHAPES and len(members) == 1
                     if shape and not dtype.hasobject and (plain or any(map(wanted, dtype.names or [name]))):
                         limits.check_samples(path, max(shape[0], math.prod(shape) * dtype.itemsize / (8 * WIDTH)))
                         entry.seek(0)
@@ -69,8 +73,8 @@ def _npz_arrays(path: Path, wanted: Wanted) -> tuple[dict[str, np.ndarray], dict
         raise InputError(
             f"{path} holds pickled objects ({', '.join(objects)}), which are never loaded; call {SAVE_AS_NPZ}"
         )
-    if len(arrays) == 1 and (only := next(iter(arrays.values()))).shape[1:] == (WIDTH,):
-        return dict(zip(COLUMNS, only.T, strict=True)), lists
+    if len(arrays) == 1 and (only := next(iter(arrays.values()))).shape[1:] in _PLAIN_SHAPES:
+        return dict(zip((*COLUMNS, *QUAT_COLUMNS), only.T, strict=False)), lists
     return {f or name: a[f] if f else a for name, a in arrays.items() for f in a.dtype.names or [""]}, lists
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from estimator.errors import InputError
 from estimator.logs.clock import to_seconds
 from estimator.logs.formats.columns import (
+    ANGLES,
+    ATTITUDES,
     EXTRA_MOTORS,
     LIVE_COLUMN,
     MARKERS,
@@ -23,15 +25,17 @@ from estimator.logs.formats.columns import (
 from estimator.logs.formats.runs import EVERYTHING, Pick, choose_environment, choose_rows
 from estimator.logs.formats.table import gather
 from estimator.logs.hardware import hardware_sign
-from estimator.reading import CHANNELS, COLUMNS, TIME, WIDTH
+from estimator.reading import CHANNELS, COLUMNS, QUAT_COLUMNS, TIME, WIDTH
 from estimator.robot import Description
 from estimator.robot.choice import RECORDED_AS_REAL
 from estimator.sample import Log
+from estimator.toolkit.quaternions import quat_about, quat_product
 
 Raw = tuple[Log, np.ndarray | None]
 """A log as it was recorded, with its time in seconds, and the robot's tick if the file has it."""
 MOVED = 0.5
 """rad, that a motor must turn to count as fitted."""
+_ARRAYS = {name: COLUMNS[span] for name, span in CHANNELS.items()} | ATTITUDES
 
 
 class _Array(NamedTuple):
@@ -73,8 +77,12 @@ class Assembly:
             for target in EXTRA_MOTORS:
                 matched.pop(target, None)
         for channel, (stem, length) in arrays.items():
-            targets, size, name = COLUMNS[CHANNELS[channel]], length // count, stem[:-1]
-            if channel == "foot_force" and size == 12:
+            targets, size, name = _ARRAYS[channel], length // count, stem[:-1]
+            if channel in ATTITUDES and length != count * len(targets):
+                self.notes.append(f"{name} has {length} numbers for each sample, so it is no attitude, and is not used")
+                for target in targets:
+                    del matched[target]
+            elif channel == "foot_force" and size == 12:
                 matched |= {target: places[f"{stem}{12 * chosen + 3 * k + 2}"] for k, target in enumerate(targets)}
                 self.notes.append(f"{name} holds a vector for each foot, and its z was taken for the foot's force")
             elif length % count or size < len(targets) * (count > 1) or len(targets) < min(size, 12):
@@ -89,6 +97,7 @@ class Assembly:
         if (kept := choose_rows({name: extras[name] for name in MARKERS if name in extras}, self.pick)) is not None:
             data, extras = data[kept], {name: values[kept] for name, values in extras.items()}
         log, tick = Log(data, list(self.notes), str(path)), extras.get("tick")
+        log.quat_wxyz = _attitude(extras, log.warnings)
         if "nanosec" in extras:
             data[:, TIME] += extras["nanosec"] / 1e9
         if tick is None or np.isfinite(data[:, TIME]).any():
@@ -106,11 +115,24 @@ class Assembly:
         return log, tick
 
 
+def _attitude(extras: Mapping[str, np.ndarray], warnings: list[str]) -> np.ndarray | None:
+    if "quat_w" in extras:
+        return np.column_stack([extras[name] for name in QUAT_COLUMNS])
+    if "roll" not in extras:
+        return None
+    angles = np.array([extras[name] for name in ANGLES])
+    if np.mean(np.any(np.abs(angles[:2]) > 2 * np.pi, axis=0)) > 0.01 or np.any(np.abs(np.diff(angles[2])) > 300):
+        warnings.append("the robot's own roll, pitch and yaw are too large for radians, and were read as degrees")
+        angles = np.radians(angles)
+    with np.errstate(invalid="ignore"):
+        roll, pitch, yaw = (quat_about(axis, angle) for axis, angle in zip(np.eye(3), angles, strict=True))
+    return np.column_stack(quat_product(quat_product(yaw, pitch), roll))
+
+
 def _arrays(names: list[str], matched: Mapping[str, int], mapping: Mapping[str, str]) -> dict[str, _Array]:
     """The channels that are read from a numbered run of columns, unless the user has said from which part of it."""
     known, arrays = set(names), {}
-    for channel, span in CHANNELS.items():
-        first = COLUMNS[span][0]
+    for channel, (first, *_) in _ARRAYS.items():
         stated = first in mapping or mapping.get(channel, "").endswith("]")
         if first in matched and not stated and (match := re.fullmatch(r"(.*\D)0", names[matched[first]])):
             arrays[channel] = _Array(match[1], next(k for k in itertools.count() if f"{match[1]}{k}" not in known))
@@ -140,4 +162,5 @@ def _about_lists(lists: Mapping[str, int]) -> str:
         return ""
     name = max(lists, key=lists.__getitem__)
     listing = ", ".join(f"{name} ({length} numbers)" for name, length in list(lists.items())[:5])
-    return f'. It has the lists {listing}: map their parts, as in gyro = "{name}[0:3]" and acc = "{name}[3:6]"'
+    second = f' and acc = "{name}[3:6]"' if lists[name] >= 6 else ""
+    return f'. It has the lists {listing}: map their parts, as in gyro = "{name}[0:3]"{second}'

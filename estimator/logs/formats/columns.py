@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from itertools import permutations
 
 from estimator.errors import InputError
-from estimator.reading import CHANNELS, COLUMNS
+from estimator.reading import CHANNELS, COLUMNS, QUAT_COLUMNS
 from estimator.robot import JOINTS, LEGS, Description
 
 LIVE_COLUMN = "live1_real"
@@ -20,7 +20,10 @@ MARKERS = {
     "environment": re.compile(r"(env|environment)(_(index|idx|id|ids))?"),
 }
 """The columns by which a simulator's file keeps several runs apart."""
-TARGETS = (*COLUMNS, "tick", "nanosec", "serial", LIVE_COLUMN, *EXTRA_MOTORS, *MARKERS)
+ANGLES = ("roll", "pitch", "yaw")
+ATTITUDES = {"quat": QUAT_COLUMNS, "rpy": ANGLES}
+"""The robot's own attitude, in either form."""
+TARGETS = (*COLUMNS, "tick", "nanosec", "serial", LIVE_COLUMN, *EXTRA_MOTORS, *MARKERS, *QUAT_COLUMNS, *ANGLES)
 """What a column can be. `nanosec` is added to a `t` of whole seconds."""
 
 _TIME = re.compile(
@@ -32,6 +35,10 @@ _IMU = {
     "gyro": re.compile(r"(?:(.*)_)?(?:gyro|gyr|gyroscope|angular_velocity|ang_vel|omega|g|w)_?([xyz012])"),
     "acc": re.compile(r"(?:(.*)_)?(?:acc|accel|accelerometer|acceleration|a)_?([xyz012])"),
 }
+_OWN_IMU = r"(?:((?:.*_)?low_?state)_)?(?:imu(?:_state|_data)?_)?"
+"""Only the IMU's attitude is read. One under another name may be a truth, or another estimator's."""
+_QUAT = re.compile(rf"{_OWN_IMU}(?:quat|quaternion|orientation)(?:_wxyz)?_([wxyz0-3])")
+_ANGLE = re.compile(rf"{_OWN_IMU}(?:(?:rpy|euler)_)?(roll|pitch|yaw|(?:(?<=rpy_)|(?<=euler_))[012])")
 _QUANTITIES = {
     **dict.fromkeys(("q", "pos", "position", "positions", "angle", "angles"), "q"),
     **dict.fromkeys(("dq", "qd", "vel", "velocity", "velocities"), "dq"),
@@ -86,6 +93,10 @@ def recognise(name: str, aliases: Mapping[str, str] | None = None) -> tuple[str,
         if match := pattern.fullmatch(name):
             prefix = re.sub(r"_?(imu_state|imu)?_?(linear|lin)?$", "", match[1] or "")
             return f"{channel}_{'xyz'['xyz012'.index(match[2]) % 3]}", prefix
+    if match := _QUAT.fullmatch(name):
+        return QUAT_COLUMNS["wxyz0123".index(match[2]) % 4], match[1] or ""
+    if match := _ANGLE.fullmatch(name):
+        return ANGLES[int(match[2])] if match[2].isdigit() else match[2], match[1] or ""
     if (match := _MOTOR.fullmatch(name)) and (
         target := f"{_QUANTITIES[match[3]]}_{match[2].lstrip('0') or 0}"
     ) in TARGETS:
@@ -166,12 +177,13 @@ def match_columns(
         options = [option for option in options if option[1] != "contact"] or options  # A force says more.
         options.sort(key=lambda option: option[1].startswith("publish"))  # A bag's own clock comes first.
         best = [o for o in options if o[1] == topic] or [o for o in options if not o[1]] or options
-        if len(best) > 1 and target not in ("t", *EXTRA_MOTORS, *MARKERS):
+        if len(best) > 1 and target not in ("t", *EXTRA_MOTORS, *MARKERS, *QUAT_COLUMNS, *ANGLES):
             rivals = " and ".join(repr(names[index]) for index, _ in best[:2])
             raise InputError(
                 f"columns {rivals} could both be {target}; remove one, or choose under [columns] in --config"
             )
         columns[target] = best[0][0]
+    _one_attitude(columns, _spread(mapping))
     if "t" not in columns or not re.search(r"(^|_)secs?$", normalise(names[columns["t"]])):
         columns.pop("nanosec", None)
     if not _is_whole(columns) and {"value"} <= (words := set(map(normalise, names))) and words & _SERIES:
@@ -183,11 +195,22 @@ def match_columns(
     return columns
 
 
+def _one_attitude(columns: dict[str, int], stated: Mapping[str, str]) -> None:
+    """Keep one whole form of it: the one that the user has named, or else the quaternion."""
+    for form in ATTITUDES.values():
+        if stated.keys() & form and (absent := [name for name in form if name not in columns]):
+            raise InputError(f"[columns] gives part of the attitude, but not {', '.join(absent)}")
+    whole = [form for form in ATTITUDES.values() if columns.keys() >= set(form)]
+    kept = max(whole, key=lambda form: form[0] in stated, default=())
+    for name in {*QUAT_COLUMNS, *ANGLES} - set(kept):
+        columns.pop(name, None)
+
+
 def _spread(mapping: Mapping[str, str]) -> dict[str, str]:
     """A channel's name, such as q, maps a whole array, or with name[3:6] a part of one."""
     spread: dict[str, str] = {}
     for target, source in mapping.items():
-        inner = COLUMNS[CHANNELS[target]] if target in CHANNELS else ()
+        inner = COLUMNS[CHANNELS[target]] if target in CHANNELS else ATTITUDES.get(target, ())
         first = 0
         if match := _SLICE.fullmatch(source):
             source, first = match[1], int(match[2])
@@ -199,7 +222,7 @@ def _spread(mapping: Mapping[str, str]) -> dict[str, str]:
 
 def _find(names: list[str], target: str, source: str) -> int:
     if target not in TARGETS:
-        raise InputError(f"[columns] has an unknown key {target!r}; the keys are the plain log's columns, and tick")
+        raise InputError(f"[columns] has an unknown key {target!r}; the keys are the plain log's columns, rpy and tick")
     for spelled, wanted in ((names, source), ([normalise(name) for name in names], normalise(source))):
         if wanted in spelled:
             return spelled.index(wanted)
@@ -213,9 +236,10 @@ def _is_whole(columns: Mapping[str, int]) -> bool:
 def _require(columns: Mapping[str, int]) -> None:
     absent = {channel: [n for n in COLUMNS[span] if n not in columns] for channel, span in CHANNELS.items()}
     missing = [] if "t" in columns or "tick" in columns else ["t"]
+    needed = ("q",) if "quat_w" in columns or "roll" in columns else ("gyro", "acc", "q")
     for channel, names in absent.items():
         whole = len(names) == len(COLUMNS[CHANNELS[channel]])
-        if names and (channel in ("gyro", "acc", "q") or (channel != "foot_force" and not whole)):
+        if names and (channel in needed or (channel != "foot_force" and not whole)):
             missing += [f"{names[0]} to {names[-1]}"] if whole else names
     if not missing and absent["tau"] and absent["foot_force"]:
         missing = ["tau_0 to tau_11, or else foot_force_0 to foot_force_3, to tell contact from"]

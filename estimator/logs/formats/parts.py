@@ -1,4 +1,4 @@
-"""A long live recording, in format 2: `log.csv` has its last minutes, and `log.parts/` all before, as Parquet."""
+"""A long live recording: `log.csv` has its last minutes, and `log.parts/` all before, as Parquet."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,11 +10,13 @@ from estimator.errors import InputError
 from estimator.logs.formats.columns import LIVE_COLUMN
 from estimator.logs.formats.csv_log import read_csv
 from estimator.logs.formats.table import lines_of
-from estimator.reading import COLUMNS
+from estimator.reading import COLUMNS, QUAT_COLUMNS
 from estimator.robot.choice import RECORDED_AS_REAL
 from estimator.sample import Log
 
-FORMAT = {b"live_log_format": b"2"}
+FORMAT = {b"live_log_format": b"3"}
+READABLE = (b"2", b"3")
+"""Format 2 has no attitude."""
 
 
 def folder_of(path: Path) -> Path:
@@ -37,21 +39,23 @@ def each_part(path: Path) -> Iterator[Log]:
     end = -np.inf
     for part in parts_of(path):
         try:
-            table = _open(part).read([*COLUMNS, LIVE_COLUMN])
+            table = _open(part).read([LIVE_COLUMN, *COLUMNS, *QUAT_COLUMNS])
         except (OSError, ValueError) as error:
             raise InputError(f"{part} is damaged ({error}); move it away to read the rest") from None
         rows = np.column_stack([column.to_numpy() for column in table.columns])
-        end = rows[-1, 0]
-        yield Log(rows[:, :-1].copy(), source=path.name, hardware=RECORDED_AS_REAL * bool(rows[0, -1]), live=True)
+        end = rows[-1, 1]
+        yield Log(rows[:, 1:], source=path.name, hardware=RECORDED_AS_REAL if rows[0, 0] else "", live=True)
     if len([line for _, line in zip(range(3), lines_of(path), strict=False)]) == 3:
         last = read_csv(path, {}, False)[0]
-        last.data = last.data[last.t > end]
-        yield from [last] * bool(len(last))
+        if len(last := last[last.t > end]):
+            yield last
 
 
 def read_parts(path: Path) -> Log:
     logs = list(each_part(path))
+    quats = [log.quat_wxyz for log in logs if log.quat_wxyz is not None]
     logs[0].data, logs[0].warnings = np.concatenate([log.data for log in logs]), logs[-1].warnings
+    logs[0].quat_wxyz = np.concatenate(quats) if len(quats) == len(logs) else None
     return logs[0]
 
 
@@ -62,6 +66,6 @@ def _open(part: Path) -> Any:
         file = parquet.ParquetFile(part)
     except (OSError, ValueError) as error:
         raise InputError(f"{part} is damaged ({error}); move it away to read the rest") from None
-    if not FORMAT.items() <= (file.schema_arrow.metadata or {}).items():
-        raise InputError(f"{part} is not a part of a live recording in format 2; a later release may have written it")
+    if (file.schema_arrow.metadata or {}).get(b"live_log_format") not in READABLE:
+        raise InputError(f"{part} is no part of a live recording in format 2 or 3; a later release may have written it")
     return file

@@ -10,6 +10,7 @@ import numpy as np
 
 from estimator.errors import InputError, is_number
 from estimator.logs.formats.columns import joint_index
+from estimator.poses import multiply
 from estimator.robot import JOINTS, LEGS, Description
 from estimator.sample import Log
 
@@ -88,6 +89,10 @@ class Conventions:
             if axes:
                 matrix = axes_matrix(axes)
                 values[:] = values[:, np.abs(matrix).argmax(axis=1)] * matrix.sum(axis=1)
+        if log.quat_wxyz is not None and self.gyro_axes and np.linalg.det(turn := axes_matrix(self.gyro_axes)) > 0:
+            from scipy.spatial.transform import Rotation
+
+            log.quat_wxyz = multiply(log.quat_wxyz, np.roll(Rotation.from_matrix(turn.T).as_quat(), 1))
         for values in (log.q, log.dq, log.tau):
             if self.joint_order is not None:
                 values[:] = values[:, np.argsort(self.order(robot))]

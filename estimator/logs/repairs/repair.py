@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from estimator import reading
-from estimator.core.paper.propagation import LONG_STEP
+from estimator.core.refinements.inertial import ATTITUDE_STEP, LONG_STEP
 from estimator.core.sensing.clock import MAX_GAP
 from estimator.core.sensing.joints import JOINT_TIMEOUT
 from estimator.logs.clock import typical_period
@@ -26,8 +26,8 @@ JOLT = 5.0
 """rad/s from one sample to the next."""
 FROZEN = 0.08
 """s. A logger may hold a slow sensor between its readings, but not for this long."""
-SLOW_RATE = 90.0
-"""Hz."""
+REPEATED_SHARE = 0.2
+"""Of the messages. A robot itself sends a few twice."""
 SPIKE_WINDOW = 0.012
 """s. Neighbours further apart than this say nothing about what lies between."""
 
@@ -37,17 +37,34 @@ def keep_rows(log: Log, rows: np.ndarray) -> None:
         for column in log.data.T:
             column[: len(rows)] = column[rows]
         log.data = log.data[: len(rows)]
+        if log.quat_wxyz is not None:
+            log.quat_wxyz = log.quat_wxyz[rows]
+
+
+def _repeated(log: Log, suspects: np.ndarray) -> np.ndarray:
+    """Of these rows, those whose next row has the very same readings."""
+    for column in log.data.T[1:]:
+        a, b = column[suspects], column[suspects + 1]
+        suspects = suspects[(a == b) | (np.isnan(a) & np.isnan(b))]
+    return suspects
 
 
 def drop_duplicates(log: Log) -> None:
-    suspects = np.flatnonzero(np.diff(log.t) == 0)
-    same = np.ones(len(suspects), bool)
-    for column in log.data.T:
-        a, b = column[suspects], column[suspects + 1]
-        same &= (a == b) | (np.isnan(a) & np.isnan(b))
-    if same.any():
-        log.warnings.append(f"{same.sum()} rows are exact duplicates, and were left out")
-        keep_rows(log, np.delete(np.arange(len(log)), suspects[same] + 1))
+    if len(same := _repeated(log, np.flatnonzero(np.diff(log.t) == 0))):
+        log.warnings.append(f"{len(same)} rows are exact duplicates, and were left out")
+        keep_rows(log, np.delete(np.arange(len(log)), same + 1))
+
+
+def drop_repeats(log: Log) -> None:
+    """A logger on a timer of its own writes its latest message again, under a new stamp, until the next one comes."""
+    fresh = np.delete(np.arange(len(log)), _repeated(log, np.flatnonzero(np.diff(log.gyro[:, 0]) == 0)) + 1)
+    if len(fresh) > 20 and np.mean(np.diff(fresh) > 1) > REPEATED_SHARE:
+        log.warnings.append(
+            f"each message is repeated under new stamps, {np.median(np.diff(fresh[::10])) / 10:.2g} times in all, so "
+            f"the true rate is {1 / typical_period(log.t[fresh]):.0f} Hz, not {1 / typical_period(log.t):.0f}. The "
+            "repeats were left out"
+        )
+        keep_rows(log, fresh)
 
 
 def drop_frozen(log: Log) -> None:
@@ -150,11 +167,13 @@ def note_coverage(log: Log) -> None:
             f"the log pauses for {lost.sum():.1f} s, and the motion in that gap is lost: the estimate goes on from "
             "where it was, with a position σ that allows for the walk"
         )
-    if (rate := 1 / typical_period(log.t)) < SLOW_RATE:
-        log.warnings.append(
-            f"the log's rate is only {rate:.0f} Hz, which misses the feet's impacts; on a real robot expect two or "
-            "three times the error of a log at 500 Hz"
-        )
+    if (period := typical_period(log.t)) > ATTITUDE_STEP:
+        if log.quat_wxyz is not None:
+            remedy = "the turns are taken from the robot's own attitude, and the error is still a few times that at 500 Hz"
+        else:
+            loss = "a real robot's error doubles" if period < 0.025 else "the estimate may be lost"
+            remedy = f"{loss}. Log faster, or log the robot's own attitude too, as quat_w to quat_z"
+        log.warnings.append(f"the log's rate is only {1 / period:.0f} Hz, which misses the feet's impacts; {remedy}")
     if np.median(np.linalg.norm(log.gyro[: np.searchsorted(log.t, log.t[0] + 0.5)], axis=1)) > 0.06:
         log.warnings.append("the log starts in motion, so the gyro's bias is unknown and the heading drifts faster")
     joints = log.t[np.isfinite(log.q[:, 0])]

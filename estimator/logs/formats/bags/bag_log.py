@@ -29,10 +29,11 @@ FIELDS = (
 )
 """The plain log's columns after the time, then the tick."""
 EXTRA = tuple(f"motor_state.{motor}.q" for motor in range(12, 20))
-_ROS_IMU = {"gyroscope": "angular_velocity", "accelerometer": "linear_acceleration"}
+ATTITUDE = tuple(f"imu_state.quaternion.{k}" for k in range(4))
+_ROS_IMU = {"gyroscope": "angular_velocity", "accelerometer": "linear_acceleration", "quaternion": "orientation"}
 BATCH = 2000
 Decoder = Callable[[list[bytes]], np.ndarray]
-"""Messages to rows of `FIELDS` and `EXTRA`; NaN for a message that does not fit the definition."""
+"""Messages to rows of `FIELDS`, `ATTITUDE` and `EXTRA`; NaN for a message that does not fit the definition."""
 
 
 def read_bag(
@@ -65,7 +66,7 @@ def _read_low_state(bag: Bag, topic: Topic, progress: bool) -> Raw:
     limits.check_samples(bag.path, topic.count)
     decode, messages = _decoder(bag, topic), itertools.islice(bag.messages(topic), topic.count)
     data, tick, count, unreadable = np.empty((topic.count, WIDTH)), np.empty(topic.count), 0, 0
-    extra = np.empty((0, len(EXTRA)))
+    quat, extra = np.empty((topic.count, 4)), np.empty((0, len(EXTRA)))
     with progress_bar("reading", topic.count, "messages", progress) as bar:
         while batch := list(itertools.islice(messages, BATCH)):
             values = decode([payload for _, payload in batch])
@@ -73,7 +74,8 @@ def _read_low_state(bag: Bag, topic: Topic, progress: bool) -> Raw:
             rows = slice(count, count + good.sum())
             data[rows, 0] = np.array([stamp for stamp, _ in batch])[good] / 1e9
             data[rows, 1:], tick[rows] = values[good, : WIDTH - 1], values[good, WIDTH - 1]
-            extra = np.r_[extra, np.nan_to_num(values[good, WIDTH:][::50])]
+            quat[rows] = values[good, WIDTH : WIDTH + 4]
+            extra = np.r_[extra, np.nan_to_num(values[good, WIDTH + 4 :][::50])]
             count, unreadable = rows.stop, unreadable + len(batch) - good.sum()
             bar.update(len(batch))
     if not count:
@@ -81,6 +83,7 @@ def _read_low_state(bag: Bag, topic: Topic, progress: bool) -> Raw:
     if unreadable:
         bag.warnings.append(f"{unreadable} messages have the wrong size, and were left out")
     log = Log(data[:count], bag.warnings + extra_motors(dict(enumerate(np.ptp(extra, axis=0), 12))), str(bag.path))
+    log.quat_wxyz = quat[:count]
     if _is_legged(topic):
         return log, _in_milliseconds(tick[:count], log.t)
     with contextlib.suppress(InputError, AttributeError):
@@ -130,7 +133,7 @@ def _size(layout: dict[str, tuple[int, np.dtype]]) -> int:
 
 def _decoder(bag: Bag, topic: Topic) -> Decoder:
     store, msgtype = _store(bag, topic)
-    layout, wanted = wire_layout(store, msgtype, topic.ros1), (*FIELDS, *EXTRA)
+    layout, wanted = wire_layout(store, msgtype, topic.ros1), (*FIELDS, *ATTITUDE, *EXTRA)
 
     def one_by_one(payloads: list[bytes]) -> np.ndarray:
         values = np.full((len(payloads), len(wanted)), np.nan)
@@ -138,6 +141,7 @@ def _decoder(bag: Bag, topic: Topic) -> Decoder:
             with contextlib.suppress(Exception):
                 message = (store.deserialize_ros1 if topic.ros1 else store.deserialize_cdr)(payload, msgtype)
                 row[: len(FIELDS)] = [_find(message, path) for path in FIELDS]
+                row[len(FIELDS) : len(FIELDS) + 4] = [_find(message, path) for path in ATTITUDE]
         return values
 
     if layout is None:
@@ -146,6 +150,7 @@ def _decoder(bag: Bag, topic: Topic) -> Decoder:
     if missing := [path for path in FIELDS if _spelling(path) not in places]:
         raise InputError(f"{topic.msgtype} on {topic.name} is not a GO2's LowState: it has no {missing[0]}")
     names = [path for path in wanted if _spelling(path) in places]
+    columns = [wanted.index(path) for path in names]
     offsets, formats = zip(*(places[_spelling(path)] for path in names), strict=True)
     record = np.dtype({"names": names, "offsets": offsets, "formats": formats, "itemsize": size}).newbyteorder("<")
 
@@ -156,7 +161,7 @@ def _decoder(bag: Bag, topic: Topic) -> Decoder:
             rows = [k for k, end in enumerate(ends) if end == little_endian]
             records = np.frombuffer(b"".join(payloads[k][:size] for k in rows), dtype)
             with np.errstate(invalid="ignore"):
-                values[rows, : len(names)] = np.stack([records[path].astype(float) for path in names], axis=1)
+                values[np.ix_(rows, columns)] = np.stack([records[path].astype(float) for path in names], axis=1)
         return values
 
     return all_at_once
@@ -166,7 +171,8 @@ def _find(message: Any, path: str) -> Any:
     """`lookup`, in any spelling. Some drivers put a sensor_msgs/Imu in place of Unitree's."""
     for part in path.split("."):
         if part.isdigit():
-            message = getattr(message, "xyz"[int(part)]) if hasattr(message, "x") else message[int(part)]
+            axes = "wxyz" if hasattr(message, "w") else "xyz"
+            message = getattr(message, axes[int(part)]) if hasattr(message, "x") else message[int(part)]
         else:
             names = {_spelling(name): name for name in vars(message)}
             message = getattr(message, names.get(_spelling(part)) or _ROS_IMU[part])

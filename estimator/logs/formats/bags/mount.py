@@ -42,9 +42,11 @@ def is_own(mount: Mount, robot: Description) -> bool:
 
 
 def move_readings(imu: np.ndarray, mount: Mount, robot: Description) -> None:
-    """Turn rows of time, gyro and accelerometer into what the robot's own IMU would have read, in place."""
+    """Turn rows of time, gyro, accelerometer and any attitude into what the robot's own IMU would have read, in place."""
     t, gyro, acc = imu[:, 0], rotate(mount[1], imu[:, 1:4]), rotate(mount[1], imu[:, 4:7])
     arm, known = robot.imu_position - mount[0], np.isfinite(gyro).all(axis=1)
     spin_up = (interpolate(t + SPAN, t[known], gyro[known]) - interpolate(t - SPAN, t[known], gyro[known])) / (2 * SPAN)
     acc += np.cross(spin_up, arm) + np.cross(gyro, np.cross(gyro, arm))
     imu[:, 1:4], imu[:, 4:7] = (rotate(conjugate(np.array(robot.imu_quat_wxyz)), values) for values in (gyro, acc))
+    if imu.shape[1] > 7:
+        imu[:, 7:] = multiply(imu[:, 7:], multiply(conjugate(mount[1]), np.array(robot.imu_quat_wxyz)))

@@ -14,8 +14,8 @@ from estimator.logs.formats.bags.bag import Bag, Topic
 from estimator.logs.formats.bags.messages import header_time
 from estimator.logs.formats.bags.mount import find_mount, is_own, move_readings
 from estimator.logs.formats.columns import joint_index
-from estimator.poses import interpolate
-from estimator.reading import FOOT_FORCE, GYRO, WIDTH, Q
+from estimator.poses import Poses, interpolate
+from estimator.reading import FOOT_FORCE, FULL_WIDTH, GYRO, QUAT, Q
 from estimator.robot import Description
 from estimator.sample import Log
 
@@ -43,10 +43,12 @@ def read_streams(bag: Bag, names: Sequence[str], robot: Description, progress: b
                 out[targets] = values[sources]
 
     def read_imu(message: Any, row: np.ndarray) -> None:
-        turn, push = message.angular_velocity, message.linear_acceleration
-        row[:] = turn.x, turn.y, turn.z, push.x, push.y, push.z
+        turn, push, quat = message.angular_velocity, message.linear_acceleration, message.orientation
+        row[:6] = turn.x, turn.y, turn.z, push.x, push.y, push.z
+        if message.orientation_covariance[0] != -1:  # ROS's sign for an IMU without one.
+            row[6:] = quat.w, quat.x, quat.y, quat.z
 
-    imu = _table(bag, imu_topic, 6, read_imu, progress)
+    imu = _table(bag, imu_topic, 10, read_imu, progress)
     joints = np.concatenate([_table(bag, topic, 36, read_joints, progress) for topic in joint_topics])
     joints = joints[np.argsort(joints[:, 1], kind="stable")] if len(joint_topics) > 1 else joints
     if missing := [joint.name for joint, q in zip(robot.joints, joints.T[2:], strict=False) if np.isnan(q).all()]:
@@ -155,8 +157,11 @@ def _merge(imu: np.ndarray, joints: np.ndarray) -> np.ndarray:
     nearest = after - (joints[:, 0] - t[after - 1] < t[after] - joints[:, 0])
     together = np.abs(t[nearest] - joints[:, 0]) < 0.15 * period
     alone = joints[~together & (t[after] - t[after - 1] < 10 * typical_period(t))]
-    data = np.full((len(t) + len(alone), WIDTH), np.nan)
-    data[: len(t), :Q], data[nearest[together], Q:FOOT_FORCE] = imu, joints[together, 1:]
+    data = np.full((len(t) + len(alone), FULL_WIDTH), np.nan)
+    data[: len(t), :Q], data[nearest[together], Q:FOOT_FORCE] = imu[:, :Q], joints[together, 1:]
     data[len(t) :, 0], data[len(t) :, Q:FOOT_FORCE] = alone[:, 0], alone[:, 1:]
-    data[len(t) :, GYRO:Q] = interpolate(alone[:, 0], t, imu[:, 1:])
+    data[len(t) :, GYRO:Q] = interpolate(alone[:, 0], t, imu[:, GYRO:Q])
+    data[: len(t), QUAT:] = imu[:, Q:]
+    with np.errstate(invalid="ignore"):  # An attitude that was never set is all zeros.
+        data[len(t) :, QUAT:] = Poses(t, np.zeros((len(t), 3)), imu[:, Q:]).at(alone[:, 0]).quat_wxyz
     return data[np.argsort(data[:, 0], kind="stable")] if len(alone) else data

@@ -17,15 +17,18 @@ GYRO_BIAS = 9
 ACC_BIAS = 12
 FOOTHOLDS = 15
 YAW_GAIN = 27
-"""The share of its z reading that the gyro has too much."""
+"""The share by which the gyro reads a turn too high. This and the states after it are not the paper's."""
 ACC_GAIN = 28
 """The same for the accelerometer, on every axis."""
 PLUNGE = 29
 """The gain of a landing foot's plunge into the ground."""
-STATES = 30
+CALF_LAG = 30
+"""s by which a damped calf follows its load."""
+STATES = 31
 MOVING = 9
 """Only the first nine states change in propagation."""
 REPORTED = 15
+"""Users get the covariance of these."""
 
 Row = Annotated[Array, ROW_LENGTH]
 """A number for each state, padded with zeros."""

@@ -1,4 +1,4 @@
-"""The state filter's Kalman update on whitened rows, with the noise Σ/w.
+"""The Kalman update on whitened rows, with the noise Σ/w.
 
 Fill `residual` and `H`, call `project`, then `correct_mean` and `correct_covariance`.
 The measurement is always zero, so the correction drives the residual towards it.
@@ -7,7 +7,7 @@ The measurement is always zero, so the correction drives the residual towards it
 import math
 from typing import Annotated
 
-from estimator.core.paper.belief import ATTITUDE, STATES, Belief, Row
+from estimator.core.kalman.belief import ATTITUDE, STATES, Belief, Row
 from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_exp, quat_multiply
 from estimator.toolkit.records import Array, Record
@@ -53,6 +53,20 @@ def project(belief: Belief, update: Update, rows: int) -> None:
         for other in range(row + 1):
             update.HPH[row, other] = dot_rows(HP[row], H[other])
     update.factored_weight = math.nan
+
+
+@compiled
+def replace_states(belief: Belief, update: Update, first: int, count: int) -> None:
+    """Some states become H x, after `project`. With F for H, this is P ← F P Fᵀ of the paper's equation (21)."""
+    P = belief.P
+    for a in range(count):
+        set_row(P[first + a], 1.0, update.HP[a])
+        for b in range(a + 1):
+            P[first + a, first + b] = P[first + b, first + a] = update.HPH[a, b]
+    for j in range(STATES):
+        if P[j, j] != 0.0 and not first <= j < first + count:
+            for a in range(first, first + count):
+                P[j, a] = P[a, j]
 
 
 @inlined
@@ -119,7 +133,10 @@ def correct_mean(belief: Belief, update: Update, rows: int, weight: float) -> No
 
 @compiled
 def correct_covariance(belief: Belief, update: Update, rows: int, weight: float) -> None:
-    """P ← P - P Hᵀ (H P Hᵀ + I/w)⁻¹ H P, as P - Uᵀ U with U = √(w/D) L⁻¹ H P, which keeps P symmetric."""
+    """P ← P - P Hᵀ (H P Hᵀ + I/w)⁻¹ H P, of the paper's equation (21).
+
+    It is worked as P - Uᵀ U with U = √(w/D) L⁻¹ H P, which keeps P symmetric.
+    """
     if weight < NEGLIGIBLE:
         return
     if weight != update.factored_weight:

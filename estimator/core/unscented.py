@@ -1,15 +1,14 @@
-"""Sigma points for UKF-OR's state filter: 2n points at ±√3 standard deviations, in the error state."""
+"""Sigma points for the UKF-OR baseline: 2n points at ±√3 standard deviations, in the error state."""
 
 import math
 from typing import Annotated
 
-from estimator.core.paper.belief import ATTITUDE, MOVING, STATES, Belief, Row, Square
-from estimator.core.paper.calves import Calf
-from estimator.core.paper.measurement import FootMotion, Give, LegNoise, position_residual, velocity_residual
-from estimator.core.paper.propagation import move
-from estimator.core.paper.update import LEG_ROWS, Update, apply_correction
-from estimator.core.sensing.legs import Leg
-from estimator.settings import Parts
+from estimator.core.kalman.belief import ATTITUDE, MOVING, POSITION, STATES, Belief, Row, Square
+from estimator.core.kalman.update import LEG_ROWS, Update, apply_correction, replace_states
+from estimator.core.paper.measurement import velocity_residual
+from estimator.core.refinements.inertial import ImuStep, move
+from estimator.core.refinements.leg_model import Limb, leg_velocity, position_residual
+from estimator.core.refinements.noise import LegNoise
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_difference, quat_exp, quat_multiply, rotation_matrix
 from estimator.toolkit.records import Array, Quaternion, Record
@@ -77,16 +76,16 @@ def mean_image(sigma: SigmaPoints, column: int) -> float:
 
 
 @compiled
-def unscented_predict(belief: Belief, update: Update, sigma: SigmaPoints, gyro: Vec, acc: Vec, dt: float) -> None:
+def unscented_predict(belief: Belief, update: Update, sigma: SigmaPoints, step: ImuStep) -> None:
     """Pass the sigma points through f."""
     covariance_root(belief, sigma)
     set_row(update.correction, 1.0, belief.x)
     put_quat(sigma.point_quat, get_quat(belief.quat))
-    move(update.correction, sigma.point_quat, gyro, acc, dt)
+    move(update.correction, sigma.point_quat, step)
     centre = get_quat(sigma.point_quat)
     for point in range(SIGMA_POINTS):
         place_point(belief, sigma, point)
-        move(sigma.point, sigma.point_quat, gyro, acc, dt)
+        move(sigma.point, sigma.point_quat, step)
         for j in range(ATTITUDE):
             sigma.images[point, j] = sigma.point[j] - update.correction[j]
         put(sigma.images[point], ATTITUDE, quat_difference(get_quat(sigma.point_quat), centre))
@@ -95,32 +94,26 @@ def unscented_predict(belief: Belief, update: Update, sigma: SigmaPoints, gyro: 
     for i in range(ROW_LENGTH):
         belief.x[i] = update.correction[i]
         update.correction[i] = mean_image(sigma, i) if i < MOVING else 0.0
-    for i in range(MOVING):
-        for j in range(STATES):
-            belief.P[i, j] = belief.P[j, i] = update.HP[i, j] if j >= MOVING else update.HPH[max(i, j), min(i, j)]
+    replace_states(belief, update, POSITION, MOVING)
     apply_correction(belief, update)
 
 
 @compiled
 def unscented_project(
-    belief: Belief,
-    update: Update,
-    sigma: SigmaPoints,
-    leg: Leg,
-    calf: Calf,
-    give: Give,
-    i: int,
-    motion: FootMotion,
-    noise: LegNoise,
-    parts: Parts,
+    belief: Belief, update: Update, sigma: SigmaPoints, limb: Limb, i: int, gyro: Vec, unbiased: bool, noise: LegNoise
 ) -> None:
     """Pass the sigma points through one leg's h. It stands in for `project`, once the rows are filled."""
     covariance_root(belief, sigma)
     for point in range(SIGMA_POINTS):
         place_point(belief, sigma, point)
         rotation, image = rotation_matrix(get_quat(sigma.point_quat)), sigma.images[point]
-        put(image, 0, scale(1.0 / noise.position, position_residual(sigma.point, rotation, leg, calf, give, i)))
-        put(image, 3, scale(1.0 / noise.velocity, velocity_residual(sigma.point, rotation, motion, parts)))
+        put(image, 0, scale(1.0 / noise.position, position_residual(sigma.point, rotation, limb, i)))
+        velocity = leg_velocity(sigma.point, rotation, limb.leg, gyro, unbiased)
+        put(
+            image,
+            3,
+            scale(1.0 / noise.velocity, velocity_residual(sigma.point, velocity, get(limb.footing.velocity, 0))),
+        )
         for row in range(LEG_ROWS):
             image[row] -= update.residual[row]
     cross_covariance(update, sigma, LEG_ROWS)

@@ -1,0 +1,117 @@
+"""How a leg gives under load: its joints bend, its calf shortens, and its foot sinks into the ground or creeps on it.
+
+Each way of giving has a shape, which the torques show, and a gain, which `pairs.py` learns. The shapes differ: a joint
+moves the foot across the leg, a calf along itself, and the ground along its normal. Figures are a GO2's, and scale.
+"""
+
+from typing import Annotated
+
+from estimator.core.kalman.belief import CALF_LAG, Belief
+from estimator.core.sensing.legs import Leg
+from estimator.robot.kinematics import LegPose, foot_position, point_jacobian
+from estimator.robot.model import RobotModel
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Array, Record, Vector
+from estimator.toolkit.rows import SHORT_LENGTH, dot_short, set_short
+from estimator.toolkit.vectors import (
+    UP,
+    Mat,
+    Vec,
+    add_scaled,
+    apply,
+    apply_transposed,
+    clip,
+    dot,
+    get,
+    put,
+    scale,
+    smoothing,
+    sub,
+)
+
+JOINTS = 0
+"""rad/(N·m), of the hip, the thigh and the knee."""
+CALVES = 3
+"""m/N of each calf."""
+SINK, SLOW_SINK = 7, 8
+"""m/N of the ground, and the part that follows the load slowly. They are learnt only so as not to be taken for legs."""
+CREEP = 9
+"""Of `ground.creep`."""
+GAINS = 10
+Gains = Annotated[Array, SHORT_LENGTH]
+
+TWIST_LAG, GROUND_LAG = 0.004, 0.045
+"""s. A motor's torque takes a moment to wind up its gearbox, and a soft floor longer to give."""
+FIRST_LAG, SHORTEST_LAG = 0.008, 0.0005
+"""s, of a calf: the prior and its σ, and a bound. A damper d on a compliance c lags by d c, so no one figure suits."""
+MAX_LOAD = 400.0
+
+
+class Strain(Record):
+    """What loads one leg's springs."""
+
+    twist: Vector
+    """N·m, across each joint's gearbox."""
+    levers: Annotated[Array, 9]
+    """How the point of contact moves with each joint. Base frame."""
+    load: float
+    """N, on the calf's spring: the force along it, late by `lag`."""
+    lag: float
+    load_by_lag: float
+    """N/s, the derivative of `load` by `lag`."""
+    press: float
+    slow_press: float
+    """N, into the ground."""
+
+
+@compiled
+def follow_torques(strain: Strain, torque: Vec, dt: float) -> None:
+    twist = get(strain.twist, 0)
+    put(strain.twist, 0, add_scaled(twist, smoothing(dt, TWIST_LAG), sub(torque, twist)))
+
+
+@compiled
+def holding_torques(strain: Strain, force: Vec) -> Vec:
+    """τ = -Jᵀ F, for a leg that reports none."""
+    return scale(-1.0, apply_transposed((get(strain.levers, 0), get(strain.levers, 3), get(strain.levers, 6)), force))
+
+
+@compiled
+def link_angles(q: Vec, strain: Strain, gains: Array) -> Vec:
+    """q - c τ, from the encoders' angles."""
+    twist = strain.twist
+    return sub(q, (gains[JOINTS] * twist[0], gains[JOINTS + 1] * twist[1], gains[JOINTS + 2] * twist[2]))
+
+
+@compiled
+def follow_load(strain: Strain, belief: Belief, leg: Leg, pose: LegPose, robot: RobotModel, i: int, dt: float) -> None:
+    limit, model = MAX_LOAD * robot.force_scale, robot.legs[i]
+    load, press = clip(-dot(get(leg.force, 0), pose.calf_axis), -limit, limit), clip(leg.force[2], 0.0, limit)
+    strain.lag = belief.x[CALF_LAG] = max(belief.x[CALF_LAG], SHORTEST_LAG)
+    share = smoothing(dt, strain.lag)
+    strain.load += share * (load - strain.load)
+    strain.load_by_lag += share * ((strain.load - load) / strain.lag - strain.load_by_lag)
+    strain.press += smoothing(dt, TWIST_LAG) * (press - strain.press)
+    strain.slow_press += smoothing(dt, GROUND_LAG) * (press - strain.slow_press)
+    levers = point_jacobian(pose, add_scaled(foot_position(pose, model.calf_length), -model.foot_radius, UP))
+    for k in range(3):
+        put(strain.levers, 3 * k, levers[k])
+
+
+@compiled
+def write_shape(shape: Array, strain: Strain, leg: Leg, crept: Vec, i: int, rotation: Mat, gains: Array) -> Vec:
+    """How far each gain moves leg i's foot, in the world frame. Returns where the foot would be with no gain at all."""
+    axis = apply(rotation, get(leg.calf_axis, 0))
+    for a in range(3):
+        set_short(shape[a], 0.0, gains)
+        shape[a, CALVES + i] = -axis[a] * strain.load
+    for k in range(3):
+        lever = apply(rotation, get(strain.levers, 3 * k))
+        for a in range(3):
+            shape[a, JOINTS + k] = -lever[a] * strain.twist[k]
+    given = (dot_short(shape[0], gains), dot_short(shape[1], gains), dot_short(shape[2], gains))
+    for a in range(3):
+        shape[a, SINK] = rotation[2][a] * strain.press
+        shape[a, SLOW_SINK] = rotation[2][a] * (strain.slow_press - strain.press)
+        shape[a, CREEP] = -crept[a]
+    return sub(apply(rotation, get(leg.foot, 0)), given)

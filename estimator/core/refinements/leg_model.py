@@ -1,0 +1,63 @@
+"""The paper's h for a real leg, whose foot moves on the ground, whose calf lags its load, and whose gyro has errors."""
+
+from estimator.core.kalman.belief import CALF_LAG, GYRO_BIAS, PLUNGE, Belief
+from estimator.core.kalman.update import Update, clear_rows
+from estimator.core.paper import measurement
+from estimator.core.paper.calves import Calf
+from estimator.core.refinements.compliance import Strain
+from estimator.core.refinements.ground import Footing
+from estimator.core.sensing.legs import Leg
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.quaternions import get_quat, rotation_matrix
+from estimator.toolkit.records import Array, Record, Vector
+from estimator.toolkit.vectors import Mat, Vec, add_scaled, apply, apply_transposed, get, put, scale, skew, sub
+
+
+class Limb(Record):
+    """All that is known of one leg, but for its foothold."""
+
+    leg: Leg
+    calf: Calf
+    strain: Strain
+    footing: Footing
+    foot_by_lag: Vector
+    """m/s in the world frame, the derivative of the foot's position by the calf's lag."""
+
+
+@compiled
+def position_residual(x: Array, rotation: Mat, limb: Limb, i: int) -> Vec:
+    residual = measurement.position_residual(x, apply(rotation, get(limb.leg.foot, 0)), i)
+    residual = add_scaled(residual, -x[PLUNGE], get(limb.footing.plunge, 0))
+    return add_scaled(residual, x[CALF_LAG] - limb.strain.lag, get(limb.foot_by_lag, 0))
+
+
+@compiled
+def leg_velocity(x: Array, rotation: Mat, leg: Leg, gyro: Vec, unbiased: bool) -> Vec:
+    """The paper leaves the gyro's bias in."""
+    rate = sub(gyro, get(x, GYRO_BIAS)) if unbiased else gyro
+    return measurement.leg_velocity(rotation, get(leg.foot, 0), get(leg.foot_velocity, 0), rate)
+
+
+@compiled
+def position_rows(belief: Belief, update: Update, limb: Limb, i: int, first: int, k: float) -> None:
+    """Three rows of the residual and of H, times k."""
+    rotation = rotation_matrix(get_quat(belief.quat))
+    clear_rows(update, first, 3)
+    put(update.residual, first, scale(k, position_residual(belief.x, rotation, limb, i)))
+    measurement.position_jacobian(update.H, first, apply(rotation, get(limb.leg.foot, 0)), i, k)
+    for a in range(3):
+        update.H[first + a, PLUNGE] = -k * limb.footing.plunge[a]
+        update.H[first + a, CALF_LAG] = k * limb.foot_by_lag[a]
+
+
+@compiled
+def velocity_rows(belief: Belief, update: Update, limb: Limb, gyro: Vec, unbiased: bool, first: int, k: float) -> None:
+    x, rotation = belief.x, rotation_matrix(get_quat(belief.quat))
+    velocity = leg_velocity(x, rotation, limb.leg, gyro, unbiased)
+    clear_rows(update, first, 3)
+    put(update.residual, first, scale(k, measurement.velocity_residual(x, velocity, get(limb.footing.velocity, 0))))
+    measurement.velocity_jacobian(update.H, first, velocity, k)
+    if unbiased:
+        foot = skew(scale(-k, apply(rotation, get(limb.leg.foot, 0))))
+        for a in range(3):
+            put(update.H[first + a], GYRO_BIAS, apply_transposed(rotation, foot[a]))  # R [fk]× = [R fk]× R.

@@ -1,0 +1,49 @@
+"""The legs' noise, which follows how well this robot's standing feet keep their distance from each other.
+
+A simulated robot's scatter by 0.1 mm, and a real GO2's by 3. So one setting notices a gentle slip on the first, and
+does not take every step for a slip on the second. There is a ceiling, so that steady slip is not taken for noise.
+"""
+
+import math
+
+from estimator.settings import Parts, Settings
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Record
+
+SMOOTHEST, ROUGHEST, SCATTER_UNIT = 0.4, 2.0, 0.0006
+"""The roughness without any scatter and at its ceiling, and the metres of scatter that add 1 to it."""
+XST = 0.0
+LIGHT_TOUCH = 0.45
+"""Of `contact_force`. A light touch links one stance to the next, but on rough legs it cannot be told from none."""
+SCATTER_SHARE = 0.8
+"""Of the scatter between two feet, that counts as one foot's noise."""
+
+
+class LegNoise(Record):
+    position: float
+    velocity: float
+    """The paper's Σ, as standard deviations."""
+    roughness: float
+    """The factor on the settings' noise."""
+    contact_share: float
+    """Of `contact_force`, that makes a contact."""
+    share: float
+    """How much of an independent reading this one is."""
+    t: float
+    dt: float
+    """When the legs were read, and how long after the last time."""
+
+
+@compiled
+def scale_noise(noise: LegNoise, scatter: float, size: float, settings: Settings, parts: Parts, still: bool) -> None:
+    """The legs' errors come from their load and motion, so readings at rest are independent, and in a walk are not."""
+    noise.roughness, noise.contact_share, noise.position = 1.0, 1.0, settings.position_noise
+    if still and parts.standstill:
+        scatter *= XST
+    if parts.adaptive_noise:
+        noise.roughness = min(SMOOTHEST + scatter / (SCATTER_UNIT * size), ROUGHEST)
+        noise.contact_share = max(noise.roughness / ROUGHEST, LIGHT_TOUCH)
+        noise.position = math.sqrt((settings.position_noise * noise.roughness) ** 2 + (SCATTER_SHARE * scatter) ** 2)
+    noise.velocity = settings.velocity_noise * noise.roughness
+    correlated = parts.sensor_model and not (still and parts.standstill)
+    noise.share = min(noise.dt / settings.correlation_time, 1.0) if correlated else 1.0

@@ -1,0 +1,79 @@
+"""From a leg's joints to its foot: where it is, what it carries, and whether it is in contact."""
+
+from estimator import reading
+from estimator.core.kalman.belief import Belief
+from estimator.core.memory import Setup
+from estimator.core.paper.calves import plausible, predict_length, statics_update
+from estimator.core.refinements.compliance import CALVES, follow_load, follow_torques, holding_torques, link_angles
+from estimator.core.refinements.leg_model import Limb
+from estimator.core.refinements.noise import LegNoise
+from estimator.core.sensing.force_sensor import agrees, in_newtons
+from estimator.core.sensing.imu import Imu
+from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints
+from estimator.core.sensing.legs import (
+    Leg,
+    detect_contact,
+    feel_ground,
+    has_sensor,
+    has_torques,
+    lacks_torques,
+    place_leg,
+)
+from estimator.robot.kinematics import leg_pose
+from estimator.robot.statics import friction_torque
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.quaternions import get_quat, quat_rotate
+from estimator.toolkit.records import Array
+from estimator.toolkit.vectors import ZERO, get, put, scale, sub
+
+RESTING_FORCE = 10.0
+"""N. A foot that is not moving is in contact under a lighter load."""
+
+
+@compiled
+def read_leg(
+    setup: Setup,
+    limb: Limb,
+    i: int,
+    belief: Belief,
+    gains: Array,
+    imu: Imu,
+    joints: Joints,
+    row: Array,
+    planted: bool,
+    still: bool,
+    dt: float,
+) -> None:
+    """Its force, and its geometry as that bends it. The published dual filters run their parameter filter here."""
+    robot, parts, leg, calf, strain = setup.robot, setup.parts, limb.leg, limb.calf, limb.strain
+    q, dq, torque = get(joints.q, 3 * i), get(joints.dq, 3 * i), get(row, reading.TAU + 3 * i)
+    if has_torques(row, i, robot):
+        follow_torques(strain, sub(torque, friction_torque(robot.legs[i], dq)), dt)
+    pose = leg_pose(robot.legs[i], link_angles(q, strain, gains))
+    length = calf.described if parts.literal_statics else plausible(calf, calf.length)
+    feel_ground(leg, i, robot, joints, pose, length, get(imu.acc, 0), row, dt)
+    if lacks_torques(leg, joints.t):  # A contact flag says nothing of how hard the leg is pushed.
+        follow_torques(strain, holding_torques(strain, get(leg.force, 0)) if leg.sensor.graded else ZERO, dt)
+        pose = leg_pose(robot.legs[i], link_angles(q, strain, gains))
+    follow_load(strain, belief, leg, pose, robot, i, dt)
+    if parts.compliance_from_motion:
+        length = calf.described - gains[CALVES + i] * strain.load
+        calf.length, calf.rate = length, 0.0 if still else (length - calf.length) / max(dt, 1e-3)
+        axis = quat_rotate(get_quat(belief.quat), pose.calf_axis)
+        put(limb.foot_by_lag, 0, scale(-gains[CALVES + i] * strain.load_by_lag, axis))
+    elif parts.literal_statics and has_torques(row, i, robot) and has_sensor(row, i, robot):
+        predict_length(calf, setup.settings.calf_noise, dt)
+        if planted and agrees(leg.sensor, 0.5):
+            force = in_newtons(leg.sensor, row[reading.FOOT_FORCE + i])
+            statics_update(calf, pose, torque, force, setup.settings.force_noise)
+    place_leg(leg, robot, pose, dq, calf.length, calf.rate)
+
+
+@compiled
+def find_contact(setup: Setup, leg: Leg, belief: Belief, noise: LegNoise, still: bool) -> None:
+    settings = setup.settings
+    on = RESTING_FORCE * setup.robot.force_scale if still else settings.contact_force * noise.contact_share
+    vertical = quat_rotate(get_quat(belief.quat), get(leg.force, 0))[2]
+    detect_contact(
+        leg, vertical, on, on * settings.release_share, setup.parts.sensor_model, min(noise.dt, JOINT_TIMEOUT)
+    )
