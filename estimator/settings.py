@@ -123,7 +123,7 @@ class Settings:
     """N, by the torques, above which a foot is in contact."""
     release_share: float = 0.9
     """It leaves contact under this share of `contact_force`."""
-    settle_time: float = 0.008
+    settle_time: float = 0.005
     """s after touchdown before a foot is used."""
     calf_noise: float = 0.01
     """m/√s, the random walk of a calf's length in the published model."""

@@ -9,7 +9,6 @@ import math
 from estimator.core.kalman.update import Update, solve
 from estimator.toolkit.jit import compiled
 
-XJ = 1.0
 MAX_ITERATIONS = 30
 TOLERANCE = 5e-5
 MAX_SCALE = 1e8
@@ -42,4 +41,4 @@ def minimise(update: Update, beta: float, rows: int, k: float, weight: float) ->
         if abs(better - weight) <= TOLERANCE * better:
             break  # With the weight that was just solved for, so that the update need not solve again.
         weight = better
-    return weight, beta * prior_loss * XJ - weight
+    return weight, beta * prior_loss - weight

@@ -44,6 +44,7 @@ TWIST_LAG, GROUND_LAG = 0.004, 0.045
 """s. A motor's torque takes a moment to wind up its gearbox, and a soft floor longer to give."""
 FIRST_LAG, SHORTEST_LAG = 0.008, 0.0005
 """s, of a calf: the prior and its σ, and a bound. A damper d on a compliance c lags by d c, so no one figure suits."""
+XL = 1.0
 MAX_LOAD = 400.0
 
 
@@ -84,11 +85,15 @@ def link_angles(q: Vec, strain: Strain, gains: Array) -> Vec:
 
 
 @compiled
-def follow_load(strain: Strain, belief: Belief, leg: Leg, pose: LegPose, robot: RobotModel, i: int, dt: float) -> None:
+def follow_load(
+    strain: Strain, belief: Belief, gains: Array, leg: Leg, pose: LegPose, robot: RobotModel, i: int, dt: float
+) -> None:
+    """The calves' dampers are alike, so one that is softer than their mean lags that much longer."""
     limit, model = MAX_LOAD * robot.force_scale, robot.legs[i]
     load, press = clip(-dot(get(leg.force, 0), pose.calf_axis), -limit, limit), clip(leg.force[2], 0.0, limit)
     strain.lag = belief.x[CALF_LAG] = max(belief.x[CALF_LAG], SHORTEST_LAG)
-    share = smoothing(dt, strain.lag)
+    mean = 0.25 * (gains[CALVES] + gains[CALVES + 1] + gains[CALVES + 2] + gains[CALVES + 3])
+    share = smoothing(dt, strain.lag * ((gains[CALVES + i] / mean)**XL if gains[CALVES + i] > 0.0 else 1.0))
     strain.load += share * (load - strain.load)
     strain.load_by_lag += share * ((strain.load - load) / strain.lag - strain.load_by_lag)
     strain.press += smoothing(dt, TWIST_LAG) * (press - strain.press)

@@ -16,7 +16,7 @@ from estimator.toolkit.vectors import ZERO, Vec, add, add_scaled, cross, dot, ge
 
 PLUNGE_TIME, RETURN_TIME = 0.01, 0.043
 """s, the time constants of a plunge. At a gain of 1, the foot enters the ground at the speed it landed with."""
-SKID_TIME, SKID_SHARE = 0.018, 0.2
+SKID_TIME, SKID_SHARE = 0.018, 0.35
 """s in which friction stops a foot that lands moving along the ground, and the share of that speed that it keeps."""
 CONTACT_DELAY = 0.0045
 """s from touchdown until the torques show it."""

@@ -32,6 +32,8 @@ ATTITUDE_STEP = 0.0125
 """s. Over a longer step, the robot's own attitude knows the turn better than two gyro readings do."""
 UNSEEN_ACC, UNSEEN_GYRO, UNSEEN_TILT = 2.0, 0.3, 0.05
 """m/s², rad/s and rad: how much a walking robot may do while nobody looks. However long, it stays about upright."""
+BLIND_NOISE = 1.0
+"""m/s/√s, in place of an accelerometer. A trot's speed changes by about 0.3 m/s in a tenth of a second."""
 
 
 class ImuStep(NamedTuple):
@@ -125,7 +127,7 @@ def add_unseen_noise(belief: Belief, step: ImuStep, has_acc: bool) -> None:
     """For the part of a step that no reading describes. Without an accelerometer, no change of speed is ever seen."""
     P, unseen = belief.P, step.dt - step.seen
     speed, turn = min(UNSEEN_ACC * unseen, 1.0), 0.0 if step.from_attitude else UNSEEN_GYRO * unseen
-    blind = 0.0 if has_acc else UNSEEN_ACC**2 * LONG_STEP * step.seen
+    blind = 0.0 if has_acc else BLIND_NOISE**2 * step.seen
     for k in range(3):
         P[POSITION + k, POSITION + k] += (0.5 * speed * step.dt) ** 2
         P[VELOCITY + k, VELOCITY + k] += speed**2 + blind

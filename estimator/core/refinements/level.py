@@ -17,7 +17,7 @@ STEP_HEIGHT = 0.012
 """m. A foothold further from the level than this, and its usual scatter, is on something else."""
 DRIFT = 0.003
 """m of height that the odometry may drift from one foothold to the next."""
-MAX_OUTLIERS = 6.0
+MAX_OUTLIERS = 8
 """After that many footholds in a row off the level, it is given up."""
 UNDO_MEMORY = 20.0
 """Footholds: a few more than it takes to notice a gentle ramp."""

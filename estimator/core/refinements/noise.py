@@ -12,7 +12,6 @@ from estimator.toolkit.records import Record
 
 SMOOTHEST, ROUGHEST, SCATTER_UNIT = 0.4, 2.0, 0.0006
 """The roughness without any scatter and at its ceiling, and the metres of scatter that add 1 to it."""
-XST = 0.0
 LIGHT_TOUCH = 0.45
 """Of `contact_force`. A light touch links one stance to the next, but on rough legs it cannot be told from none."""
 SCATTER_SHARE = 0.8
@@ -38,8 +37,6 @@ class LegNoise(Record):
 def scale_noise(noise: LegNoise, scatter: float, size: float, settings: Settings, parts: Parts, still: bool) -> None:
     """The legs' errors come from their load and motion, so readings at rest are independent, and in a walk are not."""
     noise.roughness, noise.contact_share, noise.position = 1.0, 1.0, settings.position_noise
-    if still and parts.standstill:
-        scatter *= XST
     if parts.adaptive_noise:
         noise.roughness = min(SMOOTHEST + scatter / (SCATTER_UNIT * size), ROUGHEST)
         noise.contact_share = max(noise.roughness / ROUGHEST, LIGHT_TOUCH)

@@ -16,7 +16,7 @@ from estimator.toolkit.vectors import get, norm
 
 CALF_MARGIN, CREEP_MARGIN = 0.02, 400.0
 """m/N and units of creep, for each metre of scatter. What the model misses does not average away, as noise would."""
-XSIG, XCF, XFLOOR, XLIN = 2.0, 1.0, 0.0, 0.0
+XSIG, XLIN = 2.0, 0.5
 
 
 @compiled
@@ -52,11 +52,11 @@ def select_gains(pairs: Pairs, work: PairWork, robot: RobotModel, parts: Parts) 
         for k in (SINK, CREEP):
             if trial.x[k] < 0.0:
                 hold_at_zero(trial, column, k, 1)
-        if lower_bound(trial, CALVES, 4) < CALF_MARGIN * pairs.scatter / robot.force_scale + XFLOOR * trial.x[SINK]:
+        if lower_bound(trial, CALVES, 4) < CALF_MARGIN * pairs.scatter / robot.force_scale:
             hold_at_zero(trial, column, CALVES, 4)
         if learns_joints(robot, parts) and lower_bound(trial, JOINTS, 3) < 0.0:
             hold_at_zero(trial, column, JOINTS, 3)
-    creep = XCF * (trial.x[CREEP] + XSIG * (lower_bound(trial, CREEP, 1) - trial.x[CREEP]))
+    creep = trial.x[CREEP] + XSIG * (lower_bound(trial, CREEP, 1) - trial.x[CREEP])
     # A little creep looks like a little less bending. Geometry that was fitted in place of bending has that creep in it.
     if not (robot.compliance_is_known and norm(get(robot.joint_compliance, 0)) == 0.0):
         creep = creep - XLIN * CREEP_MARGIN * scatter if creep > CREEP_MARGIN * scatter else 0.0

@@ -30,7 +30,6 @@ FORCE_SMOOTHING = 0.004
 """s."""
 UPRIGHT_SHARE = 0.8
 """Of the vertical force, that counts when it is more than the force along the body's z, as on the hind legs."""
-XRAW = 0.5
 SLOW_JOINTS = 0.022
 """s. From joints this far apart, a swinging leg's acceleration is a guess, and its force could pass for a contact."""
 
@@ -123,7 +122,6 @@ def detect_contact(leg: Leg, vertical: float, on: float, off: float, refined: bo
     leg.force_up += smoothing(dt, FORCE_SMOOTHING) * (force - leg.force_up)
     if refined:
         on += min(dt / SLOW_JOINTS, 1.0) * leg.own_force
-    leg.contact = leg.force_up > (off if leg.contact else on)
-    if refined and force < XRAW * off:
-        leg.contact = False
+    pulled = refined and force < 0.0  # The ground cannot pull, so this need not wait for the low-pass.
+    leg.contact = leg.force_up > (off if leg.contact else on) and not pulled
     leg.stance_time = leg.stance_time + dt if leg.contact else 0.0

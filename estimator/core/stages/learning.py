@@ -21,7 +21,7 @@ from estimator.toolkit.vectors import add_scaled, get, norm, put, sub
 
 PAIR_PERIOD, SELECTION_PERIOD = 0.0095, 0.05
 """s between looks at the feet, and between new gains."""
-SETTLED, LEAST_LOAD = 0.035, 25.0
+SETTLED, LEAST_LOAD = 0.035, 15.0
 """s and N. Earlier in a stance the foot is still landing, and would make rigid joints seem to bend backwards."""
 LEAST_MOTION = 0.012
 """rad from a leg's recent mean. In a robot that only stands, the torques follow the noise in the angles."""

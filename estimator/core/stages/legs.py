@@ -55,7 +55,7 @@ def read_leg(
     if lacks_torques(leg, joints.t):  # A contact flag says nothing of how hard the leg is pushed.
         follow_torques(strain, holding_torques(strain, get(leg.force, 0)) if leg.sensor.graded else ZERO, dt)
         pose = leg_pose(robot.legs[i], link_angles(q, strain, gains))
-    follow_load(strain, belief, leg, pose, robot, i, dt)
+    follow_load(strain, belief, gains, leg, pose, robot, i, dt)
     if parts.compliance_from_motion:
         length = calf.described - gains[CALVES + i] * strain.load
         calf.length, calf.rate = length, 0.0 if still else (length - calf.length) / max(dt, 1e-3)
