@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from estimator.core import kernels
-from estimator.core.memory import MEMORY, Filter, Memory
 from estimator.core.kalman.belief import REPORTED
+from estimator.core.memory import MEMORY, Filter, Memory
 from estimator.errors import InputError
 from estimator.filter import Estimator
 from estimator.logs.repairs.conventions import Conventions

@@ -1,9 +1,9 @@
 """Step an `Estimator` from inside another compiled kernel, such as a simulator's loop."""
 
 from estimator.core import kernels
+from estimator.core.kalman.belief import REPORTED
 from estimator.core.memory import MEMORY, Memory
 from estimator.core.output import Output, write_covariance
-from estimator.core.kalman.belief import REPORTED
 from estimator.filter import OWN_METHODS, Estimator
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.native import address_of, array_at

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from estimator.core.output import OUTPUT
 from estimator.core.kalman.belief import ATTITUDE, POSITION, REPORTED, VELOCITY
+from estimator.core.output import OUTPUT
 from estimator.errors import InputError
 
 REQUIRED = ("position", "velocity", "quat_wxyz")

@@ -11,9 +11,9 @@ import numpy as np
 
 from estimator import reading
 from estimator.core import kernels
+from estimator.core.kalman.belief import REPORTED
 from estimator.core.memory import MEMORY, new_memory
 from estimator.core.output import OUTPUT
-from estimator.core.kalman.belief import REPORTED
 from estimator.core.rezero import rezero
 from estimator.errors import InputError, check_choice
 from estimator.estimate import as_state, read_fields

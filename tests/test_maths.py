@@ -122,7 +122,7 @@ def test_the_loads_derivative_by_the_lag_matches_a_finite_difference(walk):
         for force in np.random.default_rng(0).uniform(0, 100, 12):
             limb.leg.force[:] = 0.0, 0.0, force
             pose = leg_pose(robot.legs[0], (0.1, 0.7, -1.6))
-            compliance.follow_load(limb.strain, m.filter.belief, limb.leg, pose, robot, 0, 0.004)
+            compliance.follow_load(limb.strain, m.filter.belief, m.filter.pairs.gains, limb.leg, pose, robot, 0, 0.004)
         return limb.strain.load, limb.strain.load_by_lag
 
     (load, derivative), (later, _) = lagged(0.01), lagged(0.01 + 1e-8)

@@ -27,7 +27,8 @@ def rezero(records: Array) -> None:
     vectors = [x[VELOCITY : VELOCITY + 3], f.terrain.normal, f.terrain.move, *f.pairs.mean_gaps]
     for foothold, limb in zip(f.footholds, f.limbs, strict=True):
         footing = limb.footing
-        vectors += [footing.landing, footing.plunge, footing.velocity, footing.crept, footing.moved, limb.foot_by_lag]
+        vectors += [footing.landing, footing.plunge, footing.velocity, footing.crept, footing.moved]
+        vectors += [limb.foot_by_joint_lag, limb.foot_by_calf_lag]
         foothold.calf_quat[:] = quat_multiply(back, get_quat(foothold.calf_quat)) if foothold.known else 0.0
     for vector in vectors:
         vector[:] = turn @ vector

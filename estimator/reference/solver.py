@@ -7,9 +7,9 @@ import numpy as np
 
 from estimator import reading
 from estimator.core import external
+from estimator.core.kalman.belief import STATES
 from estimator.core.memory import MEMORY
 from estimator.core.output import OUTPUT
-from estimator.core.kalman.belief import STATES
 from estimator.reference import symbolic
 from estimator.toolkit.jit import load_kernel
 

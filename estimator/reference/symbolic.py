@@ -9,8 +9,9 @@ from estimator.core.kalman import belief as block
 from estimator.robot import GO2
 from estimator.robot.model import model_of
 
-_LEG_INPUTS = 16
-"""The links' angles and speeds; the calf's length, rate, lag and length by lag; the foot's plunge and velocity."""
+_LEG_INPUTS = 20
+"""The links' angles and speeds; the calf's length, rate, lag and length by lag; the foot's plunge and velocity; the
+joints' lag, and the foot's move by it."""
 _SHAPE = 24
 """A leg's joints' positions and axes, the direction of its calf, and the IMU's position."""
 _SIZES = (4, block.STATES, 3, 1, 4 * _LEG_INPUTS, 4 * _SHAPE)
@@ -23,8 +24,9 @@ def inputs(f: Any) -> np.ndarray:
     belief, gains = state["belief"], state["pairs"]["gains"]
     calves, strains, footings = (state["limbs"][name] for name in ("calf", "strain", "footing"))
     angles = state["joints"]["q"].reshape(4, 3) - gains[:3] * strains["twist"]
-    lengths = (calves["length"], calves["rate"], strains["lag"], -gains[3:7] * strains["load_by_lag"])
-    per_leg = np.column_stack([angles, state["joints"]["dq"].reshape(4, 3), *lengths, footings["plunge"], footings["velocity"]])
+    lengths = (calves["length"], calves["rate"], strains["calf_lag"], -gains[3:7] * strains["load_by_lag"])
+    moves = (footings["plunge"], footings["velocity"], strains["joint_lag"], state["limbs"]["foot_by_joint_lag"])
+    per_leg = np.column_stack([angles, state["joints"]["dq"].reshape(4, 3), *lengths, *moves])
     known = (belief["quat"], belief["x"][: block.STATES], state["imu"]["gyro"], [parts["sensor_model"]])
     return np.concatenate([*known, *per_leg, *_shapes(robot)])
 
@@ -66,12 +68,13 @@ def residuals(error: Any, known: Any) -> Any:
     rate = gyro - unbiased * three(x, block.GYRO_BIAS)
     columns = []
     for i, (leg, shape) in enumerate(zip(ca.vertsplit(legs, _LEG_INPUTS), ca.vertsplit(shapes, _SHAPE), strict=True)):
-        q, dq, length, stretching, lag, by_lag, plunge, slide = ca.vertsplit(leg, [0, 3, 6, 7, 8, 9, 10, 13, 16])
+        q, dq, length, stretching, lag, by_lag = ca.vertsplit(leg[:10], [0, 3, 6, 7, 8, 9, 10])
+        plunge, slide, joint_lag, by_joint_lag = ca.vertsplit(leg[10:], [0, 3, 6, 7, 10])
         foothold = three(x, block.FOOTHOLDS + 3 * i) + plunge * x[block.PLUNGE] - three(x, block.POSITION)
         symbol = ca.SX.sym("length")
         fk = forward_kinematics(i, q, symbol, shape)
         lagging = prior_rotation @ ca.jacobian(fk, symbol) * by_lag * (x[block.CALF_LAG] - lag)
-        position = rotation @ fk + lagging - foothold
+        position = rotation @ fk + lagging + by_joint_lag * (x[block.JOINT_LAG] - joint_lag) - foothold
         moving = ca.jtimes(fk, q, dq) + ca.jacobian(fk, symbol) * stretching + ca.cross(rate, fk)
         velocity = rotation @ moving - (slide - three(x, block.VELOCITY))
         columns.append(ca.substitute(ca.vertcat(position, velocity), symbol, length))

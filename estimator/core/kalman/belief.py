@@ -22,9 +22,9 @@ ACC_GAIN = 28
 """The same for the accelerometer, on every axis."""
 PLUNGE = 29
 """The gain of a landing foot's plunge into the ground."""
-CALF_LAG = 30
-"""s by which a damped calf follows its load."""
-STATES = 31
+JOINT_LAG, CALF_LAG = 30, 31
+"""s by which the joints' bend and the calves' length follow their loads, since every spring has a damper."""
+STATES = 32
 MOVING = 9
 """Only the first nine states change in propagation."""
 REPORTED = 15

@@ -6,8 +6,8 @@ moves the foot across the leg, a calf along itself, and the ground along its nor
 
 from typing import Annotated
 
-from estimator.core.kalman.belief import CALF_LAG, Belief
-from estimator.core.sensing.legs import Leg
+from estimator.core.kalman.belief import CALF_LAG, JOINT_LAG, Belief
+from estimator.core.sensing.legs import FORCE_SMOOTHING, Leg
 from estimator.robot.kinematics import LegPose, foot_position, point_jacobian
 from estimator.robot.model import RobotModel
 from estimator.toolkit.jit import compiled
@@ -40,11 +40,10 @@ CREEP = 9
 GAINS = 10
 Gains = Annotated[Array, SHORT_LENGTH]
 
-TWIST_LAG, GROUND_LAG = 0.004, 0.045
-"""s. A motor's torque takes a moment to wind up its gearbox, and a soft floor longer to give."""
+GROUND_LAG = 0.045
+"""s that a soft floor takes to give."""
 FIRST_LAG, SHORTEST_LAG = 0.008, 0.0005
-"""s, of a calf: the prior and its σ, and a bound. A damper d on a compliance c lags by d c, so no one figure suits."""
-XL = 1.0
+"""s, of a leg's springs: the prior and its σ, and a bound. A damper d on a compliance c lags by d c, so no one figure suits."""
 MAX_LOAD = 400.0
 
 
@@ -56,32 +55,48 @@ class Strain(Record):
     levers: Annotated[Array, 9]
     """How the point of contact moves with each joint. Base frame."""
     load: float
-    """N, on the calf's spring: the force along it, late by `lag`."""
-    lag: float
+    """N, along the calf's spring."""
+    joint_lag: float
+    calf_lag: float
+    """s, that these were worked out with."""
+    twist_by_lag: Vector
     load_by_lag: float
-    """N/s, the derivative of `load` by `lag`."""
+    """Their derivatives by it."""
     press: float
     slow_press: float
     """N, into the ground."""
 
 
 @compiled
-def follow_torques(strain: Strain, torque: Vec, dt: float) -> None:
-    twist = get(strain.twist, 0)
-    put(strain.twist, 0, add_scaled(twist, smoothing(dt, TWIST_LAG), sub(torque, twist)))
+def lagged(load: float, by_lag: float, applied: float, lag: float, share: float) -> tuple[float, float]:
+    """One step of a damped spring's load towards the applied one, and of its derivative by the lag."""
+    load += share * (applied - load)
+    return load, by_lag + share * ((load - applied) / lag - by_lag)
+
+
+@compiled
+def follow_torques(strain: Strain, belief: Belief, torque: Vec, dt: float) -> None:
+    lag = strain.joint_lag = belief.x[JOINT_LAG] = max(belief.x[JOINT_LAG], SHORTEST_LAG)
+    twist, by_lag, share = strain.twist, strain.twist_by_lag, smoothing(dt, lag)
+    for k in range(3):
+        twist[k], by_lag[k] = lagged(twist[k], by_lag[k], torque[k], lag, share)
+
+
+@compiled
+def levers(strain: Strain) -> Mat:
+    return get(strain.levers, 0), get(strain.levers, 3), get(strain.levers, 6)
+
+
+@compiled
+def bend(twist: Array, gains: Array) -> Vec:
+    """-c τ, the links' angles less the encoders'."""
+    return -gains[JOINTS] * twist[0], -gains[JOINTS + 1] * twist[1], -gains[JOINTS + 2] * twist[2]
 
 
 @compiled
 def holding_torques(strain: Strain, force: Vec) -> Vec:
     """τ = -Jᵀ F, for a leg that reports none."""
-    return scale(-1.0, apply_transposed((get(strain.levers, 0), get(strain.levers, 3), get(strain.levers, 6)), force))
-
-
-@compiled
-def link_angles(q: Vec, strain: Strain, gains: Array) -> Vec:
-    """q - c τ, from the encoders' angles."""
-    twist = strain.twist
-    return sub(q, (gains[JOINTS] * twist[0], gains[JOINTS + 1] * twist[1], gains[JOINTS + 2] * twist[2]))
+    return scale(-1.0, apply_transposed(levers(strain), force))
 
 
 @compiled
@@ -91,16 +106,15 @@ def follow_load(
     """The calves' dampers are alike, so one that is softer than their mean lags that much longer."""
     limit, model = MAX_LOAD * robot.force_scale, robot.legs[i]
     load, press = clip(-dot(get(leg.force, 0), pose.calf_axis), -limit, limit), clip(leg.force[2], 0.0, limit)
-    strain.lag = belief.x[CALF_LAG] = max(belief.x[CALF_LAG], SHORTEST_LAG)
+    lag = strain.calf_lag = belief.x[CALF_LAG] = max(belief.x[CALF_LAG], SHORTEST_LAG)
     mean = 0.25 * (gains[CALVES] + gains[CALVES + 1] + gains[CALVES + 2] + gains[CALVES + 3])
-    share = smoothing(dt, strain.lag * ((gains[CALVES + i] / mean)**XL if gains[CALVES + i] > 0.0 else 1.0))
-    strain.load += share * (load - strain.load)
-    strain.load_by_lag += share * ((strain.load - load) / strain.lag - strain.load_by_lag)
-    strain.press += smoothing(dt, TWIST_LAG) * (press - strain.press)
+    share = smoothing(dt, lag * gains[CALVES + i] / mean if gains[CALVES + i] > 0.0 else lag)
+    strain.load, strain.load_by_lag = lagged(strain.load, strain.load_by_lag, load, lag, share)
+    strain.press += smoothing(dt, FORCE_SMOOTHING) * (press - strain.press)
     strain.slow_press += smoothing(dt, GROUND_LAG) * (press - strain.slow_press)
-    levers = point_jacobian(pose, add_scaled(foot_position(pose, model.calf_length), -model.foot_radius, UP))
+    jacobian = point_jacobian(pose, add_scaled(foot_position(pose, model.calf_length), -model.foot_radius, UP))
     for k in range(3):
-        put(strain.levers, 3 * k, levers[k])
+        put(strain.levers, 3 * k, jacobian[k])
 
 
 @compiled

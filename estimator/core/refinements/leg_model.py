@@ -1,6 +1,6 @@
-"""The paper's h for a real leg, whose foot moves on the ground, whose calf lags its load, and whose gyro has errors."""
+"""The paper's h for a real leg, whose foot moves on the ground, whose springs lag their loads, and whose gyro has errors."""
 
-from estimator.core.kalman.belief import CALF_LAG, GYRO_BIAS, PLUNGE, Belief
+from estimator.core.kalman.belief import CALF_LAG, GYRO_BIAS, JOINT_LAG, PLUNGE, Belief
 from estimator.core.kalman.update import Update, clear_rows
 from estimator.core.paper import measurement
 from estimator.core.paper.calves import Calf
@@ -20,15 +20,17 @@ class Limb(Record):
     calf: Calf
     strain: Strain
     footing: Footing
-    foot_by_lag: Vector
-    """m/s in the world frame, the derivative of the foot's position by the calf's lag."""
+    foot_by_joint_lag: Vector
+    foot_by_calf_lag: Vector
+    """m/s in the world frame, the derivatives of the foot's position."""
 
 
 @compiled
 def position_residual(x: Array, rotation: Mat, limb: Limb, i: int) -> Vec:
     residual = measurement.position_residual(x, apply(rotation, get(limb.leg.foot, 0)), i)
     residual = add_scaled(residual, -x[PLUNGE], get(limb.footing.plunge, 0))
-    return add_scaled(residual, x[CALF_LAG] - limb.strain.lag, get(limb.foot_by_lag, 0))
+    residual = add_scaled(residual, x[JOINT_LAG] - limb.strain.joint_lag, get(limb.foot_by_joint_lag, 0))
+    return add_scaled(residual, x[CALF_LAG] - limb.strain.calf_lag, get(limb.foot_by_calf_lag, 0))
 
 
 @compiled
@@ -47,7 +49,8 @@ def position_rows(belief: Belief, update: Update, limb: Limb, i: int, first: int
     measurement.position_jacobian(update.H, first, apply(rotation, get(limb.leg.foot, 0)), i, k)
     for a in range(3):
         update.H[first + a, PLUNGE] = -k * limb.footing.plunge[a]
-        update.H[first + a, CALF_LAG] = k * limb.foot_by_lag[a]
+        update.H[first + a, JOINT_LAG] = k * limb.foot_by_joint_lag[a]
+        update.H[first + a, CALF_LAG] = k * limb.foot_by_calf_lag[a]
 
 
 @compiled

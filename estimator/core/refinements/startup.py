@@ -9,6 +9,7 @@ from estimator.core.kalman.belief import (
     ATTITUDE,
     CALF_LAG,
     GYRO_BIAS,
+    JOINT_LAG,
     PLUNGE,
     POSITION,
     VELOCITY,
@@ -65,5 +66,5 @@ def start_belief(belief: Belief, imu: Imu, row: Array, robot: RobotModel, settin
         P[ACC_BIAS + 2, ACC_BIAS + 2] = (ACC_GAIN_STD * GRAVITY) ** 2
     if parts.plunge:
         belief.x[PLUNGE], P[PLUNGE, PLUNGE] = FIRST_PLUNGE, PLUNGE_STD**2
-    if parts.compliance_from_motion:
-        belief.x[CALF_LAG], P[CALF_LAG, CALF_LAG] = FIRST_LAG, FIRST_LAG**2
+    for k, learnt in ((JOINT_LAG, parts.bending_joints), (CALF_LAG, parts.compliance_from_motion)):
+        belief.x[k], P[k, k] = FIRST_LAG, FIRST_LAG**2 if learnt else 0.0

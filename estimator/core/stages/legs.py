@@ -4,7 +4,7 @@ from estimator import reading
 from estimator.core.kalman.belief import Belief
 from estimator.core.memory import Setup
 from estimator.core.paper.calves import plausible, predict_length, statics_update
-from estimator.core.refinements.compliance import CALVES, follow_load, follow_torques, holding_torques, link_angles
+from estimator.core.refinements.compliance import CALVES, bend, follow_load, follow_torques, holding_torques, levers
 from estimator.core.refinements.leg_model import Limb
 from estimator.core.refinements.noise import LegNoise
 from estimator.core.sensing.force_sensor import agrees, in_newtons
@@ -24,7 +24,7 @@ from estimator.robot.statics import friction_torque
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, quat_rotate
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import ZERO, get, put, scale, sub
+from estimator.toolkit.vectors import ZERO, add, apply, get, put, scale, sub
 
 RESTING_FORCE = 10.0
 """N. A foot that is not moving is in contact under a lighter load."""
@@ -48,19 +48,20 @@ def read_leg(
     robot, parts, leg, calf, strain = setup.robot, setup.parts, limb.leg, limb.calf, limb.strain
     q, dq, torque = get(joints.q, 3 * i), get(joints.dq, 3 * i), get(row, reading.TAU + 3 * i)
     if has_torques(row, i, robot):
-        follow_torques(strain, sub(torque, friction_torque(robot.legs[i], dq)), dt)
-    pose = leg_pose(robot.legs[i], link_angles(q, strain, gains))
+        follow_torques(strain, belief, sub(torque, friction_torque(robot.legs[i], dq)), dt)
+    pose = leg_pose(robot.legs[i], add(q, bend(strain.twist, gains)))
     length = calf.described if parts.literal_statics else plausible(calf, calf.length)
     feel_ground(leg, i, robot, joints, pose, length, get(imu.acc, 0), row, dt)
     if lacks_torques(leg, joints.t):  # A contact flag says nothing of how hard the leg is pushed.
-        follow_torques(strain, holding_torques(strain, get(leg.force, 0)) if leg.sensor.graded else ZERO, dt)
-        pose = leg_pose(robot.legs[i], link_angles(q, strain, gains))
+        follow_torques(strain, belief, holding_torques(strain, get(leg.force, 0)) if leg.sensor.graded else ZERO, dt)
+        pose = leg_pose(robot.legs[i], add(q, bend(strain.twist, gains)))
     follow_load(strain, belief, gains, leg, pose, robot, i, dt)
+    quat = get_quat(belief.quat)
+    put(limb.foot_by_joint_lag, 0, quat_rotate(quat, apply(levers(strain), bend(strain.twist_by_lag, gains))))
+    put(limb.foot_by_calf_lag, 0, quat_rotate(quat, scale(-gains[CALVES + i] * strain.load_by_lag, pose.calf_axis)))
     if parts.compliance_from_motion:
         length = calf.described - gains[CALVES + i] * strain.load
         calf.length, calf.rate = length, 0.0 if still else (length - calf.length) / max(dt, 1e-3)
-        axis = quat_rotate(get_quat(belief.quat), pose.calf_axis)
-        put(limb.foot_by_lag, 0, scale(-gains[CALVES + i] * strain.load_by_lag, axis))
     elif parts.literal_statics and has_torques(row, i, robot) and has_sensor(row, i, robot):
         predict_length(calf, setup.settings.calf_noise, dt)
         if planted and agrees(leg.sensor, 0.5):
