@@ -68,14 +68,24 @@ class BatchEstimator:
         self._filters.view(as_bytes)[chosen] = np.ascontiguousarray(self._memories["filter"][:1]).view(as_bytes)
 
     def step(
-        self, t: Any, gyro: Any, acc: Any, q: Any = None, dq: Any = None, tau: Any = None, foot_force: Any = None, quat_wxyz: Any = None
+        self,
+        t: Any,
+        gyro: Any,
+        acc: Any,
+        q: Any = None,
+        dq: Any = None,
+        tau: Any = None,
+        foot_force: Any = None,
+        quat_wxyz: Any = None,
     ) -> States:
         """Take in a sample for each robot: arrays or CPU tensors, with a leading axis of n. `t` may be a number."""
         rows, times = self._rows, t if isinstance(t, float) else _array("t", t)
         if not isinstance(times, float) and times.shape not in ((), (self.n,)):
             raise InputError(f"t must be a number or of shape ({self.n},), not {np.shape(times)}")
         rows[:, TIME] = times
-        for (name, columns), given in zip(self._columns.items(), (gyro, acc, q, dq, tau, foot_force, quat_wxyz), strict=True):
+        for (name, columns), given in zip(
+            self._columns.items(), (gyro, acc, q, dq, tau, foot_force, quat_wxyz), strict=True
+        ):
             if given is None:
                 rows[:, columns] = np.nan
             elif (values := _array(name, given)).shape == self._shapes[name]:

@@ -136,7 +136,12 @@ class Estimator:
             began = time.perf_counter()
             for first in range(0, len(rows), chunk):
                 part = slice(first, first + chunk)
-                kernel(self.memory, with_attitude(rows[part], quat if quat is None else quat[part]), records[part], covariance)
+                kernel(
+                    self.memory,
+                    with_attitude(rows[part], quat if quat is None else quat[part]),
+                    records[part],
+                    covariance,
+                )
                 bar.update(len(rows[part]))
             step_us = 1e6 * (time.perf_counter() - began) / max(len(rows), 1)
         if isinstance(log, Log) and log.clock is not None:

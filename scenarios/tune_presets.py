@@ -1,4 +1,4 @@
-"""Tune the baselines: one search and one cost for all of them, on seeds that the benchmark does not report."""
+"""Tune the filters: one search and one cost for all of them, on seeds that the benchmark does not report."""
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
@@ -15,7 +15,7 @@ from estimator.fitting.tuning import Values, path_cost, search, tunable
 from estimator.report.outputs import prepare_folder, write_text
 from estimator.robot import GO2, Description, load_robot
 from estimator.scoring import peer
-from estimator.scoring.contenders import GTSAM, UNBENT, Contender, everyone
+from estimator.scoring.contenders import UNBENT, Contender, everyone
 from estimator.settings import presets
 from scenarios.bench.runner import local_cores
 from sim import simulate
@@ -69,9 +69,9 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: list[str] | None = None) -> None:
     with common.clear_errors():
         args = _parser().parse_args(argv)
-        baselines = {f"{c.filter}/{c.model}": c for c in everyone() if c != Contender() and c.model != UNBENT}
-        if unknown := set(args.only or ()) - baselines.keys():
-            raise InputError(f"unknown baseline {min(unknown)}; choose from {', '.join(baselines)}")
+        contenders = {f"{c.filter}/{c.model}": c for c in everyone()}
+        if unknown := set(args.only or ()) - contenders.keys():
+            raise InputError(f"unknown baseline {min(unknown)}; choose from {', '.join(contenders)}")
         prepare_folder(args.out.parent, [args.out.name])
         given = [_read(log, truth) for log, truth in args.recording]
         real, other = ([pair for pair in given if bool(pair[0].hardware) == kind] for kind in (True, False))
@@ -81,8 +81,11 @@ def main(argv: list[str] | None = None) -> None:
         _share([group for group in ([(walk.log, walk.poses, GO2) for walk in walks], real, other) if group])
         tuned = {model: dict(filters) for model, filters in presets().items()}
         with ProcessPoolExecutor(local_cores(), initializer=_share, initargs=(list(_groups),)) as pool:
-            for contender in (baselines[name] for name in args.only or baselines):
-                start = peer.default_settings() if contender == GTSAM else tunable(contender.filter, contender.model)
+            for contender in (contenders[name] for name in args.only or contenders):
+                if contender.filter == peer.NAME:
+                    start = peer.default_settings(contender.model == UNBENT)
+                else:
+                    start = tunable(contender.filter, contender.model)
                 cost = partial(_cost, contender)
                 best = search(cost, start, args.trials, mapper=pool.map)
                 filters = tuned.setdefault(contender.model, {})

@@ -45,6 +45,7 @@ def write_bag(
         extra = [(writer.add_connection(name, msgtype, typestore=store), make) for name, msgtype, make in poses]
         for n, sample in enumerate(log):
             message.imu_state.gyroscope[:], message.imu_state.accelerometer[:] = sample.gyro, sample.acc
+            message.imu_state.quaternion[:] = 0.0 if sample.quat_wxyz is None else sample.quat_wxyz
             message.foot_force[:], message.tick = sample.foot_force, round(1000 * sample.t) + 123
             for motor, *values in zip(message.motor_state, sample.q, sample.dq, sample.tau, strict=False):
                 motor.q, motor.dq, motor.tau_est = values

@@ -9,8 +9,9 @@ import pytest
 from c_library import build, compare
 from numpy.testing import assert_allclose
 
-from estimator import Estimator
+from estimator import Estimator, Log
 from estimator.__main__ import main
+from estimator.report.outputs import write_log
 
 pytestmark = pytest.mark.skipif(platform.system() != "Linux" or not shutil.which("cc"), reason="needs Linux and cc")
 
@@ -53,4 +54,8 @@ def test_cmake_builds_the_examples(exported, saved, walk):
     assert subprocess.check_output(exported / "build/lowstate_example", text=True).startswith("trusted, 0.3")
     lines = subprocess.check_output([exported / "build/replay", saved / "log.csv"], text=True).splitlines()
     assert_allclose(np.loadtxt(lines)[:, 1:4], walk.trajectory.position[:3000], atol=1e-9)
+    slow = Log(walk.log.data[:3000:20], quat_wxyz=walk.poses.quat_wxyz[:3000:20])
+    write_log(exported / "slow.csv", slow)
+    lines = subprocess.check_output([exported / "build/replay", exported / "slow.csv"], text=True).splitlines()
+    assert_allclose(np.loadtxt(lines)[:, 1:4], Estimator().run(slow).position, atol=1e-9)
     assert subprocess.run([exported / "build/replay", saved / "truth.tum"], capture_output=True).returncode == 2

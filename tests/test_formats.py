@@ -121,6 +121,8 @@ def write_streams(path, log, joints_every=1, lag=0.0, extra=()):
             imu.header.stamp.sec, imu.header.stamp.nanosec = divmod(stamp, 10**9)
             for vector, values in ((imu.angular_velocity, sample.gyro), (imu.linear_acceleration, sample.acc)):
                 vector.x, vector.y, vector.z = values
+            if sample.quat_wxyz is not None:
+                imu.orientation.w, imu.orientation.x, imu.orientation.y, imu.orientation.z = sample.quat_wxyz
             for connection in imus:
                 writer.write(connection, stamp, serialise(imu, imu.__msgtype__))
             if n % joints_every == 0:

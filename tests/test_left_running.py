@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from on_loopback import live, robot_for, taken, until
+from pyarrow import parquet
 
 from estimator import Estimator, InputError, Localizer, read_log, read_truth
 from estimator.__main__ import main
@@ -18,6 +19,7 @@ from estimator.live.poses import TYPES
 from estimator.logs import replay
 from estimator.logs.formats.parts import parts_of
 from estimator.poses import heading, multiply, rotate
+from estimator.reading import QUAT_COLUMNS
 from estimator.robot import GO2
 
 pytest.importorskip("cyclonedds")
@@ -119,8 +121,8 @@ def recorded(walk, tmp_path, monkeypatch):
     monkeypatch.setattr(archive, "PART_ROWS", 1500)
     monkeypatch.setattr(recorder, "PERIOD", 0.002)
 
-    def record(max_size):
-        rows, writer = walk.log.data[:8000].copy(), recorder.Recorder(tmp_path / "log.csv", max_size)
+    def record(max_size, log=walk.log.data):
+        rows, writer = log[:8000].copy(), recorder.Recorder(tmp_path / "log.csv", max_size)
         rows[:, 1:] = rows[:, 1:].astype(np.float32)
         for part in np.split(rows, 16):
             writer.rows.extend(part)
@@ -145,6 +147,16 @@ def test_a_recording_is_in_parts_that_run_reads_as_one_log(recorded, tmp_path, m
     parts_of(tmp_path / "log.csv")[1].write_bytes(b"PAR1")
     with pytest.raises(InputError, match=r"000002.parquet is damaged"):
         read_log(tmp_path / "log.csv")
+
+
+def test_a_recording_keeps_the_attitude_and_parts_of_format_2_open_without_it(recorded, walk, tmp_path):
+    rows = recorded(1e9, np.column_stack([walk.log.data, walk.poses.quat_wxyz]))
+    assert_allclose(read_log(tmp_path / "log.csv").quat_wxyz, rows[:, -4:], atol=1e-7)
+    for part in parts_of(tmp_path / "log.csv"):
+        table = parquet.read_table(part).drop_columns(list(QUAT_COLUMNS))
+        parquet.write_table(table.replace_schema_metadata({"live_log_format": "2"}), part)
+    assert_array_equal((old := read_log(tmp_path / "log.csv")).data, rows[:, :-4])
+    assert old.quat_wxyz is None
 
 
 def test_a_recording_stays_within_its_size_by_losing_its_oldest_parts(recorded, tmp_path):

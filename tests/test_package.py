@@ -44,7 +44,9 @@ def test_a_moved_module_is_the_same_module_under_both_names():
 
 
 def test_a_misspelt_field_fails_the_type_checker(tmp_path):
-    source = "from estimator.core.memory import Filter\n\ndef f(a: Filter) -> None:\n    a.limbs[0].leg.contcat = True\n"
+    source = (
+        "from estimator.core.memory import Filter\n\ndef f(a: Filter) -> None:\n    a.limbs[0].leg.contcat = True\n"
+    )
     (tmp_path / "typo.py").write_text(source)
     command = [sys.executable, "-m", "mypy", tmp_path / "typo.py"]
     assert (

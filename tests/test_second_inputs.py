@@ -68,7 +68,7 @@ def test_jumps_stay_within_three_sigma():
     assert np.all(np.abs(pair.estimate - pair.truth)[-1] < 3 * trajectory.position_std[-1])
 
 
-@pytest.mark.parametrize("factor", [0.25, 0.6, 1.5])
+@pytest.mark.parametrize("factor", [0.25, 0.4, 0.6, 1.5])
 def test_any_factor_on_the_gyro_is_named_and_can_be_undone(walk, tmp_path, factor):
     log = Log(walk.log.data[7000:12_000].copy())
     log.gyro[:] *= factor

@@ -121,6 +121,8 @@ def mend(
         order = check_consistency(log, robot, stated)
         if not log.live:
             attitude.check_attitude(log, missing)
+        if "gyro" in missing:
+            log.verdicts[:] = [verdict for verdict in log.verdicts if not verdict.startswith("IMU axes")]
     repair.note_coverage(log)
     attitude.take_out(log, missing)
     follow_legs(log, stated.order(robot) if order == PLAIN else order, robot)

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator.io.progress import progress_bar
 from estimator.logs.formats.parts import count_rows, each_part, parts_of
-from estimator.sample import Log
+from estimator.sample import Log, with_attitude
 from estimator.state import Trajectory
 
 MOST_KEPT = 2_000_000
@@ -25,10 +25,11 @@ def replay(path: Path, go_on: Callable[[Log], Trajectory]) -> tuple[Log, Traject
     with progress_bar("estimating", total, "samples") as bar:
         for part in each_part(path):
             trajectory, kept = go_on(part), slice(-done % every, None, every)
-            logs.append(part.data[kept].copy())
+            logs.append(with_attitude(part.data, part.attitude())[kept].copy())
             states.append(trajectory.records[kept].copy())
             done, step_us = done + len(part), step_us + trajectory.step_us * len(part)
             bar.update(min(len(part), max(total + len(part) - done, 0)))
     note = f"the filter took in all {done:,} samples, and the results keep one state in {every}, to stay a usable size"
-    log = Log(np.concatenate(logs), [note], path.name, live=True)
+    width = min(rows.shape[1] for rows in logs)
+    log = Log(np.concatenate([rows[:, :width] for rows in logs]), [note], path.name, live=True)
     return log, Trajectory(np.concatenate(states), step_us / done, trajectory.missing)

@@ -10,6 +10,7 @@ from estimator.core import external
 from estimator.core.kalman.belief import STATES
 from estimator.core.memory import MEMORY
 from estimator.core.output import OUTPUT
+from estimator.core.refinements.recovery import LOW_WEIGHT
 from estimator.reference import symbolic
 from estimator.toolkit.jit import load_kernel
 
@@ -53,9 +54,18 @@ class BetaObjective:
         noise = np.repeat([state["noise"]["position"], state["noise"]["velocity"]], 3)
         whitening = np.outer([group >> i & 1 for i in range(4)], 1 / noise).ravel()
         known = symbolic.inputs(f)
-        solution = self.solver(x0=0, p=np.concatenate([root.ravel("F"), known, whitening, [beta, k]]))
-        correction = root @ solution["x"].full().ravel()
-        return correction, float(np.exp(-beta * float(self.distance(correction, known, whitening)) / 2))
+
+        def descend(start: Any, beta: float) -> Any:
+            return self.solver(x0=start, p=np.concatenate([root.ravel("F"), known, whitening, [beta, k]]))
+
+        def result(solution: Any) -> tuple[np.ndarray, float]:
+            correction = root @ solution["x"].full().ravel()
+            return correction, float(np.exp(-beta * float(self.distance(correction, known, whitening)) / 2))
+
+        minima = [descend(0, beta)]
+        if f["setup"]["parts"]["recovery"] and result(minima[0])[1] < LOW_WEIGHT:  # There may be a second, by the legs.
+            minima.append(descend(descend(0, GAUSSIAN)["x"], beta))
+        return result(min(minima, key=lambda solution: float(solution["f"])))
 
 
 class CasadiKernel:

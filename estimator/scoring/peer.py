@@ -44,8 +44,8 @@ def brief(error: Exception) -> str:
     return " ".join(str(error).split())[:200]
 
 
-def default_settings() -> dict[str, float]:
-    return dict(presets()["peer"][NAME])
+def default_settings(unbent: bool = False) -> dict[str, float]:
+    return dict(presets()["unbent" if unbent else "peer"][NAME])
 
 
 def run_gtsam(
@@ -55,10 +55,12 @@ def run_gtsam(
 
     `unbent` also gives it the joints' bending and the calves' lengths, as our default filter learns them.
     """
-    robot, settings = load_robot(robot), {**default_settings(), **(settings or {})}
+    robot, settings = load_robot(robot), {**default_settings(unbent), **(settings or {})}
     settings |= {
         name: robot.length_scale * settings[name] for name in ("position_noise", "foothold_noise", "height_noise")
     }
+    if np.isnan(log.gyro).all() or np.isnan(log.acc).all():
+        raise Diverged("it needs a gyro and an accelerometer")
     try:
         trajectory = _run(Log(log.rows()), settings, robot, unbent)
     except (RuntimeError, ValueError) as error:

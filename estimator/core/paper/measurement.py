@@ -1,4 +1,4 @@
-"""The measurement model h, and its Jacobian H: a stance foot's position and velocity, by kinematics and by the state."""
+"""The measurement model h, and its Jacobian H: a stance foot's motion, by kinematics and by the state."""
 
 from estimator.core.kalman.belief import ATTITUDE, FOOTHOLDS, POSITION, VELOCITY
 from estimator.toolkit.jit import compiled

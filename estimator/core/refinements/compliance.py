@@ -43,7 +43,7 @@ Gains = Annotated[Array, SHORT_LENGTH]
 GROUND_LAG = 0.045
 """s that a soft floor takes to give."""
 FIRST_LAG, SHORTEST_LAG = 0.008, 0.0005
-"""s, of a leg's springs: the prior and its σ, and a bound. A damper d on a compliance c lags by d c, so no one figure suits."""
+"""s: a lag's prior and its σ, and a bound. A damper d on a compliance c lags by d c, so no one figure suits all."""
 MAX_LOAD = 400.0
 
 

@@ -1,4 +1,4 @@
-"""The paper's h for a real leg, whose foot moves on the ground, whose springs lag their loads, and whose gyro has errors."""
+"""The paper's h for a real leg, whose foot moves on the ground, whose springs lag, and whose gyro has errors."""
 
 from estimator.core.kalman.belief import CALF_LAG, GYRO_BIAS, JOINT_LAG, PLUNGE, Belief
 from estimator.core.kalman.update import Update, clear_rows

@@ -26,7 +26,7 @@ FIRST_SCATTER, ROUGH, SCATTER_RATE = 0.002, 0.003, 2.0
 JOINT_SHARES = (1.0, 1.0, 0.5)
 """Hip and thigh have the same motor and gearbox. The knee is geared down again, which stiffens it."""
 JOINT_STD, KNEE_STD, CALF_STD, OWN_CALF_STD, SINK_STD, CREEP_STD = 3e-3, 2e-4, 6e-5, 3e-5, 8e-5, 1.5
-"""The priors, around zero: of all joints and of the knee beside that, of all calves and of each beside that, and so on."""
+"""The priors, around zero: of all joints and of the knee's own part, of all calves and of each one's own, and so on."""
 JOINT_CHANGE, CREEP_CHANGE = 0.2, 0.15
 """Random walks per √s. The joints' is for each metre of scatter: what the model misses changes with the gait."""
 

@@ -16,7 +16,6 @@ from estimator.toolkit.vectors import get, norm
 
 CALF_MARGIN, CREEP_MARGIN = 0.02, 400.0
 """m/N and units of creep, for each metre of scatter. What the model misses does not average away, as noise would."""
-XSIG, XLIN = 2.0, 0.5
 
 
 @compiled
@@ -31,14 +30,14 @@ def hold_at_zero(trial: GainBelief, column: Array, first: int, count: int) -> No
 
 
 @compiled
-def lower_bound(trial: GainBelief, first: int, count: int) -> float:
-    """The mean of some gains, less its standard deviation."""
+def lower_bound(trial: GainBelief, first: int, count: int, sigmas: float) -> float:
+    """The mean of some gains, less some of its standard deviations."""
     mean = variance = 0.0
     for a in range(first, first + count):
         mean += trial.x[a]
         for b in range(first, first + count):
             variance += trial.P[a, b]
-    return (mean - math.sqrt(max(variance, 0.0))) / count
+    return (mean - sigmas * math.sqrt(max(variance, 0.0))) / count
 
 
 @compiled
@@ -52,14 +51,14 @@ def select_gains(pairs: Pairs, work: PairWork, robot: RobotModel, parts: Parts) 
         for k in (SINK, CREEP):
             if trial.x[k] < 0.0:
                 hold_at_zero(trial, column, k, 1)
-        if lower_bound(trial, CALVES, 4) < CALF_MARGIN * pairs.scatter / robot.force_scale:
+        if lower_bound(trial, CALVES, 4, 1.0) < CALF_MARGIN * pairs.scatter / robot.force_scale:
             hold_at_zero(trial, column, CALVES, 4)
-        if learns_joints(robot, parts) and lower_bound(trial, JOINTS, 3) < 0.0:
+        if learns_joints(robot, parts) and lower_bound(trial, JOINTS, 3, 1.0) < 0.0:
             hold_at_zero(trial, column, JOINTS, 3)
-    creep = trial.x[CREEP] + XSIG * (lower_bound(trial, CREEP, 1) - trial.x[CREEP])
-    # A little creep looks like a little less bending. Geometry that was fitted in place of bending has that creep in it.
+    creep, margin = lower_bound(trial, CREEP, 1, 2.0), CREEP_MARGIN * scatter
+    # A little creep looks like a little less bending. Feet fitted in place of bending have that creep in them.
     if not (robot.compliance_is_known and norm(get(robot.joint_compliance, 0)) == 0.0):
-        creep = creep - XLIN * CREEP_MARGIN * scatter if creep > CREEP_MARGIN * scatter else 0.0
+        creep = creep - 0.5 * margin if creep > margin else 0.0
     if creep <= 0.0:
         hold_at_zero(trial, column, CREEP, 1)
     for k in range(SINK):

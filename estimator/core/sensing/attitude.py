@@ -13,7 +13,7 @@ from estimator.toolkit.vectors import Vec, get, norm, put, scale, smoothing, sub
 
 MEMORY_TIME = 10.0
 AGREEMENT = 0.25
-"""Of 2 a g / (a² + g²), between the two rates on each axis. It is 1 where they are equal, and 0.5 in a trot at 25 Hz."""
+"""Of 2 a g / (a² + g²), between the two rates on each axis: 1 where they are equal, and 0.5 in a trot at 25 Hz."""
 LEAST_RATE, MOST_APART = 0.01, 5.0
 """rad/s. Slower turns prove nothing, and a step that is further from the gyro is a reset."""
 

@@ -7,14 +7,13 @@ from estimator.core.paper.beta import minimise, normaliser, prior_weight
 from estimator.core.refinements.footholds import Foothold
 from estimator.core.refinements.leg_model import Limb, position_rows, velocity_rows
 from estimator.core.refinements.noise import LegNoise
+from estimator.core.refinements.recovery import LOW_WEIGHT
 from estimator.core.sensing.imu import Imu
 from estimator.core.unscented import SigmaPoints, unscented_project
 from estimator.settings import Parts
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import PerLeg
 from estimator.toolkit.vectors import get
-
-XLOW = 0.1
 
 
 @compiled
@@ -61,7 +60,7 @@ def robust_weight(setup: Setup, update: Update, rows: int, k: float) -> float:
     if setup.parts.beta_loss:
         beta = setup.settings.beta
         weight, objective = minimise(update, beta, rows, k, prior_weight(update, beta, rows))
-        if setup.parts.recovery and weight < XLOW:
+        if setup.parts.recovery and weight < LOW_WEIGHT:
             # The β loss is not convex. Where the prior is the less sure, the lower minimum is beside the legs.
             other, other_objective = minimise(update, beta, rows, k, 1.0)
             weight = other if other_objective < objective else weight

@@ -57,7 +57,7 @@ def keep_foothold(
     noise: LegNoise,
     still: bool,
 ) -> None:
-    """Plant it, or else roll it and let it wander: not at rest, and more for a foot whose weight says that it slides."""
+    """Plant it, or else roll it and let it wander: not at rest, and more where its weight says that it slides."""
     parts, settings = setup.parts, setup.settings
     foothold.age = limb.leg.stance_time
     if parts.rolling_feet:
@@ -87,7 +87,7 @@ def survey_foothold(
     scatter: float,
     settling: bool,
 ) -> bool:
-    """At lift-off the foot has come back from its plunge, and its foothold is known best. True if the terrain took it."""
+    """At lift-off the foot is back from its plunge, and its foothold is known best. True if the terrain took it."""
     size, P = setup.robot.length_scale, belief.P
     tilt_std = math.sqrt(max(P[ATTITUDE, ATTITUDE], P[ATTITUDE + 1, ATTITUDE + 1]))
     if setup.parts.level_ground and seems_level(terrain, tilt_std) and not settling:

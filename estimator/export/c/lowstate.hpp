@@ -21,3 +21,12 @@ go2_sample go2_sample_from(const LowState &message, double t) {
     for (int leg = 0; leg < 4; leg++) sample.foot_force[leg] = message.foot_force()[leg];
     return sample;
 }
+
+// One step on a message, with the robot's own attitude, which a loop slower than 80 Hz needs.
+template <class LowState>
+void go2_step_on(go2_estimator *filter, const LowState &message, double t, go2_state *state) {
+    const go2_sample sample = go2_sample_from(message, t);
+    double quat_wxyz[4];
+    for (int k = 0; k < 4; k++) quat_wxyz[k] = message.imu_state().quaternion()[k];
+    go2_step_with_attitude(filter, &sample, quat_wxyz, state);
+}

@@ -6,6 +6,7 @@
 #include "lowstate.hpp"
 
 struct Imu {
+    std::array<float, 4> quaternion() const { return {{1, 0, 0, 0}}; }
     std::array<float, 3> gyroscope() const { return {{0, 0, 0}}; }
     std::array<float, 3> accelerometer() const { return {{0, 0, 9.81f}}; }
 };
@@ -28,8 +29,7 @@ static go2_estimator filter;
 static go2_state state;
 
 static void on_low_state(const LowState &message, double t) {
-    const go2_sample sample = go2_sample_from(message, t);
-    go2_step(&filter, &sample, &state);
+    go2_step_on(&filter, message, t, &state);
 }
 
 int main() {

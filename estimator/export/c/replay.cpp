@@ -1,6 +1,8 @@
 // replay log.csv > estimate.tum
 // Reads the plain log: a header, and then t, gyro, acc, q, dq, tau and foot_force, in that order.
+// Columns quat_w to quat_z, anywhere after those, are the robot's own attitude.
 // An empty cell is a missing reading. It mends nothing: `python -m estimator run` reads other files.
+#include <algorithm>
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
@@ -41,22 +43,28 @@ int main(int argc, char **argv) {
     for (size_t k = 0; k < plain.size(); k++)
         if (k < names.size() ? names[k] != plain[k] : k < 19) return fail("the header lacks " + plain[k] + " in its place");
 
+    std::vector<size_t> places;  // Of each number in a row. One past the last column is a missing reading.
+    for (size_t k = 0; k < plain.size(); k++) places.push_back(k);
+    for (std::string name : {"quat_w", "quat_x", "quat_y", "quat_z"})
+        places.push_back(std::find(names.begin(), names.end(), name) - names.begin());
+
     static go2_estimator filter;
     go2_reset(&filter);
     for (int number = 2; std::getline(file, line); number++) {
         const auto cells = cells_of(line);
         if (cells.size() == 1 && cells[0].empty()) continue;
         if (cells.size() != names.size()) return fail("line " + std::to_string(number) + " has another length");
-        double row[sizeof(go2_sample) / sizeof(double)];
-        for (size_t k = 0; k < plain.size(); k++) {
+        double row[sizeof(go2_sample) / sizeof(double) + 4];
+        for (size_t n = 0; n < places.size(); n++) {
+            const size_t k = places[n];
             char *end = nullptr;
-            row[k] = k < cells.size() && !cells[k].empty() ? std::strtod(cells[k].c_str(), &end) : NAN;
-            if (end && *end) return fail("line " + std::to_string(number) + " has text for " + plain[k]);
+            row[n] = k < cells.size() && !cells[k].empty() ? std::strtod(cells[k].c_str(), &end) : NAN;
+            if (end && *end) return fail("line " + std::to_string(number) + " has text for " + names[k]);
         }
         go2_sample sample;
         go2_state s;
         std::memcpy(&sample, row, sizeof sample);
-        go2_step(&filter, &sample, &s);
+        go2_step_with_attitude(&filter, &sample, row + plain.size(), &s);
         std::printf("%.6f %.12f %.12f %.12f %.12f %.12f %.12f %.12f\n", s.t, s.position[0], s.position[1],
                     s.position[2], s.quat_wxyz[1], s.quat_wxyz[2], s.quat_wxyz[3], s.quat_wxyz[0]);
     }

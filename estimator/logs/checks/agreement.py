@@ -157,8 +157,9 @@ class Agreement:
             else np.nan
             for k in (slice(2), slice(2, 3))
         ]
-        fit = both.sum() / np.sqrt(by_legs.sum() * by_gyro.sum() + 1e-30)
-        std = np.sqrt((1 / max(fit, 1e-3) ** 2 - 1 + 1e-9) * 2 * SPAN / self.seconds) + (1 - fit)
+        fit = max(both.sum() / np.sqrt(by_legs.sum() * by_gyro.sum() + 1e-30), 1e-3)
+        # With errors on both sides, the true gain is within a factor of the correlation. That bound counts as 3σ.
+        std = np.sqrt((1 / fit**2 - 1 + 1e-9) * 2 * SPAN / self.seconds) - np.log(fit) / 3
         return Turning(fits[0], fits[1], float(np.sqrt(by_gyro.sum() / by_legs.sum())), float(std))
 
     @cached_property

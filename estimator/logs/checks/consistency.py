@@ -6,6 +6,7 @@ best reading is only a suspect. It is applied where the log is then plainly soun
 
 import itertools
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -72,17 +73,31 @@ def check_consistency(log: Log, robot: Description, stated: Conventions) -> tupl
             "and were reordered"
         )
         given = Agreement(part, robot)
-    if in_range and (
-        fault := diagnoses.accelerometer_is_static(given) or diagnoses.gyro_is_in_the_world(log, robot, given)
-    ):
-        log.warnings.append(fault)
-        log.verdicts.append("IMU and joints: they disagree, as the warning says")
-        return PLAIN
-    found = _search(log, part, given, allowed, stated)
+    with _gain_undone(log, part, given) as ungained:
+        if in_range and (
+            fault := diagnoses.accelerometer_is_static(given) or diagnoses.gyro_is_in_the_world(log, robot, ungained)
+        ):
+            log.warnings += filter(None, (fault, diagnoses.gyro_gain(given)))
+            log.verdicts.append("IMU and joints: they disagree, as the warning says")
+            return PLAIN
+        found = _search(log, part, ungained, allowed, stated)
     final = given if found == Conventions() else _agreement(part, robot, found)
     faults = (diagnoses.gyro_gain(final), diagnoses.another_robot(final), diagnoses.gyro_bias_moves(log))
     log.warnings += filter(None, faults)
     return found.order(robot)
+
+
+@contextmanager
+def _gain_undone(log: Log, part: Log, given: Agreement) -> Iterator[Agreement]:
+    """A gross gain of the gyro would pass for other faults, so it is taken out while those are looked for."""
+    gain = given.turning.gain if given.gain_is_off and given.turning.gain > 0 else 1.0
+    log.gyro[:] /= gain
+    part.gyro[:] /= gain
+    try:
+        yield given if gain == 1.0 else given.changed(turned=given.turned / gain)
+    finally:
+        log.gyro[:] *= gain
+        part.gyro[:] *= gain
 
 
 def _agreement(part: Log, robot: Description, reading: Conventions) -> Agreement:

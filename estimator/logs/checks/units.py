@@ -28,7 +28,10 @@ def check_units(log: Log) -> None:
     rate = np.linalg.norm(gyro, axis=1)
     at_rest = np.percentile(np.abs(force - typical), 95) < 0.2 and np.ptp(q, axis=0).max() < 0.05
     if np.percentile(rate, 90) > 7.0 or (at_rest and np.median(np.abs(np.diff(gyro, axis=0, prepend=0))) > 0.15):
-        raise InputError("the gyro's readings are too large for rad/s; convert them from degrees a second")
+        raise InputError(
+            "the gyro's readings are too large for rad/s; convert them from degrees a second, or undo any other gain "
+            "with gyro_scale under [log] in --config"
+        )
 
 
 def _sampled(values: np.ndarray) -> np.ndarray:

@@ -26,6 +26,8 @@ JOLT = 5.0
 """rad/s from one sample to the next."""
 FROZEN = 0.08
 """s. A logger may hold a slow sensor between its readings, but not for this long."""
+SLOW_RATE = 1 / ATTITUDE_STEP
+"""Hz."""
 REPEATED_SHARE = 0.2
 """Of the messages. A robot itself sends a few twice."""
 SPIKE_WINDOW = 0.012
@@ -167,14 +169,17 @@ def note_coverage(log: Log) -> None:
             f"the log pauses for {lost.sum():.1f} s, and the motion in that gap is lost: the estimate goes on from "
             "where it was, with a position σ that allows for the walk"
         )
-    if (period := typical_period(log.t)) > ATTITUDE_STEP:
+    if (period := typical_period(log.t)) > 1 / SLOW_RATE:
         if log.quat_wxyz is not None:
-            remedy = "the turns are taken from the robot's own attitude, and the error is still a few times that at 500 Hz"
+            remedy = (
+                "the turns are taken from the robot's own attitude, and the error is still a few times that at 500 Hz"
+            )
         else:
             loss = "a real robot's error doubles" if period < 0.025 else "the estimate may be lost"
             remedy = f"{loss}. Log faster, or log the robot's own attitude too, as quat_w to quat_z"
         log.warnings.append(f"the log's rate is only {1 / period:.0f} Hz, which misses the feet's impacts; {remedy}")
-    if np.median(np.linalg.norm(log.gyro[: np.searchsorted(log.t, log.t[0] + 0.5)], axis=1)) > 0.06:
+    by_gyro = period <= 1 / SLOW_RATE or log.quat_wxyz is None
+    if by_gyro and np.median(np.linalg.norm(log.gyro[: np.searchsorted(log.t, log.t[0] + 0.5)], axis=1)) > 0.06:
         log.warnings.append("the log starts in motion, so the gyro's bias is unknown and the heading drifts faster")
     joints = log.t[np.isfinite(log.q[:, 0])]
     if joints[0] - log.t[0] > JOINT_TIMEOUT:

@@ -42,7 +42,7 @@ def is_own(mount: Mount, robot: Description) -> bool:
 
 
 def move_readings(imu: np.ndarray, mount: Mount, robot: Description) -> None:
-    """Turn rows of time, gyro, accelerometer and any attitude into what the robot's own IMU would have read, in place."""
+    """Turn rows of time, gyro, accelerometer and any attitude into what the robot's own IMU would read, in place."""
     t, gyro, acc = imu[:, 0], rotate(mount[1], imu[:, 1:4]), rotate(mount[1], imu[:, 4:7])
     arm, known = robot.imu_position - mount[0], np.isfinite(gyro).all(axis=1)
     spin_up = (interpolate(t + SPAN, t[known], gyro[known]) - interpolate(t - SPAN, t[known], gyro[known])) / (2 * SPAN)
