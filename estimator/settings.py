@@ -91,23 +91,23 @@ class Settings:
     Newtons and metres are stated for a GO2, and scale with the robot.
     """
 
-    beta: float = 0.25
+    beta: float = 0.31
     """How fast a leg's weight falls with its residual. 0 is the Gaussian loss."""
     gate: float = 30.0
     """UKF-OR rejects a leg whose squared Mahalanobis distance is larger."""
-    position_noise: float = 0.00075
+    position_noise: float = 0.00085
     """m, of a foot's position by kinematics."""
-    velocity_noise: float = 0.28
+    velocity_noise: float = 0.2
     """m/s, of a foot's velocity by kinematics."""
     foothold_noise: float = 7e-05
     """m/√s, the random walk of a planted foot."""
-    slip_noise: float = 0.005
+    slip_noise: float = 0.0034
     """m/√s, added to it as the leg's weight falls to zero."""
-    gyro_noise: float = 1.2e-3
+    gyro_noise: float = 0.0009
     """rad/√s."""
     acc_noise: float = 0.001
     """m/s/√s."""
-    gyro_change_noise: float = 0.012
+    gyro_change_noise: float = 0.016
     """√s. Times the gyro's change between samples, it adds to `gyro_noise`."""
     acc_change_noise: float = 0.02
     """√s. The same for the accelerometer, whose samples miss most of an impact."""
@@ -117,7 +117,7 @@ class Settings:
     """How far the gain of the gyro's z axis may be from one, at the start."""
     acc_bias_noise: float = 1e-3
     """m/s²/√s."""
-    correlation_time: float = 0.07
+    correlation_time: float = 0.06
     """s. Leg readings closer together than this share their errors, and so count for less each."""
     contact_force: float = 25.0
     """N, by the torques, above which a foot is in contact."""
@@ -135,13 +135,13 @@ class Settings:
     """m, of a foothold's height on level ground."""
     plunge_noise: float = 0.2
     """√s. Times the speed left in a foot's plunge, the random walk of its foothold's height."""
-    creep_noise: float = 0.15
+    creep_noise: float = 0.14
     """√s. Times the speed of its creep, the random walk of its foothold along the ground."""
     impact_noise: float = 0.06
     """The share of a foot's landing speed that the body may gain between two of the accelerometer's readings."""
     scale_std: float = 0.015
     """How far the scale of distance may be from true. It only widens the reported position's σ."""
-    skid_noise: float = 0.22
+    skid_noise: float = 0.17
     """√s. Times the speed left in a landing foot's skid, the random walk of its foothold along the ground."""
     pair_noise: float = 0.0008
     """m, of the way between two standing feet, at the least. A larger one learns the legs' compliance more slowly."""

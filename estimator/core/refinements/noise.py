@@ -10,12 +10,12 @@ from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Record
 
-SMOOTHEST, ROUGHEST, SCATTER_UNIT = 0.4, 2.0, 0.0006
+SMOOTHEST, ROUGHEST, SCATTER_UNIT = 0.33, 2.0, 0.00067
 """The roughness without any scatter and at its ceiling, and the metres of scatter that add 1 to it."""
-LIGHT_TOUCH = 0.45
+LIGHT_TOUCH = 0.4
 """Of `contact_force`. A light touch links one stance to the next, but on rough legs it cannot be told from none."""
-SCATTER_SHARE = 0.8
-"""Of the scatter between two feet, that counts as one foot's noise."""
+SCATTER_GAIN = 1.1
+"""A foot's noise, for each metre of scatter between two."""
 
 
 class LegNoise(Record):
@@ -40,7 +40,7 @@ def scale_noise(noise: LegNoise, scatter: float, size: float, settings: Settings
     if parts.adaptive_noise:
         noise.roughness = min(SMOOTHEST + scatter / (SCATTER_UNIT * size), ROUGHEST)
         noise.contact_share = max(noise.roughness / ROUGHEST, LIGHT_TOUCH)
-        noise.position = math.sqrt((settings.position_noise * noise.roughness) ** 2 + (SCATTER_SHARE * scatter) ** 2)
+        noise.position = math.sqrt((settings.position_noise * noise.roughness) ** 2 + (SCATTER_GAIN * scatter) ** 2)
     noise.velocity = settings.velocity_noise * noise.roughness
     correlated = parts.sensor_model and not (still and parts.standstill)
     noise.share = min(noise.dt / settings.correlation_time, 1.0) if correlated else 1.0

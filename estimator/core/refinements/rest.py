@@ -17,7 +17,7 @@ from estimator.toolkit.vectors import UP, add_scaled, clip, dot, get, norm, put,
 
 MEAN_TIME = 0.1
 """s, of the low-passed IMU."""
-STILL_TIME = 0.15
+STILL_TIME = 0.1
 """s of quiet before the robot counts as still."""
 SHAKE_GYRO, SHAKE_ACC = 0.05, 0.25
 """rad/s and m/s² of vibration, a few times the sensors' noise."""

@@ -14,7 +14,7 @@ from estimator.toolkit.records import Array
 from estimator.toolkit.rows import set_short
 from estimator.toolkit.vectors import get, norm
 
-CALF_MARGIN, CREEP_MARGIN = 0.02, 400.0
+CALF_MARGIN, CREEP_MARGIN = 0.03, 490.0
 """m/N and units of creep, for each metre of scatter. What the model misses does not average away, as noise would."""
 
 

@@ -28,7 +28,7 @@ from estimator.toolkit.records import Array
 from estimator.toolkit.vectors import get, norm, put
 
 GYRO_BIAS_STD = 0.01
-ACC_BIAS_STD, ACC_GAIN_STD = 0.08, 0.03
+ACC_BIAS_STD, ACC_GAIN_STD = 0.12, 0.03
 """m/s², and a share. A GO2 reads gravity about 3% low. A filter without the gain takes that for a bias."""
 TILT_STD = 0.08
 """rad, of a walking robot's body from level."""

@@ -26,7 +26,7 @@ from estimator.toolkit.vectors import (
     within,
 )
 
-FORCE_SMOOTHING = 0.004
+FORCE_SMOOTHING = 0.0048
 """s."""
 UPRIGHT_SHARE = 0.8
 """Of the vertical force, that counts when it is more than the force along the body's z, as on the hind legs."""
