@@ -111,6 +111,27 @@ def test_real_walks_have_the_right_scale_alone_and_calibrated_on_each_other(real
         assert walk.log.hardware
         assert (abs(plain["scale_error_percent"]) < 2.1, abs(real["scale_error_percent"]) < 1.5) == (True, True)
         assert abs(own["scale_error_percent"]) < 0.7
+        assert real["ate_m"] <= plain["ate_m"]
+
+
+def test_a_file_that_changes_the_legs_of_go2_real_keeps_its_meaning(tmp_path):
+    (tmp_path / "feet.toml").write_text('format = 2\nlike = "go2-real"\nfoot_radius = 0.028')
+    (tmp_path / "mass.toml").write_text('format = 2\nlike = "go2-real"\nmass = 17')
+    feet, mass = load_robot(tmp_path / "feet.toml"), load_robot(tmp_path / "mass.toml")
+    assert (feet.calf_length, feet.foot_radius, *feet.joint_compliance) == pytest.approx((0.226, 0.028, 0, 0, 0))
+    assert "rigid joints" in feet.notes[0]
+    assert (mass.legs, mass.joint_compliance) == (load_robot("go2").legs, load_robot("go2-real").joint_compliance)
+
+
+def test_a_published_filter_on_a_real_go2_says_how_short_it_reads(real_logs, tmp_path, capsys):
+    log, truth = real_logs / "vicon_a/log.csv", read_truth(real_logs / "vicon_a/truth.tum")
+    main(["run", str(log), "--model", "published", "--out", str(tmp_path)])
+    assert "11 to 17% short" in capsys.readouterr().err
+    plain, real = (
+        score(Estimator("qekf", "published", robot=robot).run(read_log(log)), truth)["scale_error_percent"]
+        for robot in ("go2", "go2-real")
+    )
+    assert -17 < plain < -11 and -13 < real < -8 and plain + 3 < real
 
 
 def test_learnt_gaits_on_another_simulator(tmp_path):

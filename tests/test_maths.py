@@ -69,7 +69,7 @@ def test_the_covariance_follows_the_jacobian_of_f(walk, seen, from_attitude):
     root = np.random.default_rng(0).normal(size=(STATES, STATES))
     f.P[:STATES, :STATES] = root @ root.T / STATES
     expected = np.transpose(F) @ f.P @ np.array(F)
-    inertial.propagate_covariance(f, memory.work.update, step)
+    inertial.propagate_covariance(f, memory.work.update, step, f.quat, False)
     assert_allclose(f.P, expected, atol=1e-5)
 
 
@@ -100,7 +100,7 @@ def test_sigma_points_agree_with_jacobians_where_the_model_is_nearly_linear(walk
     step = inertial.imu_step(a.filter.belief, a.filter.imu, a.filter.attitude, True, 0.002)
     before = a.filter.belief.P.copy()
     unscented.unscented_predict(a.filter.belief, ours, a.work.sigma, step)
-    inertial.propagate_covariance(b.filter.belief, theirs, step)
+    inertial.propagate_covariance(b.filter.belief, theirs, step, b.filter.belief.quat, False)
     change = b.filter.belief.P - before
     assert_allclose(a.filter.belief.P - before, change, atol=0.01 * np.abs(change).max())
 

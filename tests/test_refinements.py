@@ -7,7 +7,7 @@ import pytest
 
 import scenarios
 from estimator import Estimator, Log, score
-from estimator.poses import heading, rotate
+from estimator.poses import conjugate, heading, rotate
 from estimator.scoring.contenders import Contender
 from sim import Hill, Move, simulate
 from sim.metrics import walk_metrics
@@ -93,6 +93,13 @@ def test_heading_and_position_hold_while_standing():
     walk = simulate(replace(scenarios.load("soft_calves"), route=(Move(60),)))
     assert score(walk.trajectory, walk.poses)["mpd_m"] < 0.003
     assert np.degrees(np.abs(heading(walk.trajectory.quat_wxyz) - heading(walk.truth["quat_wxyz"]))).max() < 0.15
+
+
+def test_a_long_stand_does_not_trade_tilt_for_the_accelerometers_bias():
+    walk = simulate(replace(scenarios.load("soft_calves"), route=(Move(200),)))
+    up = [rotate(conjugate(q), np.array([0, 0, 1.0])) for q in (walk.trajectory.quat_wxyz, walk.truth["quat_wxyz"])]
+    assert np.degrees(np.linalg.norm(up[0] - up[1], axis=1)[500:].max()) < 0.45
+    assert np.abs(walk.trajectory.acc_bias[-1]).max() < 0.05
 
 
 def test_the_default_beats_the_baselines_under_slip_and_flex():

@@ -7,6 +7,7 @@ from conftest import outside_folder
 
 from estimator import Conventions, Estimator, InputError, Log, load_robot, read_log, read_truth, score
 from estimator.__main__ import main
+from estimator.poses import heading
 from estimator.report.outputs import write_log
 from estimator.scoring.scores import compare
 
@@ -66,6 +67,13 @@ def test_jumps_stay_within_three_sigma():
     path, truth = awkward("jumps.csv.gz")
     pair = compare(trajectory := Estimator().run(read_log(path)), truth)
     assert np.all(np.abs(pair.estimate - pair.truth)[-1] < 3 * trajectory.position_std[-1])
+
+
+def test_the_heading_of_a_gyro_that_warms_up_stays_within_three_sigma():
+    path, truth = awkward("gyro_warms_up.csv.gz")
+    trajectory = Estimator().run(read_log(path))
+    error = np.unwrap(heading(trajectory.quat_wxyz) - heading(truth.at(trajectory.t).quat_wxyz))
+    assert np.radians(1) < abs(error[-1] - error[0]) < 3 * trajectory.attitude_std[-1, 2]
 
 
 @pytest.mark.parametrize("factor", [0.25, 0.4, 0.6, 1.5])

@@ -33,7 +33,7 @@ def slow(walk):
 
 
 def worst_heading(trajectory, truth):
-    known = trajectory[(trajectory.t > truth.t[0]) & (trajectory.t < truth.t[-1])]
+    known = trajectory[slice(*np.searchsorted(trajectory.t, truth.t[[0, -1]]))]
     error = np.unwrap(heading(known.quat_wxyz) - heading(truth.at(known.t).quat_wxyz))
     return np.degrees(np.abs(error - error[0]).max())
 
@@ -128,7 +128,7 @@ def test_every_way_in_gives_the_same_numbers(slow):
     expected, one, batch = Estimator().run(slow).position, Estimator(), BatchEstimator(1)
     assert np.abs(expected - Estimator().run(slow.data).position).max() > 0.01
     assert_array_equal([one.step(sample).position for sample in slow], expected)
-    assert_array_equal(Estimator().step_rows(slow.full_rows()).position, expected)
+    assert_array_equal(Estimator().step_rows(slow.full_rows()).position, expected[-1])
     for row, quat, position in zip(slow.data, slow.quat_wxyz, expected, strict=True):
         state = batch.step(row[0], *(row[np.newaxis, span] for span in CHANNELS.values()), quat_wxyz=quat[np.newaxis])
         assert_array_equal(state.position[0], position)

@@ -21,11 +21,12 @@ from estimator.core.refinements.terrain import Terrain
 from estimator.core.refinements.trust import SETTLE_TIME, Trust
 from estimator.core.sensing.attitude import Attitude
 from estimator.core.sensing.clock import Clock
+from estimator.core.sensing.force_sensor import FIRST_FLOOR
 from estimator.core.sensing.imu import Imu
 from estimator.core.sensing.joints import Joints
-from estimator.core.sensing.legs import start_leg
 from estimator.core.unscented import SigmaPoints
 from estimator.robot import Description
+from estimator.robot.builtin import GO2_LONG_CALVES, GO2_REAL
 from estimator.robot.model import RobotModel, model_of
 from estimator.settings import Parts, Settings
 from estimator.toolkit.records import Array, PerLeg, Record, allocate, dtype_of, fill, first
@@ -89,18 +90,20 @@ def new_memory(parts: Parts, settings: Settings, robot: Description) -> Array:
 
 @lru_cache(maxsize=8)
 def _first_memory(parts: Parts, settings: Settings, robot: Description) -> Array:
+    if robot == GO2_REAL and not parts.refined:  # The published model has no bending joints.
+        robot = GO2_LONG_CALVES
     records = allocate(Memory)
     memory = first(Memory, records)
     fill(memory.setup.settings, settings.scaled(robot.force_scale, robot.length_scale))
     fill(memory.setup.parts, parts)
     memory.setup.robot, memory.setup.refined = model_of(robot), parts.refined
-    memory.work.row[reading.QUAT] = np.nan
     f = memory.filter
+    memory.work.row[reading.QUAT] = f.clock.stray_t = np.nan
     f.belief.quat[0], f.terrain.normal[2], f.terrain.level = 1.0, 1.0, True
     f.recovery.forced_time, f.trust.settling_time = FORCED_TIME, SETTLE_TIME
     if parts.refined:
         start_pairs(f.pairs, memory.setup.robot, parts)
     for limb, leg in zip(f.limbs, robot.legs, strict=True):
-        start_leg(limb.leg, memory.setup.robot)
+        limb.leg.torque_t, limb.leg.sensor.floor = np.nan, FIRST_FLOOR
         limb.calf.described, limb.calf.length, limb.calf.variance = leg.calf_length, leg.calf_length, FIRST_STD**2
     return records

@@ -27,12 +27,12 @@ def rezero(records: Array) -> None:
     vectors = [x[VELOCITY : VELOCITY + 3], f.terrain.normal, f.terrain.move, *f.pairs.mean_gaps]
     for foothold, limb in zip(f.footholds, f.limbs, strict=True):
         footing = limb.footing
-        vectors += [footing.landing, footing.plunge, footing.velocity, footing.crept, footing.moved]
-        vectors += [limb.foot_by_joint_lag, limb.foot_by_calf_lag]
+        vectors += [footing.landing, footing.plunge, footing.velocity, footing.crept, footing.moved, limb.resting_foot]
         foothold.calf_quat[:] = quat_multiply(back, get_quat(foothold.calf_quat)) if foothold.known else 0.0
     for vector in vectors:
         vector[:] = turn @ vector
-    f.belief.quat[:] = quat_multiply(back, get_quat(f.belief.quat))
+    for quat in (f.belief.quat, f.rest.quat):
+        quat[:] = quat_multiply(back, get_quat(quat))
     f.terrain.slope[:], f.pairs.means[:] = turn[:2, :2] @ f.terrain.slope, turn @ f.pairs.means
     f.level.height -= origin[2]
     planted = [k for k, foothold in zip(_FEET, f.footholds, strict=True) if foothold.planted]

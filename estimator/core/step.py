@@ -20,7 +20,7 @@ from estimator.core.refinements.pairs import ROUGH, is_sliding
 from estimator.core.refinements.startup import start_belief
 from estimator.core.sensing import joints
 from estimator.core.sensing.attitude import read_attitude
-from estimator.core.sensing.clock import MAX_STEP, accept_time, start_clock
+from estimator.core.sensing.clock import MAX_STEP, accept_time
 from estimator.core.sensing.imu import accept_imu
 from estimator.core.sensing.legs import has_torques, lacks_torques
 from estimator.core.stages.correction import linearise, loss_scale, next_group, robust_weight, update_covariance
@@ -80,10 +80,9 @@ def start(setup: Setup, f: Filter, row: Array) -> bool:
     read_attitude(f.attitude, setup.robot, row, math.inf)
     f.started = math.isfinite(row[reading.TIME]) and accept_imu(f.imu, f.attitude, setup.robot, row, math.inf)
     if f.started:
-        start_clock(f.clock, row[reading.TIME])
+        f.clock.t = f.joints.t = row[reading.TIME]
         start_belief(f.belief, f.imu, row, setup.robot, setup.settings, setup.parts)
         put(f.rest.mean_acc, 0, get(f.imu.acc, 0))
-        f.joints.t = f.clock.t
     return f.started
 
 
@@ -153,7 +152,7 @@ def take_leg(setup: Setup, f: Filter, work: Workspace, i: int, row: Array) -> bo
 @compiled
 def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, out: Output) -> None:
     """What follows the legs' updates."""
-    parts = setup.parts
+    parts, stood = setup.parts, math.inf
     if measured:
         for i in range(4):
             if parts.weighted_covariance and f.footholds[i].slip > SLID:
@@ -165,5 +164,7 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
             learn(setup, f.pairs, work.pairs, f.belief, f.limbs, f.footholds, f.joints, f.rest, f.drift)
     if is_sliding(f.pairs, setup.robot, 3.0) and abs(f.clock.t - f.pairs.seen_t) < RECENT:
         f.trust.status |= status.SLIDING
-    trust.assess(f.trust, f.belief, f.rest.still, f.recovery.forced_time > 0.0, f.clock.dt)
+    for i in range(4):
+        stood = min(stood, f.limbs[i].leg.stance_time)
+    trust.assess(f.trust, f.belief, f.rest.still, stood, f.recovery.forced_time > 0.0, f.clock.dt)
     write_state(setup, f, row[reading.TIME], out)

@@ -7,7 +7,7 @@ from estimator.core.kalman.belief import ATTITUDE, MOVING, POSITION, STATES, Bel
 from estimator.core.kalman.update import LEG_ROWS, Update, apply_correction, replace_states
 from estimator.core.paper.measurement import velocity_residual
 from estimator.core.refinements.inertial import ImuStep, move
-from estimator.core.refinements.leg_model import Limb, leg_velocity, position_residual
+from estimator.core.refinements.leg_model import Limb, lagged_foot, leg_velocity, position_residual
 from estimator.core.refinements.noise import LegNoise
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_difference, quat_exp, quat_multiply, rotation_matrix
@@ -106,14 +106,10 @@ def unscented_project(
     covariance_root(belief, sigma)
     for point in range(SIGMA_POINTS):
         place_point(belief, sigma, point)
-        rotation, image = rotation_matrix(get_quat(sigma.point_quat)), sigma.images[point]
-        put(image, 0, scale(1.0 / noise.position, position_residual(sigma.point, rotation, limb, i)))
-        velocity = leg_velocity(sigma.point, rotation, limb.leg, gyro, unbiased)
-        put(
-            image,
-            3,
-            scale(1.0 / noise.velocity, velocity_residual(sigma.point, velocity, get(limb.footing.velocity, 0))),
-        )
+        x, rotation, image = sigma.point, rotation_matrix(get_quat(sigma.point_quat)), sigma.images[point]
+        foot, velocity = lagged_foot(x, rotation, limb), leg_velocity(x, rotation, limb.leg, gyro, unbiased)
+        put(image, 0, scale(1.0 / noise.position, position_residual(x, foot, limb, i)))
+        put(image, 3, scale(1.0 / noise.velocity, velocity_residual(x, velocity, get(limb.footing.velocity, 0))))
         for row in range(LEG_ROWS):
             image[row] -= update.residual[row]
     cross_covariance(update, sigma, LEG_ROWS)

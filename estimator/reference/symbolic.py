@@ -63,8 +63,8 @@ def residuals(error: Any, known: Any) -> Any:
     def three(vector: Any, start: int) -> Any:
         return vector[start : start + 3]
 
-    prior_rotation = _rotation(quat[0], quat[1:])
-    rotation = _rotation(1, three(error, block.ATTITUDE) / 2) @ prior_rotation  # exp(δθ), to second order.
+    turn = _rotation(1, three(error, block.ATTITUDE) / 2)  # exp(δθ), to second order.
+    rotation = turn @ _rotation(quat[0], quat[1:])
     rate = gyro - unbiased * three(x, block.GYRO_BIAS)
     columns = []
     for i, (leg, shape) in enumerate(zip(ca.vertsplit(legs, _LEG_INPUTS), ca.vertsplit(shapes, _SHAPE), strict=True)):
@@ -73,8 +73,8 @@ def residuals(error: Any, known: Any) -> Any:
         foothold = three(x, block.FOOTHOLDS + 3 * i) + plunge * x[block.PLUNGE] - three(x, block.POSITION)
         symbol = ca.SX.sym("length")
         fk = forward_kinematics(i, q, symbol, shape)
-        lagging = prior_rotation @ ca.jacobian(fk, symbol) * by_lag * (x[block.CALF_LAG] - lag)
-        position = rotation @ fk + lagging + by_joint_lag * (x[block.JOINT_LAG] - joint_lag) - foothold
+        lagging = ca.jacobian(fk, symbol) * by_lag * (x[block.CALF_LAG] - lag)
+        position = rotation @ (fk + lagging + by_joint_lag * (x[block.JOINT_LAG] - joint_lag)) - foothold
         moving = ca.jtimes(fk, q, dq) + ca.jacobian(fk, symbol) * stretching + ca.cross(rate, fk)
         velocity = rotation @ moving - (slide - three(x, block.VELOCITY))
         columns.append(ca.substitute(ca.vertcat(position, velocity), symbol, length))

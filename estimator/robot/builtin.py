@@ -27,10 +27,14 @@ def _go2_leg(name: str, fore: float, side: float) -> Leg:
 
 
 GO2 = Description("go2", tuple(map(_go2_leg, go2.LEGS, go2.FORE, go2.SIDE)), go2.MASS, go2.IMU_POSITION)
-GO2_REAL = replace(
+GO2_REAL = replace(GO2, name="go2-real", joint_compliance=go2.REAL_JOINT_COMPLIANCE)
+GO2_LONG_CALVES = replace(
     GO2.with_feet(go2.REAL_CALF_LENGTH / go2.CALF_LENGTH, go2.REAL_FOOT_RADIUS),
-    name="go2-real",
     joint_compliance=RIGID_JOINTS,
+    notes=("it changes the legs of go2-real, so it starts from 0.226 m calves, 30 mm feet and rigid joints",),
 )
-"""Its long calves and large feet stand in for joints that bend, so these must not be learnt as well."""
+"""`go2-real` with long calves and large feet in place of bending joints.
+
+It serves the published model, and a file that is like `go2-real` but has legs of its own, fitted beside these.
+"""
 NAMED = {robot.name: robot for robot in (GO2, GO2_REAL)}

@@ -33,9 +33,10 @@ def choose_robot(stated: Description | None, signs: Sequence[str]) -> Choice:
 def scale_advice(robot: Description, sign: str, learns: bool, published: bool = False) -> list[str]:
     """A warning, if a real GO2 is taken for rigid by a filter that cannot find out otherwise."""
     if sign and published:
+        short = "8 to 13%" if robot == GO2_REAL else "11 to 17%"
         return [
             f"this is a real GO2 ({sign}). The published model leaves out its feet's roll and its joints' bending, so "
-            "distances read 11 to 17% short; --model refined has both"
+            f"distances read {short} short; --model refined has both"
         ]
     if sign and robot == GO2 and not learns:
         return [

@@ -8,7 +8,7 @@ import tomli_w
 
 from estimator.errors import InputError, check_choice
 from estimator.robot import go2
-from estimator.robot.builtin import GO2, NAMED
+from estimator.robot.builtin import GO2, GO2_LONG_CALVES, GO2_REAL, NAMED
 from estimator.robot.description import RIGID_JOINTS, Description, Joint, Leg
 
 FORMAT = 2
@@ -28,7 +28,8 @@ def from_toml(document: dict[str, Any], name: str) -> Description:
     known: dict[str, Any] = {}
     if "like" in document:
         check_choice("robot", like := str(document.pop("like")).strip().lower(), NAMED)
-        known = vars(NAMED[like])
+        own_legs = feet or "legs" in document or "joint_compliance" in document
+        known = vars(GO2_LONG_CALVES if like == GO2_REAL.name and own_legs else NAMED[like])
     elif "legs" not in document:
         raise InputError('a robot file has [legs.FR] to [legs.RL], or like = "go2"; settings go to --config')
     known = {**known, "name": name}

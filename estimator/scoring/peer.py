@@ -96,7 +96,8 @@ def _run(log: Log, settings: Mapping[str, float], robot: Description, unbent: bo
     detector = Estimator("qekf", "published", {"contact_force": settings["contact_force"]}, robot=robot).run(log)
     ours = Estimator(robot=robot).run(log)
     floor, log = _floor_height(ours, robot) if settings["height_noise"] else None, Log(log.data.copy())
-    log.q[:] -= unbent * np.tile(ours.joint_compliance, 4) * np.nan_to_num(log.tau)
+    if unbent or robot.joint_compliance:
+        log.q[:] -= np.tile(ours.joint_compliance, 4) * np.nan_to_num(log.tau)
     log.gyro[:], log.acc[:] = (rotate(np.array(robot.imu_quat_wxyz), values) for values in (log.gyro, log.acc))
     contact, feet = (
         _settled(log.t, detector.contact, settings["settle_time"]),

@@ -20,7 +20,8 @@ SKID_TIME, SKID_SHARE = 0.018, 0.35
 """s in which friction stops a foot that lands moving along the ground, and the share of that speed that it keeps."""
 CONTACT_DELAY = 0.0045
 """s from touchdown until the torques show it."""
-MAX_LANDING_SPEED = 3.0
+MAX_LANDING_SPEED = 3.5
+"""m/s. A harder landing gives no more in proportion."""
 FIRST_PLUNGE, PLUNGE_STD, PLUNGE_CHANGE = 0.1, 0.5, 0.005
 """The gain's prior, and its random walk per √s."""
 
@@ -95,7 +96,5 @@ def creep(force: Vec, spin: Vec, normal: Vec, robot: RobotModel) -> Vec:
     """A rolling foot's slip at a gain of 1: against the shear, in proportion to its roll and to shear over load."""
     pressing = dot(force, normal)
     shear = add_scaled(force, -pressing, normal)
-    rolling = (
-        FOOT_RADIUS * robot.length_scale * norm(cross(spin, normal))
-    )  # A calibration moves the robot's own radius.
+    rolling = FOOT_RADIUS * robot.length_scale * norm(cross(spin, normal))  # Not the radius that a calibration moves.
     return scale(-rolling / max(pressing, norm(shear), 10.0 * robot.force_scale), shear)

@@ -18,11 +18,12 @@ from estimator.core.kalman.update import Update, clear_rows, project, replace_st
 from estimator.core.paper.propagation import rotate, rotation_jacobian, translate, translation_jacobian
 from estimator.core.sensing.attitude import Attitude, follows_gyro
 from estimator.core.sensing.imu import STRIDE, Imu
+from estimator.robot import GRAVITY
 from estimator.settings import Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, quat_rotate, rotation_matrix
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import Vec, add, add_scaled, apply, clip, get, put, scale, sub
+from estimator.toolkit.vectors import Vec, add, add_scaled, apply, apply_transposed, clip, get, put, scale, sub
 
 SHORT_STEP, LONG_STEP = 0.02, 0.08
 """s. Between these, one IMU reading goes from describing the whole step to saying nothing about it."""
@@ -91,14 +92,18 @@ def move(x: Array, quat: Array, step: ImuStep) -> None:
 
 
 @compiled
-def propagate_covariance(belief: Belief, update: Update, step: ImuStep) -> None:
-    """P ← F P Fᵀ, with the Jacobian of `move`, to first order in the step."""
-    F, rotation = update.H, rotation_matrix(get_quat(belief.quat))
+def propagate_covariance(belief: Belief, update: Update, step: ImuStep, resting_quat: Array, still: bool) -> None:
+    """P ← F P Fᵀ, with the Jacobian of `move`, to first order in the step.
+
+    At rest it is held fixed. Else noise, and the least sway, would seem to tell the tilt from the accelerometer's bias.
+    """
+    F, rotation = update.H, rotation_matrix(get_quat(resting_quat if still else belief.quat))
+    gravity = apply_transposed(rotation, (0.0, 0.0, GRAVITY))
     clear_rows(update, 0, MOVING)
-    translation_jacobian(F, rotation, corrected_acc(belief.x, step.acc), step.seen)
+    translation_jacobian(F, rotation, gravity if still else corrected_acc(belief.x, step.acc), step.seen)
     rotation_jacobian(F, rotation, 0.0 if step.from_attitude else step.dt)
     F[POSITION, VELOCITY] = F[POSITION + 1, VELOCITY + 1] = step.dt
-    felt = apply(rotation, step.acc)
+    felt = apply(rotation, gravity if still else step.acc)
     for a in range(3):
         F[VELOCITY + a, ACC_GAIN] = -step.seen * felt[a]
         F[ATTITUDE + a, YAW_GAIN] = -step.dt * step.turn_rate * rotation[2][a]

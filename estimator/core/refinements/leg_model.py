@@ -22,15 +22,22 @@ class Limb(Record):
     footing: Footing
     foot_by_joint_lag: Vector
     foot_by_calf_lag: Vector
-    """m/s in the world frame, the derivatives of the foot's position."""
+    """m/s in the base frame, the derivatives of the foot's position."""
+    resting_foot: Vector
+    resting: bool
+    """R fk when the robot came to rest. H is then held at it, for the reason given in `inertial.py`."""
 
 
 @compiled
-def position_residual(x: Array, rotation: Mat, limb: Limb, i: int) -> Vec:
-    residual = measurement.position_residual(x, apply(rotation, get(limb.leg.foot, 0)), i)
-    residual = add_scaled(residual, -x[PLUNGE], get(limb.footing.plunge, 0))
-    residual = add_scaled(residual, x[JOINT_LAG] - limb.strain.joint_lag, get(limb.foot_by_joint_lag, 0))
-    return add_scaled(residual, x[CALF_LAG] - limb.strain.calf_lag, get(limb.foot_by_calf_lag, 0))
+def lagged_foot(x: Array, rotation: Mat, limb: Limb) -> Vec:
+    """R fk, at the lags that the state has now."""
+    foot = add_scaled(get(limb.leg.foot, 0), x[JOINT_LAG] - limb.strain.joint_lag, get(limb.foot_by_joint_lag, 0))
+    return apply(rotation, add_scaled(foot, x[CALF_LAG] - limb.strain.calf_lag, get(limb.foot_by_calf_lag, 0)))
+
+
+@compiled
+def position_residual(x: Array, foot: Vec, limb: Limb, i: int) -> Vec:
+    return add_scaled(measurement.position_residual(x, foot, i), -x[PLUNGE], get(limb.footing.plunge, 0))
 
 
 @compiled
@@ -44,13 +51,14 @@ def leg_velocity(x: Array, rotation: Mat, leg: Leg, gyro: Vec, unbiased: bool) -
 def position_rows(belief: Belief, update: Update, limb: Limb, i: int, first: int, k: float) -> None:
     """Three rows of the residual and of H, times k."""
     rotation = rotation_matrix(get_quat(belief.quat))
+    foot = lagged_foot(belief.x, rotation, limb)
+    by_joint, by_calf = apply(rotation, get(limb.foot_by_joint_lag, 0)), apply(rotation, get(limb.foot_by_calf_lag, 0))
     clear_rows(update, first, 3)
-    put(update.residual, first, scale(k, position_residual(belief.x, rotation, limb, i)))
-    measurement.position_jacobian(update.H, first, apply(rotation, get(limb.leg.foot, 0)), i, k)
+    put(update.residual, first, scale(k, position_residual(belief.x, foot, limb, i)))
+    measurement.position_jacobian(update.H, first, get(limb.resting_foot, 0) if limb.resting else foot, i, k)
     for a in range(3):
         update.H[first + a, PLUNGE] = -k * limb.footing.plunge[a]
-        update.H[first + a, JOINT_LAG] = k * limb.foot_by_joint_lag[a]
-        update.H[first + a, CALF_LAG] = k * limb.foot_by_calf_lag[a]
+        update.H[first + a, JOINT_LAG], update.H[first + a, CALF_LAG] = k * by_joint[a], k * by_calf[a]
 
 
 @compiled

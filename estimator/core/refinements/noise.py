@@ -12,7 +12,7 @@ from estimator.toolkit.records import Record
 
 SMOOTHEST, ROUGHEST, SCATTER_UNIT = 0.33, 2.0, 0.00067
 """The roughness without any scatter and at its ceiling, and the metres of scatter that add 1 to it."""
-LIGHT_TOUCH = 0.4
+LIGHT_TOUCH = 0.5
 """Of `contact_force`. A light touch links one stance to the next, but on rough legs it cannot be told from none."""
 SCATTER_GAIN = 1.1
 """A foot's noise, for each metre of scatter between two."""

@@ -56,9 +56,9 @@ def watch_weights(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold
         best = max(best, min(recovery.weights[i], weight))
     recovery.rejected_time = rejected = max(recovery.rejected_time + (1.0 if best < LOW_WEIGHT else -1.0) * dt, 0.0)
     if rejected > LOCK_OUT_TIME:
-        recovery.rejected_time = LOCK_OUT_TIME
         if parts.recovery:
             reopen(recovery, belief, footholds)
+        recovery.rejected_time = WARNING_TIME if parts.recovery else LOCK_OUT_TIME  # The legs have yet to clear it.
     return status.LOCKED_OUT if rejected > WARNING_TIME else 0
 
 

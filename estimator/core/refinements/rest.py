@@ -11,8 +11,8 @@ from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints, PerJoint
 from estimator.robot import GRAVITY
 from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.quaternions import get_quat, quat_rotate
-from estimator.toolkit.records import Record, Vector
+from estimator.toolkit.quaternions import get_quat, put_quat, quat_rotate
+from estimator.toolkit.records import Quaternion, Record, Vector
 from estimator.toolkit.vectors import UP, add_scaled, clip, dot, get, norm, put, smoothing, sub
 
 MEAN_TIME = 0.1
@@ -39,6 +39,8 @@ class Rest(Record):
     mean_acc: Vector
     slow_acc: Vector
     mean_q: PerJoint
+    quat: Quaternion
+    """The attitude in which it came to rest."""
     gyro_variance: float
     shake: float
     still_time: float
@@ -115,6 +117,8 @@ def detect_rest(rest: Rest, belief: Belief, clock: Clock, imu: Imu, joints: Join
     if rest.unexplained_time > STEADIEST_HANDS:
         reopen_bias(rest, belief)
     quiet &= steady and not sways(rest, supported, clock.dt)
+    if not rest.still:
+        put_quat(rest.quat, get_quat(belief.quat))
     rest.still_time = rest.still_time + clock.dt if quiet else 0.0
     rest.still = rest.still_time > (STILL_TIME if supported or could_be_still(rest, belief) else STEADIEST_HANDS)
     rest.rested |= rest.still

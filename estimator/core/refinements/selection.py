@@ -47,14 +47,13 @@ def select_gains(pairs: Pairs, work: PairWork, robot: RobotModel, parts: Parts) 
     set_short(trial.x, 1.0, pairs.belief.x)
     for k in range(GAINS):
         set_short(trial.P[k], 1.0, pairs.belief.P[k])
-    for _ in range(2):  # Holding one gain may take another below zero.
-        for k in (SINK, CREEP):
-            if trial.x[k] < 0.0:
-                hold_at_zero(trial, column, k, 1)
-        if lower_bound(trial, CALVES, 4, 1.0) < CALF_MARGIN * pairs.scatter / robot.force_scale:
-            hold_at_zero(trial, column, CALVES, 4)
-        if learns_joints(robot, parts) and lower_bound(trial, JOINTS, 3, 1.0) < 0.0:
-            hold_at_zero(trial, column, JOINTS, 3)
+    for k in (SINK, CREEP):
+        if trial.x[k] < 0.0:
+            hold_at_zero(trial, column, k, 1)
+    if lower_bound(trial, CALVES, 4, 1.0) < CALF_MARGIN * pairs.scatter / robot.force_scale:
+        hold_at_zero(trial, column, CALVES, 4)
+    if learns_joints(robot, parts) and lower_bound(trial, JOINTS, 3, 1.0) < 0.0:
+        hold_at_zero(trial, column, JOINTS, 3)
     creep, margin = lower_bound(trial, CREEP, 1, 2.0), CREEP_MARGIN * scatter
     # A little creep looks like a little less bending. Feet fitted in place of bending have that creep in them.
     if not (robot.compliance_is_known and norm(get(robot.joint_compliance, 0)) == 0.0):

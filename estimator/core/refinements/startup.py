@@ -28,10 +28,10 @@ from estimator.toolkit.records import Array
 from estimator.toolkit.vectors import get, norm, put
 
 GYRO_BIAS_STD = 0.01
-ACC_BIAS_STD, ACC_GAIN_STD = 0.12, 0.03
+ACC_BIAS_STD, ACC_GAIN_STD = 0.08, 0.03
 """m/s², and a share. A GO2 reads gravity about 3% low. A filter without the gain takes that for a bias."""
-TILT_STD = 0.08
-"""rad, of a walking robot's body from level."""
+TILT_STD, QUIET_SPEED = 0.08, 0.3
+"""rad, of a walking robot's body from level, and m/s that it may have in a moment that looks quiet."""
 
 
 @compiled
@@ -49,14 +49,14 @@ def start_belief(belief: Belief, imu: Imu, row: Array, robot: RobotModel, settin
 
     A moment of a walk can look quiet by chance, so the tilt's σ always reaches back to level.
     """
-    P, acc, roll, pitch = belief.P, get(imu.acc, 0), 0.0, 0.0
-    if looks_quiet(imu, row) or not imu.has_acc:
+    P, acc, quiet, roll, pitch = belief.P, get(imu.acc, 0), looks_quiet(imu, row), 0.0, 0.0
+    if quiet or not imu.has_acc:
         roll, pitch = math.atan2(acc[1], acc[2]), math.atan2(-acc[0], math.hypot(acc[1], acc[2]))
     put_quat(belief.quat, quat_multiply(quat_exp((0.0, pitch, 0.0)), quat_exp((roll, 0.0, 0.0))))
     put(belief.x, POSITION, quat_rotate(get_quat(belief.quat), get(robot.imu_position, 0)))
     for k in range(3):
         P[POSITION + k, POSITION + k] = 1e-10
-        P[VELOCITY + k, VELOCITY + k] = 1.0
+        P[VELOCITY + k, VELOCITY + k] = QUIET_SPEED**2 if quiet else 1.0
         P[ATTITUDE + k, ATTITUDE + k] = 1e-10 if k == 2 else TILT_STD**2 + min(roll**2 + pitch**2, 0.25)
         P[GYRO_BIAS + k, GYRO_BIAS + k] = GYRO_BIAS_STD**2
         P[ACC_BIAS + k, ACC_BIAS + k] = ACC_BIAS_STD**2

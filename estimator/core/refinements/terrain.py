@@ -54,12 +54,6 @@ def seems_level(terrain: Terrain, tilt_std: float) -> bool:
 
 
 @compiled
-def plane_height(terrain: Terrain, point: Vec) -> float:
-    away = sub(point, get(terrain.centre, 0))
-    return terrain.centre[2] + terrain.slope[0] * away[0] + terrain.slope[1] * away[1]
-
-
-@compiled
 def fit_plane(terrain: Terrain, size: float) -> None:
     """Move the slope towards the plane that is parallel to both diagonals. Drift between them cancels over a stride."""
     u, v = sub(get(terrain.anchors, 0), get(terrain.anchors, 9)), sub(get(terrain.anchors, 3), get(terrain.anchors, 6))
@@ -97,8 +91,8 @@ def classify(terrain: Terrain, climbed: float, tilt_std: float, size: float) -> 
 @compiled
 def survey(terrain: Terrain, i: int, foothold: Vec, tilt_std: float, size: float) -> bool:
     """Take in a settled foothold. False until every leg has had one."""
-    known = terrain.seen == 0b1111
-    residual = abs(foothold[2] - plane_height(terrain, foothold))
+    known, away = terrain.seen == 0b1111, sub(foothold, get(terrain.centre, 0))
+    off_plane = abs(away[2] - terrain.slope[0] * away[0] - terrain.slope[1] * away[1])
     put(terrain.anchors, 3 * i, foothold)
     terrain.seen |= 1 << i
     centre = ZERO
@@ -110,6 +104,6 @@ def survey(terrain: Terrain, i: int, foothold: Vec, tilt_std: float, size: float
         return False
     fit_plane(terrain, size)
     put(terrain.move, 0, move)
-    terrain.scatter += (min(residual, 0.05 * size) - terrain.scatter) / (2.0 * FIT_MEMORY)
+    terrain.scatter += (min(off_plane, 0.05 * size) - terrain.scatter) / (2.0 * FIT_MEMORY)
     classify(terrain, follow_climb(terrain, move, size), tilt_std, size)
     return True

@@ -9,8 +9,8 @@ from estimator.toolkit.vectors import Vec, add_scaled, get, norm, put, sub
 
 UNCERTAIN_SPEED, UNCERTAIN_TILT = 0.15, 0.06
 """m/s and rad."""
-SETTLE_TIME = 1.0
-"""s that the tilt takes to settle after the start, unless the robot is seen to rest."""
+SETTLE_TIME, STANDING_TIME = 1.0, 0.3
+"""s that the tilt takes to settle after the start: in a walk, and on four feet that all stay down."""
 WEIGHING_TIME = 2.0
 """s, longer than any jump."""
 LINGER = 0.3
@@ -38,9 +38,9 @@ def weigh_robot(trust: Trust, acc: Vec, dt: float) -> None:
 
 
 @compiled
-def assess(trust: Trust, belief: Belief, still: bool, forced: bool, dt: float) -> None:
-    """Add the reasons that outlast one sample. `forced` says that the legs are believed untested."""
-    trust.settling_time = 0.0 if still else trust.settling_time - dt
+def assess(trust: Trust, belief: Belief, still: bool, stood: float, forced: bool, dt: float) -> None:
+    """Add the reasons that outlast one sample. `stood` is the shortest stance, and `forced` means untested legs."""
+    trust.settling_time = 0.0 if still or stood > STANDING_TIME else trust.settling_time - dt
     if trust.settling_time > 0.0 or (forced and not still and trust.linger_time <= 0.0):
         trust.status |= status.STARTING
     for k in range(3):

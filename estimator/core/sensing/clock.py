@@ -24,11 +24,6 @@ class Clock(Record):
 
 
 @compiled
-def start_clock(clock: Clock, t: float) -> None:
-    clock.t, clock.stray_t = t, math.nan
-
-
-@compiled
 def accept_time(clock: Clock, t: float) -> bool:
     """Move the clock. False for a sample that repeats, comes late or has a stray stamp."""
     dt = t - clock.t

@@ -11,6 +11,8 @@ MIN_SPREAD = 15.0
 MIN_LEVEL = 8.0
 """The least that a foot is taken to read, over its floor, under a quarter of the robot's weight."""
 FIRST_FLOOR = 20.0
+CALIBRATED = 0.04
+"""A sensor reads newtons if its mean and its spread are within this share of the torques'."""
 
 
 class ForceSensor(Record):
@@ -21,17 +23,11 @@ class ForceSensor(Record):
     force_variance: float
     reading_variance: float
     covariance: float
-    min_spread: float
     # Without torques: its lowest reading, and its mean.
     floor: float
     level: float
     graded: bool
     """It has read something other than 0 and 1, and so is no contact flag."""
-
-
-@compiled
-def start_sensor(sensor: ForceSensor, force_scale: float) -> None:
-    sensor.floor, sensor.min_spread = FIRST_FLOOR, MIN_SPREAD * force_scale
 
 
 @compiled
@@ -47,23 +43,17 @@ def compare(sensor: ForceSensor, value: float, force: float, dt: float) -> None:
 
 
 @compiled
-def agrees(sensor: ForceSensor, correlation: float) -> bool:
-    varied = sensor.force_variance > sensor.min_spread**2 and sensor.covariance > 0.0
+def agrees(sensor: ForceSensor, correlation: float, force_scale: float) -> bool:
+    varied = sensor.force_variance > (MIN_SPREAD * force_scale) ** 2 and sensor.covariance > 0.0
     return varied and sensor.covariance**2 > correlation**2 * sensor.force_variance * sensor.reading_variance
 
 
 @compiled
-def reads_newtons(sensor: ForceSensor) -> bool:
-    """A calibrated sensor: it follows the torques closely, with their mean and their spread."""
-    same_mean = abs(sensor.reading_mean - sensor.force_mean) < 0.04 * sensor.force_mean
-    same_spread = abs(sensor.covariance - sensor.force_variance) < 0.04 * sensor.force_variance
-    return agrees(sensor, 0.7) and same_mean and same_spread
-
-
-@compiled
-def in_newtons(sensor: ForceSensor, value: float) -> float:
+def in_newtons(sensor: ForceSensor, value: float, force_scale: float) -> float:
     """The reading itself if it is calibrated, or else through the best line so far."""
-    if reads_newtons(sensor):
+    same_mean = abs(sensor.reading_mean - sensor.force_mean) < CALIBRATED * sensor.force_mean
+    same_spread = abs(sensor.covariance - sensor.force_variance) < CALIBRATED * sensor.force_variance
+    if agrees(sensor, 0.7, force_scale) and same_mean and same_spread:
         return value
     return sensor.force_mean + (value - sensor.reading_mean) * sensor.force_variance / sensor.covariance
 

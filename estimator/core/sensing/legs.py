@@ -1,9 +1,7 @@
 """Each leg's geometry, the force on its foot, and whether it is in contact. Base frame."""
 
-import math
-
 from estimator import reading
-from estimator.core.sensing.force_sensor import ForceSensor, compare, force_without_torques, start_sensor
+from estimator.core.sensing.force_sensor import ForceSensor, compare, force_without_torques
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints
 from estimator.robot.kinematics import LegPose, calf_spin, foot_position, point_jacobian
 from estimator.robot.model import RobotModel
@@ -52,12 +50,6 @@ class Leg(Record):
     sensor: ForceSensor
     stance_time: float
     contact: bool
-
-
-@compiled
-def start_leg(leg: Leg, robot: RobotModel) -> None:
-    leg.torque_t = math.nan
-    start_sensor(leg.sensor, robot.force_scale)
 
 
 @compiled

@@ -50,9 +50,8 @@ def learn(
         leg, footing = limbs[i].leg, limbs[i].footing
         if footholds[i].planted:
             foot = write_shape(work.shapes[i], limbs[i].strain, leg, get(footing.crept, 0), i, rotation, pairs.gains)
-            put(
-                work.feet[i], 0, add_scaled(sub(foot, get(footing.moved, 0)), -belief.x[PLUNGE], get(footing.plunge, 0))
-            )
+            moved = add_scaled(get(footing.moved, 0), belief.x[PLUNGE], get(footing.plunge, 0))
+            put(work.feet[i], 0, sub(foot, moved))
             no_torques |= lacks_torques(leg, t)
             moving |= norm(sub(get(joints.q, 3 * i), get(rest.mean_q, 3 * i))) > LEAST_MOTION
             if leg.stance_time > SETTLED and leg.force_up > LEAST_LOAD * robot.force_scale:

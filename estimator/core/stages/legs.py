@@ -56,25 +56,25 @@ def read_leg(
         follow_torques(strain, belief, holding_torques(strain, get(leg.force, 0)) if leg.sensor.graded else ZERO, dt)
         pose = leg_pose(robot.legs[i], add(q, bend(strain.twist, gains)))
     follow_load(strain, belief, gains, leg, pose, robot, i, dt)
-    quat = get_quat(belief.quat)
-    put(limb.foot_by_joint_lag, 0, quat_rotate(quat, apply(levers(strain), bend(strain.twist_by_lag, gains))))
-    put(limb.foot_by_calf_lag, 0, quat_rotate(quat, scale(-gains[CALVES + i] * strain.load_by_lag, pose.calf_axis)))
+    put(limb.foot_by_joint_lag, 0, apply(levers(strain), bend(strain.twist_by_lag, gains)))
+    put(limb.foot_by_calf_lag, 0, scale(-gains[CALVES + i] * strain.load_by_lag, pose.calf_axis))
     if parts.compliance_from_motion:
         length = calf.described - gains[CALVES + i] * strain.load
         calf.length, calf.rate = length, 0.0 if still else (length - calf.length) / max(dt, 1e-3)
     elif parts.literal_statics and has_torques(row, i, robot) and has_sensor(row, i, robot):
         predict_length(calf, setup.settings.calf_noise, dt)
-        if planted and agrees(leg.sensor, 0.5):
-            force = in_newtons(leg.sensor, row[reading.FOOT_FORCE + i])
+        if planted and agrees(leg.sensor, 0.5, robot.force_scale):
+            force = in_newtons(leg.sensor, row[reading.FOOT_FORCE + i], robot.force_scale)
             statics_update(calf, pose, torque, force, setup.settings.force_noise)
     place_leg(leg, robot, pose, dq, calf.length, calf.rate)
+    if not limb.resting:
+        put(limb.resting_foot, 0, quat_rotate(get_quat(belief.quat), get(leg.foot, 0)))
+    limb.resting = still and planted and parts.standstill
 
 
 @compiled
 def find_contact(setup: Setup, leg: Leg, belief: Belief, noise: LegNoise, still: bool) -> None:
-    settings = setup.settings
+    settings, dt = setup.settings, min(noise.dt, JOINT_TIMEOUT)
     on = RESTING_FORCE * setup.robot.force_scale if still else settings.contact_force * noise.contact_share
     vertical = quat_rotate(get_quat(belief.quat), get(leg.force, 0))[2]
-    detect_contact(
-        leg, vertical, on, on * settings.release_share, setup.parts.sensor_model, min(noise.dt, JOINT_TIMEOUT)
-    )
+    detect_contact(leg, vertical, on, on * settings.release_share, setup.parts.sensor_model, dt)

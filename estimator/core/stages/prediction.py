@@ -23,7 +23,7 @@ def predict(
     if parts.unscented:
         unscented_predict(belief, work.update, work.sigma, step)
     else:
-        inertial.propagate_covariance(belief, work.update, step)
+        inertial.propagate_covariance(belief, work.update, step, rest.quat, rest.still and parts.standstill)
         inertial.move(belief.x, belief.quat, step)
     add_process_noise(belief, setup.settings, noise, dt)
     inertial.add_unseen_noise(belief, step, imu.has_acc)

@@ -32,9 +32,8 @@ def follow_foot(
         ground.swing(footing, add(get(belief.x, VELOCITY), leg_velocity(belief.x, rotation, leg, gyro, False)))
         return
     spin = apply(rotation, add(get(leg.calf_spin, 0), gyro))
-    put(
-        footing.velocity, 0, scale(setup.robot.legs[i].foot_radius, cross(spin, normal)) if parts.rolling_feet else ZERO
-    )
+    rolling = scale(setup.robot.legs[i].foot_radius, cross(spin, normal))
+    put(footing.velocity, 0, rolling if parts.rolling_feet else ZERO)
     if parts.sensor_model:
         ground.land(footing, belief, settings.impact_noise * imu.stale_share)
     if parts.plunge:

@@ -125,7 +125,7 @@ def _attitude(extras: Mapping[str, np.ndarray], warnings: list[str]) -> np.ndarr
         warnings.append("the robot's own roll, pitch and yaw are too large for radians, and were read as degrees")
         angles = np.radians(angles)
     with np.errstate(invalid="ignore"):
-        roll, pitch, yaw = (quat_about(axis, angle) for axis, angle in zip(np.eye(3).tolist(), angles, strict=True))
+        roll, pitch, yaw = map(quat_about, ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)), angles)
     return np.column_stack(quat_product(quat_product(yaw, pitch), roll))
 
 
