@@ -152,7 +152,7 @@ def take_leg(setup: Setup, f: Filter, work: Workspace, i: int, row: Array) -> bo
 @compiled
 def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, out: Output) -> None:
     """What follows the legs' updates."""
-    parts, stood = setup.parts, math.inf
+    parts = setup.parts
     if measured:
         for i in range(4):
             if parts.weighted_covariance and f.footholds[i].slip > SLID:
@@ -164,7 +164,5 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
             learn(setup, f.pairs, work.pairs, f.belief, f.limbs, f.footholds, f.joints, f.rest, f.drift)
     if is_sliding(f.pairs, setup.robot, 3.0) and abs(f.clock.t - f.pairs.seen_t) < RECENT:
         f.trust.status |= status.SLIDING
-    for i in range(4):
-        stood = min(stood, f.limbs[i].leg.stance_time)
-    trust.assess(f.trust, f.belief, f.rest.still, stood, f.recovery.forced_time > 0.0, f.clock.dt)
+    trust.assess(f.trust, f.belief, f.rest.still, f.recovery.forced_time > 0.0, f.clock.dt)
     write_state(setup, f, row[reading.TIME], out)

@@ -97,11 +97,12 @@ class Split:
 
 
 def fit(splits: Sequence[Split], start: Estimator, trials: int, progress: bool = False) -> Values:
-    """Settings that lower the error on the early part of each recording."""
+    """Settings that lower the error on the early part of each recording, from the better of these and the defaults."""
 
     def cost(values: Values) -> float:
         estimator = Estimator(start.filter, start.model, start.settings.updated(values), robot=start.robot)
         return float(np.mean([path_cost(score(estimator.run(split.early_log), split.early)) for split in splits]))
 
-    first = {name: getattr(start.settings, name) for name in tunable(start.filter, start.model)}
-    return search(cost, first, trials, progress=progress)
+    defaults = tunable(start.filter, start.model)
+    given = {name: getattr(start.settings, name) for name in defaults}
+    return search(cost, min(given, defaults, key=cost), trials, progress=progress)

@@ -9,8 +9,8 @@ from estimator.toolkit.vectors import Vec, add_scaled, get, norm, put, sub
 
 UNCERTAIN_SPEED, UNCERTAIN_TILT = 0.15, 0.06
 """m/s and rad."""
-SETTLE_TIME, STANDING_TIME = 1.0, 0.3
-"""s that the tilt takes to settle after the start: in a walk, and on four feet that all stay down."""
+SETTLE_TIME, SETTLED_TILT = 1.0, 0.013
+"""s that the tilt takes to settle after the start, unless the robot rests or its σ is under these rad sooner."""
 WEIGHING_TIME = 2.0
 """s, longer than any jump."""
 LINGER = 0.3
@@ -38,14 +38,15 @@ def weigh_robot(trust: Trust, acc: Vec, dt: float) -> None:
 
 
 @compiled
-def assess(trust: Trust, belief: Belief, still: bool, stood: float, forced: bool, dt: float) -> None:
-    """Add the reasons that outlast one sample. `stood` is the shortest stance, and `forced` means untested legs."""
-    trust.settling_time = 0.0 if still or stood > STANDING_TIME else trust.settling_time - dt
+def assess(trust: Trust, belief: Belief, still: bool, forced: bool, dt: float) -> None:
+    """Add the reasons that outlast one sample. `forced` says that the legs are believed untested."""
+    P = belief.P
+    tilt = max(P[ATTITUDE, ATTITUDE], P[ATTITUDE + 1, ATTITUDE + 1])
+    trust.settling_time = 0.0 if still or tilt < SETTLED_TILT**2 else trust.settling_time - dt
     if trust.settling_time > 0.0 or (forced and not still and trust.linger_time <= 0.0):
         trust.status |= status.STARTING
-    for k in range(3):
-        tilt = belief.P[ATTITUDE + k, ATTITUDE + k] if k < 2 else 0.0
-        if belief.P[VELOCITY + k, VELOCITY + k] > UNCERTAIN_SPEED**2 or tilt > UNCERTAIN_TILT**2:
+    for k in range(VELOCITY, VELOCITY + 3):
+        if P[k, k] > UNCERTAIN_SPEED**2 or tilt > UNCERTAIN_TILT**2:
             trust.status |= status.UNCERTAIN
     if trust.weighed > 0.0 and norm(get(trust.weight, 0)) < 0.5 * GRAVITY:
         trust.status |= status.NO_GRAVITY
