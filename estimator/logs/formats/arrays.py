@@ -39,9 +39,8 @@ def read_npz(path: Path, mapping: Mapping[str, str], robot: Description, pick: P
     columns = dict(column for item in arrays.items() for column in _spread(*item))
     meanings = {name: (recognise(name) or ("",))[0] for name in columns}
     lengths = {len(columns[name]) for name in columns if meanings[name] not in (*QUAT_COLUMNS, *ANGLES)}
-    columns = {
-        name: column for name, column in columns.items() if len(column) in lengths
-    }  # An attitude at another rate.
+    # An attitude at another rate is left out.
+    columns = {name: column for name, column in columns.items() if len(column) in lengths}
     assembly = Assembly(list(columns), mapping, robot, pick, lists)
     used = [list(columns.items())[source] for source in assembly.sources]
     if odd := [f"{name} has {len(column)}" for name, column in used if len(column) != len(used[0][1])]:
