@@ -145,6 +145,8 @@ class Settings:
     """√s. Times the speed left in a landing foot's skid, the random walk of its foothold along the ground."""
     pair_noise: float = 0.0008
     """m, of the way between two standing feet, at the least. A larger one learns the legs' compliance more slowly."""
+    light_touch: float = 0.5
+    """The share of `contact_force` that is enough on smooth legs. Without a robust loss, a false contact costs more."""
 
     def __post_init__(self) -> None:
         for name in (f.name for f in fields(self)):
@@ -196,7 +198,7 @@ _IN_METRES = (
     "ground_noise",
 )
 _IN_NEWTONS = ("contact_force", "force_noise")
-_SHARES = {"beta", "release_share"}
+_SHARES = {"beta", "release_share", "light_touch"}
 
 
 @cache

@@ -12,8 +12,6 @@ from estimator.toolkit.records import Record
 
 SMOOTHEST, ROUGHEST, SCATTER_UNIT = 0.33, 2.0, 0.00067
 """The roughness without any scatter and at its ceiling, and the metres of scatter that add 1 to it."""
-LIGHT_TOUCH = 0.5
-"""Of `contact_force`. A light touch links one stance to the next, but on rough legs it cannot be told from none."""
 SCATTER_GAIN = 1.1
 """A foot's noise, for each metre of scatter between two."""
 
@@ -25,7 +23,7 @@ class LegNoise(Record):
     roughness: float
     """The factor on the settings' noise."""
     contact_share: float
-    """Of `contact_force`, that makes a contact."""
+    """Of `contact_force`, that makes a contact. On rough legs a light touch cannot be told from none."""
     share: float
     """How much of an independent reading this one is."""
     t: float
@@ -39,7 +37,7 @@ def scale_noise(noise: LegNoise, scatter: float, size: float, settings: Settings
     noise.roughness, noise.contact_share, noise.position = 1.0, 1.0, settings.position_noise
     if parts.adaptive_noise:
         noise.roughness = min(SMOOTHEST + scatter / (SCATTER_UNIT * size), ROUGHEST)
-        noise.contact_share = max(noise.roughness / ROUGHEST, LIGHT_TOUCH)
+        noise.contact_share = max(noise.roughness / ROUGHEST, settings.light_touch)
         noise.position = math.sqrt((settings.position_noise * noise.roughness) ** 2 + (SCATTER_GAIN * scatter) ** 2)
     noise.velocity = settings.velocity_noise * noise.roughness
     correlated = parts.sensor_model and not (still and parts.standstill)

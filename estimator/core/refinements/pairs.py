@@ -19,8 +19,6 @@ MEMORY = 0.4
 CORRELATION_TIME = 0.008
 OUTLIER = 1.8
 """A residual adds this many times its own square to its variance, so that a slip counts for little."""
-MISFIT = 0.4
-"""No shape is exact, so this share of the square of what the gains explain adds to the variance too."""
 FIRST_SCATTER, ROUGH, SCATTER_RATE = 0.002, 0.003, 2.0
 """m, m and e-folds a second. Real legs scatter by up to `ROUGH`; more is the feet's sliding."""
 JOINT_SHARES = (1.0, 1.0, 0.5)
@@ -154,7 +152,8 @@ def observe_pair(
         return
     pairs.scatter *= 1.0 + math.copysign(SCATTER_RATE * dt, squared - pairs.scatter**2)
     pairs.scatter = min(max(pairs.scatter, 0.02 * settings.pair_noise), 25.0 * settings.pair_noise)
-    noise = settings.pair_noise**2 + pairs.scatter**2 + OUTLIER * squared + MISFIT * explained
+    # No shape is exact, so the square of what the gains explain adds to the variance too.
+    noise = settings.pair_noise**2 + pairs.scatter**2 + OUTLIER * squared + explained
     noise *= CORRELATION_TIME / dt / (1.0 - share)
     for axis in range(3):
         row = work.difference[axis]
