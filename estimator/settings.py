@@ -103,7 +103,7 @@ class Settings:
     """m/√s, the random walk of a planted foot."""
     slip_noise: float = 0.0034
     """m/√s, added to it as the leg's weight falls to zero."""
-    gyro_noise: float = 0.0009
+    gyro_noise: float = 0.0012
     """rad/√s."""
     acc_noise: float = 0.001
     """m/s/√s."""
