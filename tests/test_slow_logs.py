@@ -84,6 +84,15 @@ def test_a_wrong_attitude_does_no_harm(slow, tmp_path, spoil, named):
     assert (read.quat_wxyz, named in " ".join(read.warnings)) == (None, True)
 
 
+@pytest.mark.parametrize(("last", "named"), [([], "lacks quat_z"), (["quat_z"], "not four numbers of length 1")])
+def test_a_part_of_an_attitude_is_named(slow, tmp_path, last, named):
+    names = [*COLUMNS, "quat_w", "quat_x", "quat_y", *last]
+    columns = [*slow.data.T, *slow.quat_wxyz.T[:3], np.full(len(slow), np.nan)]
+    parquet.write_table(pa.table(columns[: len(names)], names), tmp_path / "log.parquet")
+    read = read_log(tmp_path / "log.parquet")
+    assert (read.quat_wxyz, named in " ".join(read.warnings)) == (None, True)
+
+
 def test_an_attitude_with_w_last_is_read_so(slow, tmp_path):
     read = through_a_file(Log(slow.data, quat_wxyz=np.roll(slow.quat_wxyz, -1, axis=1)), tmp_path)
     assert_allclose(read.quat_wxyz, slow.quat_wxyz)

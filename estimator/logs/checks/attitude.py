@@ -17,8 +17,11 @@ ROWS = 50_000
 def keep_known(log: Log) -> None:
     """Blank what is no rotation, such as the zeros of a message that has none."""
     if (quat := log.quat_wxyz) is not None:
+        has_numbers = np.any(np.abs(quat) > 0)
         quat[~(np.abs(np.linalg.norm(quat, axis=1) - 1) < 0.04)] = np.nan
         log.quat_wxyz = quat if np.isfinite(quat[:, 0]).sum() > 1 else None
+        if has_numbers and log.quat_wxyz is None and len(log) > 1:
+            log.warnings.append("the robot's own attitude is not four numbers of length 1, and is not used")
 
 
 def missing_sensors(log: Log) -> list[str]:

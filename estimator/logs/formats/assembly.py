@@ -62,6 +62,9 @@ class Assembly:
         except MissingColumns as error:
             raise InputError(f"{error}{_about_lists(lists or {})}") from None
         self.notes, self.pick = _other_robots(names, matched, aliases), pick
+        parts = {meaning[0] for name in names if (meaning := recognise(name, aliases))} & set(QUAT_COLUMNS)
+        if 0 < len(parts) < 4 and "roll" not in matched and "quat_w" not in matched:
+            self.notes.append(f"the robot's own attitude lacks {min(set(QUAT_COLUMNS) - parts)}, and is not used")
         self._resolve_arrays(names, matched, mapping)
         self.targets = [TARGETS.index(target) for target in matched]
         self.sources = list(matched.values())
