@@ -74,6 +74,7 @@ class Estimator:
         if records.dtype != MEMORY or records.shape != (1,):
             raise InputError("a filter's memory can only be replaced by another's of the same release")
         self._memory, self._address = records, address_of(records)
+        self._attitude = records["work"]["row"][0, reading.QUAT : reading.FULL_WIDTH]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -89,8 +90,9 @@ class Estimator:
 
     def step(self, sample: Sample) -> State:
         """Take in one sample. Unusable values are left out, and `state.status` says so."""
+        quat = getattr(sample, "quat_wxyz", None)
         has_arrays = type(sample.gyro) is type(sample.acc) is np.ndarray
-        if has_arrays and self.solver == "compiled" and getattr(sample, "quat_wxyz", None) is None:
+        if has_arrays and self.solver == "compiled" and (quat is None or self._take_attitude(quat)):
             q, dq, tau, force, out = sample.q, sample.dq, sample.tau, sample.foot_force, np.empty(_SNAPSHOT_SIZE)
             try:  # Arrays of doubles go straight in. Anything else is converted, or refused, below.
                 if _sample_kernel()(
@@ -108,9 +110,17 @@ class Estimator:
                     return State.from_snapshot(out)
             except TypeError:
                 pass
-        row = self._row if getattr(sample, "quat_wxyz", None) is not None else self._row[:, : reading.WIDTH]
+        self._attitude[0] = np.nan
+        row = self._row[:, : reading.WIDTH] if quat is None else self._row
         sample.write_row(row[0])
         return self.step_rows(row)
+
+    def _take_attitude(self, quat: Any) -> bool:
+        """Leave it for the next step, if it needs no conversion."""
+        if type(quat) is not np.ndarray or quat.shape != (4,) or quat.dtype != float:
+            return False
+        self._attitude[:] = quat
+        return True
 
     def step_rows(self, rows: np.ndarray) -> State:
         """Take in one or more rows of the plain log, of 47 columns or 51 with the attitude. Returns the last state."""

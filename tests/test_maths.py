@@ -5,6 +5,7 @@ import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
 
 from estimator import Estimator, Log, Settings
 from estimator.core import unscented
@@ -39,14 +40,29 @@ def test_simd_rows_match_numpy():
         rows.add_rows(a[0], (2.0, -3.0), (a[1], a[2]))
         rows.set_row(a[1], 0.5, a[3])
         rows.mix_rows(a[4], a[5], a, 4)
+        rows.dot_each(a[5], a, a[2], 3)
         return rows.dot_rows(a[2], a[3])
 
     a = np.random.default_rng(0).normal(size=(6, rows.ROW_LENGTH))
     a[5, 2] = 0.0
     expected = np.array([a[0] + 2 * a[1] - 3 * a[2], 0.5 * a[3], a[2], a[3], a[4], a[5]])
     expected[4] = a[5, :4] @ expected[:4]
+    expected[5, :3] = expected[:3] @ expected[2]
     assert kernel(a) == pytest.approx(expected[2] @ expected[3])
     assert_allclose(a, expected)
+
+
+def test_the_matrices_start_on_cache_lines():
+    memory = records.first(Memory, Estimator().memory)
+    matrices = memory.filter.belief.P, memory.filter.pairs.belief.P, memory.work.update.H, memory.work.update.HP
+    assert [matrix.ctypes.data % records.CACHE_LINE for matrix in matrices] == [0] * 4
+
+
+@pytest.mark.parametrize("angle", [0.0, 1e-9, 1e-3, 0.0399, 0.0401, 3.0])
+def test_a_turn_of_any_size_is_read_back(angle):
+    turn = angle * np.array([0.48, -0.6, 0.64])
+    quat = tuple(np.roll(Rotation.from_rotvec(turn).as_quat(), 1))
+    assert_allclose(quaternions.quat_difference(quat, (1.0, 0.0, 0.0, 0.0)), turn, rtol=1e-14)
 
 
 @pytest.mark.parametrize(("seen", "from_attitude"), [(0.002, False), (0.002, True), (0.001, False)])

@@ -1,6 +1,8 @@
 """Logs at 25 and 50 Hz, and the robot's own attitude in them."""
 
+import copy
 import json
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -137,6 +139,9 @@ def test_every_way_in_gives_the_same_numbers(slow):
     expected, one, batch = Estimator().run(slow).position, Estimator(), BatchEstimator(1)
     assert np.abs(expected - Estimator().run(slow.data).position).max() > 0.01
     assert_array_equal([one.step(sample).position for sample in slow], expected)
+    one = copy.deepcopy(Estimator())
+    mixed = (replace(sample, quat_wxyz=list(sample.quat_wxyz)) if n % 2 else sample for n, sample in enumerate(slow))
+    assert_array_equal([one.step(sample).position for sample in mixed], expected)
     assert_array_equal(Estimator().step_rows(slow.full_rows()).position, expected[-1])
     for row, quat, position in zip(slow.data, slow.quat_wxyz, expected, strict=True):
         state = batch.step(row[0], *(row[np.newaxis, span] for span in CHANNELS.values()), quat_wxyz=quat[np.newaxis])

@@ -89,8 +89,8 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
 @compiled
 def write_covariance(setup: Setup, f: Filter, covariance: Array) -> None:
     for i in range(REPORTED):
-        for j in range(REPORTED):
-            covariance[i, j] = f.belief.P[i, j]
+        for j in range(0, REPORTED, 3):
+            put(covariance[i], j, get(f.belief.P[i], j))
     unseen = unseen_covariance(f.drift, f.belief, setup.settings.scale_std)
     for i in range(3):
         for j in range(3):

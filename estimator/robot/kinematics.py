@@ -9,7 +9,7 @@ import numpy as np
 
 from estimator.robot.description import Description
 from estimator.robot.model import LegModel, model_of
-from estimator.toolkit.jit import compiled
+from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.quaternions import Quat, quat_about, quat_product, quat_rotate
 from estimator.toolkit.vectors import Mat, Vec, add, add_scaled, apply, cross, get, sub
 
@@ -29,7 +29,7 @@ class LegPose(NamedTuple):
     calf_quat: Quat
 
 
-@compiled
+@inlined
 def leg_pose(leg: LegModel, q: Vec) -> LegPose:
     roll_axis, pitch_axis, knee_axis = get(leg.axis, 0), get(leg.axis, 3), get(leg.axis, 6)
     hip_quat = quat_about(roll_axis, q[0])

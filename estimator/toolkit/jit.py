@@ -62,7 +62,7 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """The same, but always copied into its caller, so that loops over a constant count are unrolled."""
+    """The same, but always copied into its caller, which saves a call and unrolls loops of a constant count."""
     register_jitable(no_cfunc_wrapper=True, pipeline_class=_PIPELINE, forceinline=True, **_OPTIONS)(function)
     return function
 

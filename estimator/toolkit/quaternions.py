@@ -72,7 +72,11 @@ def quat_difference(a: Quat, b: Quat) -> Vec:
     """The rotation vector that turns b into a, in the frame that both rotate into: log(a ⊗ b⁻¹)."""
     w, x, y, z = quat_multiply(a, quat_conjugate(b))
     sine = norm((x, y, z))
-    k = 2.0 * math.atan2(sine, abs(w)) / sine if sine > 1e-9 else 2.0
+    if sine < 0.02:  # The series of 2 asin(s) / s is exact to rounding here, and quicker.
+        squared = sine * sine
+        k = 2.0 + squared * (1.0 / 3.0 + squared * (3.0 / 20.0 + squared * 5.0 / 56.0))
+    else:
+        k = 2.0 * math.atan2(sine, abs(w)) / sine
     return scale(k if w >= 0.0 else -k, (x, y, z))
 
 

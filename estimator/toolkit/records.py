@@ -14,7 +14,7 @@ Item = TypeVar("Item")
 PerLeg = Annotated[Sequence[Item], 4]
 
 CACHE_LINE = 64
-LARGE = 4096
+LARGE = 3072
 """Bytes. A larger record fills whole cache lines, so that the rows of the next one start on one too."""
 _DTYPES: dict[type, np.dtype] = {}
 _SCALARS = {float: "f8", bool: "?", int: "i8"}

@@ -4,7 +4,8 @@ LLVM leaves short loops inside one record scalar, because it cannot rule out ove
 instructions directly. Each row must be `ROW_LENGTH` contiguous doubles, or `SHORT_LENGTH` for the short kind.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
@@ -19,6 +20,8 @@ ROW_LENGTH, SHORT_LENGTH = 32, 16
 LANES = 8
 """LLVM splits a pack where the processor's registers are shorter. The order of the sums stays the same."""
 _PACK = ir.VectorType(ir.DoubleType(), LANES)
+_WIDTH = ROW_LENGTH // LANES
+_BITS = ir.IntType(64)
 
 
 def add_rows(target: Array, factors: tuple[float, ...], rows: tuple[Array, ...]) -> None:
@@ -35,13 +38,18 @@ def dot_rows(a: Array, b: Array) -> float:
     return float(a @ b)
 
 
+def dot_each(target: Array, matrix: Array, row: Array, count: int) -> None:
+    """target[k] = matrix[k] · row over the first rows, with `row` held in registers."""
+    target[:count] = matrix[:count] @ row
+
+
 def mix_rows(target: Array, factors: Array, matrix: Array, count: int) -> None:
     """target = Σ factors[k] × matrix[k] over the first rows. It skips the zeros, and sums in registers."""
     target[:] = factors[:count] @ matrix[:count]
 
 
 def subtract_squares(matrix: Array, rows: tuple[Array, ...], count: int) -> None:
-    """matrix -= Σ rowᵀ row, in its first rows. Those whose diagonal is zero are skipped."""
+    """matrix -= Σ rowᵀ row, in its first rows. It skips those that this leaves as they are."""
     matrix[:count] -= sum(row[:count, None] * row for row in rows)
 
 
@@ -64,6 +72,12 @@ def _packs(context: Any, builder: Any, kind: Any, row: Any, length: int) -> list
     return [builder.bitcast(start, _PACK.as_pointer()) for start in starts]
 
 
+def _pack_at(builder: Any, matrix: Any, row: Any, k: int) -> Any:
+    """A pointer to pack k of one of a matrix's rows."""
+    offset = builder.add(builder.mul(row, row.type(_WIDTH)), row.type(k))
+    return builder.gep(builder.bitcast(matrix, _PACK.as_pointer()), [offset])
+
+
 def _load(builder: Any, pointer: Any) -> Any:
     return builder.load(pointer, align=8)
 
@@ -79,6 +93,17 @@ def _broadcast(builder: Any, value: Any) -> Any:
     for lane in range(LANES):
         pack = builder.insert_element(pack, value, ir.IntType(32)(lane))
     return pack
+
+
+def _dot(builder: Any, loaded: list[Any], packs: list[Any]) -> Any:
+    sums = [_PACK(None), _PACK(None)]  # Two, so that neither waits for the other.
+    for k, (x, y) in enumerate(zip(loaded, packs, strict=True)):
+        sums[k % 2] = _multiply_add(builder, x, _load(builder, y), sums[k % 2])
+    pack = builder.fadd(*sums)
+    for half in (4, 2, 1):
+        halves = (ir.VectorType(ir.IntType(32), half)(list(range(k, k + half))) for k in (0, half))
+        pack = builder.fadd(*[builder.shuffle_vector(pack, pack, lanes) for lanes in halves])
+    return builder.extract_element(pack, ir.IntType(32)(0))
 
 
 def _compile(length: int, add: Callable[..., None], put: Callable[..., None], dot: Callable[..., float]) -> None:
@@ -103,14 +128,7 @@ def _compile(length: int, add: Callable[..., None], put: Callable[..., None], do
     def inner(_: Any, a: Any, b: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             first, second = _packs(context, builder, a, args[0], length), _packs(context, builder, b, args[1], length)
-            sums = [_PACK(None), _PACK(None)]  # Two, so that neither waits for the other.
-            for k, (x, y) in enumerate(zip(first, second, strict=True)):
-                sums[k % 2] = _multiply_add(builder, _load(builder, x), _load(builder, y), sums[k % 2])
-            pack = builder.fadd(*sums)
-            for half in (4, 2, 1):
-                halves = (ir.VectorType(ir.IntType(32), half)(list(range(k, k + half))) for k in (0, half))
-                pack = builder.fadd(*[builder.shuffle_vector(pack, pack, lanes) for lanes in halves])
-            return builder.extract_element(pack, ir.IntType(32)(0))
+            return _dot(builder, [_load(builder, pack) for pack in first], second)
 
         return types.float64(a, b), emit
 
@@ -122,18 +140,49 @@ def _compile(length: int, add: Callable[..., None], put: Callable[..., None], do
 
 
 @intrinsic
+def _dots(_: Any, target: Any, matrix: Any, row: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        results, rows = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 1))
+        held = [_load(builder, pack) for pack in _packs(context, builder, row, args[2], ROW_LENGTH)]
+        with cgutils.for_range(builder, args[3]) as loop:
+            packs = [_pack_at(builder, rows, loop.index, k) for k in range(_WIDTH)]
+            builder.store(_dot(builder, held, packs), builder.gep(results, [loop.index]))
+        return context.get_dummy_value()
+
+    return types.none(target, matrix, row, types.intp), emit
+
+
+def _nonzero(builder: Any, packs: list[Any]) -> Any:
+    """A bit for each number in a row that is not zero."""
+    bits = _BITS(0)
+    for k, pack in enumerate(packs):
+        lanes = builder.bitcast(builder.fcmp_unordered("!=", _load(builder, pack), _PACK(None)), ir.IntType(LANES))
+        bits = builder.or_(bits, builder.shl(builder.zext(lanes, _BITS), _BITS(k * LANES)))
+    return bits
+
+
+@contextmanager
+def _each_bit(builder: Any, bits: Any, count: Any) -> Iterator[Any]:
+    """A loop over the indices of the bits that are set, among the lowest `count`."""
+    bits = builder.and_(bits, builder.sub(builder.shl(_BITS(1), count), _BITS(1)))
+    left = cgutils.alloca_once_value(builder, bits)
+    with cgutils.for_range(builder, builder.ctpop(bits)):
+        now = builder.load(left)
+        builder.store(builder.and_(now, builder.sub(now, _BITS(1))), left)
+        yield builder.cttz(now, cgutils.true_bit)
+
+
+@intrinsic
 def _mix(_: Any, target: Any, factors: Any, matrix: Any, count: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         numbers, rows = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in (1, 2))
-        rows, width = builder.bitcast(rows, _PACK.as_pointer()), ROW_LENGTH // LANES
-        sums = [cgutils.alloca_once(builder, _PACK, zfill=True) for _ in range(width)]
-        with cgutils.for_range(builder, args[3]) as loop:
-            factor, index = builder.load(builder.gep(numbers, [loop.index])), loop.index.type
-            with builder.if_then(builder.fcmp_unordered("!=", factor, factor.type(0.0))):
-                first, scale = builder.mul(loop.index, index(width)), _broadcast(builder, factor)
-                for k, total in enumerate(sums):
-                    part = _load(builder, builder.gep(rows, [builder.add(first, index(k))]))
-                    builder.store(_multiply_add(builder, scale, part, builder.load(total)), total)
+        sums = [cgutils.alloca_once(builder, _PACK, zfill=True) for _ in range(_WIDTH)]
+        used = _nonzero(builder, _packs(context, builder, factors, args[1], ROW_LENGTH))
+        with _each_bit(builder, used, args[3]) as index:
+            scale = _broadcast(builder, builder.load(builder.gep(numbers, [index])))
+            for k, total in enumerate(sums):
+                part = _load(builder, _pack_at(builder, rows, index, k))
+                builder.store(_multiply_add(builder, scale, part, builder.load(total)), total)
         for total, destination in zip(sums, _packs(context, builder, target, args[0], ROW_LENGTH), strict=True):
             builder.store(builder.load(total), destination, align=8)
         return context.get_dummy_value()
@@ -146,25 +195,26 @@ def _subtract(_: Any, matrix: Any, rows: Any, count: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = list(zip(rows, cgutils.unpack_tuple(builder, args[1]), strict=True))
         numbers = [context.make_array(kind)(context, builder, row).data for kind, row in values]
-        held = [[_load(builder, at) for at in _packs(context, builder, kind, row, ROW_LENGTH)] for kind, row in values]
+        packs = [_packs(context, builder, kind, row, ROW_LENGTH) for kind, row in values]
         data = context.make_array(matrix)(context, builder, args[0]).data
-        with cgutils.for_range(builder, args[2]) as loop:
-            line = builder.gep(data, [builder.mul(loop.index, loop.index.type(ROW_LENGTH))])
-            diagonal = builder.load(builder.gep(line, [loop.index]))
-            with builder.if_then(builder.fcmp_unordered("!=", diagonal, diagonal.type(0.0))):
-                factors = [builder.fneg(builder.load(builder.gep(row, [loop.index]))) for row in numbers]
-                scales = [_broadcast(builder, factor) for factor in factors]
-                for k in range(ROW_LENGTH // LANES):
-                    place = builder.gep(builder.bitcast(line, _PACK.as_pointer()), [loop.index.type(k)])
-                    total = _load(builder, place)
-                    for scale, packs in zip(scales, held, strict=True):
-                        total = _multiply_add(builder, scale, packs[k], total)
-                    builder.store(total, place, align=8)
+        used = _nonzero(builder, packs[0])
+        for row in packs[1:]:
+            used = builder.or_(used, _nonzero(builder, row))
+        for k in range(_WIDTH):  # One pack of columns at a time, so that the rows' part of it stays in registers.
+            held = [builder.fneg(_load(builder, row[k])) for row in packs]
+            with _each_bit(builder, used, args[2]) as index:
+                place = _pack_at(builder, data, index, k)
+                total = _load(builder, place)
+                for row, pack in zip(numbers, held, strict=True):
+                    scale = _broadcast(builder, builder.load(builder.gep(row, [index])))
+                    total = _multiply_add(builder, scale, pack, total)
+                builder.store(total, place, align=8)
         return context.get_dummy_value()
 
     return types.none(matrix, rows, types.intp), emit
 
 
+overload(dot_each, **INLINE)(lambda *_: lambda target, matrix, row, count: _dots(target, matrix, row, count))
 overload(subtract_squares, **INLINE)(lambda *_: lambda matrix, rows, count: _subtract(matrix, rows, count))
 overload(mix_rows, **INLINE)(lambda *_: lambda target, factors, matrix, count: _mix(target, factors, matrix, count))
 _compile(ROW_LENGTH, add_rows, set_row, dot_rows)

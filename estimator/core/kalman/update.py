@@ -11,7 +11,7 @@ from estimator.core.kalman.belief import ATTITUDE, STATES, Belief, Row
 from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_exp, quat_multiply
 from estimator.toolkit.records import Array, Record
-from estimator.toolkit.rows import ROW_LENGTH, add_rows, dot_rows, mix_rows, set_row, subtract_squares
+from estimator.toolkit.rows import ROW_LENGTH, add_rows, dot_each, mix_rows, set_row, subtract_squares
 from estimator.toolkit.vectors import get, put
 
 LEG_ROWS = 6
@@ -27,31 +27,30 @@ class Update(Record):
     H: Annotated[Array, (ROWS, ROW_LENGTH)]
     HP: Annotated[Array, (ROWS, ROW_LENGTH)]
     correction: Row
+    solved: Row
     residual: Annotated[Array, ROWS]
     """It and H are divided by the noise's standard deviation."""
     HPH: Annotated[Array, (ROWS, ROWS)]
     factor: Annotated[Array, (ROWS, ROWS)]
-    solved: Annotated[Array, ROWS]
     factored_weight: float
     """The w that `factor` holds."""
 
 
-@compiled
+@inlined
 def clear_rows(update: Update, first: int, count: int) -> None:
     for row in range(first, first + count):
         for j in range(ROW_LENGTH):
             update.H[row, j] = 0.0
 
 
-@compiled
+@inlined
 def project(belief: Belief, update: Update, rows: int) -> None:
     """H P and H P Hᵀ, skipping the zeros that make up most of H."""
     H, HP, P = update.H, update.HP, belief.P
     for row in range(rows):
         mix_rows(HP[row], H[row], P, STATES)
     for row in range(rows):
-        for other in range(row + 1):
-            update.HPH[row, other] = dot_rows(HP[row], H[other])
+        dot_each(update.HPH[row], H, HP[row], row + 1)
     update.factored_weight = math.nan
 
 
@@ -125,9 +124,8 @@ def correct_mean(belief: Belief, update: Update, rows: int, weight: float) -> No
     """δ = -P Hᵀ (H P Hᵀ + I/w)⁻¹ r."""
     if weight != update.factored_weight:
         solve(update, rows, weight)
-    set_row(update.correction, -weight * update.solved[0], update.HP[0])
-    for row in range(1, rows):
-        add_rows(update.correction, (-weight * update.solved[row],), (update.HP[row],))
+    mix_rows(update.correction, update.solved, update.HP, rows)
+    set_row(update.correction, -weight, update.correction)
     apply_correction(belief, update)
 
 
@@ -143,8 +141,10 @@ def correct_covariance(belief: Belief, update: Update, rows: int, weight: float)
         solve(update, rows, weight)
     U, P, L = update.HP, belief.P, update.factor
     for row in range(1, rows):
-        for earlier in range(row):
-            add_rows(U[row], (-L[row, earlier],), (U[earlier],))
+        if row % 2:
+            add_rows(U[row], (-L[row, 0],), (U[0],))
+        for k in range(row % 2, row, 2):  # Two at a time, to save on loads and stores.
+            add_rows(U[row], (-L[row, k], -L[row, k + 1]), (U[k], U[k + 1]))
     for row in range(rows):
         set_row(U[row], math.sqrt(weight * L[row, row]), U[row])
     for row in range(0, rows - rows % LEG_ROWS, LEG_ROWS):

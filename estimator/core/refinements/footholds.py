@@ -5,7 +5,7 @@ from estimator.core.kalman.update import Update, project, replace_states
 from estimator.core.refinements.leg_model import Limb, position_rows
 from estimator.core.refinements.noise import LegNoise
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.quaternions import get_quat, put_quat, quat_difference, quat_multiply
+from estimator.toolkit.quaternions import get_quat, put_quat, quat_difference, quat_product
 from estimator.toolkit.records import PerLeg, Quaternion, Record
 from estimator.toolkit.vectors import Vec, add, cross, get, put
 
@@ -53,7 +53,7 @@ def lift(belief: Belief, foothold: Foothold, i: int) -> None:
 @compiled
 def roll(belief: Belief, foothold: Foothold, limb: Limb, i: int, ball: Vec) -> None:
     """A ball's centre moves by θ × r n as it turns through θ. The turn comes from the angles, not from dq."""
-    index, calf = FOOTHOLDS + 3 * i, quat_multiply(get_quat(belief.quat), get_quat(limb.leg.calf_quat))
+    index, calf = FOOTHOLDS + 3 * i, quat_product(get_quat(belief.quat), get_quat(limb.leg.calf_quat))
     if foothold.planted:
         way = cross(quat_difference(calf, get_quat(foothold.calf_quat)), ball)
         put(belief.x, index, add(get(belief.x, index), way))

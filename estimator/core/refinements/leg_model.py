@@ -7,7 +7,7 @@ from estimator.core.paper.calves import Calf
 from estimator.core.refinements.compliance import Strain
 from estimator.core.refinements.ground import Footing
 from estimator.core.sensing.legs import Leg
-from estimator.toolkit.jit import compiled
+from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.quaternions import get_quat, rotation_matrix
 from estimator.toolkit.records import Array, Record, Vector
 from estimator.toolkit.vectors import Mat, Vec, add_scaled, apply, apply_transposed, get, put, scale, skew, sub
@@ -47,7 +47,7 @@ def leg_velocity(x: Array, rotation: Mat, leg: Leg, gyro: Vec, unbiased: bool) -
     return measurement.leg_velocity(rotation, get(leg.foot, 0), get(leg.foot_velocity, 0), rate)
 
 
-@compiled
+@inlined
 def position_rows(belief: Belief, update: Update, limb: Limb, i: int, first: int, k: float) -> None:
     """Three rows of the residual and of H, times k."""
     rotation = rotation_matrix(get_quat(belief.quat))
@@ -61,7 +61,7 @@ def position_rows(belief: Belief, update: Update, limb: Limb, i: int, first: int
         update.H[first + a, JOINT_LAG], update.H[first + a, CALF_LAG] = k * by_joint[a], k * by_calf[a]
 
 
-@compiled
+@inlined
 def velocity_rows(belief: Belief, update: Update, limb: Limb, gyro: Vec, unbiased: bool, first: int, k: float) -> None:
     x, rotation = belief.x, rotation_matrix(get_quat(belief.quat))
     velocity = leg_velocity(x, rotation, limb.leg, gyro, unbiased)

@@ -67,9 +67,9 @@ def read_leg(
             force = in_newtons(leg.sensor, row[reading.FOOT_FORCE + i], robot.force_scale)
             statics_update(calf, pose, torque, force, setup.settings.force_noise)
     place_leg(leg, robot, pose, dq, calf.length, calf.rate)
-    if not limb.resting:
+    was_resting, limb.resting = limb.resting, still and planted and parts.standstill
+    if limb.resting and not was_resting:
         put(limb.resting_foot, 0, quat_rotate(get_quat(belief.quat), get(leg.foot, 0)))
-    limb.resting = still and planted and parts.standstill
 
 
 @compiled
