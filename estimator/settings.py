@@ -91,17 +91,17 @@ class Settings:
     Newtons and metres are stated for a GO2, and scale with the robot.
     """
 
-    beta: float = 0.31
+    beta: float = 0.36
     """How fast a leg's weight falls with its residual. 0 is the Gaussian loss."""
     gate: float = 30.0
     """UKF-OR rejects a leg whose squared Mahalanobis distance is larger."""
-    position_noise: float = 0.00085
+    position_noise: float = 0.00068
     """m, of a foot's position by kinematics."""
-    velocity_noise: float = 0.2
+    velocity_noise: float = 0.19
     """m/s, of a foot's velocity by kinematics."""
     foothold_noise: float = 7e-05
     """m/√s, the random walk of a planted foot."""
-    slip_noise: float = 0.0034
+    slip_noise: float = 0.0025
     """m/√s, added to it as the leg's weight falls to zero."""
     gyro_noise: float = 0.0012
     """rad/√s."""
@@ -109,7 +109,7 @@ class Settings:
     """m/s/√s."""
     gyro_change_noise: float = 0.016
     """√s. Times the gyro's change between samples, it adds to `gyro_noise`."""
-    acc_change_noise: float = 0.02
+    acc_change_noise: float = 0.027
     """√s. The same for the accelerometer, whose samples miss most of an impact."""
     gyro_bias_noise: float = 2e-5
     """rad/s/√s."""
@@ -117,9 +117,9 @@ class Settings:
     """How far the gain of the gyro's z axis may be from one, at the start."""
     acc_bias_noise: float = 1e-3
     """m/s²/√s."""
-    correlation_time: float = 0.06
+    correlation_time: float = 0.07
     """s. Leg readings closer together than this share their errors, and so count for less each."""
-    contact_force: float = 25.0
+    contact_force: float = 27.2
     """N, by the torques, above which a foot is in contact."""
     release_share: float = 0.9
     """It leaves contact under this share of `contact_force`."""
@@ -133,7 +133,7 @@ class Settings:
     """Accepted, and without effect."""
     ground_noise: float = 0.006
     """m, of a foothold's height on level ground."""
-    plunge_noise: float = 0.2
+    plunge_noise: float = 0.083
     """√s. Times the speed left in a foot's plunge, the random walk of its foothold's height."""
     creep_noise: float = 0.14
     """√s. Times the speed of its creep, the random walk of its foothold along the ground."""
@@ -141,11 +141,11 @@ class Settings:
     """The share of a foot's landing speed that the body may gain between two of the accelerometer's readings."""
     scale_std: float = 0.015
     """How far the scale of distance may be from true. It only widens the reported position's σ."""
-    skid_noise: float = 0.17
+    skid_noise: float = 0.19
     """√s. Times the speed left in a landing foot's skid, the random walk of its foothold along the ground."""
     pair_noise: float = 0.0008
     """m, of the way between two standing feet, at the least. A larger one learns the legs' compliance more slowly."""
-    light_touch: float = 0.5
+    light_touch: float = 0.51
     """The share of `contact_force` that is enough on smooth legs. Without a robust loss, a false contact costs more."""
 
     def __post_init__(self) -> None:

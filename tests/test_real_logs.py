@@ -39,11 +39,12 @@ def test_a_start_in_mid_walk_is_not_trusted_until_it_is_level(real_logs):
         assert np.sum(ours * true, axis=1)[trajectory.trusted].min() > np.cos(np.radians(5))
 
 
-def test_a_start_that_looks_quiet_by_chance_is_not_trusted_until_it_is_level(real_logs):
+def test_a_start_whose_imu_looks_quiet_by_chance_is_taken_again_when_the_joints_come(real_logs):
     log, up = read_log(real_logs / "vicon_a/log.csv"), np.array([0, 0, 1.0])
     trajectory, whole = Estimator().run(log.data[4820:8000]), Estimator().run(log)[4820:8000]
     cosines = np.sum(rotate(conjugate(trajectory.quat_wxyz), up) * rotate(conjugate(whole.quat_wxyz), up), axis=1)
     assert cosines[0] < np.cos(np.radians(30))
+    assert cosines[10:].min() > np.cos(np.radians(10))
     assert cosines[trajectory.trusted].min() > np.cos(np.radians(5))
 
 

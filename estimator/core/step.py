@@ -17,7 +17,7 @@ from estimator.core.refinements.ground import age_plunge
 from estimator.core.refinements.inertial import LONG_STEP
 from estimator.core.refinements.noise import scale_noise
 from estimator.core.refinements.pairs import ROUGH, is_sliding
-from estimator.core.refinements.startup import start_belief
+from estimator.core.refinements.startup import looks_quiet, start_belief
 from estimator.core.sensing import joints
 from estimator.core.sensing.attitude import read_attitude
 from estimator.core.sensing.clock import MAX_STEP, accept_time
@@ -115,6 +115,8 @@ def take_joints(setup: Setup, f: Filter, row: Array) -> bool:
             f.limbs[i].leg.contact = False
     if not joints.joints_are_new(f.joints, row, f.clock.t):
         return False
+    if not f.joints.seen and f.clock.t - f.joints.t < joints.JOINT_TIMEOUT and not looks_quiet(f.imu, row):
+        start_belief(f.belief, f.imu, row, setup.robot, setup.settings, setup.parts)  # The IMU alone may look quiet.
     if not joints.accept_joints(f.joints, row, f.clock.t):
         f.trust.status |= status.BAD_SAMPLE
         return False

@@ -45,5 +45,5 @@ REAL_CALF_LENGTH = 0.226
 """As the paper's authors measured theirs."""
 REAL_FOOT_RADIUS = 0.030
 """The rolling radius with which such calves, on rigid joints, fit two motion-capture walks of one other robot."""
-REAL_JOINT_COMPLIANCE = (0.0026, 0.0026, 0.0013)
+REAL_JOINT_COMPLIANCE = (0.0032, 0.0032, 0.0016)
 """rad/(N·m) of the hip, the thigh and the knee, which fits the same walks with Unitree's geometry."""

@@ -10,7 +10,7 @@ from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Record
 
-SMOOTHEST, ROUGHEST, SCATTER_UNIT = 0.33, 2.0, 0.00067
+SMOOTHEST, ROUGHEST, SCATTER_UNIT = 0.2, 2.0, 0.00067
 """The roughness without any scatter and at its ceiling, and the metres of scatter that add 1 to it."""
 SCATTER_GAIN = 1.1
 """A foot's noise, for each metre of scatter between two."""

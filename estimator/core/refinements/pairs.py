@@ -17,15 +17,15 @@ from estimator.toolkit.rows import SHORT_LENGTH, add_short, dot_short, set_short
 MEMORY = 0.4
 """s. A longer stance is compared with its last stretch of this length."""
 CORRELATION_TIME = 0.008
-OUTLIER = 1.8
+OUTLIER = 2.1
 """A residual adds this many times its own square to its variance, so that a slip counts for little."""
 FIRST_SCATTER, ROUGH, SCATTER_RATE = 0.002, 0.003, 2.0
 """m, m and e-folds a second. Real legs scatter by up to `ROUGH`; more is the feet's sliding."""
 JOINT_SHARES = (1.0, 1.0, 0.5)
 """Hip and thigh have the same motor and gearbox. The knee is geared down again, which stiffens it."""
-JOINT_STD, KNEE_STD, CALF_STD, OWN_CALF_STD, SINK_STD, CREEP_STD = 3e-3, 2e-4, 6.3e-5, 2e-5, 1.2e-4, 2.3
+JOINT_STD, KNEE_STD, CALF_STD, OWN_CALF_STD, SINK_STD, CREEP_STD = 3e-3, 1e-4, 1.6e-4, 6.4e-5, 1.2e-4, 2.3
 """The priors, around zero: of all joints and of the knee's own part, of all calves and of each one's own, and so on."""
-JOINT_CHANGE, CREEP_CHANGE = 0.2, 0.15
+JOINT_CHANGE, CREEP_CHANGE = 0.44, 0.15
 """Random walks per √s. The joints' is for each metre of scatter: what the model misses changes with the gait."""
 
 

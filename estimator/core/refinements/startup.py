@@ -25,7 +25,7 @@ from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_exp, quat_multiply, quat_rotate
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import get, norm, put
+from estimator.toolkit.vectors import ZERO, get, norm, put
 
 GYRO_BIAS_STD = 0.01
 ACC_BIAS_STD, ACC_GAIN_STD = 0.08, 0.03
@@ -54,6 +54,8 @@ def start_belief(belief: Belief, imu: Imu, row: Array, robot: RobotModel, settin
         roll, pitch = math.atan2(acc[1], acc[2]), math.atan2(-acc[0], math.hypot(acc[1], acc[2]))
     put_quat(belief.quat, quat_multiply(quat_exp((0.0, pitch, 0.0)), quat_exp((roll, 0.0, 0.0))))
     put(belief.x, POSITION, quat_rotate(get_quat(belief.quat), get(robot.imu_position, 0)))
+    put(belief.x, VELOCITY, ZERO)
+    P[:] = 0.0
     for k in range(3):
         P[POSITION + k, POSITION + k] = 1e-10
         P[VELOCITY + k, VELOCITY + k] = QUIET_SPEED**2 if quiet else 1.0

@@ -15,7 +15,7 @@ GYRO_JUMP, ACC_JUMP = 2.5, 70.0
 """rad/s and m/s², beyond any impact. A jump this large is skipped once, and believed if it lasts."""
 MAX_SPIN_UP = 500.0
 """rad/s². Between the samples of a slow logger, a running robot's rate of turn really changes by more than a jump."""
-STRIDE = 0.4
+STRIDE, SPIN_UP_SMOOTHING = 0.4, 0.005
 """s."""
 
 
@@ -24,6 +24,8 @@ class Imu(Record):
     acc: Vector
     last_gyro: Vector
     last_acc: Vector
+    spin_up: Vector
+    """rad/s², low-passed."""
     turn_rate: float
     """rad/s about z, low-passed over a stride, so without the stride's own wobble."""
     stale_share: float
@@ -58,4 +60,6 @@ def accept_imu(imu: Imu, attitude: Attitude, robot: RobotModel, row: Array, dt: 
         imu.stale_share += 0.01 * ((acc_change == 0.0) - imu.stale_share)
     if dt < 0.5 * STRIDE:
         imu.turn_rate += smoothing(dt, STRIDE) * (imu.gyro[2] - imu.turn_rate)
+        for k in range(3):
+            imu.spin_up[k] += (imu.gyro[k] - imu.last_gyro[k] - dt * imu.spin_up[k]) / (dt + SPIN_UP_SMOOTHING)
     return not imu.held

@@ -24,7 +24,7 @@ from estimator.robot.statics import friction_torque
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, quat_rotate
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import ZERO, add, apply, get, put, scale, sub
+from estimator.toolkit.vectors import ZERO, add, apply, cross, get, put, scale, sub
 
 RESTING_FORCE = 10.0
 """N. A foot that is not moving is in contact under a lighter load."""
@@ -51,7 +51,9 @@ def read_leg(
         follow_torques(strain, belief, sub(torque, friction_torque(robot.legs[i], dq)), dt)
     pose = leg_pose(robot.legs[i], add(q, bend(strain.twist, gains)))
     length = calf.described if parts.literal_statics else plausible(calf, calf.length)
-    feel_ground(leg, i, robot, joints, pose, length, get(imu.acc, 0), row, dt)
+    # A rocking body shakes its legs more than its IMU, and moving them takes some of their torque.
+    shaking = cross(get(imu.spin_up, 0), sub(pose.knee, get(robot.imu_position, 0))) if parts.sensor_model else ZERO
+    feel_ground(leg, i, robot, joints, pose, length, add(get(imu.acc, 0), shaking), row, dt)
     if lacks_torques(leg, joints.t):  # A contact flag says nothing of how hard the leg is pushed.
         follow_torques(strain, belief, holding_torques(strain, get(leg.force, 0)) if leg.sensor.graded else ZERO, dt)
         pose = leg_pose(robot.legs[i], add(q, bend(strain.twist, gains)))
