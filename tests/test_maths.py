@@ -169,6 +169,12 @@ def test_the_published_weight_has_the_papers_normaliser(walk):
     assert correction.loss_scale(f.setup, f.filter.noise, 12) == pytest.approx(expected)
 
 
+def test_taking_the_weight_out_of_the_covariance_does_not_bring_the_normaliser_back(walk):
+    f = in_mid_stride(walk)
+    f.setup.parts.weighted_covariance = False
+    assert correction.loss_scale(f.setup, f.filter.noise, 6) == f.filter.noise.share
+
+
 @pytest.mark.parametrize("model", ["published", "refined"])
 def test_the_compiled_update_reaches_casadis_minimiser(walk, model):
     slipping = 1200 + int(np.argmax(np.convolve(walk.truth["slip_speed"][1200:].sum(axis=1), np.ones(40), "valid")))

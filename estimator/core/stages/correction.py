@@ -49,8 +49,8 @@ def linearise(
 
 @compiled
 def loss_scale(setup: Setup, noise: LegNoise, rows: int) -> float:
-    """k. The paper's depends on the units of Σ and can be huge, so a weight that the covariance uses leaves it out."""
-    if setup.parts.weighted_covariance or not setup.parts.beta_loss:
+    """k. The paper's depends on the units of Σ and can be huge, so the refined model leaves it out."""
+    if setup.refined or not setup.parts.beta_loss:
         return noise.share
     return noise.share * normaliser(setup.settings.beta, rows, noise.position, noise.velocity)
 
