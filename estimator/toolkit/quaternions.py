@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimator.toolkit.jit import compiled
+from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.records import Array
 from estimator.toolkit.vectors import Mat, Vec, add, add_scaled, cross, dot, norm, scale
 
@@ -67,7 +67,7 @@ def quat_exp(v: Vec) -> Quat:
     return (w, k * v[0], k * v[1], k * v[2])
 
 
-@compiled
+@inlined
 def quat_difference(a: Quat, b: Quat) -> Vec:
     """The rotation vector that turns b into a, in the frame that both rotate into: log(a ⊗ b⁻¹)."""
     w, x, y, z = quat_multiply(a, quat_conjugate(b))

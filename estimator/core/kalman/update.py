@@ -54,7 +54,7 @@ def project(belief: Belief, update: Update, rows: int) -> None:
     update.factored_weight = math.nan
 
 
-@compiled
+@inlined
 def replace_states(belief: Belief, update: Update, first: int, count: int) -> None:
     """Some states become H x, after `project`. With F for H, this is P ← F P Fᵀ of the paper's equation (21)."""
     P = belief.P

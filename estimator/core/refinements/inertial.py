@@ -20,7 +20,7 @@ from estimator.core.sensing.attitude import Attitude, follows_gyro
 from estimator.core.sensing.imu import STRIDE, Imu
 from estimator.robot import GRAVITY
 from estimator.settings import Settings
-from estimator.toolkit.jit import compiled
+from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.quaternions import get_quat, quat_rotate, rotation_matrix
 from estimator.toolkit.records import Array
 from estimator.toolkit.vectors import Vec, add, add_scaled, apply, apply_transposed, clip, get, put, scale, sub
@@ -78,7 +78,7 @@ def corrected_acc(x: Array, acc: Vec) -> Vec:
     return sub(scale(1.0 - x[ACC_GAIN], acc), get(x, ACC_BIAS))
 
 
-@compiled
+@inlined
 def move(x: Array, quat: Array, step: ImuStep) -> None:
     """f."""
     before = get(x, VELOCITY)
@@ -99,8 +99,9 @@ def propagate_covariance(belief: Belief, update: Update, step: ImuStep, resting_
     """
     F, rotation = update.H, rotation_matrix(get_quat(resting_quat if still else belief.quat))
     gravity = apply_transposed(rotation, (0.0, 0.0, GRAVITY))
-    clear_rows(update, 0, MOVING)
+    clear_rows(update, POSITION, 6)  # In two parts, since memset is slow to start on a longer stretch.
     translation_jacobian(F, rotation, gravity if still else corrected_acc(belief.x, step.acc), step.seen)
+    clear_rows(update, ATTITUDE, 3)
     rotation_jacobian(F, rotation, 0.0 if step.from_attitude else step.dt)
     F[POSITION, VELOCITY] = F[POSITION + 1, VELOCITY + 1] = step.dt
     felt = apply(rotation, gravity if still else step.acc)

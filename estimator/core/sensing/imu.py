@@ -6,7 +6,7 @@ from estimator import reading
 from estimator.core.sensing.attitude import Attitude
 from estimator.robot import GRAVITY
 from estimator.robot.model import RobotModel
-from estimator.toolkit.jit import compiled
+from estimator.toolkit.jit import inlined
 from estimator.toolkit.quaternions import get_quat, quat_conjugate, quat_rotate
 from estimator.toolkit.records import Array, Record, Vector
 from estimator.toolkit.vectors import get, norm, put, smoothing, sub, within
@@ -37,7 +37,7 @@ class Imu(Record):
     """This sample's reading was refused, and the last one stands."""
 
 
-@compiled
+@inlined
 def accept_imu(imu: Imu, attitude: Attitude, robot: RobotModel, row: Array, dt: float) -> bool:
     """Take the new reading, or keep the last one and return False. `dt` is infinite for the first."""
     gyro = quat_rotate(get_quat(robot.imu_quat), get(row, reading.GYRO))
