@@ -107,7 +107,7 @@ def beta(choice: Choice) -> list[Job]:
 
 
 def robustness(choice: Choice) -> list[Job]:
-    """The default on what it was not tuned on."""
+    """The default under conditions that no scenario has."""
     base, go2 = scenarios.load("slip_and_flex"), PROFILES["go2"]
     cases = {
         "calves 3 kN/m": (base.varied(stiffness=3e3), go2),

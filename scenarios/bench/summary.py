@@ -25,7 +25,7 @@ TITLES = {
     "paper": "A walk like the paper's",
     "ablation": "Ablation",
     "beta": "Sweep of β",
-    "robustness": "The default, on what it was not tuned on",
+    "robustness": "The default, under other conditions",
     "policy": "The learnt gait",
     "feedback": "The gait on slippery_floor, by what it is fed",
     "standing": "Standing",
