@@ -13,8 +13,8 @@ from estimator.fusion.mount import Mount
 from estimator.fusion.parts import Measured
 from estimator.poses import Poses
 
-LEAST = np.array([0.06] * 3 + [np.radians(3.0)] * 3 + [0.06, 0.025])
-"""m, rad, a share and s: of the mount, the scale and the clock. Smaller errors are within the legs' own."""
+LEAST = np.array([0.06] * 3 + [np.radians(3.0)] * 3 + [0.06])
+"""m, rad and a share: of the mount and the scale. Smaller errors are within the legs' own."""
 GROSS_TURN = np.radians(10.0)
 SIGMAS = 5.0
 GOOD, BETTER = 0.3, 1.5
@@ -47,6 +47,7 @@ class Diagnosis:
         self._legs, self._poses, self._given, self._measured = legs, _tame(poses), given, measured
         self._span, self._shifts = float(np.clip(60 * noise, 0.6, 8.0)), shifts
         self._untried, self._fits = [given], list[tuple[Fit, Motions]]()
+        self._likely = np.zeros(0)
         self.shift: float | None = None
         """The clock's offset, if the motion shows it."""
         self.shift_std = np.inf
@@ -60,6 +61,11 @@ class Diagnosis:
     @property
     def done(self) -> bool:
         return not self._untried
+
+    def prefers(self, shift: float) -> bool:
+        """To the present one, by how far the two go and turn."""
+        apart = [np.abs(self._likely - each).min(initial=np.inf) for each in (shift, self._shifts[0])]
+        return bool(apart[0] < STEP and apart[1] > NEAR)
 
     def step(self, scale_is_stated: bool) -> None:
         reading, measured = self._untried.pop(0), self._measured
@@ -83,11 +89,13 @@ class Diagnosis:
         shifts = np.arange(self._shifts[1], self._shifts[2], STEP)
         misfits = motions.misfits(shifts)
         best, likely = float(shifts[np.argmin(misfits)]), shifts[misfits < misfits.min() + CLEAR]
+        if motions.given is self._given:
+            self._likely = likely
         starts = [taken] if np.abs(likely - taken).min() < STEP else [best, taken]
         fits = [motions.fit(start) for start in starts if motions.size(start)[0] > LEAST_WAY]
         if not fits:
             return None
-        fit = min(fits, key=lambda fit: fit.error)
+        fit = fits[0] if BETTER * fits[0].error < fits[-1].error or np.ptp(likely) < 2 * NEAR else fits[-1]
         if np.abs(likely - fit.shift).max() > NEAR:
             return fit._replace(std=np.r_[fit.std[:SHIFT], np.inf])
         return fit
@@ -142,7 +150,7 @@ def _tame(poses: Poses) -> Poses:
 
 
 def _wrong(fit: Fit) -> np.ndarray:
-    return np.abs(fit.change) > np.maximum(LEAST, SIGMAS * fit.std)
+    return np.abs(fit.change) > np.maximum(LEAST, SIGMAS * fit.std[:SHIFT])
 
 
 def _helps_throughout(motions: Motions, advice: Conventions, shift: float) -> bool:

@@ -130,8 +130,7 @@ class Fused:
     def odom_pose(self) -> tuple[np.ndarray, np.ndarray]:
         """The position and quaternion of the odometry's frame in the source's: ROS's transform from map to odom."""
         turn = multiply(multiply(self.quat_wxyz, conjugate(self._now.quat)), self._frame.quat(np.array([1.0, 0, 0, 0])))
-        own = Alignment(-self._frame.yaw).vector(self._now.position - self._frame.shift)
-        return self.position - rotate(turn, own), turn
+        return self.position - rotate(turn, self._record["position"]), turn
 
     @property
     def source_pose(self) -> tuple[np.ndarray, np.ndarray]:

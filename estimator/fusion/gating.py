@@ -18,7 +18,7 @@ from estimator.toolkit.quaternions import quat_conjugate, quat_difference, quat_
 GATE, ALARM = 26.0, 45.0
 """Squared Mahalanobis distances. One sound pose in 4,000 is beyond the first, and one in 20 million the second."""
 SLIP, SLIP_SHARE, SLIP_TURN, DOUBTED_SPEED = 0.12, 0.06, 0.15, 2.0
-"""The most that legs are wrong by: m, and a share of the way; rad; and m/s and rad/s more while they are not trusted."""
+"""The most that legs are wrong by: m, and a share of the way; rad; and m/s and rad/s more while not trusted."""
 SHAKE = 0.06
 """rad. A real robot's attitude and its sensor's differ by this much in a hard step, which makes no pose wild."""
 LOOK_BACK = 2.5
@@ -26,7 +26,7 @@ LOOK_BACK = 2.5
 JUMP_TIME, RECOVERY_TIME, FEWEST_POSES = 0.7, 2.0, 4
 """s for which poses must agree with the legs in a new place: after a jump, and after running away."""
 NEW_NORMAL = 15.0
-"""s. A source that departs for longer may have become worse for good, so its noise is measured again."""
+"""s. A source that departs for longer may have changed for good, so its noise and its heading are sought again."""
 RECOVERY_WAY, PROOF_WAY = 0.3, 1.0
 """m. A source that is stuck agrees with a robot that stands, and so does one that is wrongly mounted."""
 HEADING_STD, MOST_FITTED = 0.12, 60
@@ -91,8 +91,7 @@ class PoseGate:
             stated = np.concatenate([stated, self.transform.to_source**2 @ seen.stated[3:]])
         in_order = self._last is None or seen.legs.t > self._last.legs.t
         if in_order:
-            sound = self.verdict != Source.DIVERGED or seen.legs.t > self._diverged_t + NEW_NORMAL
-            self.meter.add((self._last or seen).legs, seen.legs, self._step_to(seen), stated, sound)
+            self.meter.add((self._last or seen).legs, seen.legs, self._step_to(seen), stated, self._shows_noise(seen))
             self._last = seen
         if not self.started:
             if in_order:
@@ -114,6 +113,18 @@ class PoseGate:
             self._accept(seen, now.corrected(innovation))
         else:
             self._refuse(seen, now)
+
+    def _shows_noise(self, seen: Sighting) -> bool:
+        """Not while the source runs away, nor while a heading that is still unknown makes more of a difference."""
+        if self.verdict == Source.DIVERGED:
+            return self._is_new_normal(seen)
+        if self.started or len(self.meter) < ENOUGH or not (self.transform and self._last):
+            return True
+        way, noise = seen.legs.path - self._last.legs.path, self.meter.noise
+        return bool(way**2 * self.transform.P[HEADING, HEADING] < noise.white[0] + noise.wander[0])
+
+    def _is_new_normal(self, seen: Sighting) -> bool:
+        return seen.legs.t > self._diverged_t + NEW_NORMAL
 
     def _step_to(self, seen: Sighting) -> np.ndarray:
         if (last := self._last) is None or self.transform is None:
@@ -215,7 +226,7 @@ class PoseGate:
 
     def _turned(self, poses: list[Sighting], now: Transform) -> Transform | None:
         """Positions alone may have started again with another heading."""
-        if poses[-1].axes[HEADING] or self.verdict != Source.DIVERGED:
+        if poses[-1].axes[HEADING] or self.verdict != Source.DIVERGED or not self._is_new_normal(poses[-1]):
             return None
         fit = self._settled(poses, now, same_heading=False)
         return fit if fit and fit.P[HEADING, HEADING] < HEADING_STD**2 else None

@@ -19,6 +19,8 @@ TILT_NOISE, TURN_NOISE = 0.002, 0.006
 """rad/√s, and rad/√rad turned."""
 GAP, GAP_SPEED = 0.1, 0.5
 """s without samples, and the m/s and rad/s that the robot may move at meanwhile."""
+REVISED_STD = 0.25
+"""m. A position that is this unsure is corrected for its past, and not for its last step."""
 SET_BACK = 5.0
 """s. A time that steps back by more is a clock that was set."""
 RATE_SPAN = 0.02
@@ -46,6 +48,8 @@ class History:
         self.now: Moment | None = None
         self.frame, self._rezeros = Alignment(), 0
         """From the estimator's present frame to this one."""
+        self._revised = np.zeros(3)
+        self._before: tuple[complex, complex] | None = None
         self._kept = round(LENGTH / SPACING)
         self._rows, self._count = np.zeros((self._kept + 500, 12), order="F"), 0
 
@@ -57,22 +61,26 @@ class History:
         t, position, quat = float(record["t"]), record["position"], record["quat_wxyz"]
         last = self.now or Moment(t, position, quat)
         if record["rezeros"] != self._rezeros:
-            self._rezeros = record["rezeros"]
-            self.frame = Alignment(float(heading(last.quat)), last.position) if self.now else self.frame
+            self._rezeros, self._before = record["rezeros"], None
+            if self.now:
+                self.frame, self._revised = Alignment(float(heading(last.quat)), last.position), np.zeros(3)
         if self.now and not t > last.t:
             if not t < last.t - SET_BACK:  # A sample that the filter left out.
                 return last
             self._count = 0
+        velocity = record["velocity"]
         if isinstance(self.frame.shift, np.ndarray):
-            position, quat = self.frame.point(position), self.frame.quat(quat)
+            position, velocity, quat = self.frame.point(position), self.frame.vector(velocity), self.frame.quat(quat)
         dt, spin = min(max(t - last.t, 0.0), 60.0), abs(float(record["angular_velocity"][2]))
-        way = math.hypot(*record["velocity"].tolist()) * dt
+        (x, y, _), (vx, vy, vz) = position.tolist(), velocity.tolist()
+        self._note_revision(complex(x, y), complex(vx, vy), dt, math.hypot(*record["position_std"].tolist()[:2]))
+        way = math.hypot(vx, vy, vz) * dt
         unsure = math.hypot(*record["velocity_std"].tolist()[:2]) / math.sqrt(2)
         unsure = min(unsure, MOST_VELOCITY_STD) if math.isfinite(unsure) else USUAL_VELOCITY_STD
         gap = (GAP_SPEED * dt) ** 2 if dt > GAP else 0.0
         self.now = Moment(
             t,
-            position,
+            position - self._revised,
             quat,
             last.drift + PATH_NOISE**2 * way + (TIME_NOISE**2 + VELOCITY_TIME * unsure**2) * dt + gap,
             last.turn_drift + (TILT_NOISE**2 + TURN_NOISE**2 * (spin if math.isfinite(spin) else 0.5)) * dt + gap,
@@ -106,6 +114,17 @@ class History:
         """A copy of it all, and each moment's `doubted`."""
         rows = self._rows[: self._count].copy()
         return Poses(rows[:, 0], rows[:, 1:4], rows[:, 4:8]), rows[:, 10]
+
+    def _note_revision(self, position: complex, velocity: complex, dt: float, std: float) -> None:
+        """As a filter learns its gyro's bias, it bends the whole way that it came, which moves it by decimetres.
+
+        That is no motion. It is the step that the velocity does not explain, once the position is unsure enough.
+        """
+        if self._before and 0 < dt <= GAP and math.isfinite(std):
+            unexplained = position - self._before[0] - dt * (velocity + self._before[1]) / 2
+            revision = min((std / REVISED_STD) ** 2, 1.0) * unexplained
+            self._revised += (revision.real, revision.imag, 0.0)
+        self._before = position, velocity
 
     def _keep(self, moment: Moment) -> None:
         if self._count == len(self._rows):

@@ -13,7 +13,7 @@ from estimator.fusion import clock
 from estimator.fusion.arrivals import Arrivals, Pose
 from estimator.fusion.clock import SourceClock
 from estimator.fusion.conventions import Conventions
-from estimator.fusion.diagnosis import LEAST, SIGMAS, Diagnosis
+from estimator.fusion.diagnosis import SIGMAS, Diagnosis
 from estimator.fusion.fused import Doubt, Fused, FusedTrack, MapFrame
 from estimator.fusion.gating import PROOF_WAY, PoseGate, Source
 from estimator.fusion.history import History, Moment
@@ -78,7 +78,6 @@ class Localizer:
         self._map = self._first_map = MapFrame()
         self._doubt = Doubt(self.measured.axes, 0.0, 0.0)
         self._oriented, self._proven, self._order, self._floor = False, False, 0, math.nan
-        self._better_shift: float | None = None
 
     @property
     def time_shift(self) -> float:
@@ -93,6 +92,11 @@ class Localizer:
     @property
     def measured(self) -> Measured:
         return self._parts.measured
+
+    @property
+    def is_misread(self) -> bool:
+        """The mount, a convention or the shift that was given is wrong."""
+        return self._is_misfit() or bool(self._monitor.finding.notes) or self.clock.better is not None
 
     def in_map(self, poses: Poses) -> np.ndarray:
         """The sensor's positions in metres, in the frame that the fused poses began in."""
@@ -141,22 +145,12 @@ class Localizer:
     def problems(self) -> list[str]:
         """What is wrong with the poses, and what mends it."""
         problems = list(self._monitor.finding.notes)
-        if self._is_misfit() and not problems:
+        if self._is_misfit() and not problems and self.clock.better is None:
             problems.append(
                 "the poses do not move as the robot does, and no mount, convention or clock explains that so far; "
                 "walking a curve may show the cause. Check that they are this robot's, and --poses-mount"
             )
-        right = self._better_shift
-        if self.clock.is_off and right is None:
-            problems.append(
-                f"the poses' stamps are {_off(self.clock.lag - self.time_shift)} when they arrive, so they are not "
-                f"used; leave out --poses-shift, or give about --poses-shift {self.clock.lag - clock.DELAY:.2f}"
-            )
-        elif right is not None:
-            problems.append(
-                f"the poses' clock is {_off(right - self.time_shift)}; mend it with --poses-shift {right:.3f} or by "
-                "leaving that flag out"
-            )
+        problems += self.clock.problems()
         if self.unusable:
             problems.append(f"{self.unusable} poses had a NaN, or a quaternion that is no rotation, and were left out")
         return problems
@@ -166,26 +160,20 @@ class Localizer:
         notes, transform = self._parts.notes(), self._gate.transform
         if self._arrivals.period:
             notes.append(burst_note(self._arrivals.period))
-        if transform and not self.clock.stated:
-            std = math.sqrt(transform.P[SHIFT, SHIFT])
-            if abs(self.time_shift) > max(2 * LEAST[-1], SIGMAS * std):
-                how = "going by their arrival" if self.clock.guessed else "by the motion"
-                notes.append(
-                    f"the poses' clock is {_off(self.time_shift)}, {how}, and is followed; that is "
-                    f"--poses-shift {self.time_shift:.3f}"
-                )
-        if self.clock.steps:
-            notes.append(f"the source's clock was set {self.clock.steps} times while it ran, and was followed")
-        return notes
+        return notes + (self.clock.notes(math.sqrt(transform.P[SHIFT, SHIFT])) if transform else [])
 
     def _step(self, record: Any) -> Fused:
-        now = self._history.add(record)
+        before, now = self._history.now, self._history.add(record)
+        if before and now.t < before.t:  # The robot's clock was set back, as for a new episode.
+            self._monitor.poses.clear()
+            self._due, self._gate = [], self._new_gate()
+            self.clock = SourceClock(self.clock.shift if self.clock.stated else None)
         if math.isnan(self._floor) and record["height"] > 0:
             self._floor = float(now.position[2] - record["height"])
         while self._inbox:
             self._admit(now.t, *self._inbox.popleft())
         for pose in self._arrivals.ready(now.t):
-            self._schedule(pose)
+            self._schedule(pose, queued=before is None)
         while self._due and self._due[0][0] + self.clock.shift <= now.t:
             self._take(heapq.heappop(self._due)[2])
         noise = self._gate.meter.noise.white[0] ** 0.5
@@ -205,8 +193,8 @@ class Localizer:
         self._oriented |= quat is not None
         self._arrivals.add(Pose(t, position, None if quat is None else quat / size, variance, now))
 
-    def _schedule(self, arrived: Pose) -> None:
-        if (pose := self.clock.admit(arrived)) is None:
+    def _schedule(self, arrived: Pose, queued: bool) -> None:
+        if (pose := self.clock.admit(arrived, queued)) is None:
             return
         self._monitor.add(pose)
         if clock.EARLIEST < pose.arrived - pose.stamp - self.clock.shift < clock.LATEST:
@@ -250,15 +238,12 @@ class Localizer:
         return seen._replace(stated=pose.variance * seen.axes, shift=self.clock.shift, jitter=jitter)
 
     def _heed(self, diagnosis: Diagnosis) -> None:
-        if diagnosis.shift is not None and math.isfinite(diagnosis.shift_std):
-            is_off = abs(diagnosis.shift - self.clock.shift) > max(LEAST[-1], SIGMAS * diagnosis.shift_std)
-            if self.clock.stated:
-                self._better_shift = diagnosis.shift if is_off else None
-            elif is_off:
-                self.clock.set(diagnosis.shift)
+        if diagnosis.shift is not None:
+            if self.clock.heed(diagnosis.shift, diagnosis.shift_std, SIGMAS):
                 self._start_again()
-            elif diagnosis.shift_std < 2 * clock.STD:
-                self.clock.guessed = False
+        elif self.clock.doubt and not self.clock.stated and diagnosis.prefers(0.0):
+            self.clock.set(0.0, clock.GUESS_STD)  # The poses are only late.
+            self._start_again()
         self._update_doubt()
 
     def _new_gate(self) -> PoseGate:
@@ -274,13 +259,12 @@ class Localizer:
                 self._fuse(pose)
 
     def _update_doubt(self) -> None:
-        late = clock.GUESS_STD if self.clock.guessed else 0.0
-        if self._better_shift is not None:
-            late = abs(self._better_shift - self.clock.shift)
-        self._doubt = Doubt(self._parts.measured.axes, self._monitor.finding.error, late)
+        self._doubt = Doubt(self._parts.measured.axes, self._monitor.finding.error, self.clock.doubt)
 
     def _is_misfit(self) -> bool:
         """A source that departs before it has ever agreed may be right, and only be read wrongly."""
+        if self.clock.better is not None and self.clock.doubt > clock.GROSS_ERROR and not self.clock.is_off:
+            return True
         return self._monitor.finding.gross or (self._gate.verdict == Source.DIVERGED and not self._proven)
 
     def _source(self, now: Moment) -> Source:
@@ -289,10 +273,6 @@ class Localizer:
         if self._arrivals.is_silent(now.t):
             return Source.LOST
         return Source.OFF_CLOCK if self.clock.is_off else self._gate.verdict
-
-
-def _off(shift: float) -> str:
-    return f"{abs(shift):.2f} s {'behind' if shift > 0 else 'ahead of'} the robot's"
 
 
 def _numbers(name: str, value: Any, count: int) -> np.ndarray:

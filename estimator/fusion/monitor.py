@@ -41,7 +41,8 @@ class Monitor:
 
     def step(self, history: History, clock: SourceClock, measured: Measured, noise: float) -> Diagnosis | None:
         """A little more of the work. It returns a diagnosis when that is done."""
-        assert (now := history.now)
+        now = history.now
+        assert now
         last = self._checked = self._checked or now
         if self._diagnosis is None:
             if abs(now.t - last.t) < self._pause or now.path - last.path < LEAST_WAY or not self.poses:

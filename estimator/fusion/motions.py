@@ -30,7 +30,7 @@ class Fit(NamedTuple):
     shift: float
     change: np.ndarray
     std: np.ndarray
-    """From what was given: the mount's offset and turn, the logarithm of the scale, and the shift."""
+    """From what was given: the mount's offset and turn, and the logarithm of the scale. Then the shift's σ."""
     error: float
     """m, that three in four of the motions are explained to."""
 
@@ -162,7 +162,7 @@ class Motions:
             scale, shift = scale * np.exp(step[SCALE].clip(-1, 1)), shift + step[SHIFT].clip(-STEP, STEP)
         turn = turn if self.measured.heading else (1.0, 0.0, 0.0, 0.0)  # That was only the heading.
         angle = 2 * np.arccos(min(abs(turn[0]), 1.0))
-        change = np.r_[offset - mount.position, np.multiply(turn[1:], 2 / np.sinc(angle / 2 / np.pi)), np.log(scale), 0]
+        change = np.r_[offset - mount.position, np.multiply(turn[1:], 2 / np.sinc(angle / 2 / np.pi)), np.log(scale)]
         found = Mount(offset, np.array(quat_multiply(turn, tuple(mount.quat))))
         conventions = self.given._replace(mount=found, scale=self.given.scale / scale)
         std = 1.5 * np.sqrt(np.diag(np.linalg.inv(information))) * free

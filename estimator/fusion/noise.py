@@ -33,8 +33,12 @@ WANDER_COST, STATED_COST = 6.0, 20.0
 """Of -2 log likelihood: for having a wander at all, and at most for a total that is not what the source states."""
 MODEL_ERROR = 0.1
 UNSEEN = 0.5
+WORSE = 2.0
+"""A pose whose stated σ is this many times the usual teaches nothing about the usual ones."""
+UNSTATED = np.repeat([0.015, 0.0], 3) ** 2
+"""m². A source that seems better than this, and does not say so, has more likely smoothed its poses."""
 CREDIBLE = 20.0
-"""A source that always states a σ this many times what it shows has filled in a constant."""
+"""A source that always states a σ this many times what it shows, or far less, has filled in a constant."""
 _MEDIANS, _CUTS, _MEANS = np.tile([[1.386, 0.455], [12.0, 9.0], [1.97, 0.973]], 2)
 """Of χ² for each group: its median, a value that it rarely passes, and its mean below that."""
 
@@ -56,8 +60,8 @@ class NoiseMeter:
         self.noise = self._steady = Noise(FIRST)
         self._steps, self._recent = deque[np.ndarray](maxlen=MOST), deque[np.ndarray](maxlen=RECENT)
         """From pose to pose: the time, the legs' two drifts, and the difference."""
-        self._stated, self._usual = deque[np.ndarray](maxlen=100), np.zeros(6)
-        self._added, self._unfitted = 0, 0.0
+        self._stated, self._usual = deque[np.ndarray](maxlen=MOST // 2), np.zeros(6)
+        self._added, self._unfitted, self._period, self._worse = 0, 0.0, SPACING, False
 
     def __len__(self) -> int:
         return len(self._steps)
@@ -68,15 +72,20 @@ class NoiseMeter:
         A source that is not `sound` at the moment only shows how rough it is.
         """
         dt, drifts = now.t - before.t, (now.drift - before.drift, now.turn_drift - before.turn_drift)
-        self._recent.append(row := np.array([dt, *drifts, *step]))
         self._stated.append(stated)
-        self._added += 1
+        self._added, self._period = self._added + 1, max(dt, SPACING)
+        if self._added <= ENOUGH or not self._added % 10:
+            self._usual = np.sort(self._stated, axis=0)[len(self._stated) // 5]
+        was_worse, self._worse = self._worse, bool(np.any(self._excess(stated)[:2] > self._steady.white[:2]))
+        if len(self) >= ENOUGH and (was_worse or self._worse):
+            return
+        self._recent.append(row := np.array([dt, *drifts, *step]))
         if sound:
             self._steps.append(row)
             self._unfitted += dt
             if len(self) <= ENOUGH or self._unfitted > min(0.015 * len(self), 5.0):
                 self._fit()
-        if self._added > RECENT and not self._added % 5:
+        if len(self._recent) == RECENT and not self._added % 5:
             recent = _variogram(_without_spikes(np.cumsum(self._recent, axis=0)[:, 3:]), 1) / 6
             risen = recent > 6 * (self._steady.white + self._steady.wander)
             self.noise = self._steady._replace(white=np.where(risen, recent, self._steady.white))
@@ -89,11 +98,13 @@ class NoiseMeter:
 
     def of_pose(self, stated: np.ndarray) -> np.ndarray:
         """A pose that the source calls worse than its usual is so. Such errors last, so they average out slowly."""
-        period = max(self._recent[-1][0], SPACING)
-        return self.noise.white + np.maximum(stated - 2 * self._usual, 0) * (1 + WATCH / period)
+        return self.noise.white + self._excess(stated) * (1 + WATCH / self._period)
+
+    def _excess(self, stated: np.ndarray) -> np.ndarray:
+        return np.maximum(stated - WORSE**2 * self._usual, 0)
 
     def _fit(self) -> None:
-        rows, self._usual, self._unfitted = np.cumsum(self._steps, axis=0), np.median(self._stated, axis=0), 0.0
+        rows, self._unfitted = np.cumsum(self._steps, axis=0), 0.0
         if len(rows) == 1:
             return
         if len(rows) < ENOUGH:
@@ -109,7 +120,9 @@ class NoiseMeter:
         self.noise = self._steady = noise._replace(unseen=noise.unseen + self._claimed(shown) + shown * unwatched)
 
     def _claimed(self, shown: np.ndarray) -> np.ndarray:
-        return np.where(self._usual < CREDIBLE**2 * shown, np.maximum(self._usual - shown, 0), 0)
+        """What the source's error is beyond what it has shown."""
+        credible = (self._usual < CREDIBLE**2 * shown) & (CREDIBLE * self._usual > shown)
+        return np.maximum(np.where(credible, self._usual, UNSTATED) - shown, 0)
 
 
 def _without_spikes(series: np.ndarray) -> np.ndarray:

@@ -253,7 +253,7 @@ class Listener:
         if poses and poses.subscribe() and node and poses.network is node.network:
             node.announce(poses.reader)
         problems = self.problems() + (node.problems(now) if node else [])
-        faults, notes = (poses.problems(now), poses.localizer.notes()) if poses else ([], [])
+        faults, notes = (poses.problems(now), poses.notes()) if poses else ([], [])
         for text in problems + faults + notes:
             if (gist := re.sub(r"-?\d[\d.]*|\. This motion.*", "", text)) not in self._said:  # Its figures may change.
                 self._said.add(gist)

@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import time
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -30,7 +31,7 @@ class PoseFeed:
         self.localizer, self.topic = localizer, topic and dds_topic(topic)
         self.frame = ""
         """As the poses name it."""
-        self.used = False
+        self.used = self._undated = False
         self.reader: Any = None
         self.network: Network | None = None
         self.recorder: Recorder | None = None
@@ -77,7 +78,8 @@ class PoseFeed:
             self._heard, self._directories, self.frame = True, [], message.header.frame_id.strip("/")
             if math.isfinite(offset):
                 stamp, pose = message.header.stamp, getattr(message.pose, "pose", message.pose)
-                t, p, q = stamp.sec + stamp.nanosec / 1e9 - offset, pose.position, pose.orientation
+                self._undated |= not (stamp.sec or stamp.nanosec)
+                t, p, q = (stamp.sec + stamp.nanosec / 1e9 or time.time()) - offset, pose.position, pose.orientation
                 self._pending.append([t, p.x, p.y, p.z, q.x, q.y, q.z, q.w, *variances(message)])
 
     def step(self, state: State) -> Fused:
@@ -97,6 +99,10 @@ class PoseFeed:
         if self.topic and not self._heard and now - self._since > PATIENCE:
             return [self._silence(self.topic[2:])]
         return self.localizer.problems()
+
+    def notes(self) -> list[str]:
+        undated = ["the poses have no stamps, so they are dated by their arrival"] if self._undated else []
+        return undated + self.localizer.notes()
 
     def _silence(self, topic: str) -> str:
         silent = f"{topic} has a publisher, but no pose comes" if self.reader else f"nobody publishes poses on {topic}"

@@ -101,7 +101,7 @@ def _episodes(track: FusedTrack, start: float, localizer: Localizer) -> list[str
     }
     if localizer.odometry:
         causes[Source.JUMPED] = "the outside odometry jumped or slipped, and the way that the legs made was kept,"
-    if track.source[-1] == Source.MISFIT.value:  # The rest came of the same cause.
+    if localizer.is_misread:  # The rest came of the same cause.
         causes = {source: causes[source] for source in (Source.LOST, Source.MISFIT)}
     t, notes = track.poses.t - start, []
     for source, cause in causes.items():
