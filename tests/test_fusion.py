@@ -53,12 +53,13 @@ def test_poses_may_come_out_of_order_or_be_rubbish(walk):
     assert where.warnings() == ["2 poses had a NaN, or a quaternion that is no rotation, and were left out"]
 
 
-def test_a_loop_closure_is_followed(walk):
+@pytest.mark.parametrize(("size", "said"), [(1.0, True), (0.35, True), (0.17, False)])
+def test_a_loop_closure_is_followed(walk, size, said):
     poses, known = lidar_poses(walk.poses)
-    poses.position[poses.t > 10] += (jump := np.array([0.5, -0.3, 0.0]))
+    poses.position[poses.t > 10] += (jump := size * np.array([0.5, -0.3, 0.0]))
     track = Localizer(*GO2_LIDAR).run(walk.trajectory[::5], poses, known)
     assert errors(track, walk, jump)[track.poses.t > 11.5].max() < 0.04
-    assert ("jumped" in track.source, "diverged" in track.source) == (True, False)
+    assert ("jumped" in track.source, "diverged" in track.source) == (said, False)
 
 
 @pytest.mark.parametrize(("fault", "case"), [("runaway", "diverged"), ("lost", "lost")])

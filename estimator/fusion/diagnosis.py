@@ -53,8 +53,8 @@ class Diagnosis:
         self.shift_std = np.inf
         self.finding: Finding | None = None
         """None if the motion shows too little, or nothing explains it."""
-        self.refuted = False
-        """What fits best does not fit all the time."""
+        self.unexplained = self.refuted = False
+        """Nothing fits; or what fits best does not fit all the time."""
         self.thorough = False
         """The robot has turned, without which some conventions look alike."""
 
@@ -72,10 +72,7 @@ class Diagnosis:
         if reading is not self._given:
             measured = Measured.in_poses(*reading.applied(self._poses.position, self._poses.quat_wxyz))
         motions, taken = Motions(self._legs, self._poses, reading, measured, self._span), self._shifts[0]
-        if len(motions) < FEWEST:
-            self._untried = []
-            return
-        if (fit := self._fit(motions, taken)) is None:
+        if len(motions) < FEWEST or (fit := self._fit(motions, taken)) is None:
             self._untried = []
             return
         self._fits.append((fit, motions))
@@ -95,7 +92,8 @@ class Diagnosis:
         fits = [motions.fit(start) for start in starts if motions.size(start)[0] > LEAST_WAY]
         if not fits:
             return None
-        fit = fits[0] if BETTER * fits[0].error < fits[-1].error or np.ptp(likely) < 2 * NEAR else fits[-1]
+        margin = 1.0 if np.ptp(likely) < 2 * NEAR else BETTER
+        fit = fits[0] if margin * fits[0].error < fits[-1].error else fits[-1]
         if np.abs(likely - fit.shift).max() > NEAR:
             return fit._replace(std=np.r_[fit.std[:SHIFT], np.inf])
         return fit
@@ -115,6 +113,7 @@ class Diagnosis:
         rivals = sorted((each for each in self._fits if each[0].error < BETTER * least), key=simplicity)
         fit, motions = rivals[0]
         if not self._is_good(fit.error, fit, motions):
+            self.unexplained = True
             return
         self.shift, self.shift_std = fit.shift, float(fit.std[SHIFT])
         wrong = _wrong(fit)

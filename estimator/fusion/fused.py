@@ -22,7 +22,7 @@ SWAY = np.repeat([0.004, 0.003], 3) ** 2
 """m² and rad², of the body's quick motion, that the legs miss between poses."""
 MISFIT_VARIANCE = 100.0
 """Added to each variance while the poses do not fit, so that a filter downstream passes over them."""
-NEARLY_LEVEL = np.cos(np.radians(45.0))
+LEVEL, NEARLY_LEVEL = np.cos(np.radians([2.0, 45.0]))
 
 
 class MapFrame(NamedTuple):
@@ -41,6 +41,9 @@ class MapFrame(NamedTuple):
             return cls(turn=quat_conjugate(transform.turn))
         return cls(turn=quat_multiply((1 + up[2], up[1], -up[0], 0.0), (1.0, 0.0, 0.0, 0.0)))
 
+    def tilts(self, transform: Transform) -> bool:
+        return bool(quat_rotate(quat_multiply(self.turn, transform.turn), UP)[2] < LEVEL)
+
     def point(self, position: np.ndarray) -> np.ndarray:
         return self.position + position @ np.array(rotation_matrix(self.turn))
 
@@ -54,7 +57,8 @@ class MapFrame(NamedTuple):
         turn = quat_multiply(quat_multiply(self.turn, before.turn), quat_conjugate(after.turn))
         position = self.point(before.position) - MapFrame(turn=turn).point(after.position)
         pivot = before.legs.position
-        return MapFrame(position, turn, self.doubt_at(pivot) + before.P[POSE, POSE] + after.P[POSE, POSE], pivot)
+        P = self.doubt_at(pivot) + sum(each.P[POSE, POSE] + np.diag(each.noise.unseen) for each in (before, after))
+        return MapFrame(position, turn, P, pivot)
 
 
 class Doubt(NamedTuple):
@@ -67,6 +71,9 @@ class Doubt(NamedTuple):
     """m and s by which they may be wrong."""
 
 
+SOURCE_FRAME, NO_DOUBT = MapFrame(), Doubt(np.ones(6, bool), 0.0, 0.0)
+
+
 class Fused:
     """The base in the source's frame at one sample. Before the first pose its numbers are NaN."""
 
@@ -76,9 +83,9 @@ class Fused:
         transform: Transform | None,
         source: Source,
         frame: Alignment,
-        map_frame: MapFrame,
-        doubt: Doubt,
-        record: np.void,
+        map_frame: MapFrame = SOURCE_FRAME,
+        doubt: Doubt = NO_DOUBT,
+        record: Any = None,
     ) -> None:
         self.t, self.source = now.t, source
         self._now, self._transform, self._frame = now, transform, frame
@@ -91,7 +98,10 @@ class Fused:
 
     @cached_property
     def position(self) -> np.ndarray:
-        return self._map.point(self._transform.position_at(self._now)) if self._transform else np.full(3, np.nan)
+        if not self._transform:
+            return np.full(3, np.nan)
+        position = self._transform.position_at(self._now)
+        return position if self._map is SOURCE_FRAME else self._map.point(position)
 
     @cached_property
     def quat_wxyz(self) -> np.ndarray:
@@ -106,10 +116,14 @@ class Fused:
             return np.full((6, 6), np.nan)
         doubt, record = self._doubt, self._record
         now = self._transform.carried_to(self._now, level=not doubt.measured[3])
-        P = now.P[POSE, POSE] + self._map.doubt_at(self._now.position)
-        legs = np.nan_to_num(np.concatenate([record["position_std"], record["attitude_std"]])) ** 2
-        more = SWAY + np.where(doubt.measured, now.noise.unseen, legs * [0, 0, 1, 1, 1, 0])
-        more[:3] += doubt.mount**2 + doubt.clock**2 * (record["velocity"] @ record["velocity"])
+        P, more = now.P[POSE, POSE], SWAY + now.noise.unseen
+        if self._map is not SOURCE_FRAME:
+            P = P + self._map.doubt_at(self._now.position)
+        if not doubt.measured.all():
+            legs = np.nan_to_num([0, 0, record["position_std"][2], *record["attitude_std"][:2], 0])
+            more = np.where(doubt.measured, more, SWAY + legs**2)
+        if doubt.mount or doubt.clock:
+            more[:3] += doubt.mount**2 + doubt.clock**2 * (record["velocity"] @ record["velocity"])
         more[:2] += P[5, 5] * (P[0, 0] + P[1, 1]) / 4  # A wide heading bends the way, and does not only turn it.
         if not self.trusted:
             more += MISFIT_VARIANCE

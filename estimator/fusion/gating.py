@@ -17,7 +17,7 @@ from estimator.toolkit.quaternions import quat_conjugate, quat_difference, quat_
 
 GATE, ALARM = 26.0, 45.0
 """Squared Mahalanobis distances. One sound pose in 4,000 is beyond the first, and one in 20 million the second."""
-SLIP, SLIP_SHARE, SLIP_TURN, DOUBTED_SPEED = 0.12, 0.06, 0.15, 2.0
+SLIP, SLIP_SHARE, SLIP_TURN, DOUBTED_SPEED = 0.08, 0.04, 0.15, 2.0
 """The most that legs are wrong by: m, and a share of the way; rad; and m/s and rad/s more while not trusted."""
 SHAKE = 0.06
 """rad. A real robot's attitude and its sensor's differ by this much in a hard step, which makes no pose wild."""
@@ -50,7 +50,7 @@ class Source(str, Enum):
     LEGS_DOUBTED = "legs_doubted"
     """The legs are not trusted, so the source is followed closely."""
     OFF_CLOCK = "off_clock"
-    """The stamps, with the shift that was stated, are too far from the legs' clock to be used."""
+    """The poses come too late to be used, or seem to by the shift that was stated."""
     MISFIT = "misfit"
     """The poses do not move as the robot does, by the mount and the conventions given. The fused pose is not good."""
 
@@ -69,7 +69,7 @@ class PoseGate:
         self.transform: Transform | None = None
         self.verdict, self.meter = Source.WAITING, NoiseMeter()
         self.jump: tuple[Transform, Transform] | None = None
-        """Before and after the last one, at one moment."""
+        """Before and after the last jump, or the return from a runaway, at one moment."""
         self.agreed = 0.0
         """m for which the source has moved as the legs do."""
         self._shift_std, self._first = shift_std, list[Sighting]()
@@ -86,9 +86,9 @@ class PoseGate:
         return self.transform is not None and not self._first
 
     def take(self, seen: Sighting) -> None:
-        stated = seen.stated if self.transform is None else self.transform.to_source**2 @ seen.stated[:3]
-        if self.transform is not None:
-            stated = np.concatenate([stated, self.transform.to_source**2 @ seen.stated[3:]])
+        stated = seen.stated
+        if self.transform:  # Along the odometry's axes.
+            stated = (stated.reshape(2, 3) @ self.transform.to_source.T**2).ravel()
         in_order = self._last is None or seen.legs.t > self._last.legs.t
         if in_order:
             self.meter.add((self._last or seen).legs, seen.legs, self._step_to(seen), stated, self._shows_noise(seen))
@@ -161,6 +161,8 @@ class PoseGate:
         if self._departures >= FEWEST_POSES:
             self._diverge()
             return
+        if self.verdict == Source.DIVERGED and seen.legs.t > self._diverged_t + RECOVERY_TIME:
+            self.jump = self.transform.carried_to(seen.legs, not seen.axes[3]), updated
         if not self._refused:
             self.agreed += seen.legs.path - last.path
         self.transform = updated
@@ -172,13 +174,12 @@ class PoseGate:
             self.verdict = Source.LEGS_DOUBTED if seen.legs.doubted > last.doubted else Source.TRACKING
 
     def _diverge(self, since: float = -np.inf) -> None:
-        assert self.transform
+        assert self.transform and self._last
         while len(self._earlier) > 1 and self._earlier[1].legs.t < since:
             self._earlier.popleft()
         if self._earlier:
             self.agreed -= self.transform.legs.path - self._earlier[0].legs.path
             self.transform = self._earlier[0]
-        assert self._last
         self._diverged_t = self._last.legs.t
         self.meter.forget(self._diverged_t - self.transform.legs.t)
         self._earlier.clear()
@@ -186,35 +187,43 @@ class PoseGate:
 
     def _refuse(self, seen: Sighting, now: Transform) -> None:
         assert self.transform
-        refused, diverged = self._refused, self.verdict == Source.DIVERGED
-        needed = RECOVERY_TIME if diverged else JUMP_TIME
+        refused, start = self._refused, self._earlier[0] if self._earlier else self.transform
         refused.append(seen)
-        while len(refused) > FEWEST_POSES and refused[1].legs.t <= seen.legs.t - needed:
-            if diverged and seen.legs.path - refused[1].legs.path < RECOVERY_WAY:
-                break
+        while len(refused) > FEWEST_POSES and self._is_long(refused[1], seen):
             refused.popleft()
-        self.verdict = Source.DIVERGED if diverged else Source.WILD
-        start = self._earlier[0] if self._earlier else self.transform
-        far = self._is_far(start, seen)
-        if seen.legs.doubted > refused[max(len(refused) - 2, 0)].legs.doubted and not far:
+        if self.verdict != Source.DIVERGED:
+            self.verdict = Source.WILD
+        doubted = len(refused) > 1 and seen.legs.doubted > refused[-2].legs.doubted
+        if doubted and not self._is_far(start, seen):
             self._yield_to(seen, now)
-        if len(refused) < FEWEST_POSES or seen.legs.t - refused[0].legs.t < needed:
-            return
-        if diverged and seen.legs.path - refused[0].legs.path < RECOVERY_WAY:
-            return
-        far = sum(self._is_far(start, pose) for pose in list(refused)[-3:]) > 1
-        if not far and not diverged:
-            self._yield_to(seen, now)
-        elif settled := self._settled([*refused], now, True) or self._turned([*refused], now):
+        elif len(refused) >= FEWEST_POSES and self._is_long(refused[0], seen):
+            self._decide(list(refused), start, now)
+
+    def _is_long(self, first: Sighting, last: Sighting) -> bool:
+        """Long enough to tell whether the source moves as the legs do."""
+        if self.verdict == Source.DIVERGED:
+            return last.legs.t - first.legs.t >= RECOVERY_TIME and last.legs.path - first.legs.path >= RECOVERY_WAY
+        return last.legs.t - first.legs.t >= JUMP_TIME
+
+    def _decide(self, refused: list[Sighting], start: Transform, now: Transform) -> None:
+        """What a run of refused poses was: a jump, a slip of the legs, or a runaway."""
+        seen, diverged = refused[-1], self.verdict == Source.DIVERGED
+        far = sum(self._is_far(start, pose) for pose in refused[-3:]) > 1
+        sudden = all(now.innovation(pose, self._white).distance > 2 * GATE for pose in refused[:2])
+        if (sudden or diverged) and (settled := self._settled(refused, now) or self._turned(refused, now)):
+            if far or diverged:
+                self.jump = now, settled
             if far:
-                self.jump, self._jumped_t = (now, settled), seen.legs.t
+                self._jumped_t = seen.legs.t
             self.agreed += seen.legs.path - refused[0].legs.path
             self.transform, self.verdict = settled, Source.JUMPED if far else Source.TRACKING
             self._earlier, self._departures = deque([settled]), 0
-            refused.clear()
+            self._refused.clear()
+        elif not far and not diverged:
+            self._yield_to(seen, now)
         elif not diverged:
             first, last = (np.linalg.norm(start.residual(pose)[:3]) for pose in (refused[0], seen))
-            lasted = (seen.legs.t - refused[0].legs.t) * last / max(last - first, 1e-3)
+            lasted = (seen.legs.t - refused[0].legs.t) * last / max(last - first, 1e-3)  # At that speed, from nothing.
             self._diverge(since=seen.legs.t - 1.3 * lasted)
 
     def _yield_to(self, seen: Sighting, now: Transform) -> None:
@@ -231,7 +240,7 @@ class PoseGate:
         fit = self._settled(poses, now, same_heading=False)
         return fit if fit and fit.P[HEADING, HEADING] < HEADING_STD**2 else None
 
-    def _settled(self, poses: list[Sighting], now: Transform, same_heading: bool) -> Transform | None:
+    def _settled(self, poses: list[Sighting], now: Transform, same_heading: bool = True) -> Transform | None:
         """The transform on which these poses agree with the legs, if they do, but for a wild one or two."""
         noise, poses = now.noise, poses[:: len(poses) // MOST_FITTED + 1]
         fit, residuals = Transform.fitted(poses, noise, now, same_heading)

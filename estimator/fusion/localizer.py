@@ -14,7 +14,7 @@ from estimator.fusion.arrivals import Arrivals, Pose
 from estimator.fusion.clock import SourceClock
 from estimator.fusion.conventions import Conventions
 from estimator.fusion.diagnosis import SIGMAS, Diagnosis
-from estimator.fusion.fused import Doubt, Fused, FusedTrack, MapFrame
+from estimator.fusion.fused import NO_DOUBT, SOURCE_FRAME, Doubt, Fused, FusedTrack, MapFrame
 from estimator.fusion.gating import PROOF_WAY, PoseGate, Source
 from estimator.fusion.history import History, Moment
 from estimator.fusion.monitor import Monitor
@@ -30,7 +30,7 @@ __all__ = ["Fused", "FusedTrack", "Localizer"]
 
 REPLAYED = 12
 """Poses that the filter starts from again, when the clock or the kind of source turns out to be another."""
-STD_PERIOD = 0.02
+STD_PERIOD = 0.05
 """s between the states whose σ a run works out."""
 
 
@@ -75,8 +75,8 @@ class Localizer:
         self._inbox, self._arrivals, self._due = deque[tuple](), Arrivals(), list[tuple[float, int, Pose]]()
         self._history, self._parts = History(), Recogniser(kind)
         self._monitor, self._gate = Monitor(self.conventions, scale is not None), self._new_gate()
-        self._map = self._first_map = MapFrame()
-        self._doubt = Doubt(self.measured.axes, 0.0, 0.0)
+        self._map = self._first_map = SOURCE_FRAME
+        self._doubt = NO_DOUBT
         self._oriented, self._proven, self._order, self._floor = False, False, 0, math.nan
 
     @property
@@ -151,6 +151,8 @@ class Localizer:
                 "walking a curve may show the cause. Check that they are this robot's, and --poses-mount"
             )
         problems += self.clock.problems()
+        if self._gate.transform and not self._oriented and (self.measured.heading or any(self.conventions[1:3])):
+            problems.append("the poses have no attitude, so --poses-kind, --poses-quat or --poses-inverted is wrong")
         if self.unusable:
             problems.append(f"{self.unusable} poses had a NaN, or a quaternion that is no rotation, and were left out")
         return problems
@@ -212,7 +214,7 @@ class Localizer:
         if pose.stamp + self.clock.shift < self._history.start:
             return
         gate = self._gate
-        started, verdict = gate.started, gate.verdict
+        verdict = gate.verdict
         gate.take(self._sighting(pose))
         assert gate.transform
         self.clock.shift = gate.transform.shift
@@ -222,7 +224,7 @@ class Localizer:
         jump, gate.jump = gate.jump, None
         if jump and self.odometry and self._proven:
             self._map = self._map.bridging(*jump)
-        elif self.level and (jump or not started) and not self._map.P.any():
+        elif self.level and (not self._proven or (jump and self._map.tilts(gate.transform))):
             self._map = self._first_map = MapFrame.level(gate.transform)
         self._update_doubt()
 

@@ -45,7 +45,9 @@ class Monitor:
         assert now
         last = self._checked = self._checked or now
         if self._diagnosis is None:
-            if abs(now.t - last.t) < self._pause or now.path - last.path < LEAST_WAY or not self.poses:
+            if abs(now.t - last.t) < self._pause or now.path - last.path < LEAST_WAY:
+                return None
+            if not self.poses or now.t - self.poses[-1].arrived > LATEST:
                 return None
             self._checked, self._pause = now, min(1.25 * self._pause, PERIOD)
             self._diagnosis = self._begin(history, clock, measured, noise)
@@ -57,11 +59,11 @@ class Monitor:
         self._diagnosis = None
         if diagnosis.finding is not None and (diagnosis.finding.notes or diagnosis.thorough):
             self.finding = diagnosis.finding
-        elif diagnosis.refuted and not self.finding.gross:
-            self.finding = Finding()
+        elif diagnosis.unexplained or (diagnosis.refuted and not self.finding.gross):
+            self.finding = Finding(gross=self.finding.gross)  # The advice has turned out wrong.
         return diagnosis
 
-    def _begin(self, history: History, clock: SourceClock, measured: Measured, noise: float) -> Diagnosis | None:
+    def _begin(self, history: History, clock: SourceClock, measured: Measured, noise: float) -> Diagnosis:
         legs, doubted = history.track()
         kept = [pose for pose in self.poses if pose.quat is not None or not measured.heading]
         t, rows = np.unique([pose.stamp for pose in kept], return_index=True)

@@ -36,6 +36,7 @@ ANY_HEADING = np.pi**2 / 3
 """The variance of a heading of which nothing is known."""
 POSITION, ATTITUDE, POSE, HEADING, SCALE, SHIFT, WANDER = slice(0, 3), slice(3, 6), slice(0, 6), 5, 6, 7, slice(8, 14)
 SIZE = 14
+_EYE = np.eye(SIZE)
 
 
 class Sighting(NamedTuple):
@@ -152,7 +153,7 @@ class Transform(NamedTuple):
     def carried_to(self, now: Moment, level: bool = False) -> "Transform":
         """By the legs, forwards or backwards in time. A frame that is `level` does not tilt against theirs."""
         way, dt, noise = self.scale * (now.position - self.legs.position), abs(now.t - self.legs.t), self.noise
-        F, kept = np.eye(SIZE), np.exp(-dt / noise.time_constant)
+        F, kept = _EYE.copy(), np.exp(-dt / noise.time_constant)
         F[POSITION, ATTITUDE], F[POSITION, SCALE] = skew(way.tolist()), way  # Its columns are the rows of -[way]×.
         F.flat[WANDER.start * (SIZE + 1) :: SIZE + 1] = kept
         P, drift = F @ self.P @ F.T, _drift(self.legs, now, noise)
@@ -173,7 +174,7 @@ class Transform(NamedTuple):
     def innovation(self, seen: Sighting, white: np.ndarray) -> "Innovation":
         """This must be at the pose's moment."""
         H = np.zeros((6, SIZE))
-        H[:, POSE] = H[:, WANDER] = np.eye(6)
+        H[:, POSE] = H[:, WANDER] = _EYE[POSE, POSE]
         H[POSITION, ATTITUDE], H[:, SHIFT] = skew(seen.arm.tolist()), seen.rates
         H *= seen.axes[:, None]
         cross = H @ self.P

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from estimator import Poses, Source, Trajectory
-from estimator.fusion.fused import FusedTrack
 from estimator.fusion.gating import FOLLOWED
 from estimator.fusion.mount import Mount
 from estimator.io.tables import Row
@@ -39,6 +38,7 @@ KINDS = {
 }
 SOUND = {"clean": "10 Hz, white", "smooth": "10 Hz, smooth", "fast": "200 Hz, white", "fast-smooth": "200 Hz, smooth"}
 """The sources that false alarms are counted on."""
+CHUNK = 250
 SETTLING = 1.0
 """s that are not scored, for either way: nothing can tell that the very first pose is wild."""
 THINNING, LONG_THINNING = 0.01, 0.02
@@ -61,19 +61,26 @@ class _Run:
     def __init__(self, trajectory: Trajectory, truth: Poses, name: str, seed: int, mended: bool = True) -> None:
         model, self.localizer = SOURCES[name], localizer_for(name, mended)
         self.outside = lidar_poses(truth, name, seed)
-        self.track: FusedTrack = self.localizer.run(trajectory, *self.outside)
-        self.t = t = self.track.poses.t
+        (poses, known), tracks, self.said, last = self.outside, [], set[str](), -np.inf
+        for first in range(0, len(trajectory), CHUNK):  # In parts, to catch a warning that is taken back.
+            part = trajectory[first : first + CHUNK]
+            rows = slice(*np.searchsorted(known, (last, last := part.t[-1]), "right"))
+            tracks.append(self.localizer.run(part, poses.rows(rows), known[rows]))
+            said = self.localizer.warnings() if name in SOUND else self.localizer.problems()
+            self.said |= {text[:24] for text in said}
+        parts = ((track.poses.t, track.poses.position, track.position_std, track.source) for track in tracks)
+        t, position, self.std, self.source = map(np.concatenate, zip(*parts, strict=True))
+        self.t = t
         self.true = in_source_frame(truth.at(t), truth, model.mount, model.gives).position
-        self.error, self.settled = self.track.poses.position - self.true, t > t[0] + SETTLING
-        inside = (np.abs(self.error) <= 3 * self.track.position_std).all(axis=1)
+        self.error, self.settled = position - self.true, t > t[0] + SETTLING
+        inside = (np.abs(self.error) <= 3 * self.std).all(axis=1)
         self.inside_percent = 100 * float(np.mean(inside[t < truth.t[-1]]))
 
     @property
     def alarms(self) -> int:
-        """Each time that the source stops counting as sound, or jumps, and each problem that is named at the end."""
-        source = self.track.source
-        calm = np.isin(source, [case.value for case in FOLLOWED if case != Source.JUMPED])
-        return int(np.count_nonzero(~calm & np.r_[True, calm[:-1]])) + len(self.localizer.problems())
+        """Each time that the source stops counting as sound, or jumps, and each warning."""
+        calm = np.isin(self.source, [case.value for case in FOLLOWED if case != Source.JUMPED])
+        return int(np.count_nonzero(~calm & np.r_[True, calm[:-1]])) + len(self.said)
 
 
 def _rms(error: np.ndarray) -> float:
@@ -105,11 +112,13 @@ def kind_rows(trajectory: Trajectory, truth: Poses, seed: int) -> list[dict[str,
     truth, thinned, rows = truth.between(trajectory.t[0], trajectory.t[-1]), _thinned(trajectory, THINNING), []
     for kind in KINDS if _has_room(truth) else ():
         run = _Run(thinned, truth, kind, seed)
-        row = {"kind": kind, "fused_m": _rms(run.error[run.settled]), "inside_percent": run.inside_percent}
+        error = _rms(run.error[run.settled])
+        row: dict[str, Any] = {"kind": kind, "fused_m": error, "inside_percent": run.inside_percent}
+        row["std_ratio"] = float(np.median(np.linalg.norm(run.std, axis=1))) / error
         if kind in MENDING:
             wrong = _Run(thinned, truth, kind, seed, mended=False)
             flag = "--poses-" + next(iter(MENDING[kind])).removesuffix("_order")
-            good = wrong.track.source != Source.MISFIT.value
+            good = wrong.source != Source.MISFIT.value
             steps = np.linalg.norm(np.diff(wrong.true, axis=0), axis=1)
             row["named"] = [flag in problem for problem in wrong.localizer.problems()] == [True]
             row["misled_m"] = float(steps[good[1:]].sum())
@@ -157,6 +166,7 @@ def _kind_table(title: str, rows: Sequence[Row]) -> Table:
             "A pose's own error (m)": model.noise * (2 if model.gives == "planar" else 3) ** 0.5,
             "Fused (m)": float(values(runs, "fused_m").mean()),
             "Inside 3σ (%; target 97)": float(values(runs, "inside_percent").mean()),
+            "Median σ over the error": float(values(runs, "std_ratio").mean()),
             "Alarms": sum(run["alarms"] for run in runs),
             "Without its flag: cause named": "",
             "Walked while taken for good (m)": "",
