@@ -69,6 +69,7 @@ def test_a_partial_source_is_recognised_and_the_legs_give_the_rest(name, flat, w
         track = (where := Localizer(*mount, kind=stated)).run(stairs.trajectory[::10], poses, known)
         true = in_source_frame(stairs.poses.at(track.poses.t), stairs.poses, mount, name)
         assert (set(track.source) <= CALM, true.position[-1, 2] > 0.9) == (True, True)
+        assert name != "planar" or track.poses.position[0, 2] == pytest.approx(true.position[0, 2], abs=0.02)
         assert_allclose(track.poses.position[-200:], true.position[-200:], atol=0.04)
         assert np.abs(multiply(track.poses.quat_wxyz, conjugate(true.quat_wxyz))[-200:, 1:]).max() < np.radians(1.0)
         assert [words in note and kind in note for note in where.warnings()] == ([] if stated else [True])

@@ -19,12 +19,13 @@ class Measured(NamedTuple):
 
     @classmethod
     def in_poses(cls, position: np.ndarray, quat: np.ndarray | None) -> "Measured":
-        """What changes between these poses. While x and y do not, nothing speaks against the rest."""
+        """What changes between these poses. While x and y do not, only a heading among exact zeros says anything."""
         spread = np.ptp(position, axis=0) > CONSTANT
         if quat is None:
             return cls(bool(spread[2] or not spread.any()), False, False)
         if not spread[:2].any():
-            return KINDS["pose"]
+            is_flat = not position[0, 2] and not quat[0, 1:3].any() and bool(quat[0, 3])
+            return KINDS["planar" if is_flat else "pose"]
         axes = np.array(rotation_matrix(tuple(quat.T)))  # Each of the sensor's, in the source's frame.
         turned = np.ptp(axes, axis=2) > CONSTANT
         return cls(bool(spread[2]), bool(turned[:, 2].any()), bool(turned.any()))

@@ -17,12 +17,20 @@ LONGEST = 120.0
 """s of the poses that are searched with. A clock drifts, so they are the first in which the robot walks."""
 
 
+def usable(poses: Poses) -> Poses:
+    """Those that a localizer would take."""
+    quat = np.zeros((len(poses.t), 4)) if poses.quat_wxyz is None else poses.quat_wxyz
+    whole = np.isfinite(poses.t) & np.all(np.abs(poses.position) < 1e9, axis=1)
+    size = np.linalg.norm(quat.clip(-2, 2), axis=1)
+    if not (turns := np.abs(size - 1) < 0.1).any():
+        return Poses(poses.t[whole], poses.position[whole])
+    rows = whole & turns
+    return Poses(poses.t[rows], poses.position[rows], quat[rows] / size[rows, None])
+
+
 def recorded_shift(legs: Poses, poses: Poses, given: Conventions) -> float | None:
     """What to add to the stamps: 0 if they fit as they are, and None if the motion does not show it."""
-    quat = np.zeros((len(poses.t), 4)) if poses.quat_wxyz is None else np.nan_to_num(poses.quat_wxyz)
-    size = np.linalg.norm(quat, axis=1)
-    poses = Poses(poses.t, poses.position, quat / size.clip(0.1)[:, None] if size.any() else None)
-    poses = poses.rows(np.isfinite(poses.t + poses.position.sum(axis=1)) & (size >= 0.9 * size.max(initial=0)))
+    poses = usable(poses)
     poses = poses.rows(np.unique(poses.t, return_index=True)[1])
     if len(poses.t) < 10 or not SPAN < np.ptp(poses.t) < 1e6 or np.ptp(legs.t) < SPAN:
         return None

@@ -8,7 +8,7 @@ import numpy as np
 from estimator.errors import InputError
 from estimator.fusion.gating import FOLLOWED, Source
 from estimator.fusion.localizer import FusedTrack, Localizer
-from estimator.fusion.recorded import recorded_shift
+from estimator.fusion.recorded import recorded_shift, usable
 from estimator.logs.outside import KnownByStamps, Outside
 from estimator.poses import Poses, rotate
 from estimator.scoring.scores import compare
@@ -37,6 +37,8 @@ def fuse(
     trajectory: Trajectory, outside: Outside, localizer: Localizer, truth: Poses | None = None, progress: bool = False
 ) -> Fusion:
     legs, (poses, known) = Poses(trajectory.t, trajectory.position, trajectory.quat_wxyz), outside
+    if not len(usable(poses).t):
+        raise InputError("no outside pose has a time and a position")
     apart = np.max(known, initial=-np.inf) < legs.t[0] or np.min(known, initial=np.inf) > legs.t[-1]
     if (apart or isinstance(outside, KnownByStamps)) and not localizer.clock.stated:
         shift = recorded_shift(legs, poses, localizer.conventions)
@@ -61,6 +63,7 @@ def fuse(
         reference = Poses(t, truth.at(t).position, compare(trajectory, truth).alignment.quat(legs.at(t).quat_wxyz))  # type: ignore[arg-type]
     rows = rows[:: len(rows) // 5000 + 1]
     place = _lined_up(track.poses.at(t[rows]), reference.at(t[rows]))
+    poses = usable(poses)
     stamps = poses.t + localizer.time_shift
     near: Any = track.poses.at(stamps)
     sensor = localizer.in_map(poses)
