@@ -7,8 +7,9 @@ from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
 from estimator.fusion.history import Moment
-from estimator.fusion.noise import Noise, NoiseMeter
+from estimator.fusion.noise import NoiseMeter
 from estimator.fusion.transform import SIZE, Innovation, Sighting, Transform
+from estimator.fusion.variogram import Noise
 from estimator.toolkit.bursts import burst_period, spread_out
 
 ALL, STEP = np.ones(6, bool), 1e-6

@@ -135,7 +135,8 @@ class Diagnosis:
         unseen = [axis for axis, std in zip("xyz", fit.std[OFFSET], strict=True) if std > 0.03]
         if unseen and wrong[:SCALE].any():
             causes[-1] += f". This motion hardly shows its {', '.join(unseen)}"
-        gross = advice[1:] != self._given[1:] or bool(np.linalg.norm(fit.change[TURN]) > GROSS_TURN)
+        misread = (advice.w_first, advice.inverted) != (self._given.w_first, self._given.inverted) or wrong[SCALE]
+        gross = bool(misread or np.linalg.norm(fit.change[TURN]) > GROSS_TURN)
         off = np.linalg.norm(advice.mount.position - self._given.mount.position)
         self.finding = Finding(tuple(causes), gross, float(off))
 

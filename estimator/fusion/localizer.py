@@ -151,7 +151,11 @@ class Localizer:
                 "walking a curve may show the cause. Check that they are this robot's, and --poses-mount"
             )
         problems += self.clock.problems()
-        if self._gate.transform and not self._oriented and (self.measured.heading or any(self.conventions[1:3])):
+        if (
+            self._gate.transform
+            and not self._oriented
+            and (self.measured.heading or self.conventions.w_first or self.conventions.inverted)
+        ):
             problems.append("the poses have no attitude, so --poses-kind, --poses-quat or --poses-inverted is wrong")
         if self.unusable:
             problems.append(f"{self.unusable} poses had a NaN, or a quaternion that is no rotation, and were left out")

@@ -12,8 +12,8 @@ import numpy as np
 
 from estimator.fusion.history import Moment
 from estimator.fusion.mount import Mount
-from estimator.fusion.noise import SLOWEST, Noise
 from estimator.fusion.parts import Measured
+from estimator.fusion.variogram import SLOWEST, Noise
 from estimator.poses import conjugate, heading, multiply
 from estimator.toolkit.quaternions import (
     quat_about,

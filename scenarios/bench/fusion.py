@@ -39,6 +39,7 @@ KINDS = {
 SOUND = {"clean": "10 Hz, white", "smooth": "10 Hz, smooth", "fast": "200 Hz, white", "fast-smooth": "200 Hz, smooth"}
 """The sources that false alarms are counted on."""
 CHUNK = 250
+"""States between two looks at the warnings."""
 SETTLING = 1.0
 """s that are not scored, for either way: nothing can tell that the very first pose is wild."""
 THINNING, LONG_THINNING = 0.01, 0.02
