@@ -151,6 +151,14 @@ def test_a_wild_pose_at_the_start_is_outvoted(walk, wild, right_from):
     assert errors(track, walk)[track.poses.t > right_from].max() < 0.06
 
 
+@pytest.mark.parametrize("wild", [[0, 1, 6], [2, 6, 7], [9, 10, 11, 14, 15]])
+def test_several_wild_poses_at_the_start_are_not_learnt_as_the_sources_noise(walk, wild):
+    poses, known = lidar_poses(walk.poses)
+    poses.position[wild] += np.random.default_rng(4).normal(0, 0.6, (len(wild), 3))
+    track = Localizer(*GO2_LIDAR).run(walk.trajectory[:3000:10], poses, known)
+    assert errors(track, walk)[track.poses.t > 2.5].max() < 0.03
+
+
 def test_our_own_file_of_poses_keeps_their_delay_however_it_was_saved(walk, tmp_path):
     outside, path = lidar_poses(walk.poses), tmp_path / "poses.csv"
     write_columns(path, outside.columns(), POSES_COLUMNS)

@@ -98,7 +98,7 @@ class PoseGate:
                 self._begin(seen)
             return
         assert self.transform
-        last, self._white = self.transform._replace(noise=self.meter.noise), self.meter.of_pose(stated)
+        last, self._white = self.transform.with_noise(self.meter.noise), self.meter.of_pose(stated)
         now = last.carried_to(seen.legs, level := not seen.axes[3])
         innovation = now.innovation(seen, self._white)
         fits = innovation.distance < GATE or (

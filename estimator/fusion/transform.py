@@ -109,9 +109,11 @@ class Transform(NamedTuple):
         last, axes, scale = poses[-1], poses[-1].axes, before.scale
         ours = scale * np.array([pose.legs.position + pose.arm for pose in poses])
         theirs, turns = np.array([pose.position for pose in poses]), np.array([pose.turn for pose in poses])
-        good = np.ones(len(poses), bool)
+        good, cautious = np.ones(len(poses), bool), noise._replace(unseen=noise.unseen * (not axes[HEADING]))
         for _ in range(2):
-            weights = np.linalg.inv(_covariance([pose for pose, fine in zip(poses, good, strict=True) if fine], noise))
+            weights = np.linalg.inv(
+                _covariance([pose for pose, fine in zip(poses, good, strict=True) if fine], cautious)
+            )
             if axes[HEADING]:
                 turn, heading_variance = _mean_turn(turns[good]), 0.0
             elif same_heading:
@@ -149,6 +151,15 @@ class Transform(NamedTuple):
 
     def quat_at(self, now: Moment) -> Any:
         return quat_multiply(self.turn, now.quat.tolist())
+
+    def with_noise(self, noise: Noise) -> "Transform":
+        """Where the wander turns out far smaller than was allowed for, that is a measurement: it is about zero."""
+        updated = self._replace(noise=noise)
+        if noise is self.noise or not (smaller := self.P.diagonal()[WANDER] > 4 * noise.wander + 1e-8).any():
+            return updated
+        rows = WANDER.start + np.flatnonzero(smaller)
+        S = self.P[np.ix_(rows, rows)] + np.diag(noise.wander[smaller] + 1e-9)
+        return updated.corrected(Innovation(-self.wander[smaller], self.P[rows], S, np.linalg.inv(S)))
 
     def carried_to(self, now: Moment, level: bool = False) -> "Transform":
         """By the legs, forwards or backwards in time. A frame that is `level` does not tilt against theirs."""
