@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+QUAT_ORDERS = ("xyzw", "wxyz")
 _HALF = 0.5**0.5
 UP_AXES = {
     "z": (1.0, 0.0, 0.0, 0.0),
@@ -25,12 +26,15 @@ class Poses:
     """None where a source gives positions alone."""
     kind: str = "truth"
     """"truth", or "reference" for a source that is itself an estimate, such as the vendor's odometry."""
+    variance: np.ndarray | None = None
+    """(n, 6), where a source states it: of x, y, z, and the turns about them."""
+
+    def rows(self, rows: np.ndarray | slice) -> "Poses":
+        quat, variance = (None if part is None else part[rows] for part in (self.quat_wxyz, self.variance))
+        return Poses(self.t[rows], self.position[rows], quat, self.kind, variance)
 
     def between(self, start: float, end: float) -> "Poses":
-        rows = (self.t >= start) & (self.t <= end)
-        return Poses(
-            self.t[rows], self.position[rows], None if self.quat_wxyz is None else self.quat_wxyz[rows], self.kind
-        )
+        return self.rows((self.t >= start) & (self.t <= end))
 
     def reordered(self) -> "Poses":
         """Where w, x, y, z were read as x, y, z, w."""

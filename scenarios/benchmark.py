@@ -13,7 +13,7 @@ from estimator.custom.spec import Spec
 from estimator.errors import check_choice
 from estimator.report.outputs import prepare_folder
 from estimator.scoring import peer
-from scenarios.bench.fusion import fusion_rows
+from scenarios.bench.fusion import fusion_rows, kind_rows
 from scenarios.bench.jobs import Job, Result
 from scenarios.bench.own_parts import chosen_controller, chosen_scenarios, own_estimators
 from scenarios.bench.publish import FILES, publish
@@ -29,7 +29,7 @@ from sim.sensors import PROFILES
 def _parser() -> argparse.ArgumentParser:
     parser = common.Parser(prog="python -m scenarios.benchmark", description=__doc__)
     parser.add_argument(
-        "--suite", nargs="+", choices=list(SUITES), help="default: all but sweep, or with a grid, sweep"
+        "--suite", nargs="+", choices=list(SUITES), help="default: all but sweep and alarms, or with a grid, sweep"
     )
     parser.add_argument("--seeds", type=common.number(int, 1, 10_000), metavar="N", help="default: 10")
     parser.add_argument("--first-seed", type=common.number(int, 0), metavar="N", help="default: 0")
@@ -103,7 +103,7 @@ def main(argv: list[str] | None = None) -> None:
 
 
 def _as_asked(job: Job, args: argparse.Namespace, controller: str | Spec | None) -> Job:
-    job = replace(job, duration=args.duration)
+    job = replace(job, duration=args.duration or job.duration)
     if controller and "controller" in SUITE_FLAGS[job.suite]:
         job = replace(job, controller=controller, rates_controller=True)
     if args.feedback == "truth" and "feedback" in SUITE_FLAGS[job.suite]:
@@ -154,7 +154,7 @@ def _fused(args: argparse.Namespace, seeds: range) -> list[dict[str, Any]]:
     for recording in (recording for folder in args.recordings for recording in find_recordings(folder)):
         log, truth = recording.read()
         trajectory = Estimator(robot=recording.robot_for(common.stated_robot(args))).run(log)
-        rows += [row for seed in seeds for row in fusion_rows(trajectory, truth, seed)]
+        rows += [row for seed in seeds for each in (fusion_rows, kind_rows) for row in each(trajectory, truth, seed)]
     return rows
 
 
@@ -170,7 +170,7 @@ def _suites(args: argparse.Namespace) -> list[str]:
     return (
         ["comparison"]
         if args.scenarios or args.filters or args.models or args.estimator or args.controller or args.feedback
-        else [suite for suite in SUITES if suite != "sweep"]
+        else [suite for suite in SUITES if suite not in ("sweep", "alarms")]
     )
 
 

@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from estimator import Estimator, Localizer
+from estimator import Estimator
 from estimator.commands import common
 from estimator.custom.checked import CheckedEstimator
-from estimator.fusion.mount import Mount
 from estimator.io.tables import markdown
 from estimator.logs.outside import POSES_COLUMNS
 from estimator.report.outputs import run_metrics, write_columns, write_log, write_run, write_tum
 from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import score_rows
 from sim import RIGID, Walk
-from sim.lidar import DELAY, MOUNT, lidar_poses
+from sim.lidar import DELAY, lidar_poses, localizer_for
 from sim.loop import WATCH_TICKS
 from sim.metrics import walk_metrics
 from sim.world import FALLEN_HEIGHT, RATE
@@ -30,7 +29,7 @@ def fuse_lidar(walk: Walk, args: argparse.Namespace) -> Fusion | None:
         return None
     outside = lidar_poses(walk.poses, args.lidar, args.seed)
     write_columns(args.out / "poses.csv", outside.columns(), POSES_COLUMNS)
-    return fuse(walk.trajectory, outside, Localizer(*Mount.from_flag(MOUNT)), walk.poses)
+    return fuse(walk.trajectory, outside, localizer_for(args.lidar), walk.poses)
 
 
 def lying_notes(walk: Walk) -> list[str]:
@@ -77,7 +76,7 @@ def save(
     metrics |= more
     write_log(args.out / "log.csv", walk.log)
     write_tum(args.out / "truth.tum", walk.poses)
-    write_run(args.out, walk.trajectory, metrics, fused=fusion.track.poses if fusion else None)
+    write_run(args.out, walk.trajectory, metrics, fused=fusion.track.trusted() if fusion else None)
     low, high = truth["position"].min(axis=0), truth["position"].max(axis=0)
     x, y, _ = (low + high) / 2
     patches = walk.floor.patches_near(x, y, radius=min(float(np.max(high - low)) + 2, 40.0))

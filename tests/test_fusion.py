@@ -53,12 +53,13 @@ def test_poses_may_come_out_of_order_or_be_rubbish(walk):
     assert where.warnings() == ["2 poses had a NaN, or a quaternion that is no rotation, and were left out"]
 
 
-def test_a_loop_closure_is_followed(walk):
+@pytest.mark.parametrize(("size", "said"), [(1.0, True), (0.35, True), (0.17, False)])
+def test_a_loop_closure_is_followed(walk, size, said):
     poses, known = lidar_poses(walk.poses)
-    poses.position[poses.t > 10] += (jump := np.array([0.5, -0.3, 0.0]))
+    poses.position[poses.t > 10] += (jump := size * np.array([0.5, -0.3, 0.0]))
     track = Localizer(*GO2_LIDAR).run(walk.trajectory[::5], poses, known)
     assert errors(track, walk, jump)[track.poses.t > 11.5].max() < 0.04
-    assert ("jumped" in track.source, "diverged" in track.source) == (True, False)
+    assert ("jumped" in track.source, "diverged" in track.source) == (said, False)
 
 
 @pytest.mark.parametrize(("fault", "case"), [("runaway", "diverged"), ("lost", "lost")])
@@ -148,6 +149,14 @@ def test_a_wild_pose_at_the_start_is_outvoted(walk, wild, right_from):
     poses.position[wild] += 1.0
     track = Localizer(*GO2_LIDAR).run(walk.trajectory[:1000], poses, known)
     assert errors(track, walk)[track.poses.t > right_from].max() < 0.06
+
+
+@pytest.mark.parametrize("wild", [[0, 1, 6], [2, 6, 7], [9, 10, 11, 14, 15]])
+def test_several_wild_poses_at_the_start_are_not_learnt_as_the_sources_noise(walk, wild):
+    poses, known = lidar_poses(walk.poses)
+    poses.position[wild] += np.random.default_rng(4).normal(0, 0.6, (len(wild), 3))
+    track = Localizer(*GO2_LIDAR).run(walk.trajectory[:3000:10], poses, known)
+    assert errors(track, walk)[track.poses.t > 2.5].max() < 0.03
 
 
 def test_our_own_file_of_poses_keeps_their_delay_however_it_was_saved(walk, tmp_path):

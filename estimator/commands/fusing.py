@@ -2,16 +2,19 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from estimator import InputError, Localizer
 from estimator.commands.common import number
 from estimator.fusion.mount import Mount
+from estimator.fusion.parts import KINDS
 from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.outside import Outside, read_poses
+from estimator.poses import QUAT_ORDERS
 
 
 def add_flags(parser: argparse.ArgumentParser, recorded: bool) -> None:
-    group = parser.add_argument_group("outside poses, from a lidar's or a camera's odometry")
+    group = parser.add_argument_group("outside poses, from a lidar, a camera, a 2D SLAM or GNSS")
     if recorded:
         group.add_argument("--poses", type=Path, metavar="FILE", help="anything that --truth reads; writes fused.tum")
         group.add_argument("--poses-delay", type=number(float, 0, 4), metavar="S", help="until a pose is known")
@@ -23,14 +26,35 @@ def add_flags(parser: argparse.ArgumentParser, recorded: bool) -> None:
         metavar=("X", "Y", "Z", "ROLL", "PITCH", "YAW"),
         help="the sensor's pose in the base frame: metres, then degrees as in a URDF",
     )
-    group.add_argument("--poses-shift", type=number(), metavar="S", help="added to the poses' stamps")
+    group.add_argument("--poses-shift", type=number(), metavar="S", help="added to the stamps (default: it is found)")
+    group.add_argument(
+        "--poses-kind",
+        choices=list(KINDS),
+        help="what the source measures: all, x y z, x y and heading, or x y (default: it is recognised)",
+    )
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    group.add_argument("--poses-odometry", help="the source closes no loops, so its jumps are not followed", **switch)
+    group.add_argument("--poses-level", help="give the fused pose in a frame with z up", **switch)
+    group.add_argument("--poses-quat", choices=QUAT_ORDERS, help="the quaternions' order (default: xyzw)")
+    group.add_argument("--poses-inverted", help="the poses are the map's in the sensor's frame", **switch)
+    group.add_argument("--poses-scale", type=number(float, 1e-6), metavar="F", help="multiplies the positions")
 
 
 def localizer_of(args: argparse.Namespace) -> Localizer | None:
     """A new one, if the flags ask for outside poses."""
-    given = {name: getattr(args, f"poses_{name}", None) for name in ("mount", "shift", "delay")}
+    names = ("mount", "shift", "delay", "kind", "odometry", "level", "quat", "inverted", "scale")
+    given = {name: getattr(args, f"poses_{name}", None) for name in names}
     if getattr(args, "poses", None) or getattr(args, "poses_topic", None):
-        return Localizer(*Mount.from_flag(given["mount"] or [0] * 6), given["shift"] or 0.0)
+        return Localizer(
+            *Mount.from_flag(given["mount"] or [0] * 6),
+            time_shift=given["shift"],
+            kind=given["kind"],
+            odometry=bool(given["odometry"]),
+            level=bool(given["level"]),
+            quat_order=given["quat"] or QUAT_ORDERS[0],
+            inverted=bool(given["inverted"]),
+            scale=given["scale"],
+        )
     if stray := [name for name, value in given.items() if value is not None]:
         raise InputError(f"--poses-{stray[0]} needs {'--poses or ' * hasattr(args, 'poses')}--poses-topic")
     return None
@@ -41,4 +65,5 @@ def recorded_poses(args: argparse.Namespace) -> tuple[Outside, Localizer] | None
         return None
     if not args.poses and args.log.exists() and not is_bag(args.log):
         raise InputError(f"--poses-topic alone takes the poses from LOG, and {args.log} is not a bag; add --poses FILE")
-    return read_poses(args.poses or args.log, args.poses_topic, args.poses_delay, localizer.time_shift), localizer
+    told = args.poses_delay, localizer.time_shift, localizer.conventions.scale
+    return read_poses(args.poses or args.log, args.poses_topic, *told), localizer

@@ -55,6 +55,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     ros.add_argument(
         "--ros-domain", type=common.number(int, 0, MAX_DOMAIN), metavar="N", help="default: ROS_DOMAIN_ID, or --domain"
     )
+    ros.add_argument(
+        "--no-odom-tf",
+        action="store_false",
+        dest="odom_tf",
+        help="leave map → odom → base_link to another node, such as robot_localization",
+    )
     for field in (field for field in fields(Outputs) if field.name.endswith(("topic", "frame"))):
         flag, usual = "--" + field.name.replace("_", "-"), field.default or WHEN_EMPTY[field.name]
         ros.add_argument(flag, default=field.default, metavar="NAME", help=f"default: {usual}")
@@ -87,6 +93,11 @@ def _warn_of_unused(args: argparse.Namespace, config: Config) -> None:
         common.warn("[columns] in --config is not used: it is for files")
     if not args.out and getattr(args, "max_size", MAX_SIZE / 1e9) != MAX_SIZE / 1e9:
         common.warn("--max-size is not used: without --out, nothing is recorded")
+    if getattr(args, "tf_topic", None) == "":
+        common.warn(
+            "--tf-topic '' turns off every transform, /tf_static and the footprint's too; to leave only "
+            "odom → base_link to another node, give --no-odom-tf instead"
+        )
     if not getattr(args, "poses_topic", None):
         changed = [n for n in ("map_frame", "fused_topic") if getattr(args, n, "") not in ("", getattr(Outputs, n))]
         common.warn_unused(args, changed, "there is no --poses-topic")

@@ -123,7 +123,7 @@ def _save(
     common.warn(*(doubts := doubts + (fusion.warnings if fusion else [])))
     metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*log.warnings, *doubts])
     metrics |= {"robot": choice.robot.name, "robot_reason": choice.reason, **(fusion.metrics if fusion else {})}
-    write_run(folder, trajectory, metrics, len(log) > LONG_RUN, fusion.track.poses if fusion else None)
+    write_run(folder, trajectory, metrics, len(log) > LONG_RUN, fusion.track.trusted() if fusion else None)
     write_report(folder / "report.html", log, trajectory, metrics, truth, robot=choice.robot, fusion=fusion)
     if truth and truth.kind != "truth":
         print("Scored against the vendor's odometry, which is a reference and not truth.")

@@ -2,7 +2,8 @@
 
 One pose that disagrees is wild. Poses that jump, and from there move as the legs do, are a loop closure or a restart,
 and are followed. Poses that keep departing have run away: what they taught is undone, and the legs go on alone until
-the two agree again. Legs that are not trusted cannot contradict anything, so on ice the source wins.
+the two agree again. Neither is said of a difference that a slip could make: that is followed without a word. Legs that
+are not trusted could have made any difference, so then the source wins.
 """
 
 from collections import deque
@@ -10,20 +11,26 @@ from enum import Enum
 
 import numpy as np
 
-from estimator.fusion.transform import Sighting, Transform
-from estimator.toolkit.quaternions import quat_about
-from estimator.toolkit.vectors import UP
+from estimator.fusion.noise import ENOUGH, NoiseMeter
+from estimator.fusion.transform import HEADING, POSE, Sighting, Transform
+from estimator.toolkit.quaternions import quat_conjugate, quat_difference, quat_multiply
 
-GATE = 20.0
-"""Of a squared Mahalanobis distance in three axes. One sound pose in 6,000 is beyond it."""
-FIRST_NOISE, LEAST_NOISE = (0.025, 0.02), (0.004, 0.008)
-"""m and rad. The source's own noise is measured. The least also covers the sway that the legs miss."""
+GATE, ALARM = 26.0, 45.0
+"""Squared Mahalanobis distances. One sound pose in 4,000 is beyond the first, and one in 20 million the second."""
+SLIP, SLIP_SHARE, SLIP_TURN, DOUBTED_SPEED = 0.08, 0.04, 0.15, 2.0
+"""The most that legs are wrong by: m, and a share of the way; rad; and m/s and rad/s more while not trusted."""
+SHAKE = 0.06
+"""rad. A real robot's attitude and its sensor's differ by this much in a hard step, which makes no pose wild."""
 LOOK_BACK = 2.5
 """s. A departure too slow for any one pose to show is sought over this long."""
 JUMP_TIME, RECOVERY_TIME, FEWEST_POSES = 0.7, 2.0, 4
 """s for which poses must agree with the legs in a new place: after a jump, and after running away."""
-HEADING_WAY = 0.4
-"""m of walking that show the heading of a source that gives positions alone."""
+NEW_NORMAL = 15.0
+"""s. A source that departs for longer may have changed for good, so its noise and its heading are sought again."""
+RECOVERY_WAY, PROOF_WAY = 0.3, 1.0
+"""m. A source that is stuck agrees with a robot that stands, and so does one that is wrongly mounted."""
+HEADING_STD, MOST_FITTED = 0.12, 60
+"""rad to which a rigid fit must have found the heading before the filter takes over, and the poses that it keeps."""
 
 
 class Source(str, Enum):
@@ -43,7 +50,9 @@ class Source(str, Enum):
     LEGS_DOUBTED = "legs_doubted"
     """The legs are not trusted, so the source is followed closely."""
     OFF_CLOCK = "off_clock"
-    """The stamps are too far from the legs' clock to be used."""
+    """The poses come too late to be used, or seem to by the shift that was stated."""
+    MISFIT = "misfit"
+    """The poses do not move as the robot does, by the mount and the conventions given. The fused pose is not good."""
 
     def __str__(self) -> str:
         return self.value
@@ -54,119 +63,192 @@ FOLLOWED = (Source.TRACKING, Source.WILD, Source.JUMPED, Source.LEGS_DOUBTED)
 
 
 class PoseGate:
-    def __init__(self) -> None:
+    """`shift_std` is that of the clock's offset, in seconds. At 0 the offset is left as it is."""
+
+    def __init__(self, shift_std: float = 0.0) -> None:
         self.transform: Transform | None = None
-        self.verdict = Source.WAITING
-        self.noise = np.repeat(FIRST_NOISE, 3)
-        self._earlier = deque[Transform]()
-        self._refused = deque[Sighting](maxlen=400)
-        self._misses, self._wobbles = deque[np.ndarray](maxlen=2), deque[tuple[float, float]](maxlen=60)
-        self._departures, self._agreements, self._jumped_t = 0, 0, -np.inf
-        self._first: Sighting | None = None
-        self._proven = False
+        self.verdict, self.meter = Source.WAITING, NoiseMeter()
+        self.jump: tuple[Transform, Transform] | None = None
+        """Before and after the last jump, or the return from a runaway, at one moment."""
+        self.agreed = 0.0
+        """m for which the source has moved as the legs do."""
+        self._shift_std, self._first = shift_std, list[Sighting]()
+        self._last: Sighting | None = None
+        self._white = np.zeros(6)
+        """The variances of that last pose."""
+        self._earlier, self._refused = deque[Transform](), deque[Sighting](maxlen=400)
+        self._departures = self._agreements = 0
+        self._jumped_t = self._diverged_t = -np.inf
+
+    @property
+    def started(self) -> bool:
+        """The noise and the heading are known, and the filter has taken over from the rigid fit."""
+        return self.transform is not None and not self._first
 
     def take(self, seen: Sighting) -> None:
-        if self.transform is None or self._first:
-            self._begin(seen)
+        stated = seen.stated
+        if self.transform:  # Along the odometry's axes.
+            stated = (stated.reshape(2, 3) @ self.transform.to_source.T**2).ravel()
+        in_order = self._last is None or seen.legs.t > self._last.legs.t
+        if in_order:
+            self.meter.add((self._last or seen).legs, seen.legs, self._step_to(seen), stated, self._shows_noise(seen))
+            self._last = seen
+        if not self.started:
+            if in_order:
+                self._begin(seen)
             return
-        last = self.transform
-        now = last.carried_to(seen.legs)
-        self._measure_noise(miss := now.miss(seen))
-        fits = now.surprise(miss, self.noise) < GATE
-        if seen.legs.t <= last.legs.t:  # Out of order. It may refine the estimate, but overturns nothing.
-            if fits and seen.legs.t < last.legs.t and self.verdict != Source.DIVERGED:
-                self.transform = now.corrected(miss, self.noise).carried_to(last.legs)
+        assert self.transform
+        last, self._white = self.transform.with_noise(self.meter.noise), self.meter.of_pose(stated)
+        now = last.carried_to(seen.legs, level := not seen.axes[3])
+        innovation = now.innovation(seen, self._white)
+        fits = innovation.distance < GATE or (
+            np.abs(innovation.value[3:]).max() < SHAKE and innovation.position_distance(now.noise.unseen) < GATE
+        )
+        if not in_order:  # It may refine the estimate, but overturns nothing.
+            if fits and self.verdict != Source.DIVERGED:
+                self.transform = now.corrected(innovation).carried_to(last.legs, level)
             return
         self._agreements = self._agreements + 1 if fits else 0
         if fits and (self.verdict != Source.DIVERGED or self._agreements >= FEWEST_POSES):
-            self._accept(seen, now.corrected(miss, self.noise), doubted=seen.legs.doubted > last.legs.doubted)
+            self._accept(seen, now.corrected(innovation))
         else:
-            self._refuse(seen)
+            self._refuse(seen, now)
+
+    def _shows_noise(self, seen: Sighting) -> bool:
+        """Not while the source runs away, nor while a heading that is still unknown makes more of a difference."""
+        if self.verdict == Source.DIVERGED:
+            return self._is_new_normal(seen)
+        if self.started or len(self.meter) < ENOUGH or not (self.transform and self._last):
+            return True
+        way, noise = seen.legs.path - self._last.legs.path, self.meter.noise
+        return bool(way**2 * self.transform.P[HEADING, HEADING] < noise.white[0] + noise.wander[0])
+
+    def _is_new_normal(self, seen: Sighting) -> bool:
+        return seen.legs.t > self._diverged_t + NEW_NORMAL
+
+    def _step_to(self, seen: Sighting) -> np.ndarray:
+        if (last := self._last) is None or self.transform is None:
+            return np.zeros(6)
+        way = self.transform.scale * (seen.legs.position - last.legs.position) + seen.arm - last.arm
+        turn = quat_difference(quat_multiply(quat_conjugate(last.turn), seen.turn), (1.0, 0.0, 0.0, 0.0))
+        return np.concatenate([self.transform.to_source @ (seen.position - last.position) - way, turn]) * seen.axes
 
     def _begin(self, seen: Sighting) -> None:
-        """Positions alone are taken to have z up, and show their heading once the robot has walked."""
-        self.transform, self.verdict = Transform.through(seen, self.noise), Source.TRACKING
-        if seen.quat is None:
-            self._first = first = self._first or seen
-            legs, theirs = (
-                complex(*way[:2]) for way in (seen.legs.position - first.legs.position, seen.position - first.position)
-            )
-            known = abs(legs) > HEADING_WAY
-            self.transform.P[5, 5], self._first = (0.3**2, None) if known else (np.pi**2, first)
-            self.transform = self.transform._replace(turn=quat_about(UP, np.angle(theirs / legs) if known else 0.0))
+        first = self._first = [*self._first[:: 1 + len(self._first) // MOST_FITTED], seen]
+        self.transform = Transform.fitted(first, self.meter.noise, Transform.prior(seen.legs, self._shift_std))[0]
+        self.verdict = Source.TRACKING
+        known = len(self.meter) >= ENOUGH
+        if not seen.axes[HEADING]:
+            known = len(self.meter) >= 3 * ENOUGH and self.transform.P[HEADING, HEADING] < HEADING_STD**2
+        if known:
+            self._first, self._earlier = [], deque([self.transform])
 
-    def _measure_noise(self, miss: np.ndarray) -> None:
-        """From second differences, which a jump or a steady departure hardly moves."""
-        if len(self._misses) == 2 and len(miss) == len(self._misses[0]) == len(self._misses[1]):
-            wobble = miss - 2 * self._misses[1] + self._misses[0]
-            self._wobbles.append((wobble[:3] @ wobble[:3], wobble[3:] @ wobble[3:]))
-        self._misses.append(miss)
-        if len(self._wobbles) >= 8:  # Three poses in each of three axes make the median 14.2 variances.
-            medians = (sorted(part)[len(part) // 2] for part in zip(*self._wobbles, strict=True))
-            self.noise = np.repeat(
-                [max((m / 14.2) ** 0.5, least) for m, least in zip(medians, LEAST_NOISE, strict=True)], 3
-            )
+    def _is_far(self, start: Transform, seen: Sighting) -> bool:
+        """Further from where the legs alone lead than a slip, or the source's noise, explains."""
+        residual, doubt = start.residual(seen), DOUBTED_SPEED * (seen.legs.doubted - start.legs.doubted)
+        slip = SLIP + SLIP_SHARE * (seen.legs.path - start.legs.path) + doubt
+        if residual[:3] @ residual[:3] < slip**2 and residual[3:] @ residual[3:] < (SLIP_TURN + doubt) ** 2:
+            return False
+        coasted = start._replace(noise=self.meter.noise).carried_to(seen.legs, not seen.axes[3])
+        return coasted.innovation(seen, self._white + coasted.noise.unseen).distance > ALARM
 
-    def _accept(self, seen: Sighting, updated: Transform, doubted: bool) -> None:
-        while len(self._earlier) > 1 and self._earlier[1].legs.t < seen.legs.t - LOOK_BACK:
-            self._earlier.popleft()
-        coasted = self._earlier[0].carried_to(seen.legs) if self._earlier else updated
-        departs = coasted.surprise(coasted.miss(seen), self.noise) > GATE
-        self._departures = self._departures + 1 if departs else 0
+    def _accept(self, seen: Sighting, updated: Transform) -> None:
+        assert self.transform
+        earlier, last = self._earlier, self.transform.legs
+        while len(earlier) > 2 * FEWEST_POSES and earlier[1].legs.t < seen.legs.t - LOOK_BACK:
+            earlier.popleft()
+        self._departures = self._departures + 1 if earlier and self._is_far(earlier[0], seen) else 0
         if self._departures >= FEWEST_POSES:
             self._diverge()
             return
-        self.transform, self._proven = updated, True
-        self._earlier.append(updated)
+        if self.verdict == Source.DIVERGED and seen.legs.t > self._diverged_t + RECOVERY_TIME:
+            self.jump = self.transform.carried_to(seen.legs, not seen.axes[3]), updated
+        if not self._refused:
+            self.agreed += seen.legs.path - last.path
+        self.transform = updated
+        earlier.append(updated)
         self._refused.clear()
-        usual = Source.LEGS_DOUBTED if doubted else Source.TRACKING
-        self.verdict = Source.JUMPED if seen.legs.t < self._jumped_t + 1.0 else usual
+        if seen.legs.t < self._jumped_t + 1.0:
+            self.verdict = Source.JUMPED
+        else:
+            self.verdict = Source.LEGS_DOUBTED if seen.legs.doubted > last.doubted else Source.TRACKING
 
-    def _diverge(self) -> None:
+    def _diverge(self, since: float = -np.inf) -> None:
+        assert self.transform and self._last
+        while len(self._earlier) > 1 and self._earlier[1].legs.t < since:
+            self._earlier.popleft()
         if self._earlier:
+            self.agreed -= self.transform.legs.path - self._earlier[0].legs.path
             self.transform = self._earlier[0]
+        self._diverged_t = self._last.legs.t
+        self.meter.forget(self._diverged_t - self.transform.legs.t)
         self._earlier.clear()
         self.verdict, self._departures, self._agreements = Source.DIVERGED, 0, 0
 
-    def _refuse(self, seen: Sighting) -> None:
-        refused, diverged = self._refused, self.verdict == Source.DIVERGED
-        needed = RECOVERY_TIME if diverged else JUMP_TIME
-        refused.append(seen)
-        while len(refused) > FEWEST_POSES and refused[1].legs.t <= seen.legs.t - needed:
-            refused.popleft()
-        self.verdict = Source.DIVERGED if diverged else Source.WILD
-        if not self._proven and len(refused) > 1:  # Two that agree outvote a first pose, which may have been wild.
-            rival = Transform.through(refused[-2], self.noise).carried_to(seen.legs)
-            if rival.surprise(rival.miss(seen), self.noise) < GATE:
-                refused.clear()
-                self._begin(seen)
-                return
-        if len(refused) < FEWEST_POSES or seen.legs.t - refused[0].legs.t < needed:
-            return
-        if settled := self._settled(list(refused)[:: len(refused) // 12 + 1]):
-            self.transform, self.verdict, self._jumped_t = settled, Source.JUMPED, seen.legs.t
-            self._earlier, self._departures = deque([settled]), 0
-            refused.clear()
-        elif not diverged:
-            self._diverge()
-
-    def _settled(self, poses: list[Sighting]) -> Transform | None:
-        """The transform on which these poses agree with the legs, if they do, but for a wild one or two."""
+    def _refuse(self, seen: Sighting, now: Transform) -> None:
         assert self.transform
-        anchor = poses[len(poses) // 2]
-        start = Transform.through(anchor, self.noise, self.transform)
-        start = start if anchor.quat is not None else start._replace(turn=self.transform.turn)
-        misses = np.array([start._replace(position=start.position + start.way_to(p.legs)).miss(p) for p in poses])
-        early, late = np.array_split(misses, 2)
-        wear = np.repeat(
-            [poses[-1].legs.wear - poses[0].legs.wear, poses[-1].legs.turn_wear - poses[0].legs.turn_wear], 3
-        )
-        n = misses.shape[1]
-        drift = (np.median(late, axis=0) - np.median(early, axis=0)) ** 2 / (3 * self.noise**2 / len(late) + wear)[:n]
-        near = np.sum((misses / self.noise[:n]) ** 2, axis=1) < 4 * GATE + np.sum(wear / self.noise**2)
-        if drift.sum() > 0.7 * GATE or near.mean() < 0.7:
+        refused, start = self._refused, self._earlier[0] if self._earlier else self.transform
+        refused.append(seen)
+        while len(refused) > FEWEST_POSES and self._is_long(refused[1], seen):
+            refused.popleft()
+        if self.verdict != Source.DIVERGED:
+            self.verdict = Source.WILD
+        doubted = len(refused) > 1 and seen.legs.doubted > refused[-2].legs.doubted
+        if doubted and not self._is_far(start, seen):
+            self._yield_to(seen, now)
+        elif len(refused) >= FEWEST_POSES and self._is_long(refused[0], seen):
+            self._decide(list(refused), start, now)
+
+    def _is_long(self, first: Sighting, last: Sighting) -> bool:
+        """Long enough to tell whether the source moves as the legs do."""
+        if self.verdict == Source.DIVERGED:
+            return last.legs.t - first.legs.t >= RECOVERY_TIME and last.legs.path - first.legs.path >= RECOVERY_WAY
+        return last.legs.t - first.legs.t >= JUMP_TIME
+
+    def _decide(self, refused: list[Sighting], start: Transform, now: Transform) -> None:
+        """What a run of refused poses was: a jump, a slip of the legs, or a runaway."""
+        seen, diverged = refused[-1], self.verdict == Source.DIVERGED
+        far = sum(self._is_far(start, pose) for pose in refused[-3:]) > 1
+        sudden = all(now.innovation(pose, self._white).distance > 2 * GATE for pose in refused[:2])
+        if (sudden or diverged) and (settled := self._settled(refused, now) or self._turned(refused, now)):
+            if far or diverged:
+                self.jump = now, settled
+            if far:
+                self._jumped_t = seen.legs.t
+            self.agreed += seen.legs.path - refused[0].legs.path
+            self.transform, self.verdict = settled, Source.JUMPED if far else Source.TRACKING
+            self._earlier, self._departures = deque([settled]), 0
+            self._refused.clear()
+        elif not far and not diverged:
+            self._yield_to(seen, now)
+        elif not diverged:
+            first, last = (np.linalg.norm(start.residual(pose)[:3]) for pose in (refused[0], seen))
+            lasted = (seen.legs.t - refused[0].legs.t) * last / max(last - first, 1e-3)  # At that speed, from nothing.
+            self._diverge(since=seen.legs.t - 1.3 * lasted)
+
+    def _yield_to(self, seen: Sighting, now: Transform) -> None:
+        """The legs have slipped by as much as the two differ."""
+        P, apart = now.P.copy(), now.innovation(seen, self._white).value
+        P[POSE, POSE] += np.outer(apart, apart)
+        slipped = now._replace(P=P)
+        self._accept(seen, slipped.corrected(slipped.innovation(seen, self._white)))
+
+    def _turned(self, poses: list[Sighting], now: Transform) -> Transform | None:
+        """Positions alone may have started again with another heading."""
+        if poses[-1].axes[HEADING] or self.verdict != Source.DIVERGED or not self._is_new_normal(poses[-1]):
             return None
-        for pose in (pose for pose, good in zip(poses, near, strict=True) if good and pose is not anchor):
-            start = start.carried_to(pose.legs)
-            start = start.corrected(start.miss(pose), self.noise)
-        return start
+        fit = self._settled(poses, now, same_heading=False)
+        return fit if fit and fit.P[HEADING, HEADING] < HEADING_STD**2 else None
+
+    def _settled(self, poses: list[Sighting], now: Transform, same_heading: bool = True) -> Transform | None:
+        """The transform on which these poses agree with the legs, if they do, but for a wild one or two."""
+        noise, poses = now.noise, poses[:: len(poses) // MOST_FITTED + 1]
+        fit, residuals = Transform.fitted(poses, noise, now, same_heading)
+        first, last = poses[0].legs, poses[-1].legs
+        drift = noise.legs * np.repeat([last.drift - first.drift, last.turn_drift - first.turn_drift], 3)
+        wander = 2 * noise.wander * (1 - np.exp(-(last.t - first.t) / 2 / noise.time_constant))
+        early, late = np.array_split(residuals, 2)
+        trend = np.median(late, axis=0) - np.median(early, axis=0)
+        near = np.sum(residuals**2 / (noise.white + noise.wander + drift), axis=1) < 2 * GATE
+        steady = np.sum(trend**2 / (3 * noise.white / len(late) + wander + drift)) < 0.7 * GATE
+        return fit if steady and near.mean() >= 0.7 else None

@@ -1,23 +1,30 @@
 """The leg odometry's recent past, so that a pose that comes late is compared with the moment that it describes."""
 
-import bisect
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from estimator.poses import Alignment, heading
+from estimator.poses import Alignment, Poses, heading
 from estimator.state import Status
+from estimator.toolkit.quaternions import quat_difference
 
-LENGTH = 5.0
-"""s."""
-PATH_NOISE, TIME_NOISE = 0.012, 0.001
-"""m/√m and m/√s, by which the legs' position wanders."""
-SLIP_NOISE = 0.15
-"""m/√s, while the legs are not trusted."""
-GAP_SPEED = 0.5
-"""m/s, that the robot may move at while there are no samples."""
+LENGTH, SPACING = 40.0, 0.009
+"""s: of the past, and at least between its moments."""
+PATH_NOISE, TIME_NOISE = 0.005, 0.001
+"""m/√m and m/√s, by which the legs' position wanders at the least."""
+VELOCITY_TIME, USUAL_VELOCITY_STD, MOST_VELOCITY_STD = 0.15, 0.03, 0.3
+"""s for which an error of their velocity lasts; its m/s where the estimator does not say; and at the most."""
 TILT_NOISE, TURN_NOISE = 0.002, 0.006
 """rad/√s, and rad/√rad turned."""
+GAP, GAP_SPEED = 0.1, 0.5
+"""s without samples, and the m/s and rad/s that the robot may move at meanwhile."""
+REVISED_STD = 0.25
+"""m. A position that is this unsure is corrected for its past, and not for its last step."""
+SET_BACK = 5.0
+"""s. A time that steps back by more is a clock that was set."""
+RATE_SPAN = 0.02
+"""s to each side, over which a velocity is taken."""
 _DOUBTS = int(~Status.BAD_SAMPLE) & 0xFF
 
 
@@ -25,52 +32,106 @@ class Moment(NamedTuple):
     t: float
     position: np.ndarray
     quat: np.ndarray
-    wear: float
-    turn_wear: float
-    """The variance that the legs' position, and their heading, have gained since the start."""
-    doubted: float
+    drift: float = 0.0
+    turn_drift: float = 0.0
+    """The variance that sound legs' position, and their attitude, have gained since the start."""
+    doubted: float = 0.0
     """s since the start, for which the legs were not trusted."""
+    path: float = 0.0
+    """m walked since the start."""
 
 
 class History:
     """In one frame from the start: where the estimator is rezeroed, its states are moved back."""
 
     def __init__(self) -> None:
-        self.times: list[float] = []
-        self.moments: list[Moment] = []
+        self.now: Moment | None = None
         self.frame, self._rezeros = Alignment(), 0
         """From the estimator's present frame to this one."""
+        self._revised = np.zeros(3)
+        self._before: tuple[complex, complex] | None = None
+        self._kept = round(LENGTH / SPACING)
+        self._rows, self._count = np.zeros((self._kept + 500, 12), order="F"), 0
+
+    @property
+    def start(self) -> float:
+        return float(self._rows[0, 0])
 
     def add(self, record: np.void) -> Moment:
         t, position, quat = float(record["t"]), record["position"], record["quat_wxyz"]
-        last = self.moments[-1] if self.moments else Moment(t, position, quat, 0.0, 0.0, 0.0)
+        last = self.now or Moment(t, position, quat)
         if record["rezeros"] != self._rezeros:
-            self._rezeros = record["rezeros"]
-            self.frame = Alignment(float(heading(last.quat)), last.position) if self.moments else self.frame
-        if self.moments and not t > last.t:
-            if not t < last.t - LENGTH:  # A sample that the filter left out.
+            self._rezeros, self._before = record["rezeros"], None
+            if self.now:
+                self.frame, self._revised = Alignment(float(heading(last.quat)), last.position), np.zeros(3)
+        if self.now and not t > last.t:
+            if not t < last.t - SET_BACK:  # A sample that the filter left out.
                 return last
-            self.times, self.moments = [], []  # The clock was set back.
+            self._count = 0
+        velocity = record["velocity"]
         if isinstance(self.frame.shift, np.ndarray):
-            position, quat = self.frame.point(position), self.frame.quat(quat)
-        dt, doubted = min(max(t - last.t, 0.0), 60.0), bool(record["status"] & _DOUBTS)
-        (vx, vy, vz), spin = record["velocity"].tolist(), abs(float(record["angular_velocity"][2]))
-        speed = (vx * vx + vy * vy + vz * vz) ** 0.5
-        wear = PATH_NOISE**2 * speed + TIME_NOISE**2 + doubted * SLIP_NOISE**2
-        gap = (dt > 0.1) * (GAP_SPEED * dt) ** 2
-        wear, turn_wear = wear * dt + gap, (TILT_NOISE**2 + TURN_NOISE**2 * spin) * dt + gap
-        now = Moment(t, position, quat, last.wear + wear, last.turn_wear + turn_wear, last.doubted + doubted * dt)
-        self.times.append(t)
-        self.moments.append(now)
-        if t - self.times[0] > LENGTH + 0.1:
-            old = bisect.bisect(self.times, t - LENGTH) - 1
-            del self.times[:old], self.moments[:old]
-        return now
+            position, velocity, quat = self.frame.point(position), self.frame.vector(velocity), self.frame.quat(quat)
+        dt, spin = min(max(t - last.t, 0.0), 60.0), abs(float(record["angular_velocity"][2]))
+        (x, y, _), (vx, vy, vz) = position.tolist(), velocity.tolist()
+        self._note_revision(complex(x, y), complex(vx, vy), dt, math.hypot(*record["position_std"].tolist()[:2]))
+        way = math.hypot(vx, vy, vz) * dt
+        unsure = math.hypot(*record["velocity_std"].tolist()[:2]) / math.sqrt(2)
+        unsure = min(unsure, MOST_VELOCITY_STD) if math.isfinite(unsure) else USUAL_VELOCITY_STD
+        gap = (GAP_SPEED * dt) ** 2 if dt > GAP else 0.0
+        self.now = Moment(
+            t,
+            position - self._revised,
+            quat,
+            last.drift + PATH_NOISE**2 * way + (TIME_NOISE**2 + VELOCITY_TIME * unsure**2) * dt + gap,
+            last.turn_drift + (TILT_NOISE**2 + TURN_NOISE**2 * (spin if math.isfinite(spin) else 0.5)) * dt + gap,
+            last.doubted + (dt if record["status"] & _DOUBTS else 0.0),
+            last.path + way,
+        )
+        if not self._count or t - self._rows[self._count - 1, 0] >= SPACING:
+            self._keep(self.now)
+        return self.now
 
     def at(self, t: float) -> Moment:
-        after = min(bisect.bisect_left(self.times, t), len(self.times) - 1)
-        a, b = self.moments[max(after - 1, 0)], self.moments[after]
-        k = min(max((t - a.t) / (b.t - a.t), 0.0), 1.0) if b.t > a.t else 1.0
-        quat = (1 - k) * a.quat + k * np.copysign(1.0, a.quat @ b.quat) * b.quat
-        sums = ((1 - k) * x + k * y for x, y in zip(a[3:], b[3:], strict=True))
-        return Moment(t, (1 - k) * a.position + k * b.position, quat / np.sqrt(quat @ quat), *sums)
+        """Before the first moment that is the first, and after the last the last."""
+        assert self.now
+        after = int(self._rows[: self._count, 0].searchsorted(t))
+        a = self._rows[max(after - 1, 0)]
+        b = self._rows[after].copy() if after < self._count else np.array(_row(self.now))
+        if a[4:8] @ b[4:8] < 0:
+            b[4:8] *= -1
+        row = a + (min((t - a[0]) / (b[0] - a[0]), 1.0) if b[0] > a[0] else 0.0) * (b - a)
+        return Moment(t, row[1:4], row[4:8] / math.sqrt(row[4:8] @ row[4:8]), *row[8:].tolist())
+
+    def rates(self, t: float) -> np.ndarray:
+        """The velocity and the angular velocity, along the odometry's axes."""
+        times = self._rows[: self._count, 0]
+        first, last = times.searchsorted((t - RATE_SPAN, t + RATE_SPAN)).tolist()
+        a, b = self._rows[max(first - 1, 0)].tolist(), self._rows[min(last, self._count - 1)].tolist()
+        turn = quat_difference((b[4], b[5], b[6], b[7]), (a[4], a[5], a[6], a[7]))
+        return np.array([b[1] - a[1], b[2] - a[2], b[3] - a[3], *turn]) / max(b[0] - a[0], SPACING)
+
+    def track(self) -> tuple[Poses, np.ndarray]:
+        """A copy of it all, and each moment's `doubted`."""
+        rows = self._rows[: self._count].copy()
+        return Poses(rows[:, 0], rows[:, 1:4], rows[:, 4:8]), rows[:, 10]
+
+    def _note_revision(self, position: complex, velocity: complex, dt: float, std: float) -> None:
+        """As a filter learns its gyro's bias, it bends the whole way that it came, which moves it by decimetres.
+
+        That is no motion. It is the step that the velocity does not explain, once the position is unsure enough.
+        """
+        if self._before and 0 < dt <= GAP and math.isfinite(std):
+            unexplained = position - self._before[0] - dt * (velocity + self._before[1]) / 2
+            revision = min((std / REVISED_STD) ** 2, 1.0) * unexplained
+            self._revised += (revision.real, revision.imag, 0.0)
+        self._before = position, velocity
+
+    def _keep(self, moment: Moment) -> None:
+        if self._count == len(self._rows):
+            self._rows[: self._kept], self._count = self._rows[-self._kept :], self._kept
+        self._rows[self._count] = _row(moment)
+        self._count += 1
+
+
+def _row(moment: Moment) -> list[float]:
+    return [moment.t, *moment.position.tolist(), *moment.quat.tolist(), *moment[3:]]

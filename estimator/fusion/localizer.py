@@ -1,183 +1,284 @@
 """The base's pose in an outside source's frame, at the rate of the legs."""
 
 import heapq
-import itertools
+import math
 from collections import deque
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator.errors import InputError, is_number
-from estimator.fusion.gating import PoseGate, Source
-from estimator.fusion.history import LENGTH, History, Moment
-from estimator.fusion.mount import Mount, MountCheck
-from estimator.fusion.transform import Sighting, Transform
+from estimator.errors import InputError, check_choice, is_number
+from estimator.fusion import clock
+from estimator.fusion.arrivals import Arrivals, Pose
+from estimator.fusion.clock import SourceClock
+from estimator.fusion.conventions import Conventions
+from estimator.fusion.diagnosis import SIGMAS, Diagnosis
+from estimator.fusion.fused import NO_DOUBT, SOURCE_FRAME, Doubt, Fused, FusedTrack, MapFrame
+from estimator.fusion.gating import PROOF_WAY, PoseGate, Source
+from estimator.fusion.history import History, Moment
+from estimator.fusion.monitor import Monitor
+from estimator.fusion.mount import Mount
+from estimator.fusion.parts import KINDS, Measured, Recogniser
+from estimator.fusion.transform import SHIFT, Sighting, sighting
 from estimator.io.progress import progress_bar
-from estimator.poses import Alignment, Poses, conjugate, multiply, rotate
+from estimator.poses import QUAT_ORDERS, Poses
 from estimator.state import State, Trajectory
-from estimator.toolkit.quaternions import quat_multiply, quat_rotate
+from estimator.toolkit.bursts import burst_note
 
-PATIENCE = 1.0
-"""s without a pose, or three of the source's periods, after which it is lost."""
-AHEAD = 1.0
-"""s. A stamp further ahead of the legs' clock is on another clock."""
-SWAY = 0.004
-"""m, of the body's quick motion, that the legs miss between poses."""
+__all__ = ["Fused", "FusedTrack", "Localizer"]
 
-
-class Fused:
-    """The base in the source's frame at one sample. Before the first pose its numbers are NaN."""
-
-    def __init__(self, now: Moment, transform: Transform | None, source: Source, frame: Alignment) -> None:
-        self.t, self.source = now.t, source
-        self._now, self._transform, self._frame = now, transform, frame
-
-    @cached_property
-    def position(self) -> np.ndarray:
-        return self._transform.position + self._transform.way_to(self._now) if self._transform else np.full(3, np.nan)
-
-    @cached_property
-    def quat_wxyz(self) -> np.ndarray:
-        return np.array(self._transform.quat_at(self._now)) if self._transform else np.full(4, np.nan)
-
-    @cached_property
-    def covariance(self) -> np.ndarray:
-        """(6, 6): position, then attitude about the source's axes."""
-        if not self._transform:
-            return np.full((6, 6), np.nan)
-        return self._transform.carried_to(self._now).P[:6, :6] + np.diag([SWAY**2] * 3 + [0.0] * 3)
-
-    @property
-    def position_std(self) -> np.ndarray:
-        return np.sqrt(np.diag(self.covariance)[:3])
-
-    @property
-    def odom_pose(self) -> tuple[np.ndarray, np.ndarray]:
-        """The position and quaternion of the odometry's frame in the source's: ROS's transform from map to odom."""
-        turn = multiply(multiply(self.quat_wxyz, conjugate(self._now.quat)), self._frame.quat(np.array([1.0, 0, 0, 0])))
-        own = Alignment(-self._frame.yaw).vector(self._now.position - self._frame.shift)
-        return self.position - rotate(turn, own), turn
-
-    def __repr__(self) -> str:
-        return f"Fused(t={self.t}, position={self.position}, source={self.source})"
-
-
-@dataclass(frozen=True)
-class FusedTrack:
-    """A `Fused` for each sample from the first pose on."""
-
-    poses: Poses
-    position_std: np.ndarray
-    source: np.ndarray
-    """Of strings."""
-
-    def shares(self) -> dict[str, float]:
-        names, counts = np.unique(self.source, return_counts=True)
-        return dict(zip(names.tolist(), (counts / counts.sum()).tolist(), strict=True))
+REPLAYED = 12
+"""Poses that the filter starts from again, when the clock or the kind of source turns out to be another."""
+STD_PERIOD = 0.05
+"""s between the states whose σ a run works out."""
 
 
 class Localizer:
     """Give it a sensor's poses as they come, and every state of the leg odometry.
 
     The mount is the sensor's pose in the base frame. The poses are in a frame of the source's own, which need not have
-    z up. `time_shift` is added to their stamps, which must then be on the clock of the states.
+    z up. `time_shift` is added to their stamps; without it, the offset of their clock is found and followed. `kind` is
+    "pose", "position", "planar" or "xy"; without it, that is recognised. An `odometry` closes no loops, so its jumps
+    are not followed. `level` gives the fused pose in a frame with z up.
+
+    The rest say how to read the poses: `quat_order="wxyz"` if w came first where it was taken to come last, `inverted`
+    if they are the map's in the sensor's frame, and the `scale` that makes metres of them.
     """
 
     def __init__(
-        self, mount_position: ArrayLike = (0, 0, 0), mount_quat_wxyz: ArrayLike = (1, 0, 0, 0), time_shift: float = 0.0
+        self,
+        mount_position: ArrayLike = (0, 0, 0),
+        mount_quat_wxyz: ArrayLike = (1, 0, 0, 0),
+        time_shift: float | None = None,
+        kind: str | None = None,
+        odometry: bool = False,
+        level: bool = False,
+        quat_order: str = "xyzw",
+        inverted: bool = False,
+        scale: float | None = None,
     ) -> None:
         position, quat = _numbers("mount_position", mount_position, 3), _numbers("mount_quat_wxyz", mount_quat_wxyz, 4)
-        if not (np.isfinite(position).all() and abs(np.linalg.norm(quat) - 1) < 0.01 and is_number(time_shift)):
-            raise InputError(
-                f"a mount is a position and a unit quaternion, and a shift a number; not {position}, {quat}"
-            )
-        self.mount, self.time_shift = Mount(position, quat / np.linalg.norm(quat)), time_shift
+        if not (np.isfinite(position).all() and abs(np.linalg.norm(quat) - 1) < 0.01):
+            raise InputError(f"a mount is a position and a unit quaternion, not {position}, {quat}")
+        if time_shift is not None and not is_number(time_shift):
+            raise InputError(f"a shift is a number of seconds, not {time_shift!r}")
+        if scale is not None and not (is_number(scale) and scale > 0):
+            raise InputError(f"the poses' scale is a number over 0, not {scale!r}")
+        check_choice("kind of poses", "pose" if kind is None else kind, KINDS)
+        check_choice("quaternion order", quat_order, QUAT_ORDERS)
+        self.mount = Mount(position, quat / np.linalg.norm(quat))
+        self.conventions = Conventions(self.mount, quat_order == "wxyz", bool(inverted), scale or 1.0)
+        self.odometry, self.level, self.clock = odometry, level, SourceClock(time_shift)
         self.received = self.unusable = 0
         """Poses in all, and those with a NaN, or a quaternion that is no rotation."""
-        self._inbox, self._due, self._order = deque[tuple](), list[tuple](), itertools.count()
-        self._history, self._gate, self._check = History(), PoseGate(), MountCheck()
-        self._heard, self._period, self._offset = -np.inf, 0.0, 0.0
+        self._inbox, self._arrivals, self._due = deque[tuple](), Arrivals(), list[tuple[float, int, Pose]]()
+        self._history, self._parts = History(), Recogniser(kind)
+        self._monitor, self._gate = Monitor(self.conventions, scale is not None), self._new_gate()
+        self._map = self._first_map = SOURCE_FRAME
+        self._doubt = NO_DOUBT
+        self._oriented, self._proven, self._order, self._floor = False, False, 0, math.nan
 
-    def observe(self, t: float, position: ArrayLike, quat_wxyz: ArrayLike | None = None) -> None:
-        """One pose of the sensor, from any thread. It counts from the next `step`."""
+    @property
+    def time_shift(self) -> float:
+        """s that are now added to the stamps."""
+        return self.clock.shift + self.clock.stepped
+
+    @time_shift.setter
+    def time_shift(self, shift: float) -> None:
+        self.clock = SourceClock(shift)
+        self._start_again()
+
+    @property
+    def measured(self) -> Measured:
+        return self._parts.measured
+
+    @property
+    def is_misread(self) -> bool:
+        """The mount, a convention or the shift that was given is wrong."""
+        return self._is_misfit() or bool(self._monitor.finding.notes) or self.clock.better is not None
+
+    def in_map(self, poses: Poses) -> np.ndarray:
+        """The sensor's positions in metres, in the frame that the fused poses began in."""
+        return self._first_map.point(self.conventions.applied(poses.position, poses.quat_wxyz)[0])
+
+    def observe(
+        self, t: float, position: ArrayLike, quat_wxyz: ArrayLike | None = None, covariance: ArrayLike | None = None
+    ) -> None:
+        """One pose of the sensor, from any thread. It counts from the next `step`.
+
+        `covariance` is the source's own, of x, y, z and the turns about them: 6 × 6 as in ROS, or only its diagonal.
+        """
         quat = None if quat_wxyz is None else _numbers("a pose's quat_wxyz", quat_wxyz, 4)
-        self._inbox.append((_numbers("a pose's time", [t], 1)[0], _numbers("a pose's position", position, 3), quat))
+        pose = _numbers("a pose's time", [t], 1)[0], _numbers("a pose's position", position, 3), quat
+        self._inbox.append((*pose, _variances(covariance)))
 
     def step(self, state: State) -> Fused:
         return self._step(state.records[0].copy())
 
     def run(self, trajectory: Trajectory, poses: Poses, known: np.ndarray, progress: bool = False) -> FusedTrack:
         """Step through a trajectory, observing each pose at its time in `known`."""
-        order, t = np.argsort(known, kind="stable"), trajectory.t
-        due, rows, sources = deque(zip(known[order].tolist(), order, strict=True)), np.empty((len(t), 10)), list[str]()
+        order, t = np.argsort(known, kind="stable"), trajectory.t.tolist()
+        due, rows, sources = deque(zip(known[order].tolist(), order, strict=True)), np.empty((len(t), 13)), list[str]()
+        std, std_t = np.full(6, np.nan), -math.inf
         with progress_bar("fusing", len(t), "samples", progress) as bar:
             for n, record in enumerate(trajectory.records):
                 while due and due[0][0] <= t[n]:
                     k = due.popleft()[1]
-                    self.observe(poses.t[k], poses.position[k], None if poses.quat_wxyz is None else poses.quat_wxyz[k])
+                    rest = (None if part is None else part[k] for part in (poses.quat_wxyz, poses.variance))
+                    self.observe(poses.t[k], poses.position[k], *rest)
                 fused = self._step(record)
-                rows[n, :3], rows[n, 3:7] = fused.position, fused.quat_wxyz
-                rows[n, 7:] = fused.position_std if n % 5 == 0 or not rows[n - 1, 7] > 0 else rows[n - 1, 7:]
+                if abs(t[n] - std_t) > STD_PERIOD or fused.source != sources[-1]:
+                    std, std_t = np.sqrt(fused.covariance.diagonal()), t[n]
+                rows[n, :3], rows[n, 3:7], rows[n, 7:] = fused.position, fused.quat_wxyz, std
                 sources.append(fused.source.value)
                 bar.update(1000 * (n % 1000 == 999))
         kept = np.isfinite(rows[:, 0])
         rows = rows[kept]
-        return FusedTrack(Poses(t[kept], rows[:, :3], rows[:, 3:7]), rows[:, 7:], np.array(sources)[kept])
+        track = Poses(trajectory.t[kept], rows[:, :3], rows[:, 3:7])
+        return FusedTrack(track, rows[:, 7:10], np.array(sources)[kept], rows[:, 10:])
 
     def warnings(self) -> list[str]:
-        """What the last minute's motion says against the mount or the clock. It takes some milliseconds."""
-        if self._offset:
-            return [
-                f"the poses' stamps are {abs(self._offset):.2f} s {'behind' if self._offset > 0 else 'ahead of'} the "
-                f"robot's clock when they arrive, so they are not used; about --poses-shift "
-                f"{self.time_shift + self._offset:.2f} mends that"
-            ]
-        unusable = f"{self.unusable} poses had a NaN, or a quaternion that is no rotation, and were left out"
-        return self._check.warnings(self.mount, self.time_shift) + [unusable] * bool(self.unusable)
+        """`problems`, and then `notes`."""
+        return self.problems() + self.notes()
+
+    def problems(self) -> list[str]:
+        """What is wrong with the poses, and what mends it."""
+        problems = list(self._monitor.finding.notes)
+        if self._is_misfit() and not problems and self.clock.better is None:
+            problems.append(
+                "the poses do not move as the robot does, and no mount, convention or clock explains that so far; "
+                "walking a curve may show the cause. Check that they are this robot's, and --poses-mount"
+            )
+        problems += self.clock.problems()
+        if (
+            self._gate.transform
+            and not self._oriented
+            and (self.measured.heading or self.conventions.w_first or self.conventions.inverted)
+        ):
+            problems.append("the poses have no attitude, so --poses-kind, --poses-quat or --poses-inverted is wrong")
+        if self.unusable:
+            problems.append(f"{self.unusable} poses had a NaN, or a quaternion that is no rotation, and were left out")
+        return problems
+
+    def notes(self) -> list[str]:
+        """What was found out about the source, and is allowed for."""
+        notes, transform = self._parts.notes(), self._gate.transform
+        if self._arrivals.period:
+            notes.append(burst_note(self._arrivals.period))
+        return notes + (self.clock.notes(math.sqrt(transform.P[SHIFT, SHIFT])) if transform else [])
 
     def _step(self, record: Any) -> Fused:
-        now = self._history.add(record)
-        self._check.add_legs(now)
+        before, now = self._history.now, self._history.add(record)
+        if before and now.t < before.t:  # The robot's clock was set back, as for a new episode.
+            self._monitor.poses.clear()
+            self._due, self._gate = [], self._new_gate()
+            self.clock = SourceClock(self.clock.shift if self.clock.stated else None)
+        if math.isnan(self._floor) and record["height"] > 0:
+            self._floor = float(now.position[2] - record["height"])
         while self._inbox:
             self._admit(now.t, *self._inbox.popleft())
-        while self._due and self._due[0][0] <= now.t:
-            t, _, position, quat = heapq.heappop(self._due)
-            self._take(t, position, quat)
-        source = Source.OFF_CLOCK if self._offset else self._gate.verdict
-        if source != Source.WAITING and not 0 <= now.t - self._heard <= max(PATIENCE, 3 * self._period):
-            source = Source.LOST
-        return Fused(now, self._gate.transform, source, self._history.frame)
+        for pose in self._arrivals.ready(now.t):
+            self._schedule(pose, queued=before is None)
+        while self._due and self._due[0][0] + self.clock.shift <= now.t:
+            self._take(heapq.heappop(self._due)[2])
+        noise = self._gate.meter.noise.white[0] ** 0.5
+        if diagnosis := self._monitor.step(self._history, self.clock, self._parts.measured, noise):
+            self._heed(diagnosis)
+        frame = self._history.frame
+        return Fused(now, self._gate.transform, self._source(now), frame, self._map, self._doubt, record)
 
-    def _admit(self, now: float, t: float, position: np.ndarray, quat: np.ndarray | None) -> None:
-        self.received, t, size = self.received + 1, t + self.time_shift, 1.0 if quat is None else np.sqrt(quat @ quat)
-        if not (np.isfinite(t) and np.abs(position).max() < 1e9 and abs(size - 1) < 0.1):
+    def _admit(self, now: float, t: float, position: np.ndarray, quat: Any, variance: np.ndarray) -> None:
+        self.received += 1
+        size = 1.0 if quat is None else math.hypot(*quat.tolist())
+        if not size > 0 and not self._oriented:  # A message's attitude that nobody filled in.
+            quat, size = None, 1.0
+        if not (math.isfinite(t) and math.hypot(*position.tolist()) < 1e9 and abs(size - 1) < 0.1):
             self.unusable += 1
             return
-        self._period += 0.2 * (min(abs(now - self._heard), 5.0) - self._period) if self._heard > -np.inf else 0.0
-        self._heard, self._offset = now, 0.0 if -AHEAD < now - t < LENGTH else now - t
-        if not self._offset:
-            heapq.heappush(self._due, (t, next(self._order), position, None if quat is None else quat / size))
+        self._oriented |= quat is not None
+        self._arrivals.add(Pose(t, position, None if quat is None else quat / size, variance, now))
 
-    def _take(self, t: float, position: np.ndarray, quat: Any) -> None:
-        if t < self._history.times[0]:
+    def _schedule(self, arrived: Pose, queued: bool) -> None:
+        if (pose := self.clock.admit(arrived, queued)) is None:
             return
-        legs, transform = self._history.at(t), self._gate.transform
-        base: Any
-        if quat is None:
-            base = transform.quat_at(legs) if transform else legs.quat
-        else:
-            self._check.add_pose(t, position, quat)
-            base = quat_multiply(quat.tolist(), conjugate(self.mount.quat).tolist())
-        self._gate.take(
-            Sighting(
-                legs,
-                position - np.array(quat_rotate(base, self.mount.position.tolist())),
-                None if quat is None else base,
-            )
-        )
+        self._monitor.add(pose)
+        if clock.EARLIEST < pose.arrived - pose.stamp - self.clock.shift < clock.LATEST:
+            self._order += 1
+            heapq.heappush(self._due, (pose.stamp, self._order, pose))
+
+    def _take(self, pose: Pose) -> None:
+        before = self._parts.measured
+        self._parts.add(*self.conventions.applied(pose.position, pose.quat))
+        if self._parts.measured != before:
+            self._start_again(until=pose.stamp)
+        self._fuse(pose)
+
+    def _fuse(self, pose: Pose) -> None:
+        if pose.stamp + self.clock.shift < self._history.start:
+            return
+        gate = self._gate
+        verdict = gate.verdict
+        gate.take(self._sighting(pose))
+        assert gate.transform
+        self.clock.shift = gate.transform.shift
+        self._proven |= gate.agreed > PROOF_WAY
+        if gate.verdict != verdict and gate.verdict in (Source.DIVERGED, Source.JUMPED):
+            self._monitor.hurry()
+        jump, gate.jump = gate.jump, None
+        if jump and self.odometry and self._proven:
+            self._map = self._map.bridging(*jump)
+        elif self.level and (not self._proven or (jump and self._map.tilts(gate.transform))):
+            self._map = self._first_map = MapFrame.level(gate.transform)
+        self._update_doubt()
+
+    def _sighting(self, pose: Pose) -> Sighting:
+        t, measured = pose.stamp + self.clock.shift, self._parts.measured
+        position, quat = self.conventions.applied(pose.position, pose.quat)
+        legs = self._history.at(t)
+        seen = sighting(legs, self._history.rates(t), self.mount, position, quat, measured, self._gate.transform)
+        if not measured.height:  # The map's plane is the floor that the robot began on.
+            height = legs.position[2] + seen.arm[2] - np.nan_to_num(self._floor)
+            seen = seen._replace(position=np.array([*position[:2], height]))
+        jitter = self._arrivals.period / math.sqrt(12)
+        return seen._replace(stated=pose.variance * seen.axes, shift=self.clock.shift, jitter=jitter)
+
+    def _heed(self, diagnosis: Diagnosis) -> None:
+        if diagnosis.shift is not None:
+            if self.clock.heed(diagnosis.shift, diagnosis.shift_std, SIGMAS):
+                self._start_again()
+        elif self.clock.doubt and not self.clock.stated and diagnosis.prefers(0.0):
+            self.clock.set(0.0, clock.GUESS_STD)  # The poses are only late.
+            self._start_again()
+        self._update_doubt()
+
+    def _new_gate(self) -> PoseGate:
+        return PoseGate(0.0 if self.clock.stated else clock.STD)
+
+    def _start_again(self, until: float = math.inf) -> None:
+        """From the last few poses that were taken."""
+        until = min([until, *(stamp for stamp, _, _ in self._due)])
+        poses = [pose for pose in self._monitor.poses if pose.stamp < until][-REPLAYED:]
+        self._gate = self._new_gate()
+        for pose in poses:
+            if self._history.now and pose.stamp + self.clock.shift <= self._history.now.t:
+                self._fuse(pose)
+
+    def _update_doubt(self) -> None:
+        self._doubt = Doubt(self._parts.measured.axes, self._monitor.finding.error, self.clock.doubt)
+
+    def _is_misfit(self) -> bool:
+        """A source that departs before it has ever agreed may be right, and only be read wrongly."""
+        if self.clock.better is not None and self.clock.doubt > clock.GROSS_ERROR and not self.clock.is_off:
+            return True
+        return self._monitor.finding.gross or (self._gate.verdict == Source.DIVERGED and not self._proven)
+
+    def _source(self, now: Moment) -> Source:
+        if self._is_misfit():
+            return Source.MISFIT
+        if self._arrivals.is_silent(now.t):
+            return Source.LOST
+        return Source.OFF_CLOCK if self.clock.is_off else self._gate.verdict
 
 
 def _numbers(name: str, value: Any, count: int) -> np.ndarray:
@@ -187,3 +288,17 @@ def _numbers(name: str, value: Any, count: int) -> np.ndarray:
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{name} must be {count} numbers, not {value!r}" if count > 1 else f"{name} must be a number")
+
+
+def _variances(covariance: Any) -> np.ndarray:
+    """One that is negative or no number is not known."""
+    if covariance is None:
+        return np.zeros(6)
+    try:
+        values = np.array(covariance, float)
+    except (TypeError, ValueError, OverflowError):
+        values = np.zeros(0)
+    if values.shape not in ((6,), (36,), (6, 6)):
+        raise InputError(f"a pose's covariance must be 6 × 6, or its diagonal, not {covariance!r}")
+    values = values.ravel()[:: 7 if values.size > 6 else 1]
+    return np.where(values > 0, np.minimum(values, 1e6), 0.0)

@@ -18,29 +18,32 @@ class TickClock:
     """Its times always advance, and start at the first message's arrival."""
 
     def __init__(self) -> None:
-        self.t = self._tick_time = self._sent = self._arrived = 0.0
+        self.t = self._start = self._sent = self._arrived = 0.0
         self._tick: int | None = None
         self._repeats, self._counts = 0, False
+        self._ticks = 0
+        """Since `_start`. They are summed as whole numbers, since a float of the epoch's size rounds every step."""
         self.step: float | None = None
         """s, by which the tick last advanced. None where it does not count."""
 
     def time_of(self, tick: int, sent: float, arrived: float) -> float | None:
         """`sent` and `arrived` are seconds on the sender's and this host's clock. None for a late message."""
         if self._tick is None:
-            self.t = self._tick_time = arrived
+            self.t = self._start = arrived
         else:
-            step = wrapped(tick - self._tick) / 1e3
+            step = (ticks := wrapped(tick - self._tick)) / 1e3
             waited = max(arrived - self._arrived, 0.0)
             passed = sent - self._sent
             passed = passed if 0 <= passed < max(waited, step) + MAX_DISAGREEMENT else waited
             self._repeats = 0 if step > 0 else self._repeats + 1
             if step > 0 and not was_set(step, passed) and passed < 20 * step + MAX_DISAGREEMENT:
-                self._tick_time, self._counts = self._tick_time + step, True
+                self._ticks, self._counts = self._ticks + int(ticks), True
             elif not (self._counts and self._repeats <= MAX_REPEATS and -0.02 < step <= 0 and passed < 0.1):
-                self._tick_time, self._counts = self.t + passed, False
+                self._start, self._ticks, self._counts = self.t + passed, 0, False
             elif step < 0:
                 return None
-            self.t, self.step = max(self._tick_time, self.t + NUDGE), step if self._counts else None
+            self.t = max(self._start + self._ticks / 1e3, self.t + NUDGE)
+            self.step = step if self._counts else None
         self._tick, self._sent, self._arrived = tick, sent, arrived
         return self.t
 

@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import re
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -219,7 +220,9 @@ class Listener:
                     waiting.wait(int(WAKE * 1e9))
                 self._drain(reader, BATCH)
                 if node and self._estimate:
-                    node.offer(self._estimate, self.poses.frame if self.poses else "")
+                    node.offer(
+                        self._estimate, *((self.poses.frame, self.poses.localizer.level) if self.poses else ("",))
+                    )
                 if time.monotonic() >= next_look:
                     next_look = time.monotonic() + 0.005
                     self._look_around(reader, node)
@@ -249,12 +252,14 @@ class Listener:
         self.publishers = status_of(reader, "subscription_matched").current_count
         if poses and poses.subscribe() and node and poses.network is node.network:
             node.announce(poses.reader)
-        problems, notes = self.problems(), poses.warnings(now) if poses else []
-        for text in (text for text in problems + notes if text[:24] not in self._said):
-            self._said.add(text[:24])
-            _log.warning("warning: %s", text)
+        problems = self.problems() + (node.problems(now) if node else [])
+        faults, notes = (poses.problems(now), poses.notes()) if poses else ([], [])
+        for text in problems + faults + notes:
+            if (gist := re.sub(r"-?\d[\d.]*|\. This motion.*", "", text)) not in self._said:  # Its figures may change.
+                self._said.add(gist)
+                _log.warning("warning: %s", text)
         if node:
             facts: dict[str, object] = {"received": self.received, "lost": self.lost, "malformed": self.malformed}
             facts["robot"] = self.estimator.robot.name
-            fusion = (source or Source.WAITING, notes) if poses else None
-            node.jobs.append(partial(node.publisher.diagnostics, state, time.time(), facts, problems, fusion))
+            fusion = (source or Source.WAITING, faults) if poses else None
+            node.jobs.append(partial(node.publisher.diagnostics, state, time.time(), facts, problems, fusion, notes))

@@ -99,6 +99,16 @@ class Network:
         qos = Qos(Policy.Reliability.BestEffort, Policy.History.KeepLast(DEPTH))
         return DataReader(self.participant, self._topic(name, msgtype), qos)
 
+    def sampler(self, name: str, msgtype: str, depth: int, latched: bool = False) -> Any:
+        """A reader of the last few messages that others wrote."""
+        from cyclonedds.qos import Policy, Qos
+        from cyclonedds.sub import DataReader
+
+        kept = [Policy.Reliability.Reliable(0), Policy.Durability.TransientLocal]
+        policies = kept if latched else [Policy.Reliability.BestEffort]
+        qos = Qos(*policies, Policy.History.KeepLast(depth), Policy.IgnoreLocal.Participant)
+        return DataReader(self.participant, self._topic(name, msgtype), qos)
+
     def writer(self, name: str, msgtype: str, latched: bool = False) -> Any:
         """Reliable, as ROS 2 expects, and never blocking. A `latched` one keeps its last message for later readers."""
         from cyclonedds.pub import DataWriter

@@ -13,6 +13,7 @@ from estimator.live.graph import Graph
 from estimator.live.network import Network, dds_topic, taken
 from estimator.live.odometry import Publisher
 from estimator.live.outputs import Outputs
+from estimator.live.rivals import TransformRivals
 from estimator.state import State
 
 FRESH = 0.05
@@ -37,29 +38,38 @@ class Node:
         self.rezero_reader = network.reader(dds_topic(topic), "std_msgs/msg/Empty") if topic else None
         self._graph, self._joints, self._due = Graph(network), joints, 0.0
         self._last: Estimate | None = None
+        self._rivals = TransformRivals(network, outputs)
         self.announce()
 
     def announce(self, *readers: Any) -> None:
         own = [self.rezero_reader] if self.rezero_reader else []
-        self._graph.announce([*own, *readers], list(self.publisher.writers.values()))
+        self._graph.announce([*own, *self._rivals.readers.values(), *readers], list(self.publisher.writers.values()))
 
     def asked_to_rezero(self) -> bool:
         return bool(self.rezero_reader and taken(self.rezero_reader, 64))
 
-    def map_frame(self, named: str) -> str:
-        """A source that calls its own frame `odom` cannot be the parent of ours under that name."""
-        return self.outputs.map_frame or (named if self.outputs.is_extra(named) else "map")
+    def problems(self, now: float) -> list[str]:
+        return self._rivals.problems(self.publisher.children, now)
 
-    def offer(self, estimate: Estimate, poses_frame: str) -> None:
+    def map_frame(self, named: str, level: bool = False) -> str:
+        """A source that calls its own frame `odom` cannot be the parent of ours under that name."""
+        if self.outputs.map_frame:
+            return self.outputs.map_frame
+        if level:
+            return "map_level" if named == "map" else "map"
+        return named if self.outputs.is_extra(named) else "map"
+
+    def offer(self, estimate: Estimate, poses_frame: str, level: bool = False) -> None:
         """Publish it if it is new and fresh, and the rate allows. Its stamp is when the robot sent it."""
         now, period, (state, fused, row, happened) = time.monotonic(), 1 / self.outputs.rate, estimate
         if estimate is self._last or happened < self._due or now - happened > FRESH or self.jobs:
             return
         self._due, self._last = max(self._due + period, now - period), estimate
-        stamp, frame, publisher = time.time() - (now - happened), self.map_frame(poses_frame), self.publisher
+        stamp, frame, publisher = time.time() - (now - happened), self.map_frame(poses_frame, level), self.publisher
         self.jobs.append(partial(publisher.odometry, state, stamp))
-        if fused and np.isfinite(fused.position[0]):
-            self.jobs.append(partial(publisher.correction, fused, stamp, frame))
+        if fused and fused.trusted:
+            below = poses_frame if level and poses_frame != frame and self.outputs.is_extra(poses_frame) else ""
+            self.jobs.append(partial(publisher.correction, fused, stamp, frame, below))
             self.jobs.append(partial(publisher.fused, state, fused, stamp, frame))
         if self.outputs.joints_topic or self.outputs.imu_topic:
             self.jobs.append(partial(publisher.readings, state, row, self._joints, stamp))

@@ -39,20 +39,22 @@ class Publisher:
         self.writers = {kind: network.writer(dds_topic(name), kind) for kind, name in topics.items() if name}
         if fusing and outputs.fused_topic:
             self.writers["fused"] = network.writer(dds_topic(outputs.fused_topic), ODOMETRY)
+        self.children = set[str]()
+        """The frames that it has given a parent."""
         if outputs.static_topic:
             self.writers["static"] = network.writer(dds_topic(outputs.static_topic), TRANSFORMS, latched=True)
             link = (outputs.base_frame, outputs.urdf_frame, (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0))
-            self._send(messages.transforms_message([link], time.time()), "static")
+            self._send_links([link], time.time(), "static")
 
     def odometry(self, state: State, stamp: float) -> None:
         names = self.outputs
         self._send(odometry_message(state, covariances(state), stamp, (names.odom_frame, names.base_frame)))
-        links: list[messages.Link] = [
-            (names.odom_frame, names.base_frame, state.position.tolist(), state.quat_wxyz.tolist())
-        ]
+        links = list[messages.Link]()
+        if names.odom_tf:
+            links.append((names.odom_frame, names.base_frame, state.position.tolist(), state.quat_wxyz.tolist()))
         if names.is_extra(names.footprint_frame):
             links.append((names.base_frame, names.footprint_frame, *messages.footprint(state)))
-        self._send(messages.transforms_message(links, stamp))
+        self._send_links(links, stamp)
 
     def fused(self, state: State, fused: Fused, stamp: float, frame: str) -> None:
         """The base in the source's frame, with the legs' own twist."""
@@ -62,10 +64,12 @@ class Publisher:
         spread = (fused.covariance, covariances(state)[1])
         self._send(odometry_message(motion, spread, stamp, (frame, self.outputs.base_frame)), "fused")
 
-    def correction(self, fused: Fused, stamp: float, frame: str) -> None:
-        position, quat = fused.odom_pose
-        link = (frame, self.outputs.odom_frame, position.tolist(), quat.tolist())
-        self._send(messages.transforms_message([link], stamp))
+    def correction(self, fused: Fused, stamp: float, frame: str, source_frame: str = "") -> None:
+        """From the map to the odometry's frame, and to the source's if that is named."""
+        poses = {self.outputs.odom_frame: fused.odom_pose} if self.outputs.odom_tf else {}
+        if source_frame:
+            poses[source_frame] = fused.source_pose
+        self._send_links([(frame, child, at.tolist(), turn.tolist()) for child, (at, turn) in poses.items()], stamp)
 
     def readings(self, state: State, row: np.ndarray, joints: Sequence[str], stamp: float) -> None:
         if messages.JOINTS in self.writers and np.isfinite(row[messages.Q : messages.Q + 12]).all():
@@ -80,15 +84,24 @@ class Publisher:
         facts: dict[str, object],
         problems: Sequence[str] = (),
         poses: tuple[Source, Sequence[str]] | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
-        """Without a state, the robot is silent. `poses` is what is made of the outside poses, and their warnings."""
+        """Without a state, the robot is silent. `poses` is what is made of the outside poses, and their problems.
+
+        `notes` on those poses raise no alarm.
+        """
         level = STALE if state is None else OK if state.trusted and not problems else WARN
         parts = [("odometry", level, "; ".join([trust_in(state), *problems]), facts)]
         if poses:
-            source, notes = poses
-            level = OK if source in FOLLOWED and not notes else WARN
-            parts.append(("outside poses", level, "; ".join([str(source), *notes]), {"source": source}))
+            source, faults = poses
+            level = OK if source in FOLLOWED and not faults else WARN
+            parts.append(("outside poses", level, "; ".join([str(source), *faults, *notes]), {"source": source}))
         self._send(messages.diagnostics_message(parts, stamp))
+
+    def _send_links(self, links: Sequence[messages.Link], stamp: float, name: str = "") -> None:
+        if links:
+            self.children.update(child for _, child, _, _ in links)
+            self._send(messages.transforms_message(links, stamp), name)
 
     def _send(self, message: Any, name: str = "") -> None:
         if writer := self.writers.get(name or message.__msgtype__):

@@ -39,6 +39,8 @@ class Outputs:
     """None is the robot's."""
     ros_domain: int | None = None
     """None is ROS_DOMAIN_ID, or without that the robot's."""
+    odom_tf: bool = True
+    """False leaves the transforms into the odometry's frame and the base's to another node."""
 
     def __post_init__(self) -> None:
         if not 0 < self.rate <= 10_000:

@@ -13,11 +13,14 @@ from estimator.errors import InputError
 from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.formats.bags.bag_truth import read_bag_poses
 from estimator.logs.formats.table import lines_of, read_columns, sniff
-from estimator.logs.truth import TUM, read_truth
+from estimator.logs.truth import TUM, check_metres, lost_rows, read_table, usable
 from estimator.poses import Poses
 
-POSES_COLUMNS = (*TUM, "poses1_known")
-"""What `live` and the scenarios write, in format 1: each pose as it came, and the time that it counts from."""
+KNOWN = "poses1_known"
+VARIANCES = tuple(f"poses2_var_{axis}" for axis in ("x", "y", "z", "roll", "pitch", "yaw"))
+POSES_COLUMNS = (*TUM, KNOWN, *VARIANCES)
+"""What `live` and the scenarios write. Format 1 has each pose as it came, and the time that it counts from. Format 2
+adds the variances that the source stated."""
 
 
 class Outside(NamedTuple):
@@ -26,49 +29,77 @@ class Outside(NamedTuple):
     known: np.ndarray
 
     def columns(self) -> list[np.ndarray]:
-        assert self.poses.quat_wxyz is not None
-        return [self.poses.t, *self.poses.position.T, *np.roll(self.poses.quat_wxyz, -1, axis=1).T, self.known]
+        t, quat, variance = self.poses.t, self.poses.quat_wxyz, self.poses.variance
+        quat = np.zeros((len(t), 4)) if quat is None else np.roll(quat, -1, axis=1)
+        variance = np.zeros((len(t), 6)) if variance is None else variance
+        return [t, *self.poses.position.T, *quat.T, self.known, *variance.T]
+
+
+class KnownByStamps(Outside):
+    """Nothing recorded when these arrived, so `known` is only as right as their clock."""
 
 
 def read_poses(
-    path: str | os.PathLike[str], topic: str | None = None, delay: float | None = None, shift: float = 0.0
+    path: str | os.PathLike[str],
+    topic: str | None = None,
+    delay: float | None = None,
+    shift: float = 0.0,
+    scale: float = 1.0,
 ) -> Outside:
-    """From anything that `read_truth` reads. A pose is known `delay` seconds after its stamp, if that is given.
+    """From anything that `read_truth` reads, or a table of t, x, y and any of z, roll, pitch and yaw.
 
-    Otherwise one in a bag, or in a file of ours, is known when it was received, and any other at its stamp.
-    `shift` takes the stamps to the robot's clock.
+    A pose is known `delay` seconds after its stamp, if that is given. Otherwise one in a bag, or in a file of ours, is
+    known when it was received, and any other at its stamp. `shift` takes the stamps to the robot's clock, and `scale`
+    the positions to metres; neither is applied to the poses.
     """
-    path, table = Path(path), None
+    path, table, notes = Path(path), None, list[str]()
     try:
         if path.exists() and is_bag(path):
             table, notes = read_bag_poses(path, topic)
-            for note in notes:
-                warnings.warn(f"{path.name}: {note}", stacklevel=2)
-        elif path.is_file() and _plain(POSES_COLUMNS[-1]) in _plain("".join(itertools.islice(lines_of(path), 20))):
-            table = _our_own(path)
+        elif path.is_file() and _plain(KNOWN) in _plain("".join(itertools.islice(lines_of(path), 20))):
+            table = _our_own(path, notes)
             if topic:
                 warnings.warn(f"--poses-topic is not used: {path.name} is not a bag", stacklevel=2)
-        poses = read_truth(path, topic) if table is None else Poses(table[:, 0], table[:, 1:4], table[:, [7, 4, 5, 6]])
+        if table is None:
+            poses = _stamped(path, topic, scale, notes)
+        else:
+            poses = Poses(table[:, 0], table[:, 1:4], table[:, [7, 4, 5, 6]], variance=table[:, 9:])
     except InputError as error:
         raise InputError(str(error).replace("--truth-topic", "--poses-topic")) from None
-    known = poses.t + shift + (delay or 0.0) if table is None or delay is not None else table[:, 8]
-    return Outside(poses, np.nan_to_num(known, nan=-np.inf))
+    for note in notes:
+        warnings.warn(f"{path.name}: {note}", stacklevel=2)
+    if table is None or delay is not None:
+        return KnownByStamps(poses, np.nan_to_num(poses.t + shift + (delay or 0.0), nan=-np.inf))
+    return Outside(poses, np.nan_to_num(table[:, 8], nan=-np.inf))
+
+
+def _stamped(path: Path, topic: str | None, scale: float, notes: list[str]) -> Poses:
+    table, kind, said, up = read_table(path, topic, partial=True)
+    notes += said
+    if up != "z":
+        notes.append(f"Motive's {up} axis was taken for up")
+    if not np.any(table[:, 4:]):
+        table[:, 4:] = np.nan
+    table = usable(path, table, notes)
+    check_metres(path, table[:, :4] * [1, scale, scale, scale])
+    table = table[~lost_rows(table, notes)]
+    oriented = np.isfinite(table[:, 4:]).any()
+    return Poses(table[:, 0], table[:, 1:4], table[:, [7, 4, 5, 6]] if oriented else None, kind).upright(up)
 
 
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name).lower()
 
 
-def _our_own(path: Path) -> np.ndarray:
+def _our_own(path: Path, notes: list[str]) -> np.ndarray:
     wanted = [_plain(name) for name in POSES_COLUMNS]
     layout = sniff(path, lambda names: len(set(map(_plain, names)) & set(wanted)))
     found = [_plain(name) for name in layout.names]
-    if missing := [name for name, plain in zip(POSES_COLUMNS, wanted, strict=True) if plain not in found]:
+    needed = POSES_COLUMNS if any(_plain(name) in found for name in VARIANCES) else (*TUM, KNOWN)
+    if missing := [name for name in needed if _plain(name) not in found]:
         raise InputError(f"{path} lacks the columns {', '.join(missing)}")
-    table = read_columns(path, layout, dict(enumerate(map(found.index, wanted))), len(wanted))[0]
-    if undated := np.count_nonzero(np.isnan(table[:, -1])):
-        warnings.warn(
-            f"{path.name}: {undated} poses have no {POSES_COLUMNS[-1]}, and count from their stamps", stacklevel=3
-        )
-    table[:, -1] = np.where(np.isnan(table[:, -1]), table[:, 0], table[:, -1])
+    table = read_columns(path, layout, dict(enumerate(map(found.index, wanted[: len(needed)]))), len(wanted))[0]
+    if (undated := np.isnan(table[:, 8])).any():
+        notes.append(f"{undated.sum()} poses have no {KNOWN}, and count from their stamps")
+    table[undated, 8] = table[undated, 0]
     return table

@@ -17,17 +17,22 @@ from estimator.logs.formats.bags.bag_truth import POSE_FIELDS, read_bag_truth
 from estimator.logs.formats.columns import normalise, recognise
 from estimator.logs.formats.mocap import LENGTHS, Export, motive_up_axis
 from estimator.logs.formats.table import Layout, lines_of, read_columns, sniff, split
-from estimator.poses import UP_AXES, Poses, rotate
+from estimator.poses import QUAT_ORDERS, UP_AXES, Poses, multiply, rotate
+from estimator.toolkit.bursts import burst_note, burst_period, spread_out
 
-__all__ = ["MAX_SPEED", "POSE_FIELDS", "TUM", "read_truth"]
+__all__ = ["MAX_SPEED", "POSE_FIELDS", "QUAT_ORDERS", "TUM", "read_truth"]
 
 TUM = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
-QUAT_ORDERS = ("xyzw", "wxyz")
-MAX_SPEED = 20.0
-"""m/s. A truth that moves faster is not in metres."""
+ANGLES = ("roll", "pitch", "yaw")
+MAX_SPEED, SPEED_SPAN = 20.0, 0.25
+"""m/s, over this many seconds. A truth that moves faster is not in metres."""
 JUMP_SPEED = 3.0
 """m/s. A pose that stands exactly still, and then moves on this fast, was lost meanwhile."""
-_UNITS = {"t": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}, **dict.fromkeys("xyz", LENGTHS)}
+_UNITS = {
+    "t": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9},
+    **dict.fromkeys("xyz", LENGTHS),
+    **{angle: {"rad": 1.0, "deg": np.pi / 180, "degrees": np.pi / 180} for angle in ANGLES},
+}
 
 
 def read_truth(
@@ -50,12 +55,7 @@ def read_truth(
     path = Path(path)
     check_choice("up axis", up or "z", UP_AXES)
     check_choice("quaternion order", quat_order, QUAT_ORDERS)
-    if not path.exists():
-        raise InputError(f"{path} does not exist")
-    try:
-        table, kind, notes, own_up = _read(path, topic)
-    except OSError as error:
-        raise unreadable(path, error) from None
+    table, kind, notes, own_up = read_table(path, topic)
     if own_up != "z" and up is None:
         notes.append(f"Motive's {own_up} axis was taken for up; --truth-up says otherwise")
     poses = _clean(path, table, kind, notes, time_shift, tracked)
@@ -70,8 +70,20 @@ def read_truth(
     return poses
 
 
-def _read(path: Path, topic: str | None) -> tuple[np.ndarray, str, list[str], str]:
-    """TUM's columns, their kind, warnings, and the up axis."""
+def read_table(path: Path, topic: str | None, partial: bool = False) -> tuple[np.ndarray, str, list[str], str]:
+    """TUM's columns as they stand, their kind, warnings, and the up axis.
+
+    A `partial` table may lack z, which is then 0, and may give its attitude as angles.
+    """
+    if not path.exists():
+        raise InputError(f"{path} does not exist")
+    try:
+        return _read(path, topic, partial)
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def _read(path: Path, topic: str | None, partial: bool) -> tuple[np.ndarray, str, list[str], str]:
     if is_bag(path):
         return *read_bag_truth(path, topic), "z"
     if (kind := format_of(path)) != "csv":
@@ -81,11 +93,12 @@ def _read(path: Path, topic: str | None) -> tuple[np.ndarray, str, list[str], st
         return table, "truth", notes, motive_up_axis(table) if export.kind == "motive" else "z"
     if topic:
         raise InputError(f"--truth-topic needs a bag or a motion-capture export, and {path} is neither")
-    table, notes = _from_text(path)
+    table, notes = _from_text(path, partial)
     return table, "truth", notes, "z"
 
 
-def _clean(path: Path, table: np.ndarray, kind: str, notes: list[str], time_shift: float, tracked: bool) -> Poses:
+def usable(path: Path, table: np.ndarray, notes: list[str]) -> np.ndarray:
+    """The rows that are whole, in the order of time. Their stamps may be in bursts, or repeat."""
     oriented = np.isfinite(table[:, 4:]).any()
     size = np.linalg.norm(table[:, 4:], axis=1)
     good = np.isfinite(table[:, :4]).all(axis=1) & ((np.abs(size - 1) < 0.1) | ~oriented)
@@ -97,27 +110,48 @@ def _clean(path: Path, table: np.ndarray, kind: str, notes: list[str], time_shif
     steps = np.diff(table[:, 0])
     if np.any(steps < -JUMP) and np.median(steps) < JUMP / 2:  # A clock that was set back, as the log's then was.
         table = table[forward_order(table[:, 0], notes)]
-    table = table[np.unique(table[:, 0], return_index=True)[1]]
-    if len(table) < 2 or not np.isfinite(table[:, 0] + time_shift).all():
-        raise InputError(f"the times in {path}, shifted by {time_shift}, do not advance")
-    speed = np.linalg.norm(np.diff(table[:, 1:4], axis=0), axis=1) / np.diff(table[:, 0]).clip(1e-3)
-    if np.percentile(speed, 75) > MAX_SPEED:
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    table = table[np.r_[True, np.any(np.nan_to_num(np.diff(table, axis=0)), axis=1)]]
+    if table[-1, 0] == table[0, 0]:
+        raise InputError(f"the times in {path} do not advance")
+    return table
+
+
+def check_metres(path: Path, table: np.ndarray) -> None:
+    """Over a span in which neither noise nor bursts look like speed."""
+    later = np.searchsorted(table[:, 0], table[:, 0] + SPEED_SPAN).clip(max=len(table) - 1)
+    moved = table[later, :4] - table[:, :4]
+    if np.percentile(np.linalg.norm(moved[:, 1:], axis=1) / moved[:, 0].clip(1e-3), 75) > MAX_SPEED:
         raise InputError(f"the positions in {path} move too fast for metres; convert them from millimetres")
-    if tracked and (lost := _lost(table)).any() and np.count_nonzero(~lost) > 1:
-        notes.append(f"{lost.sum()} poses were lost by the tracker and written as zeros or repeats; they were left out")
-        table = table[~lost]
+
+
+def _clean(path: Path, table: np.ndarray, kind: str, notes: list[str], time_shift: float, tracked: bool) -> Poses:
+    table = usable(path, table, notes)
+    if period := burst_period(table[:, 0]):
+        table[:, 0] = spread_out(table[:, 0], period)
+        notes.append(burst_note(period))
+    table, oriented = table[np.unique(table[:, 0], return_index=True)[1]], np.isfinite(table[:, 4:]).any()
+    if not np.isfinite(table[:, 0] + time_shift).all():
+        raise InputError(f"the times in {path}, shifted by {time_shift}, do not advance")
+    check_metres(path, table)
+    if tracked:
+        table = table[~lost_rows(table, notes)]
     quat = table[:, [7, 4, 5, 6]] / np.linalg.norm(table[:, 4:], axis=1, keepdims=True) if oriented else None
     return Poses(table[:, 0] + time_shift, table[:, 1:4], quat, kind)
 
 
-def _lost(table: np.ndarray) -> np.ndarray:
+def lost_rows(table: np.ndarray, notes: list[str]) -> np.ndarray:
     """Runs of one position that end in a jump, or that are at the origin and begin with one."""
     steps = np.linalg.norm(np.diff(table[:, 1:4], axis=0), axis=1)
     jumps = np.r_[False, steps > 0.02 + JUMP_SPEED * np.diff(table[:, 0]), False]
     edges = np.r_[0, np.flatnonzero(steps) + 1, len(table)]
     first, after, run = edges[:-1], edges[1:], np.r_[0, np.cumsum(steps > 0)]
     zero = ~np.any(table[first, 1:4], axis=1)
-    return (zero & (jumps[first] | jumps[after]))[run] | (jumps[after][run] & np.r_[False, steps == 0])
+    lost = (zero & (jumps[first] | jumps[after]))[run] | (jumps[after][run] & np.r_[False, steps == 0])
+    lost &= np.count_nonzero(~lost) > 1
+    if lost.any():
+        notes.append(f"{lost.sum()} poses were lost by the tracker and written as zeros or repeats; they were left out")
+    return lost
 
 
 def _column(name: str) -> str | None:
@@ -126,6 +160,8 @@ def _column(name: str) -> str | None:
     name = re.sub(r"_rs(_r)?_", "_", normalise(name))  # EuRoC's frames.
     if match := re.fullmatch(r"(?:.*_)?(?:q|quat|quaternion|orientation|rotation|rot)_?([xyzw])", name):
         return f"q{match[1]}"
+    if match := re.fullmatch(r"(?:pose?_)?(roll|pitch|yaw|theta|heading)(?:_(?:rad|deg|degrees))?", name):
+        return match[1] if match[1] in ANGLES else "yaw"
     match = re.fullmatch(r"(?:(?:.*_)?(?:p|t|pos|position|translation)_?)?([xyz])(?:_[cm]?m)?", name)
     return match[1] if match else "qw" if name == "w" else None
 
@@ -135,7 +171,7 @@ def _count_known(names: list[str]) -> int:
     return known if known >= 3 else 0
 
 
-def _from_text(path: Path) -> tuple[np.ndarray, list[str]]:
+def _from_text(path: Path, partial: bool) -> tuple[np.ndarray, list[str]]:
     layout = sniff(path, _count_known)
     head = list(itertools.islice(lines_of(path), layout.skip + 200))
     rows = [split(line.strip(), layout.separator) for line in head[layout.skip :] if line.strip() and "#" not in line]
@@ -148,19 +184,37 @@ def _from_text(path: Path) -> tuple[np.ndarray, list[str]]:
         names = ["t", *last] if len(set(last) - {None, "t"}) == width - 1 else []
         layout = Layout([], layout.separator, layout.decimal, layout.skip, width, layout.rows)
     names = names or list(TUM[: layout.width] if layout.width in (4, 8) else ())
-    wanted = TUM if any(name in names for name in TUM[4:]) else TUM[:4]
+    wanted: tuple[str, ...] = TUM if any(name in names for name in TUM[4:]) else TUM[:4]
+    angles = [name for name in ANGLES if name in names] if partial and "yaw" in names and wanted != TUM else []
+    wanted = tuple(name for name in (*wanted, *angles) if name != "z" or name in names or not partial)
     if missing := [name for name in wanted if name not in names]:
+        what = "a file of poses has the columns t x y, and maybe z and yaw, or" if partial else "a truth file has"
         raise InputError(
-            f"{path} lacks {', '.join(missing)}: a truth file has the columns {' '.join(TUM)}, in that order or named"
+            f"{path} lacks {', '.join(missing)}: {what} the columns {' '.join(TUM)}, in that order or named"
         )
-    table, _, notes = read_columns(path, layout, {TUM.index(name): names.index(name) for name in wanted}, len(TUM))
-    factors = {name: _unit(name, names.index(name), layout.names, rows[0]) for name in TUM[:4] if layout.names}
+    every = (*TUM, *ANGLES)
+    table, _, notes = read_columns(path, layout, {every.index(name): names.index(name) for name in wanted}, len(every))
+    factors = {n: _unit(n, names.index(n), layout.names, rows[0]) for n in wanted if n in _UNITS and layout.names}
     for name, factor in factors.items():
-        table[:, TUM.index(name)] /= 1 / (factor or 1.0)
+        table[:, every.index(name)] /= 1 / (factor or 1.0)
+    table[:, [every.index(name) for name in ("z", *ANGLES) if name not in wanted]] = 0.0
+    if angles:
+        if not factors["yaw"] and np.nanmax(np.abs(table[:, -1]), initial=0) > 2.01 * np.pi:
+            notes.append("its yaw is over a full turn, and was taken for radians; if it is degrees, name it yaw_deg")
+        table[:, 4:8] = _quaternions(table[:, len(TUM) :])
+    table = table[:, : len(TUM)]
     # TUM is in seconds at any rate, and so is anything else that is not clearly in a smaller unit.
     if len(table) > 1 and layout.names and not factors["t"] and np.nanmedian(np.abs(np.diff(table[:, 0]))) > 1.0:
         table[:, 0] = to_seconds(table[:, 0], notes)
     return table, notes
+
+
+def _quaternions(angles: np.ndarray) -> np.ndarray:
+    """x, y, z, w, from turns about the fixed x, y and z axes."""
+    roll, pitch, yaw = (
+        np.c_[np.cos(a / 2), np.outer(np.sin(a / 2), axis)] for a, axis in zip(angles.T, np.eye(3), strict=True)
+    )
+    return np.roll(multiply(yaw, multiply(pitch, roll)), -1, axis=1)
 
 
 def _unit(quantity: str, place: int, names: list[str], below: list[str]) -> float | None:

@@ -16,6 +16,7 @@ MEANINGS = {
     Source.LOST: "no poses come",
     Source.LEGS_DOUBTED: "the legs are not trusted, so the poses are followed closely",
     Source.OFF_CLOCK: "the poses' stamps are too far from the robot's clock",
+    Source.MISFIT: "the poses do not move as the robot does, so the fused pose is not good",
 }
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from estimator.errors import InputError
 from estimator.fusion.gating import FOLLOWED, Source
 from estimator.fusion.localizer import FusedTrack, Localizer
-from estimator.logs.outside import Outside
-from estimator.poses import Poses, conjugate, multiply, rotate
+from estimator.fusion.recorded import recorded_shift, usable
+from estimator.logs.outside import KnownByStamps, Outside
+from estimator.poses import Poses, rotate
 from estimator.scoring.scores import compare
 from estimator.state import Trajectory
 
@@ -35,12 +36,25 @@ class Fusion:
 def fuse(
     trajectory: Trajectory, outside: Outside, localizer: Localizer, truth: Poses | None = None, progress: bool = False
 ) -> Fusion:
-    track, poses, mount = localizer.run(trajectory, *outside, progress), outside.poses, localizer.mount
+    legs, (poses, known) = Poses(trajectory.t, trajectory.position, trajectory.quat_wxyz), outside
+    if not len(usable(poses).t):
+        raise InputError("no outside pose has a time and a position")
+    apart = np.max(known, initial=-np.inf) < legs.t[0] or np.min(known, initial=np.inf) > legs.t[-1]
+    if (apart or isinstance(outside, KnownByStamps)) and not localizer.clock.stated:
+        shift = recorded_shift(legs, poses, localizer.conventions)
+        if shift is None and apart:
+            raise InputError(
+                f"the poses do not overlap the log, and their motion does not show where they belong: "
+                f"{_spans(poses, legs)}; give the difference of the clocks as --poses-shift"
+            )
+        if shift:
+            localizer.clock.set(shift)
+            known = known + shift if isinstance(outside, KnownByStamps) else poses.t + shift
+    track, mount = localizer.run(trajectory, poses, known, progress), localizer.mount
     if len(track.source) < 2:
-        spans = [f"{np.nanmin(t):.2f} to {np.nanmax(t):.2f} s" for t in (poses.t, trajectory.t)]
-        cause = next(iter(localizer.warnings()), "if they are on another clock, give the difference as --poses-shift")
-        raise InputError(f"no outside pose could be used: they span {spans[0]}, and the log {spans[1]}; {cause}")
-    t, legs = track.poses.t, Poses(trajectory.t, trajectory.position, trajectory.quat_wxyz)
+        cause = next(iter(localizer.problems()), "check --poses-shift, or leave it out")
+        raise InputError(f"no outside pose could be used: {_spans(poses, legs)}; {cause}")
+    t = track.poses.t
     covered = (t >= truth.t[0]) & (t <= truth.t[-1]) if truth else t < t[0] + START
     truth, covered = (truth, covered) if covered.any() else (None, t < t[0] + START)
     followed = covered & np.isin(track.source, [source.value for source in FOLLOWED])
@@ -49,19 +63,24 @@ def fuse(
         reference = Poses(t, truth.at(t).position, compare(trajectory, truth).alignment.quat(legs.at(t).quat_wxyz))  # type: ignore[arg-type]
     rows = rows[:: len(rows) // 5000 + 1]
     place = _lined_up(track.poses.at(t[rows]), reference.at(t[rows]))
+    poses = usable(poses)
     stamps = poses.t + localizer.time_shift
-    attitude: Any = (
-        track.poses.at(stamps).quat_wxyz
-        if poses.quat_wxyz is None
-        else multiply(poses.quat_wxyz, conjugate(mount.quat))
-    )
+    near: Any = track.poses.at(stamps)
+    sensor = localizer.in_map(poses)
+    if not localizer.measured.height:
+        sensor[:, 2] = (near.position + rotate(near.quat_wxyz, mount.position))[:, 2]
     fused = Poses(t, place(track.poses.position))
     metrics: dict[str, Any] = {"poses_received": localizer.received, "poses_shares": track.shares()}
     if truth:
         misses = (fused.position - truth.at(t).position)[covered]
         metrics["fused_rmse_m"] = float(np.sqrt(np.mean(np.sum(misses**2, axis=1))))
-    source = Poses(stamps, place(poses.position - rotate(attitude, mount.position)))
-    return Fusion(track, fused, source, metrics, localizer.warnings() + _episodes(track, trajectory.t[0]))
+    source = Poses(stamps, place(sensor - rotate(near.quat_wxyz, mount.position)))
+    return Fusion(track, fused, source, metrics, localizer.warnings() + _episodes(track, trajectory.t[0], localizer))
+
+
+def _spans(poses: Poses, legs: Poses) -> str:
+    theirs, ours = (f"{np.nanmin(t):.2f} to {np.nanmax(t):.2f} s" for t in (poses.t, legs.t))
+    return f"they span {theirs}, and the log {ours}"
 
 
 def _lined_up(ours: Poses, theirs: Poses) -> Any:
@@ -76,12 +95,17 @@ def _lined_up(ours: Poses, theirs: Poses) -> Any:
     return lambda position: (position - ours.position.mean(axis=0)) @ turn.T + theirs.position.mean(axis=0)
 
 
-def _episodes(track: FusedTrack, start: float) -> list[str]:
+def _episodes(track: FusedTrack, start: float, localizer: Localizer) -> list[str]:
     causes = {
         Source.DIVERGED: "the outside poses ran away from the legs, and were not used,",
         Source.LOST: "no outside poses came, and the legs went on alone,",
         Source.JUMPED: "the outside poses jumped, as at a loop closure or a restart, and were followed,",
+        Source.MISFIT: "the outside poses did not fit the robot's motion, so fused.tum has no rows",
     }
+    if localizer.odometry:
+        causes[Source.JUMPED] = "the outside odometry jumped or slipped, and the way that the legs made was kept,"
+    if localizer.is_misread:  # The rest came of the same cause.
+        causes = {source: causes[source] for source in (Source.LOST, Source.MISFIT)}
     t, notes = track.poses.t - start, []
     for source, cause in causes.items():
         rows = np.flatnonzero(track.source == source.value)

@@ -1,6 +1,7 @@
 """A job records one walk, and scores several filters on it."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
@@ -9,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from estimator import Trajectory
+from estimator import Poses, Trajectory
 from estimator.custom.spec import Spec
 from estimator.faults import FAILURES, fault_of
 from estimator.report.overlay import Track
 from estimator.scoring import peer
 from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import compare, distance_travelled
-from scenarios.bench.fusion import fusion_rows
+from scenarios.bench.fusion import alarm_rows, fusion_rows, kind_rows
 from sim import Scenario, Walk, simulate
 from sim.metrics import tracking_metrics, walk_metrics
 from sim.sensors import SensorProfile
@@ -24,6 +25,7 @@ from sim.world import RATE
 
 Result = dict[str, Any]
 OURS = Contender()
+MOST_FALLS = 50
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,7 @@ def run_job(job: Job) -> Result:
     """
     fed, faults = job.feedback or OURS, []
     try:
-        run = (job.seed, job.duration, job.profile or job.sensors, fed.estimator())
-        walk = simulate(job.scenario, *run, "estimate" if job.feedback else "truth", controller=job.controller)
+        walk = _walk(job)
     except FAILURES as error:
         if not (fault := fault_of(error)):
             raise
@@ -96,8 +97,27 @@ def run_job(job: Job) -> Result:
             track = Track.of(trajectory, walk.poses)
             result["tracks"][name] = [np.round(part, 4).tolist() for part in (track.estimate, np.asarray(track.truth))]
     if job.suite == "fusion":
-        result["fusion"] = fusion_rows(walk.trajectory, walk.poses, job.seed)
+        result["fusion"] = [
+            row for rows in (fusion_rows, kind_rows) for row in rows(walk.trajectory, walk.poses, job.seed)
+        ]
+    if job.suite == "alarms":
+        result["fusion"] = alarm_rows(_until_time_is_up(job, walk), job.seed)
     return result
+
+
+def _walk(job: Job) -> Walk:
+    run = (job.seed, job.duration, job.profile or job.sensors, (job.feedback or OURS).estimator())
+    return simulate(job.scenario, *run, "estimate" if job.feedback else "truth", controller=job.controller)
+
+
+def _until_time_is_up(job: Job, walk: Walk) -> Iterator[tuple[Trajectory, Poses]]:
+    """On ice the robot falls sooner or later. It then starts again, with another seed."""
+    left = job.duration or 0.0
+    for again in range(1, MOST_FALLS):
+        yield walk.trajectory, walk.poses
+        if not walk.fell or (left := left - walk.log.t[-1]) < 1:
+            return
+        walk = _walk(replace(job, seed=job.seed + 10_000 * again, duration=left))
 
 
 def _names(name: str, contender: Contender) -> dict[str, Any]:

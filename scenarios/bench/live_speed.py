@@ -40,16 +40,25 @@ def play(rows: np.ndarray, rate: int, count: int) -> None:
 def live_speed(log: Log) -> Iterator[Line]:
     for rate, duration in RUNS:
         count = round(rate * duration)
-        delays, cpu, sizes, listener = _listen(log, rate, count)
+        delays, cpu, _, listener = _listen(log, rate, count)
         name = f"Live at {rate} Hz for {duration:g} s"
         yield line(f"{name}: messages lost", count - listener.received, at_most=0)
         yield line(f"{name}: from sending to the state, median (ms)", 1e3 * float(np.nanmedian(delays)), at_most=0.5)
         yield line(f"{name}: the same, 99th percentile (ms)", 1e3 * float(np.nanpercentile(delays, 99)), at_most=1)
         yield line(f"{name}: outside poses fused", listener.poses.localizer.received, at_least=9 * duration)
         yield line(f"{name}: share of a core (%)", 100 * cpu, at_most=25 if rate == 500 else None)
-        yield line(
-            f"{name}: memory gained after the first tenth (MB)", max(sizes[-1] - sizes[len(sizes) // 10], 0), at_most=2
-        )
+
+
+def live_memory(log: Log) -> Iterator[Line]:
+    """The first ten minutes fill the buffers, and the recording's first part."""
+    count = 500 * 60 * 30
+    _, _, sizes, listener = _listen(log, 500, count)
+    minutes = np.array_split(sizes, 30)
+    name = "Live at 500 Hz, fusing and recording"
+    yield line(f"{name}: messages lost in 30 minutes", count - listener.received, at_most=0)
+    yield line(f"{name}: memory in minute 10 (MB)", float(np.mean(minutes[9])))
+    yield line(f"{name}: gained by minute 30 (MB)", float(np.mean(minutes[29]) - np.mean(minutes[9])), at_most=2)
+    yield line(f"{name}: the most above that in between (MB)", max(sizes[len(sizes) // 3 :]) - np.mean(minutes[9]))
 
 
 def _listen(log: Log, rate: int, count: int) -> tuple[np.ndarray, float, list[float], Any]:

@@ -12,7 +12,7 @@ from estimator.report.outputs import write_text
 from estimator.report.overlay import Track, overlay
 from estimator.report.page import Page
 from estimator.report.style import legend, lines_of, literal, panels
-from scenarios.bench.fusion import fusion_table
+from scenarios.bench.fusion import fusion_tables
 from scenarios.bench.jobs import OURS, Job, Result
 from scenarios.bench.recordings import recording_tables
 from scenarios.bench.summary import controller_table, grouped, summary_rows, tables, targets, values
@@ -37,7 +37,7 @@ def publish(
     seeds = sorted({job.seed for job in results})
     method = f"Medians over seeds {seeds[0]} to {seeds[-1]}, with the quartiles in brackets." if seeds else ""
     simulated = [row for result in results.values() for row in result.get("fusion", ())]
-    fusion = (fusion_table("on the scenarios", simulated), fusion_table("on the recordings", fused))
+    fusion = (*fusion_tables("on the scenarios", simulated), *fusion_tables("on the recordings", fused))
     walks = [
         {"controller": _name(job.controller), **r["controller"]} for job, r in results.items() if "controller" in r
     ]

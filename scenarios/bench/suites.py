@@ -154,8 +154,13 @@ def standing(choice: Choice) -> list[Job]:
 
 
 def fusion(choice: Choice) -> list[Job]:
-    """The default with a simulated lidar's poses, sound and faulty."""
+    """The default with a simulated lidar's poses, sound and faulty, and with other kinds of source."""
     return choice.jobs("fusion", DEFAULT, scenarios.NAMES)
+
+
+def alarms(choice: Choice) -> list[Job]:
+    """Half an hour with a sound source, which must raise no alarm."""
+    return [replace(job, duration=1800.0) for job in choice.jobs("alarms", DEFAULT, scenarios.NAMES)]
 
 
 def sweep(choice: Choice) -> list[Job]:
@@ -179,7 +184,20 @@ def sweep(choice: Choice) -> list[Job]:
 
 SUITES: dict[str, Callable[[Choice], list[Job]]] = {
     suite.__name__: suite
-    for suite in (comparison, soft, paper, ablation, beta, robustness, policy, feedback, standing, fusion, sweep)
+    for suite in (
+        comparison,
+        soft,
+        paper,
+        ablation,
+        beta,
+        robustness,
+        policy,
+        feedback,
+        standing,
+        fusion,
+        sweep,
+        alarms,
+    )
 }
 _LOOP = {"controller", "feedback"}
 _FILTERS = {"filters", "models", "estimator"}
@@ -195,6 +213,7 @@ SUITE_FLAGS = {
     "feedback": {"estimator", "controller"},
     "standing": {"estimator"} | _LOOP,
     "fusion": _WALKS,
+    "alarms": _WALKS,
     "sweep": {"friction", "stiffness", "beta"} | _WALKS | _FILTERS,
 }
 """The flags that have an effect on each suite."""

@@ -17,6 +17,7 @@ BY_CASE = {
     "feedback": ("distance_m", "tracking_rmse_mps", "drift_percent"),
     "standing": ("mpd_m", "heading_error_deg"),
     "fusion": ("ate_m", "drift_percent"),
+    "alarms": ("ate_m", "drift_percent"),
 }
 """The suites that run one filter, and their scores."""
 TITLES = {
@@ -30,6 +31,7 @@ TITLES = {
     "feedback": "The gait on slippery_floor, by what it is fed",
     "standing": "Standing",
     "fusion": "The legs alone, on the walks with outside poses",
+    "alarms": "The legs alone, on the long walks, until any fall",
     "sweep": "Sweep",
 }
 OWN_TITLES = {

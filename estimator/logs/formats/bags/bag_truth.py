@@ -47,18 +47,27 @@ def read_bag_truth(path: Path, name: str | None) -> tuple[np.ndarray, str, list[
 
 
 def read_bag_poses(path: Path, name: str | None) -> tuple[np.ndarray | None, list[str]]:
-    """TUM's columns as they were recorded, then each pose's time of reception, and warnings. None for transforms."""
+    """TUM's columns as they were recorded, each pose's time of reception and its six variances; and warnings.
+
+    None for transforms.
+    """
     with Bag(path) as bag:
         topic = _choose_topic(bag, (name or "").partition(":")[0] or None)
         if topic.kind in TRANSFORMS:
             return None, []
-        rows = np.array([_row(received, message, topic.kind) for received, message in bag.decoded(topic)]).reshape(
-            -1, 9
+        rows = np.array([(*_row(*each, topic.kind), *variances(each[1])) for each in bag.decoded(topic)]).reshape(
+            -1, 15
         )
     if not np.all(rows[:, 0] > 0) and not np.any(np.diff(rows[:, 0]) > 0):
         bag.warnings.append(f"the poses on {topic.name} have no stamps, so they are dated by their reception")
         rows[:, 0] = rows[:, 1]
-    return rows[:, [0, *range(2, 9), 1]], list(dict.fromkeys(bag.warnings))
+    return rows[:, [0, *range(2, 9), 1, *range(9, 15)]], list(dict.fromkeys(bag.warnings))
+
+
+def variances(message: Any) -> list[float]:
+    """The diagonal of a pose's covariance, or zeros."""
+    covariance = getattr(getattr(message, "pose", None), "covariance", ())
+    return list(covariance[::7]) if len(covariance) == 36 else [0.0] * 6
 
 
 def _is_vendor(topic: Topic) -> bool:

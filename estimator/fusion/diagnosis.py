@@ -1,0 +1,193 @@
+"""Why a source's poses do not move as the robot does, and which flags mend that.
+
+A cause is only named where the poses fit once it is mended, and no other cause would do as well.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator.fusion.conventions import Conventions
+from estimator.fusion.motions import FEWEST, OFFSET, SCALE, SHIFT, STEP, TURN, Fit, Motions
+from estimator.fusion.mount import Mount
+from estimator.fusion.parts import Measured
+from estimator.poses import Poses
+
+LEAST = np.array([0.06] * 3 + [np.radians(3.0)] * 3 + [0.06])
+"""m, rad and a share: of the mount and the scale. Smaller errors are within the legs' own."""
+GROSS_TURN = np.radians(10.0)
+SIGMAS = 5.0
+GOOD, BETTER = 0.3, 1.5
+"""A fit is good if it leaves less than this share of a motion unexplained, and better than another by this factor."""
+CLEAR = 25.0
+"""Of -2 log likelihood, by which one shift must beat another."""
+NEAR = 0.2
+"""s. Shifts that are closer are one answer, which the fit makes exact."""
+LEAST_WAY = 0.08
+"""m in a motion."""
+
+
+class Finding(NamedTuple):
+    """Nothing is wrong where there are no `notes`."""
+
+    notes: tuple[str, ...] = ()
+    gross: bool = False
+    """The fused pose is of no use."""
+    error: float = 0.0
+    """m by which the mount is off."""
+
+
+class Diagnosis:
+    """On one stretch of motion. It takes some milliseconds for each way to read the poses, so it goes in `step`s."""
+
+    def __init__(
+        self, legs: Poses, poses: Poses, given: Conventions, measured: Measured, noise: float, shifts: np.ndarray
+    ) -> None:
+        """`noise` is a position's, in metres. `shifts` are the clock's present offset, its least and its most."""
+        self._legs, self._poses, self._given, self._measured = legs, _tame(poses), given, measured
+        self._span, self._shifts = float(np.clip(60 * noise, 0.6, 8.0)), shifts
+        self._untried, self._fits = [given], list[tuple[Fit, Motions]]()
+        self._likely = np.zeros(0)
+        self.shift: float | None = None
+        """The clock's offset, if the motion shows it."""
+        self.shift_std = np.inf
+        self.finding: Finding | None = None
+        """None if the motion shows too little, or nothing explains it."""
+        self.unexplained = self.refuted = False
+        """Nothing fits; or what fits best does not fit all the time."""
+        self.thorough = False
+        """The robot has turned, without which some conventions look alike."""
+
+    @property
+    def done(self) -> bool:
+        return not self._untried
+
+    def prefers(self, shift: float) -> bool:
+        """To the present one, by how far the two go and turn."""
+        apart = [np.abs(self._likely - each).min(initial=np.inf) for each in (shift, self._shifts[0])]
+        return bool(apart[0] < STEP and apart[1] > NEAR)
+
+    def step(self, scale_is_stated: bool) -> None:
+        reading, measured = self._untried.pop(0), self._measured
+        if reading is not self._given:
+            measured = Measured.in_poses(*reading.applied(self._poses.position, self._poses.quat_wxyz))
+        motions, taken = Motions(self._legs, self._poses, reading, measured, self._span), self._shifts[0]
+        if len(motions) < FEWEST or (fit := self._fit(motions, taken)) is None:
+            self._untried = []
+            return
+        self._fits.append((fit, motions))
+        if reading is self._given and measured.heading and not self._is_sound(fit, motions):
+            self._untried = reading.rivals()
+        if self.done:
+            self._conclude(scale_is_stated)
+
+    def _fit(self, motions: Motions, taken: float) -> Fit | None:
+        """From the shift that is taken, unless another is clearly better. Its σ is infinite where several would do."""
+        shifts = np.arange(self._shifts[1], self._shifts[2], STEP)
+        misfits = motions.misfits(shifts)
+        best, likely = float(shifts[np.argmin(misfits)]), shifts[misfits < misfits.min() + CLEAR]
+        if motions.given is self._given:
+            self._likely = likely
+        starts = [taken] if np.abs(likely - taken).min() < STEP else [best, taken]
+        fits = [motions.fit(start) for start in starts if motions.size(start)[0] > LEAST_WAY]
+        if not fits:
+            return None
+        margin = 1.0 if np.ptp(likely) < 2 * NEAR else BETTER
+        fit = fits[0] if margin * fits[0].error < fits[-1].error else fits[-1]
+        if np.abs(likely - fit.shift).max() > NEAR:
+            return fit._replace(std=np.r_[fit.std[:SHIFT], np.inf])
+        return fit
+
+    def _is_good(self, error: float, fit: Fit, motions: Motions) -> bool:
+        return error < GOOD * motions.size(fit.shift)[0]
+
+    def _is_sound(self, fit: Fit, motions: Motions) -> bool:
+        error = motions.error(self._given, fit.shift)
+        return self._is_good(error, fit, motions) and not _wrong(fit).any() and error < BETTER * fit.error
+
+    def _conclude(self, scale_is_stated: bool) -> None:
+        def simplicity(each: tuple[Fit, Motions]) -> tuple[int, float]:
+            return len(_causes(self._given, each[0].conventions, _wrong(each[0]))), each[0].error
+
+        least = min(fit.error for fit, _ in self._fits)
+        rivals = sorted((each for each in self._fits if each[0].error < BETTER * least), key=simplicity)
+        fit, motions = rivals[0]
+        if not self._is_good(fit.error, fit, motions):
+            self.unexplained = True
+            return
+        self.shift, self.shift_std = fit.shift, float(fit.std[SHIFT])
+        wrong = _wrong(fit)
+        wrong[SCALE] &= not scale_is_stated
+        advice = _advice(motions.given, fit, wrong)
+        causes = _causes(self._given, advice, wrong)
+        if not causes:
+            if self._is_good(motions.error(self._given._replace(scale=fit.conventions.scale), fit.shift), fit, motions):
+                self.finding, self.thorough = Finding(), motions.size(fit.shift)[1] > 0.15 or not self._measured.heading
+            return
+        error = motions.error(advice._replace(scale=fit.conventions.scale) if scale_is_stated else advice, fit.shift)
+        unsure = wrong[TURN].any() and fit.std[TURN].max() > LEAST[3]
+        ambiguous = len(rivals) > 1 and simplicity(rivals[1])[0] <= len(causes)
+        if motions.given is self._given and not _helps_throughout(motions, advice, fit.shift):
+            self.refuted = True
+            return
+        if unsure or ambiguous or not self._is_good(error, fit, motions) or error > BETTER * fit.error:
+            return
+        unseen = [axis for axis, std in zip("xyz", fit.std[OFFSET], strict=True) if std > 0.03]
+        if unseen and wrong[:SCALE].any():
+            causes[-1] += f". This motion hardly shows its {', '.join(unseen)}"
+        misread = (advice.w_first, advice.inverted) != (self._given.w_first, self._given.inverted) or wrong[SCALE]
+        gross = bool(misread or np.linalg.norm(fit.change[TURN]) > GROSS_TURN)
+        off = np.linalg.norm(advice.mount.position - self._given.mount.position)
+        self.finding = Finding(tuple(causes), gross, float(off))
+
+
+def _tame(poses: Poses) -> Poses:
+    """Without wild poses, and their neighbours."""
+    if len(poses.t) < 3:
+        return poses
+    kinks, spans = np.linalg.norm(np.diff(poses.position, 2, axis=0), axis=1), poses.t[2:] - poses.t[:-2]
+    return poses.rows(np.r_[False, kinks < 6 * np.quantile(kinks, 0.3) + 0.1 + 0.25 * spans**2, False])
+
+
+def _wrong(fit: Fit) -> np.ndarray:
+    return np.abs(fit.change) > np.maximum(LEAST, SIGMAS * fit.std[:SHIFT])
+
+
+def _helps_throughout(motions: Motions, advice: Conventions, shift: float) -> bool:
+    """A wrong convention is wrong all the time. A source that stuck or ran away for a while was right before."""
+    errors = np.c_[motions.errors(motions.given, shift), motions.errors(advice, shift)]
+    if len(errors) < FEWEST:
+        return False
+    before, after = np.array([np.median(part, axis=0) for part in np.array_split(errors, min(len(errors) // 4, 8))]).T
+    return bool(min(before - after) > -0.2 * max(before - after) and max(after) < 2.5 * min(after) + 0.02)
+
+
+def _advice(start: Conventions, fit: Fit, wrong: np.ndarray) -> Conventions:
+    """Only what is surely wrong is changed, and it is rounded as the flags will be."""
+    mount, found = start.mount, fit.conventions.mount
+    if wrong[:SCALE].any():
+        position = np.where(wrong[OFFSET] | (fit.std[OFFSET] < 0.02), found.position, mount.position)
+        mount = Mount.from_flag(Mount(position, found.quat if wrong[TURN].any() else mount.quat).flag().split())
+    return start._replace(mount=mount, scale=float(f"{fit.conventions.scale:.3g}") if wrong[SCALE] else start.scale)
+
+
+def _causes(given: Conventions, right: Conventions, wrong: np.ndarray) -> list[str]:
+    causes = []
+    if right.w_first != given.w_first:
+        order, flag = ("w, x, y, z, with w first", "wxyz") if right.w_first else ("x, y, z, w", "xyzw")
+        causes.append(f"the poses' quaternions are in the order {order}; mend it with --poses-quat {flag}")
+    if right.inverted and not given.inverted:
+        causes.append("the poses are inverted: they are the map's in the sensor's frame; mend it with --poses-inverted")
+    if given.inverted and not right.inverted:
+        causes.append("the poses are not inverted; leave out --poses-inverted")
+    if wrong[SCALE]:
+        causes.append(
+            f"the poses' scale is off: they go {given.scale / right.scale:.3g} times as far as the legs do; mend it "
+            f"with --poses-scale {right.scale:.3g}. If the source is right, check --robot, or state "
+            f"--poses-scale {given.scale:g}"
+        )
+    if wrong[:SCALE].any():
+        causes.append(
+            f"the poses do not move as a sensor at that mount would; they fit --poses-mount {right.mount.flag()}"
+        )
+    return causes

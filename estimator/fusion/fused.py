@@ -1,0 +1,173 @@
+"""What a localizer gives: the base's pose in the map, which is the source's frame unless something has moved it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimator.fusion.gating import Source
+from estimator.fusion.history import Moment
+from estimator.fusion.transform import POSE, Transform
+from estimator.poses import Alignment, Poses, conjugate, multiply, rotate
+from estimator.toolkit.quaternions import (
+    quat_conjugate,
+    quat_multiply,
+    quat_rotate,
+    rotation_matrix,
+)
+from estimator.toolkit.vectors import UP, skew
+
+SWAY = np.repeat([0.004, 0.003], 3) ** 2
+"""m² and rad², of the body's quick motion, that the legs miss between poses."""
+MISFIT_VARIANCE = 100.0
+"""Added to each variance while the poses do not fit, so that a filter downstream passes over them."""
+LEVEL, NEARLY_LEVEL = np.cos(np.radians([2.0, 45.0]))
+
+
+class MapFrame(NamedTuple):
+    """The source's frame in the map. `P` is its covariance, along the odometry's axes and about `pivot`."""
+
+    position: np.ndarray = np.zeros(3)
+    turn: Any = (1.0, 0.0, 0.0, 0.0)
+    P: np.ndarray = np.zeros((6, 6))
+    pivot: np.ndarray = np.zeros(3)
+
+    @classmethod
+    def level(cls, transform: Transform) -> "MapFrame":
+        """With the source's origin, and z up. The heading is the source's if nearly level, or the odometry's."""
+        up = np.array(quat_rotate(transform.turn, UP))
+        if up[2] < NEARLY_LEVEL:
+            return cls(turn=quat_conjugate(transform.turn))
+        return cls(turn=quat_multiply((1 + up[2], up[1], -up[0], 0.0), (1.0, 0.0, 0.0, 0.0)))
+
+    def tilts(self, transform: Transform) -> bool:
+        return bool(quat_rotate(quat_multiply(self.turn, transform.turn), UP)[2] < LEVEL)
+
+    def point(self, position: np.ndarray) -> np.ndarray:
+        return self.position + position @ np.array(rotation_matrix(self.turn))
+
+    def doubt_at(self, position: np.ndarray) -> np.ndarray:
+        F = np.eye(6)
+        F[:3, 3:] = skew((position - self.pivot).tolist())
+        return F @ self.P @ F.T
+
+    def bridging(self, before: Transform, after: Transform) -> "MapFrame":
+        """The one in which the base stays where it was, though the source has jumped."""
+        turn = quat_multiply(quat_multiply(self.turn, before.turn), quat_conjugate(after.turn))
+        position = self.point(before.position) - MapFrame(turn=turn).point(after.position)
+        pivot = before.legs.position
+        P = self.doubt_at(pivot) + sum(each.P[POSE, POSE] + np.diag(each.noise.unseen) for each in (before, after))
+        return MapFrame(position, turn, P, pivot)
+
+
+class Doubt(NamedTuple):
+    """What the filter's own covariance leaves out."""
+
+    measured: np.ndarray
+    """Which axes the source gives. The others have the legs' own σ."""
+    mount: float
+    clock: float
+    """m and s by which they may be wrong."""
+
+
+SOURCE_FRAME, NO_DOUBT = MapFrame(), Doubt(np.ones(6, bool), 0.0, 0.0)
+
+
+class Fused:
+    """The base in the source's frame at one sample. Before the first pose its numbers are NaN."""
+
+    def __init__(
+        self,
+        now: Moment,
+        transform: Transform | None,
+        source: Source,
+        frame: Alignment,
+        map_frame: MapFrame = SOURCE_FRAME,
+        doubt: Doubt = NO_DOUBT,
+        record: Any = None,
+    ) -> None:
+        self.t, self.source = now.t, source
+        self._now, self._transform, self._frame = now, transform, frame
+        self._map, self._doubt, self._record = map_frame, doubt, record
+
+    @property
+    def trusted(self) -> bool:
+        """There is a pose, and the source's poses fit the robot's motion, or did until it was lost or ran away."""
+        return self._transform is not None and self.source != Source.MISFIT
+
+    @cached_property
+    def position(self) -> np.ndarray:
+        if not self._transform:
+            return np.full(3, np.nan)
+        position = self._transform.position_at(self._now)
+        return position if self._map is SOURCE_FRAME else self._map.point(position)
+
+    @cached_property
+    def quat_wxyz(self) -> np.ndarray:
+        if not self._transform:
+            return np.full(4, np.nan)
+        return np.array(quat_multiply(self._map.turn, self._transform.quat_at(self._now)))
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """(6, 6): position, then attitude about the source's axes."""
+        if not self._transform:
+            return np.full((6, 6), np.nan)
+        doubt, record = self._doubt, self._record
+        now = self._transform.carried_to(self._now, level=not doubt.measured[3])
+        P, more = now.P[POSE, POSE], SWAY + now.noise.unseen
+        if self._map is not SOURCE_FRAME:
+            P = P + self._map.doubt_at(self._now.position)
+        if not doubt.measured.all():
+            legs = np.nan_to_num([0, 0, record["position_std"][2], *record["attitude_std"][:2], 0])
+            more = np.where(doubt.measured, more, SWAY + legs**2)
+        if doubt.mount or doubt.clock:
+            more[:3] += doubt.mount**2 + doubt.clock**2 * (record["velocity"] @ record["velocity"])
+        more[:2] += P[5, 5] * (P[0, 0] + P[1, 1]) / 4  # A wide heading bends the way, and does not only turn it.
+        if not self.trusted:
+            more += MISFIT_VARIANCE
+        to_map = np.zeros((6, 6))
+        to_map[:3, :3] = to_map[3:, 3:] = rotation_matrix(quat_multiply(self._map.turn, now.turn))
+        return to_map.T @ (P + np.diag(more)) @ to_map
+
+    @property
+    def position_std(self) -> np.ndarray:
+        return np.sqrt(np.diag(self.covariance)[:3])
+
+    @property
+    def attitude_std(self) -> np.ndarray:
+        """rad. The last is the heading's, where the frame has z up."""
+        return np.sqrt(np.diag(self.covariance)[3:])
+
+    @property
+    def odom_pose(self) -> tuple[np.ndarray, np.ndarray]:
+        """The position and quaternion of the odometry's frame in the source's: ROS's transform from map to odom."""
+        turn = multiply(multiply(self.quat_wxyz, conjugate(self._now.quat)), self._frame.quat(np.array([1.0, 0, 0, 0])))
+        return self.position - rotate(turn, self._record["position"]), turn
+
+    @property
+    def source_pose(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same for the frame that the source is in now, where `level` or `odometry` has made ours another."""
+        return self._map.position.copy(), np.array(self._map.turn)
+
+    def __repr__(self) -> str:
+        return f"Fused(t={self.t}, position={self.position}, source={self.source})"
+
+
+@dataclass(frozen=True)
+class FusedTrack:
+    """A `Fused` for each sample from the first pose on."""
+
+    poses: Poses
+    position_std: np.ndarray
+    source: np.ndarray
+    """Of strings."""
+    attitude_std: np.ndarray | None = None
+
+    def shares(self) -> dict[str, float]:
+        names, counts = np.unique(self.source, return_counts=True)
+        return dict(zip(names.tolist(), (counts / counts.sum()).tolist(), strict=True))
+
+    def trusted(self) -> Poses:
+        return self.poses.rows(self.source != Source.MISFIT.value)

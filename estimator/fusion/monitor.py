@@ -1,0 +1,75 @@
+"""Keep the source's last poses, and now and then hold them against the robot's motion."""
+
+from collections import deque
+
+import numpy as np
+
+from estimator.fusion.arrivals import Pose
+from estimator.fusion.clock import EARLIEST, LATEST, SourceClock
+from estimator.fusion.conventions import Conventions
+from estimator.fusion.diagnosis import Diagnosis, Finding
+from estimator.fusion.history import History, Moment
+from estimator.fusion.parts import Measured
+from estimator.poses import Poses
+
+MEMORY = 30.0
+"""s."""
+SOON, PERIOD = 0.5, 20.0
+"""s between checks: at the least while something is amiss, and at the most."""
+LEAST_WAY = 0.15
+"""m between checks."""
+MOST_DOUBT = 0.25
+"""A share of the time. Legs that are doubted for more cannot judge a source."""
+
+
+class Monitor:
+    def __init__(self, given: Conventions, scale_is_stated: bool) -> None:
+        self.given, self._scale_is_stated = given, scale_is_stated
+        self.poses, self.finding = deque[Pose](), Finding()
+        self._diagnosis: Diagnosis | None = None
+        self._checked: Moment | None = None
+        self._pause = SOON
+
+    def add(self, pose: Pose) -> None:
+        self.poses.append(pose)
+        while not 0 <= pose.arrived - self.poses[0].arrived <= MEMORY:
+            self.poses.popleft()
+
+    def hurry(self) -> None:
+        """Something has just gone wrong."""
+        self._pause = SOON
+
+    def step(self, history: History, clock: SourceClock, measured: Measured, noise: float) -> Diagnosis | None:
+        """A little more of the work. It returns a diagnosis when that is done."""
+        now = history.now
+        assert now
+        last = self._checked = self._checked or now
+        if self._diagnosis is None:
+            if abs(now.t - last.t) < self._pause or now.path - last.path < LEAST_WAY:
+                return None
+            if not self.poses or now.t - self.poses[-1].arrived > LATEST:
+                return None
+            self._checked, self._pause = now, min(1.25 * self._pause, PERIOD)
+            self._diagnosis = self._begin(history, clock, measured, noise)
+            return None
+        diagnosis = self._diagnosis
+        diagnosis.step(self._scale_is_stated)
+        if not diagnosis.done:
+            return None
+        self._diagnosis = None
+        if diagnosis.finding is not None and (diagnosis.finding.notes or diagnosis.thorough):
+            self.finding = diagnosis.finding
+        elif diagnosis.unexplained or (diagnosis.refuted and not self.finding.gross):
+            self.finding = Finding(gross=self.finding.gross)  # The advice has turned out wrong.
+        return diagnosis
+
+    def _begin(self, history: History, clock: SourceClock, measured: Measured, noise: float) -> Diagnosis:
+        legs, doubted = history.track()
+        kept = [pose for pose in self.poses if pose.quat is not None or not measured.heading]
+        t, rows = np.unique([pose.stamp for pose in kept], return_index=True)
+        quat = np.array([pose.quat for pose in kept])[rows] if measured.heading else None
+        poses = Poses(t, np.array([pose.position for pose in kept]).reshape(-1, 3)[rows], quat)
+        taken = clock.lag if clock.is_off else clock.shift
+        doubt = np.interp(t + taken + 0.5, legs.t, doubted) - np.interp(t + taken - 0.5, legs.t, doubted)
+        shifts = np.array([taken, clock.lag - LATEST, clock.lag - EARLIEST])
+        return Diagnosis(legs, poses.rows(doubt < MOST_DOUBT), self.given, measured, noise, shifts)
