@@ -14,6 +14,8 @@ REPEAT = 1.0
 """s for which a pose that repeats the last is no news."""
 PATIENCE = 1.0
 """s without a pose, or three of the source's longer pauses, after which it is lost."""
+FARTHEST, UNIT_WITHIN = 1e9, 0.1
+"""A pose is unusable beyond these: m from its origin, and its quaternion's length from 1."""
 
 
 class Pose(NamedTuple):

@@ -3,6 +3,7 @@
 A cause is only named where the poses fit once it is mended, and no other cause would do as well.
 """
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from estimator.fusion.conventions import Conventions
 from estimator.fusion.motions import FEWEST, OFFSET, SCALE, SHIFT, STEP, TURN, Fit, Motions
 from estimator.fusion.mount import Mount
 from estimator.fusion.parts import Measured
+from estimator.fusion.pieces import Pieces
 from estimator.poses import Poses
 
 LEAST = np.array([0.06] * 3 + [np.radians(3.0)] * 3 + [0.06])
@@ -25,6 +27,7 @@ NEAR = 0.2
 """s. Shifts that are closer are one answer, which the fit makes exact."""
 LEAST_WAY = 0.08
 """m in a motion."""
+_UNSEEN = ". This motion hardly shows its "
 
 
 class Finding(NamedTuple):
@@ -38,16 +41,15 @@ class Finding(NamedTuple):
 
 
 class Diagnosis:
-    """On one stretch of motion. It takes some milliseconds for each way to read the poses, so it goes in `step`s."""
+    """On one stretch of motion. It knows nothing until `work_out` has run."""
 
     def __init__(
         self, legs: Poses, poses: Poses, given: Conventions, measured: Measured, noise: float, shifts: np.ndarray
     ) -> None:
         """`noise` is a position's, in metres. `shifts` are the clock's present offset, its least and its most."""
-        self._legs, self._poses, self._given, self._measured = legs, _tame(poses), given, measured
+        self._legs, self._poses, self._given, self._measured = legs, poses, given, measured
         self._span, self._shifts = float(np.clip(60 * noise, 0.6, 8.0)), shifts
-        self._untried, self._fits = [given], list[tuple[Fit, Motions]]()
-        self._likely = np.zeros(0)
+        self._fits, self._likely = list[tuple[Fit, Motions]](), np.zeros(0)
         self.shift: float | None = None
         """The clock's offset, if the motion shows it."""
         self.shift_std = np.inf
@@ -58,38 +60,42 @@ class Diagnosis:
         self.thorough = False
         """The robot has turned, without which some conventions look alike."""
 
-    @property
-    def done(self) -> bool:
-        return not self._untried
-
     def prefers(self, shift: float) -> bool:
         """To the present one, by how far the two go and turn."""
         apart = [np.abs(self._likely - each).min(initial=np.inf) for each in (shift, self._shifts[0])]
         return bool(apart[0] < STEP and apart[1] > NEAR)
 
-    def step(self, scale_is_stated: bool) -> None:
-        reading, measured = self._untried.pop(0), self._measured
-        if reading is not self._given:
-            measured = Measured.in_poses(*reading.applied(self._poses.position, self._poses.quat_wxyz))
-        motions, taken = Motions(self._legs, self._poses, reading, measured, self._span), self._shifts[0]
-        if len(motions) < FEWEST or (fit := self._fit(motions, taken)) is None:
-            self._untried = []
-            return
-        self._fits.append((fit, motions))
-        if reading is self._given and measured.heading and not self._is_sound(fit, motions):
-            self._untried = reading.rivals()
-        if self.done:
-            self._conclude(scale_is_stated)
+    def work_out(self, scale_is_stated: bool) -> Pieces[None]:
+        poses, readings = _tame(self._poses), [self._given]
+        for reading in readings:
+            yield
+            measured = self._measured
+            if reading is not self._given:
+                measured = Measured.in_poses(*reading.applied(poses.position, poses.quat_wxyz))
+                yield
+            motions = Motions(self._legs, poses, reading, measured, self._span)
+            yield
+            if len(motions) < FEWEST or (fit := (yield from self._fit(motions, self._shifts[0]))) is None:
+                return
+            self._fits.append((fit, motions))
+            if reading is self._given and measured.heading:
+                error = yield from motions.error(reading, fit.shift)
+                if not _is_good(error, fit) or _wrong(fit).any() or not error < BETTER * fit.error:
+                    readings += reading.rivals()
+        yield from self._conclude(scale_is_stated)
 
-    def _fit(self, motions: Motions, taken: float) -> Fit | None:
+    def _fit(self, motions: Motions, taken: float) -> Pieces[Fit | None]:
         """From the shift that is taken, unless another is clearly better. Its σ is infinite where several would do."""
         shifts = np.arange(self._shifts[1], self._shifts[2], STEP)
-        misfits = motions.misfits(shifts)
+        misfits = yield from motions.misfits(shifts)
         best, likely = float(shifts[np.argmin(misfits)]), shifts[misfits < misfits.min() + CLEAR]
         if motions.given is self._given:
             self._likely = likely
-        starts = [taken] if np.abs(likely - taken).min() < STEP else [best, taken]
-        fits = [motions.fit(start) for start in starts if motions.size(start)[0] > LEAST_WAY]
+        fits = []
+        for start in [taken] if np.abs(likely - taken).min() < STEP else [best, taken]:
+            way, _ = yield from motions.size(start)
+            if way > LEAST_WAY:
+                fits.append((yield from motions.fit(start)))
         if not fits:
             return None
         margin = 1.0 if np.ptp(likely) < 2 * NEAR else BETTER
@@ -98,21 +104,14 @@ class Diagnosis:
             return fit._replace(std=np.r_[fit.std[:SHIFT], np.inf])
         return fit
 
-    def _is_good(self, error: float, fit: Fit, motions: Motions) -> bool:
-        return error < GOOD * motions.size(fit.shift)[0]
-
-    def _is_sound(self, fit: Fit, motions: Motions) -> bool:
-        error = motions.error(self._given, fit.shift)
-        return self._is_good(error, fit, motions) and not _wrong(fit).any() and error < BETTER * fit.error
-
-    def _conclude(self, scale_is_stated: bool) -> None:
+    def _conclude(self, scale_is_stated: bool) -> Pieces[None]:
         def simplicity(each: tuple[Fit, Motions]) -> tuple[int, float]:
             return len(_causes(self._given, each[0].conventions, _wrong(each[0]))), each[0].error
 
         least = min(fit.error for fit, _ in self._fits)
         rivals = sorted((each for each in self._fits if each[0].error < BETTER * least), key=simplicity)
         fit, motions = rivals[0]
-        if not self._is_good(fit.error, fit, motions):
+        if not _is_good(fit.error, fit):
             self.unexplained = True
             return
         self.shift, self.shift_std = fit.shift, float(fit.std[SHIFT])
@@ -121,24 +120,35 @@ class Diagnosis:
         advice = _advice(motions.given, fit, wrong)
         causes = _causes(self._given, advice, wrong)
         if not causes:
-            if self._is_good(motions.error(self._given._replace(scale=fit.conventions.scale), fit.shift), fit, motions):
-                self.finding, self.thorough = Finding(), motions.size(fit.shift)[1] > 0.15 or not self._measured.heading
+            error = yield from motions.error(self._given._replace(scale=fit.conventions.scale), fit.shift)
+            if _is_good(error, fit):
+                self.finding, self.thorough = Finding(), fit.most_turn > 0.15 or not self._measured.heading
             return
-        error = motions.error(advice._replace(scale=fit.conventions.scale) if scale_is_stated else advice, fit.shift)
+        mended = advice._replace(scale=fit.conventions.scale) if scale_is_stated else advice
+        error = yield from motions.error(mended, fit.shift)
         unsure = wrong[TURN].any() and fit.std[TURN].max() > LEAST[3]
         ambiguous = len(rivals) > 1 and simplicity(rivals[1])[0] <= len(causes)
-        if motions.given is self._given and not _helps_throughout(motions, advice, fit.shift):
+        if motions.given is self._given and not (yield from _helps_throughout(motions, advice, fit.shift)):
             self.refuted = True
             return
-        if unsure or ambiguous or not self._is_good(error, fit, motions) or error > BETTER * fit.error:
+        if unsure or ambiguous or not _is_good(error, fit) or error > BETTER * fit.error:
             return
         unseen = [axis for axis, std in zip("xyz", fit.std[OFFSET], strict=True) if std > 0.03]
         if unseen and wrong[:SCALE].any():
-            causes[-1] += f". This motion hardly shows its {', '.join(unseen)}"
+            causes[-1] += _UNSEEN + ", ".join(unseen)
         misread = (advice.w_first, advice.inverted) != (self._given.w_first, self._given.inverted) or wrong[SCALE]
         gross = bool(misread or np.linalg.norm(fit.change[TURN]) > GROSS_TURN)
         off = np.linalg.norm(advice.mount.position - self._given.mount.position)
         self.finding = Finding(tuple(causes), gross, float(off))
+
+
+def gist(warning: str) -> str:
+    """What stays the same while a warning's figures change."""
+    return re.sub(r"-?\d[\d.]*", "", warning.partition(_UNSEEN)[0])
+
+
+def _is_good(error: float, fit: Fit) -> bool:
+    return error < GOOD * fit.way
 
 
 def _tame(poses: Poses) -> Poses:
@@ -153,9 +163,9 @@ def _wrong(fit: Fit) -> np.ndarray:
     return np.abs(fit.change) > np.maximum(LEAST, SIGMAS * fit.std[:SHIFT])
 
 
-def _helps_throughout(motions: Motions, advice: Conventions, shift: float) -> bool:
+def _helps_throughout(motions: Motions, advice: Conventions, shift: float) -> Pieces[bool]:
     """A wrong convention is wrong all the time. A source that stuck or ran away for a while was right before."""
-    errors = np.c_[motions.errors(motions.given, shift), motions.errors(advice, shift)]
+    errors = np.c_[(yield from motions.errors(motions.given, shift)), (yield from motions.errors(advice, shift))]
     if len(errors) < FEWEST:
         return False
     before, after = np.array([np.median(part, axis=0) for part in np.array_split(errors, min(len(errors) // 4, 8))]).T

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from estimator.errors import InputError, check_choice, is_number
 from estimator.fusion import clock
-from estimator.fusion.arrivals import Arrivals, Pose
+from estimator.fusion.arrivals import FARTHEST, UNIT_WITHIN, Arrivals, Pose
 from estimator.fusion.clock import SourceClock
 from estimator.fusion.conventions import Conventions
 from estimator.fusion.diagnosis import SIGMAS, Diagnosis
@@ -20,11 +20,14 @@ from estimator.fusion.history import History, Moment
 from estimator.fusion.monitor import Monitor
 from estimator.fusion.mount import Mount
 from estimator.fusion.parts import KINDS, Measured, Recogniser
-from estimator.fusion.transform import SHIFT, Sighting, sighting
+from estimator.fusion.pieces import pieces_between
+from estimator.fusion.transform import ATTITUDE, SHIFT, Sighting
 from estimator.io.progress import progress_bar
-from estimator.poses import QUAT_ORDERS, Poses
+from estimator.poses import QUAT_ORDERS, Poses, heading
 from estimator.state import State, Trajectory
 from estimator.toolkit.bursts import burst_note
+from estimator.toolkit.quaternions import quat_about, quat_conjugate, quat_multiply, quat_rotate
+from estimator.toolkit.vectors import UP, cross
 
 __all__ = ["Fused", "FusedTrack", "Localizer"]
 
@@ -171,7 +174,7 @@ class Localizer:
     def _step(self, record: Any) -> Fused:
         before, now = self._history.now, self._history.add(record)
         if before and now.t < before.t:  # The robot's clock was set back, as for a new episode.
-            self._monitor.poses.clear()
+            self._monitor.forget()
             self._due, self._gate = [], self._new_gate()
             self.clock = SourceClock(self.clock.shift if self.clock.stated else None)
         if math.isnan(self._floor) and record["height"] > 0:
@@ -180,20 +183,29 @@ class Localizer:
             self._admit(now.t, *self._inbox.popleft())
         for pose in self._arrivals.ready(now.t):
             self._schedule(pose, queued=before is None)
+        pieces = pieces_between(before.t, now.t) if before else 0
         while self._due and self._due[0][0] + self.clock.shift <= now.t:
             self._take(heapq.heappop(self._due)[2])
-        noise = self._gate.meter.noise.white[0] ** 0.5
-        if diagnosis := self._monitor.step(self._history, self.clock, self._parts.measured, noise):
-            self._heed(diagnosis)
+            pieces -= 1
+        for _ in range(pieces):
+            self._work()
         frame = self._history.frame
         return Fused(now, self._gate.transform, self._source(now), frame, self._map, self._doubt, record)
+
+    def _work(self) -> None:
+        """One piece. The noise comes first, since the next pose would wait for it."""
+        meter = self._gate.meter
+        if meter.work():
+            return
+        if diagnosis := self._monitor.work(self._history, self.clock, self._parts.measured, meter.noise):
+            self._heed(diagnosis)
 
     def _admit(self, now: float, t: float, position: np.ndarray, quat: Any, variance: np.ndarray) -> None:
         self.received += 1
         size = 1.0 if quat is None else math.hypot(*quat.tolist())
         if not size > 0 and not self._oriented:  # A message's attitude that nobody filled in.
             quat, size = None, 1.0
-        if not (math.isfinite(t) and math.hypot(*position.tolist()) < 1e9 and abs(size - 1) < 0.1):
+        if not (math.isfinite(t) and math.hypot(*position.tolist()) < FARTHEST and abs(size - 1) < UNIT_WITHIN):
             self.unusable += 1
             return
         self._oriented |= quat is not None
@@ -209,17 +221,18 @@ class Localizer:
 
     def _take(self, pose: Pose) -> None:
         before = self._parts.measured
-        self._parts.add(*self.conventions.applied(pose.position, pose.quat))
+        self._parts.add(*(read := self.conventions.applied(pose.position, pose.quat)))
         if self._parts.measured != before:
             self._start_again(until=pose.stamp)
-        self._fuse(pose)
+        self._fuse(pose, *read)
 
-    def _fuse(self, pose: Pose) -> None:
+    def _fuse(self, pose: Pose, position: np.ndarray, quat: np.ndarray | None) -> None:
+        """The position and the quaternion are the pose's, read by the conventions."""
         if pose.stamp + self.clock.shift < self._history.start:
             return
         gate = self._gate
         verdict = gate.verdict
-        gate.take(self._sighting(pose))
+        gate.take(self._sighting(pose, position, quat))
         assert gate.transform
         self.clock.shift = gate.transform.shift
         self._proven |= gate.agreed > PROOF_WAY
@@ -232,16 +245,22 @@ class Localizer:
             self._map = self._first_map = MapFrame.level(gate.transform)
         self._update_doubt()
 
-    def _sighting(self, pose: Pose) -> Sighting:
-        t, measured = pose.stamp + self.clock.shift, self._parts.measured
-        position, quat = self.conventions.applied(pose.position, pose.quat)
-        legs = self._history.at(t)
-        seen = sighting(legs, self._history.rates(t), self.mount, position, quat, measured, self._gate.transform)
+    def _sighting(self, pose: Pose, position: np.ndarray, quat: np.ndarray | None) -> Sighting:
+        t, measured, so_far = pose.stamp + self.clock.shift, self._parts.measured, self._gate.transform
+        legs, rates, axes = self._history.at(t), self._history.rates(t), measured.axes
+        base = legs.quat.tolist()
+        arm, sensor = quat_rotate(base, self.mount.position.tolist()), quat_multiply(base, self.mount.quat.tolist())
+        rates[:3] += cross(rates[3:].tolist(), arm)
+        if quat is None or not measured.heading:
+            axes[ATTITUDE], turn = False, so_far.turn if so_far else (1.0, 0.0, 0.0, 0.0)
+        elif measured.tilt:
+            turn = quat_multiply(quat.tolist(), quat_conjugate(sensor))
+        else:
+            turn = quat_about(UP, float(heading(quat) - heading(np.array(sensor))))
         if not measured.height:  # The map's plane is the floor that the robot began on.
-            height = legs.position[2] + seen.arm[2] - np.nan_to_num(self._floor)
-            seen = seen._replace(position=np.array([*position[:2], height]))
-        jitter = self._arrivals.period / math.sqrt(12)
-        return seen._replace(stated=pose.variance * seen.axes, shift=self.clock.shift, jitter=jitter)
+            position = np.array([*position[:2], legs.position[2] + arm[2] - np.nan_to_num(self._floor)])
+        stated, jitter = pose.variance * axes, self._arrivals.period / math.sqrt(12)
+        return Sighting(legs, np.array(arm), rates, position, turn, axes, stated, self.clock.shift, jitter)
 
     def _heed(self, diagnosis: Diagnosis) -> None:
         if diagnosis.shift is not None:
@@ -262,7 +281,7 @@ class Localizer:
         self._gate = self._new_gate()
         for pose in poses:
             if self._history.now and pose.stamp + self.clock.shift <= self._history.now.t:
-                self._fuse(pose)
+                self._fuse(pose, *self.conventions.applied(pose.position, pose.quat))
 
     def _update_doubt(self) -> None:
         self._doubt = Doubt(self._parts.measured.axes, self._monitor.finding.error, self.clock.doubt)

@@ -10,6 +10,8 @@ from estimator.fusion.conventions import Conventions
 from estimator.fusion.diagnosis import Diagnosis, Finding
 from estimator.fusion.history import History, Moment
 from estimator.fusion.parts import Measured
+from estimator.fusion.pieces import Pieces
+from estimator.fusion.variogram import Noise
 from estimator.poses import Poses
 
 MEMORY = 30.0
@@ -26,7 +28,7 @@ class Monitor:
     def __init__(self, given: Conventions, scale_is_stated: bool) -> None:
         self.given, self._scale_is_stated = given, scale_is_stated
         self.poses, self.finding = deque[Pose](), Finding()
-        self._diagnosis: Diagnosis | None = None
+        self._check: Pieces[Diagnosis] | None = None
         self._checked: Moment | None = None
         self._pause = SOON
 
@@ -39,37 +41,46 @@ class Monitor:
         """Something has just gone wrong."""
         self._pause = SOON
 
-    def step(self, history: History, clock: SourceClock, measured: Measured, noise: float) -> Diagnosis | None:
-        """A little more of the work. It returns a diagnosis when that is done."""
+    def forget(self) -> None:
+        """The poses so far are of another clock."""
+        self.poses.clear()
+        self._check = None
+
+    def work(self, history: History, clock: SourceClock, measured: Measured, noise: Noise) -> Diagnosis | None:
+        """A piece of a check, if one is due. It returns the diagnosis when that is done."""
         now = history.now
         assert now
-        last = self._checked = self._checked or now
-        if self._diagnosis is None:
-            if abs(now.t - last.t) < self._pause or now.path - last.path < LEAST_WAY:
-                return None
-            if not self.poses or now.t - self.poses[-1].arrived > LATEST:
+        if self._check is None:
+            if not self._is_due(now):
                 return None
             self._checked, self._pause = now, min(1.25 * self._pause, PERIOD)
-            self._diagnosis = self._begin(history, clock, measured, noise)
-            return None
-        diagnosis = self._diagnosis
-        diagnosis.step(self._scale_is_stated)
-        if not diagnosis.done:
-            return None
-        self._diagnosis = None
+            self._check = self._diagnosed(history, clock, measured, noise)
+        try:
+            return next(self._check)
+        except StopIteration as end:
+            self._check = None
+            return end.value
+
+    def _is_due(self, now: Moment) -> bool:
+        last = self._checked = self._checked or now
+        if abs(now.t - last.t) < self._pause or now.path - last.path < LEAST_WAY:
+            return False
+        return bool(self.poses) and now.t - self.poses[-1].arrived <= LATEST
+
+    def _diagnosed(self, history: History, clock: SourceClock, measured: Measured, noise: Noise) -> Pieces[Diagnosis]:
+        kept = [pose for pose in self.poses if pose.quat is not None or not measured.heading]
+        t, rows = np.unique([pose.stamp for pose in kept], return_index=True)
+        quat = np.array([pose.quat for pose in kept])[rows] if measured.heading else None
+        poses = Poses(t, np.array([pose.position for pose in kept]).reshape(-1, 3)[rows], quat)
+        yield
+        (legs, doubted), taken = history.track(), clock.lag if clock.is_off else clock.shift
+        doubt = np.interp(t + taken + 0.5, legs.t, doubted) - np.interp(t + taken - 0.5, legs.t, doubted)
+        shifts = np.array([taken, clock.lag - LATEST, clock.lag - EARLIEST])
+        diagnosis = Diagnosis(legs, poses.rows(doubt < MOST_DOUBT), self.given, measured, noise.white[0] ** 0.5, shifts)
+        yield
+        yield from diagnosis.work_out(self._scale_is_stated)
         if diagnosis.finding is not None and (diagnosis.finding.notes or diagnosis.thorough):
             self.finding = diagnosis.finding
         elif diagnosis.unexplained or (diagnosis.refuted and not self.finding.gross):
             self.finding = Finding(gross=self.finding.gross)  # The advice has turned out wrong.
         return diagnosis
-
-    def _begin(self, history: History, clock: SourceClock, measured: Measured, noise: float) -> Diagnosis:
-        legs, doubted = history.track()
-        kept = [pose for pose in self.poses if pose.quat is not None or not measured.heading]
-        t, rows = np.unique([pose.stamp for pose in kept], return_index=True)
-        quat = np.array([pose.quat for pose in kept])[rows] if measured.heading else None
-        poses = Poses(t, np.array([pose.position for pose in kept]).reshape(-1, 3)[rows], quat)
-        taken = clock.lag if clock.is_off else clock.shift
-        doubt = np.interp(t + taken + 0.5, legs.t, doubted) - np.interp(t + taken - 0.5, legs.t, doubted)
-        shifts = np.array([taken, clock.lag - LATEST, clock.lag - EARLIEST])
-        return Diagnosis(legs, poses.rows(doubt < MOST_DOUBT), self.given, measured, noise, shifts)

@@ -10,6 +10,7 @@ import numpy as np
 from estimator.fusion.conventions import Conventions
 from estimator.fusion.mount import Mount
 from estimator.fusion.parts import Measured
+from estimator.fusion.pieces import Pieces
 from estimator.poses import Poses
 from estimator.toolkit.quaternions import quat_exp, quat_multiply, rotation_matrix
 
@@ -17,6 +18,7 @@ FEWEST, MOST = 8, 120
 """Motions that are compared."""
 STEP = 0.02
 """s between the clock's offsets that are tried."""
+SHIFTS_AT_ONCE = 30
 LEAST_NOISE = np.array([0.004, 0.003])
 """m and rad."""
 ARM = 0.5
@@ -33,6 +35,9 @@ class Fit(NamedTuple):
     """From what was given: the mount's offset and turn, and the logarithm of the scale. Then the shift's σ."""
     error: float
     """m, that three in four of the motions are explained to."""
+    way: float
+    most_turn: float
+    """m that the robot goes in a usual motion, and the rad that it turns in the largest."""
 
 
 class Motions:
@@ -69,8 +74,8 @@ class Motions:
 
     def by_legs(self, shift: float, mount: Mount) -> tuple[np.ndarray, np.ndarray]:
         """The same for the base, and what each metre of the mount's offset adds to the way."""
-        rows = np.stack([np.interp(self.times + shift, self._t, column) for column in self._legs], axis=-1)
-        frames = base = _matrices(rows[..., 3:] / np.linalg.norm(rows[..., 3:], axis=-1, keepdims=True))
+        rows = self._legs_at(self.times + shift)
+        frames = base = _matrices(rows[..., 3:])
         if not self.measured.heading:
             frames = np.broadcast_to(np.eye(3), base.shape)
         elif not self.measured.tilt:
@@ -78,44 +83,70 @@ class Motions:
         swing = frames[0].swapaxes(1, 2) @ (base[1] - base[0])
         return self._relative(rows[..., :3], frames), swing * self.measured.axes[:3, None]
 
+    def _by_both(self, shift: float, mount: Mount) -> Pieces[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        yield
+        theirs = self.by_source(mount)
+        yield
+        ours, swing = self.by_legs(shift, mount)
+        yield
+        return theirs, ours, swing
+
+    def _legs_at(self, t: np.ndarray) -> np.ndarray:
+        rows = np.stack([np.interp(t, self._t, column) for column in self._legs], axis=-1)
+        rows[..., 3:] /= np.linalg.norm(rows[..., 3:], axis=-1, keepdims=True)
+        return rows
+
     def _relative(self, position: np.ndarray, frames: np.ndarray) -> np.ndarray:
         way, turn = (position[1] - position[0])[:, None] @ frames[0], frames[0].swapaxes(1, 2) @ frames[1]
         sines = (turn - turn.swapaxes(1, 2))[:, None, [2, 0, 1], [1, 2, 0]] / 2
         return np.concatenate([way * self.measured.axes[:3], sines], axis=1)
 
-    def misfits(self, shifts: np.ndarray) -> np.ndarray:
+    def misfits(self, shifts: np.ndarray) -> Pieces[np.ndarray]:
         """For each shift, how unlike the two are in how far they go and turn, as -2 log likelihood.
 
         No mount's turn changes that, and a wrong scale hardly does.
         """
         mount, theirs = self.given.mount, np.linalg.norm(self.by_source(self.given.mount), axis=2)
+        yield
         t = np.arange(self.times.min() + shifts[0], self.times.max() + shifts[-1] + 2 * STEP, STEP)
-        rows = np.stack([np.interp(t, self._t, column) for column in self._legs], axis=-1)
-        quat = rows[:, 3:] / np.linalg.norm(rows[:, 3:], axis=1, keepdims=True)
-        sensor = _matrices(quat)
-        position = (rows[:, :3] + sensor @ mount.position) * self.measured.axes[:3]
-        a, b = np.rint((self.times[:, None] + shifts[:, None] - t[0]) / STEP).astype(int)
-        ways = np.sqrt(sum((column[b] - column[a]) ** 2 for column in position.T))
+        rows = self._legs_at(t)
+        yield
+        base = _matrices(rows[:, 3:])
+        nose = base @ _matrices(mount.quat)[:, 0]
+        position = (rows[:, :3] + base @ mount.position) * self.measured.axes[:3]
+        track, parts = np.c_[position, rows[:, 3:], np.arctan2(nose[:, 1], nose[:, 0])].T.copy(), []
+        for some in np.array_split(shifts, len(shifts) // SHIFTS_AT_ONCE + 1):
+            yield
+            starts, ends = np.rint((self.times[:, None] + some[:, None] - t[0]) / STEP).astype(int)
+            parts.append(self._unlike(track.take(starts, axis=1), track.take(ends, axis=1), theirs))
+        yield
+        best = np.argmin(np.concatenate([sizes.clip(max=0.2).sum(axis=(0, 2)) for sizes in parts]))
+        yield
+        at_best, misfits = np.concatenate(parts, axis=1)[:, best], []
+        noise = np.maximum(np.quantile(at_best, 0.68, axis=1), 2 * LEAST_NOISE[: len(at_best)])
+        for sizes in parts:
+            yield
+            misfits.append(np.log1p((sizes / noise[:, None, None]) ** 2 / 4).sum(axis=(0, 2)))
+        return 5 * self.independent * np.concatenate(misfits)
+
+    def _unlike(self, start: np.ndarray, end: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+        """(1 or 2, shifts, motions): in the way, and in the turn. The legs' ends are position, quaternion and yaw."""
+        ways = np.sqrt(np.sum((end[:3] - start[:3]) ** 2, axis=0))
         scale = np.clip((ways @ theirs[:, 0] + 0.1) / (np.sum(ways**2, axis=1) + 0.1), 0.5, 2.0)
         residuals = [scale[:, None] * ways - theirs[:, 0]]
         if self.measured.tilt:
-            cosine = np.clip(sum(column[a] * column[b] for column in quat.T), -1, 1)
+            cosine = np.clip(np.sum(start[3:7] * end[3:7], axis=0), -1, 1)
             residuals.append(2 * np.abs(cosine) * np.sqrt(1 - cosine**2) - theirs[:, 1])
         elif self.measured.heading:
-            nose = sensor @ _matrices(mount.quat)[:, 0]
-            yaw = np.arctan2(nose[:, 1], nose[:, 0])
-            residuals.append(np.abs(np.sin(yaw[b] - yaw[a])) - theirs[:, 1])
-        sizes = np.abs(residuals)
-        best = np.argmin(sizes.clip(max=0.2).sum(axis=(0, 2)))
-        noise = np.maximum(np.quantile(sizes[:, best], 0.68, axis=1), 2 * LEAST_NOISE[: len(sizes)])
-        return 5 * self.independent * np.log1p((sizes / noise[:, None, None]) ** 2 / 4).sum(axis=(0, 2))
+            residuals.append(np.abs(np.sin(end[7] - start[7])) - theirs[:, 1])
+        return np.abs(residuals)
 
-    def error(self, conventions: Conventions, shift: float) -> float:
-        return float(np.quantile(self.errors(conventions, shift), 0.75))
+    def error(self, conventions: Conventions, shift: float) -> Pieces[float]:
+        return float(np.quantile((yield from self.errors(conventions, shift)), 0.75))
 
-    def errors(self, conventions: Conventions, shift: float) -> np.ndarray:
+    def errors(self, conventions: Conventions, shift: float) -> Pieces[np.ndarray]:
         """m, for each motion in which the robot moves. A source without a heading is turned to suit."""
-        theirs, (ours, swing) = self.by_source(conventions.mount), self.by_legs(shift, conventions.mount)
+        theirs, ours, swing = yield from self._by_both(shift, conventions.mount)
         theirs[:, 0] *= conventions.scale / self.given.scale
         sizes = np.linalg.norm(ours * [[1.0], [ARM]], axis=(1, 2))
         ours[:, 0] += swing @ conventions.mount.position
@@ -124,26 +155,32 @@ class Motions:
         errors = np.linalg.norm((theirs - ours) * [[1.0], [ARM]], axis=(1, 2))
         return errors[sizes >= 0.3 * np.quantile(sizes, 0.9)]
 
-    def size(self, shift: float) -> tuple[float, float]:
-        """m that the robot goes in a usual motion, and the rad that it turns in the largest."""
+    def size(self, shift: float) -> Pieces[tuple[float, float]]:
+        """A `Fit`'s `way` and `most_turn`."""
+        yield
         ours = np.linalg.norm(self.by_legs(shift, self.given.mount)[0], axis=2)
         return float(np.quantile(ours[:, 0], 0.9)), float(ours[:, 1].max())
 
-    def fit(self, shift: float) -> Fit:
+    def fit(self, shift: float) -> Pieces[Fit]:
         """From a shift that is nearly right, and any mount and scale."""
         mount, start = self.given.mount, shift
-        theirs, (ours, swing) = self.by_source(mount), self.by_legs(shift, mount)
+        theirs, ours, swing = yield from self._by_both(shift, mount)
         moving = np.linalg.norm(ours[:, 0], axis=1)
         moving = moving > 0.5 * np.quantile(moving, 0.9)
         ratios = np.linalg.norm(theirs[moving, 0], axis=1) / np.linalg.norm(ours[moving, 0], axis=1)
         offset, scale = mount.position, float(np.clip(np.median(ratios), 1e-3, 1e4))
+        yield
         turn = self._lined_up(ours, theirs / [[scale], [1.0]])
         free = np.r_[True, True, True, self.measured.axes[3:5], True, True, True]
         for iteration in range(6):
+            yield
             if not iteration % 3:
-                (ours, swing), later = self.by_legs(shift, mount), self.by_legs(shift + STEP / 2, mount)
+                ours, swing = self.by_legs(shift, mount)
+                yield
+                later = self.by_legs(shift + STEP / 2, mount)
                 rates, linearised = (later[0] - ours) / (STEP / 2), shift
                 rates[:, 0] += (later[1] - swing) @ offset / (STEP / 2)
+                yield
             turned, model = theirs / [[scale], [1.0]] @ _matrices(turn).T, ours + rates * (shift - linearised)
             model[:, 0] += swing @ offset
             J = np.zeros((len(self), 2, 3, 8))
@@ -152,6 +189,7 @@ class Motions:
             sizes = np.linalg.norm(residual := turned - model, axis=2)
             noise = np.maximum(np.median(sizes[moving], axis=0) / 1.4, LEAST_NOISE)
             weight = 1 / (1 + np.sum((sizes / noise) ** 2, axis=1, keepdims=True) / 20) / noise
+            yield
             A = (J * weight[..., None, None]).reshape(-1, 8) * free
             information = self.independent * A.T @ A + _PRIOR
             pull = np.r_[offset - mount.position, np.zeros(4), shift - start]
@@ -166,7 +204,8 @@ class Motions:
         found = Mount(offset, np.array(quat_multiply(turn, tuple(mount.quat))))
         conventions = self.given._replace(mount=found, scale=self.given.scale / scale)
         std = 1.5 * np.sqrt(np.diag(np.linalg.inv(information))) * free
-        return Fit(conventions, float(shift), change, std, self.error(conventions, shift))
+        error = yield from self.error(conventions, shift)
+        return Fit(conventions, float(shift), change, std, error, *(yield from self.size(shift)))
 
     def _lined_up(self, ours: np.ndarray, theirs: np.ndarray) -> Any:
         """The turn that lays the source's motions on the legs', but for those that no turn would."""
@@ -183,7 +222,7 @@ class Motions:
 
 
 def _matrices(quat: Any) -> np.ndarray:
-    return np.moveaxis(np.array(rotation_matrix(tuple(np.moveaxis(np.asarray(quat), -1, 0)))), (0, 1), (-1, -2))
+    return np.array(rotation_matrix(tuple(np.transpose(quat)))).T
 
 
 def _levelled(frames: np.ndarray) -> np.ndarray:

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from estimator.fusion.arrivals import FARTHEST, UNIT_WITHIN
 from estimator.fusion.conventions import Conventions
 from estimator.fusion.diagnosis import Diagnosis
 from estimator.fusion.parts import Measured
+from estimator.fusion.pieces import finished
 from estimator.poses import Poses
+from estimator.toolkit.sliding import sliding_misfit
 
 GRID, SPAN = 0.1, 1.0
 """s, at which and over which the speeds are compared."""
@@ -20,17 +23,19 @@ LONGEST = 120.0
 def usable(poses: Poses) -> Poses:
     """Those that a localizer would take."""
     quat = np.zeros((len(poses.t), 4)) if poses.quat_wxyz is None else poses.quat_wxyz
-    whole = np.isfinite(poses.t) & np.all(np.abs(poses.position) < 1e9, axis=1)
+    whole = np.isfinite(poses.t) & (np.linalg.norm(poses.position.clip(-FARTHEST, FARTHEST), axis=1) < FARTHEST)
     size = np.linalg.norm(quat.clip(-2, 2), axis=1)
-    if not (turns := np.abs(size - 1) < 0.1).any():
+    if not (turns := np.abs(size - 1) < UNIT_WITHIN).any():
         return Poses(poses.t[whole], poses.position[whole])
     rows = whole & turns
     return Poses(poses.t[rows], poses.position[rows], quat[rows] / size[rows, None])
 
 
 def recorded_shift(legs: Poses, poses: Poses, given: Conventions) -> float | None:
-    """What to add to the stamps: 0 if they fit as they are, and None if the motion does not show it."""
-    poses = usable(poses)
+    """What to add to the stamps: 0 if they fit as they are, and None if the motion does not show it.
+
+    The poses must be `usable`.
+    """
     poses = poses.rows(np.unique(poses.t, return_index=True)[1])
     if len(poses.t) < 10 or not SPAN < np.ptp(poses.t) < 1e6 or np.ptp(legs.t) < SPAN:
         return None
@@ -56,8 +61,7 @@ def _searched(legs: Poses, poses: Poses, given: Conventions, guess: float) -> fl
     noise = float(np.median(np.abs(np.diff(position[:, :2], 2, axis=0)))) / 1.65
     shifts = guess + np.array([0.0, -REACH, REACH])
     diagnosis = Diagnosis(legs, poses, given, Measured.in_poses(position, quat), noise, shifts)
-    while not diagnosis.done:
-        diagnosis.step(scale_is_stated=False)
+    finished(diagnosis.work_out(scale_is_stated=False))
     if diagnosis.shift is None:
         return None
     if abs(diagnosis.shift) < SMALL:
@@ -68,7 +72,6 @@ def _searched(legs: Poses, poses: Poses, given: Conventions, guess: float) -> fl
 def _rough_shift(legs: Poses, poses: Poses) -> float:
     """By how fast the two go."""
     from scipy.ndimage import median_filter
-    from scipy.signal import correlate
 
     def speeds(track: Poses) -> np.ndarray:
         t = np.arange(track.t[0], track.t[-1], GRID)
@@ -76,8 +79,6 @@ def _rough_shift(legs: Poses, poses: Poses) -> float:
         return median_filter(ways, 5).clip(max=4.0)
 
     ours, theirs = speeds(legs), speeds(poses)
-    every, all_theirs = np.ones(len(ours)), np.ones(len(theirs))
-    count = correlate(every, all_theirs).round()
-    squares = correlate(ours**2, all_theirs) + correlate(every, theirs**2) - 2 * correlate(ours, theirs)
+    squares, count = sliding_misfit(ours[None], theirs[None], np.ones(len(theirs)))
     misfit = np.where(count >= 0.5 * count.max(), (squares + 0.1) / count, np.inf)
     return float(legs.t[0] - poses.t[0] + GRID * (np.argmin(misfit) - len(theirs) + 1))

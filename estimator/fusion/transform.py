@@ -11,20 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimator.fusion.history import Moment
-from estimator.fusion.mount import Mount
-from estimator.fusion.parts import Measured
 from estimator.fusion.variogram import SLOWEST, Noise
-from estimator.poses import conjugate, heading, multiply
+from estimator.poses import conjugate, multiply
 from estimator.toolkit.quaternions import (
     quat_about,
     quat_conjugate,
     quat_difference,
     quat_exp,
     quat_multiply,
-    quat_rotate,
     rotation_matrix,
 )
-from estimator.toolkit.vectors import UP, cross, skew
+from estimator.toolkit.vectors import UP, skew
 
 SCALE_STD, SCALE_CHANGE = 0.02, 0.5
 """The scale's prior, and its random walk for each metre that the legs' position wanders by."""
@@ -56,28 +53,6 @@ class Sighting(NamedTuple):
     shift: float
     jitter: float
     """s that were added to its stamp, and by which that stamp may be off."""
-
-
-def sighting(
-    legs: Moment,
-    rates: np.ndarray,
-    mount: Mount,
-    position: np.ndarray,
-    quat: np.ndarray | None,
-    measured: Measured,
-    so_far: "Transform | None",
-) -> Sighting:
-    base = legs.quat.tolist()
-    arm, sensor = quat_rotate(base, mount.position.tolist()), quat_multiply(base, mount.quat.tolist())
-    rates[:3] += cross(rates[3:].tolist(), arm)
-    axes = measured.axes
-    if quat is None or not measured.heading:
-        axes[ATTITUDE], turn = False, so_far.turn if so_far else (1.0, 0.0, 0.0, 0.0)
-    elif measured.tilt:
-        turn = quat_multiply(quat.tolist(), quat_conjugate(sensor))
-    else:
-        turn = quat_about(UP, float(heading(quat) - heading(np.array(sensor))))
-    return Sighting(legs, np.array(arm), rates, position, turn, axes, np.zeros(6), 0.0, 0.0)
 
 
 class Transform(NamedTuple):

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimator.fusion.pieces import Pieces
+
 GROUPS = ([0, 1], [2], [3, 4], [5])
 """Axes that are alike."""
 MEDIANS, _CUTS, _MEANS = np.tile([[1.386, 0.455], [12.0, 9.0], [1.97, 0.973]], 2)
@@ -59,14 +61,17 @@ def variogram_at(series: np.ndarray, lag: int) -> np.ndarray:
     return ((sums * usual).sum(axis=0) / usual.sum(axis=0) / _MEANS).repeat([len(group) for group in GROUPS])
 
 
-def explained(rows: np.ndarray, stated: np.ndarray) -> Noise:
+def explained(rows: np.ndarray, stated: np.ndarray) -> Pieces[Noise]:
     count, period = len(rows), max(float(np.median(np.diff(rows[:, 0]))), 1e-3)
     lags = 2 ** np.arange(7)
     lags = lags[(lags == 1) | ((lags <= count / 4) & ((lags - 4) * period < LONGEST_LAG))]
-    variograms = np.array([variogram_at(rows[:, 3:], lag) for lag in lags]).clip(1e-8)
-    drifts = np.array([np.mean(rows[2 * lag :, 1:3] - rows[: -2 * lag, 1:3], axis=0) for lag in lags])
-    fits = np.zeros((5, 6))
+    variograms, drifts, fits = np.zeros((len(lags), 6)), np.zeros((len(lags), 2)), np.zeros((5, 6))
+    for n, lag in enumerate(lags):
+        yield
+        variograms[n] = variogram_at(rows[:, 3:], lag).clip(1e-8)
+        drifts[n] = np.mean(rows[2 * lag :, 1:3] - rows[: -2 * lag, 1:3], axis=0)
     for group in GROUPS:
+        yield
         axis, samples = group[0], len(group) * (count - 2 * lags) / (2 + lags)
         legs = drifts[:, axis // 3], LEGS_SPREAD[axis // 3]
         fit = _likeliest(lags * period, variograms[:, axis], samples, *legs, stated[group].mean())

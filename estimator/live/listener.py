@@ -3,7 +3,6 @@
 import gc
 import logging
 import os
-import re
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from estimator.filter import Estimator
+from estimator.fusion.diagnosis import gist
 from estimator.fusion.gating import Source
 from estimator.fusion.localizer import Fused, Localizer
 from estimator.live import lowstate
@@ -213,6 +213,7 @@ class Listener:
         try:
             waiting, next_look = WaitSet(network.participant), 0.0
             waiting.attach(ReadCondition(reader, SampleState.Any | ViewState.Any | InstanceState.Any))
+            level = bool(self.poses and self.poses.localizer.level)
             while not self._stop.is_set():
                 if node and node.jobs:
                     node.jobs.popleft()()
@@ -220,9 +221,7 @@ class Listener:
                     waiting.wait(int(WAKE * 1e9))
                 self._drain(reader, BATCH)
                 if node and self._estimate:
-                    node.offer(
-                        self._estimate, *((self.poses.frame, self.poses.localizer.level) if self.poses else ("",))
-                    )
+                    node.offer(self._estimate, self.poses.frame if self.poses else "", level)
                 if time.monotonic() >= next_look:
                     next_look = time.monotonic() + 0.005
                     self._look_around(reader, node)
@@ -255,8 +254,8 @@ class Listener:
         problems = self.problems() + (node.problems(now) if node else [])
         faults, notes = (poses.problems(now), poses.notes()) if poses else ([], [])
         for text in problems + faults + notes:
-            if (gist := re.sub(r"-?\d[\d.]*|\. This motion.*", "", text)) not in self._said:  # Its figures may change.
-                self._said.add(gist)
+            if gist(text) not in self._said:
+                self._said.add(gist(text))
                 _log.warning("warning: %s", text)
         if node:
             facts: dict[str, object] = {"received": self.received, "lost": self.lost, "malformed": self.malformed}

@@ -37,11 +37,11 @@ def fuse(
     trajectory: Trajectory, outside: Outside, localizer: Localizer, truth: Poses | None = None, progress: bool = False
 ) -> Fusion:
     legs, (poses, known) = Poses(trajectory.t, trajectory.position, trajectory.quat_wxyz), outside
-    if not len(usable(poses).t):
+    if not len((whole := usable(poses)).t):
         raise InputError("no outside pose has a time and a position")
     apart = np.max(known, initial=-np.inf) < legs.t[0] or np.min(known, initial=np.inf) > legs.t[-1]
     if (apart or isinstance(outside, KnownByStamps)) and not localizer.clock.stated:
-        shift = recorded_shift(legs, poses, localizer.conventions)
+        shift = recorded_shift(legs, whole, localizer.conventions)
         if shift is None and apart:
             raise InputError(
                 f"the poses do not overlap the log, and their motion does not show where they belong: "
@@ -63,10 +63,9 @@ def fuse(
         reference = Poses(t, truth.at(t).position, compare(trajectory, truth).alignment.quat(legs.at(t).quat_wxyz))  # type: ignore[arg-type]
     rows = rows[:: len(rows) // 5000 + 1]
     place = _lined_up(track.poses.at(t[rows]), reference.at(t[rows]))
-    poses = usable(poses)
-    stamps = poses.t + localizer.time_shift
+    stamps = whole.t + localizer.time_shift
     near: Any = track.poses.at(stamps)
-    sensor = localizer.in_map(poses)
+    sensor = localizer.in_map(whole)
     if not localizer.measured.height:
         sensor[:, 2] = (near.position + rotate(near.quat_wxyz, mount.position))[:, 2]
     fused = Poses(t, place(track.poses.position))

@@ -10,6 +10,7 @@ import numpy as np
 from estimator.poses import UP_AXES, Poses, conjugate, heading, multiply, rotate
 from estimator.scoring.scores import compare, scored_samples, strides
 from estimator.state import Trajectory
+from estimator.toolkit.sliding import sliding_misfit
 
 STEP = 0.02
 """s, at which both are compared."""
@@ -65,8 +66,6 @@ def _motion(poses: Poses, t: np.ndarray) -> np.ndarray:
 
 def _time_shift(ours: Poses, truth: Poses) -> float:
     """What to add to the truth's stamps, or 0 if no shift fits clearly better."""
-    from scipy.signal import correlate
-
     first, last = max(truth.t[0], ours.t[0] - LONGEST), min(truth.t[-1], ours.t[-1] + LONGEST)
     lead = int(np.ceil((first - ours.t[0]) / STEP))
     t = ours.t[0] + STEP * np.arange(lead, lead + int((last - first) / STEP))
@@ -74,12 +73,10 @@ def _time_shift(ours: Poses, truth: Poses) -> float:
         return 0.0
     seen = np.zeros(len(t))
     seen[scored_samples(t, truth)] = 1.0
-    theirs = _motion(truth, t) * seen
-    mine, every = _motion(ours, ours.t)[: len(theirs)], np.ones(len(ours.t))
-    theirs = theirs[: len(mine)]
-    count = correlate(every, seen).round()
-    squares = correlate((mine**2).sum(axis=0), seen) + correlate(every, (theirs**2).sum(axis=0))
-    misfit = (squares - 2 * sum(correlate(a, b) for a, b in zip(mine, theirs, strict=True))) / count.clip(1)
+    theirs = _motion(truth, t)
+    mine = _motion(ours, ours.t)[: len(theirs)]
+    squares, count = sliding_misfit(mine, theirs[: len(mine)], seen)
+    misfit = squares / count.clip(1)
     now = len(t) - 1 + lead
     misfit[count < 0.6 * count.max()] += np.inf
     best = int(np.argmin(misfit))

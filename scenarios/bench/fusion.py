@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from estimator import Poses, Source, Trajectory
+from estimator.fusion.diagnosis import gist
 from estimator.fusion.gating import FOLLOWED
 from estimator.fusion.mount import Mount
 from estimator.io.tables import Row
@@ -68,7 +69,7 @@ class _Run:
             rows = slice(*np.searchsorted(known, (last, last := part.t[-1]), "right"))
             tracks.append(self.localizer.run(part, poses.rows(rows), known[rows]))
             said = self.localizer.warnings() if name in SOUND else self.localizer.problems()
-            self.said |= {text[:24] for text in said}
+            self.said |= set(map(gist, said))
         parts = ((track.poses.t, track.poses.position, track.position_std, track.source) for track in tracks)
         t, position, self.std, self.source = map(np.concatenate, zip(*parts, strict=True))
         self.t = t
