@@ -159,7 +159,7 @@ def test_no_flag_is_advised_where_none_would_help(walk, legs, fault):
     if fault == "another walk":
         poses.position[:] = np.sin(poses.t[:, None] * [0.5, 0.8, 0.1])
     where, advice = Localizer(*LIDAR), []
-    for part in np.array_split(np.arange(len(legs)), 16):
+    for part in np.array_split(np.arange(len(legs)), 160):
         rows = (known > legs.t[part[0]] - 0.02) & (known <= legs.t[part[-1]])
         track = where.run(legs[part[0] : part[-1] + 1], poses.rows(rows), known[rows])
         advice += [*track.source, *where.problems()]

@@ -9,8 +9,9 @@ import numpy as np
 from estimator.fusion.gating import Source
 from estimator.fusion.history import Moment
 from estimator.fusion.transform import POSE, Transform
-from estimator.poses import Alignment, Poses, conjugate, multiply, rotate
+from estimator.poses import Alignment, Poses
 from estimator.toolkit.quaternions import (
+    quat_about,
     quat_conjugate,
     quat_multiply,
     quat_rotate,
@@ -143,8 +144,10 @@ class Fused:
     @property
     def odom_pose(self) -> tuple[np.ndarray, np.ndarray]:
         """The position and quaternion of the odometry's frame in the source's: ROS's transform from map to odom."""
-        turn = multiply(multiply(self.quat_wxyz, conjugate(self._now.quat)), self._frame.quat(np.array([1.0, 0, 0, 0])))
-        return self.position - rotate(turn, self._record["position"]), turn
+        if not self._transform:
+            return np.full(3, np.nan), np.full(4, np.nan)
+        turn = quat_multiply(quat_multiply(self._map.turn, self._transform.turn), quat_about(UP, self._frame.yaw))
+        return self.position - quat_rotate(turn, self._record["position"].tolist()), np.array(turn)
 
     @property
     def source_pose(self) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from estimator.fusion.clock import SourceClock
 from estimator.fusion.conventions import Conventions
 from estimator.fusion.diagnosis import SIGMAS, Diagnosis
 from estimator.fusion.fused import NO_DOUBT, SOURCE_FRAME, Doubt, Fused, FusedTrack, MapFrame
-from estimator.fusion.gating import PROOF_WAY, PoseGate, Source
+from estimator.fusion.gating import PROOF_WAY, RECOVERY_WAY, PoseGate, Source
 from estimator.fusion.history import History, Moment
 from estimator.fusion.monitor import Monitor
 from estimator.fusion.mount import Mount
@@ -80,7 +80,8 @@ class Localizer:
         self._monitor, self._gate = Monitor(self.conventions, scale is not None), self._new_gate()
         self._map = self._first_map = SOURCE_FRAME
         self._doubt = NO_DOUBT
-        self._oriented, self._proven, self._order, self._floor = False, False, 0, math.nan
+        self._oriented = self._proven = self._had_departed = False
+        self._order, self._floor = 0, math.nan
 
     @property
     def time_shift(self) -> float:
@@ -117,7 +118,7 @@ class Localizer:
         self._inbox.append((*pose, _variances(covariance)))
 
     def step(self, state: State) -> Fused:
-        return self._step(state.records[0].copy())
+        return self._step(state.records[0])
 
     def run(self, trajectory: Trajectory, poses: Poses, known: np.ndarray, progress: bool = False) -> FusedTrack:
         """Step through a trajectory, observing each pose at its time in `known`."""
@@ -278,7 +279,7 @@ class Localizer:
         """From the last few poses that were taken."""
         until = min([until, *(stamp for stamp, _, _ in self._due)])
         poses = [pose for pose in self._monitor.poses if pose.stamp < until][-REPLAYED:]
-        self._gate = self._new_gate()
+        self._had_departed, self._gate = self._departs(), self._new_gate()
         for pose in poses:
             if self._history.now and pose.stamp + self.clock.shift <= self._history.now.t:
                 self._fuse(pose, *self.conventions.applied(pose.position, pose.quat))
@@ -290,7 +291,11 @@ class Localizer:
         """A source that departs before it has ever agreed may be right, and only be read wrongly."""
         if self.clock.better is not None and self.clock.doubt > clock.GROSS_ERROR and not self.clock.is_off:
             return True
-        return self._monitor.finding.gross or (self._gate.verdict == Source.DIVERGED and not self._proven)
+        return self._monitor.finding.gross or (not self._proven and self._departs())
+
+    def _departs(self) -> bool:
+        """Starting again does not clear that: the source must first agree for some way."""
+        return self._gate.verdict == Source.DIVERGED or (self._had_departed and self._gate.agreed < RECOVERY_WAY)
 
     def _source(self, now: Moment) -> Source:
         if self._is_misfit():

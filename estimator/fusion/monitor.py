@@ -30,7 +30,7 @@ class Monitor:
         self.poses, self.finding = deque[Pose](), Finding()
         self._check: Pieces[Diagnosis] | None = None
         self._checked: Moment | None = None
-        self._pause = SOON
+        self._pause, self._suspected = SOON, False
 
     def add(self, pose: Pose) -> None:
         self.poses.append(pose)
@@ -79,8 +79,16 @@ class Monitor:
         diagnosis = Diagnosis(legs, poses.rows(doubt < MOST_DOUBT), self.given, measured, noise.white[0] ** 0.5, shifts)
         yield
         yield from diagnosis.work_out(self._scale_is_stated)
-        if diagnosis.finding is not None and (diagnosis.finding.notes or diagnosis.thorough):
-            self.finding = diagnosis.finding
+        self._judge(diagnosis)
+        return diagnosis
+
+    def _judge(self, diagnosis: Diagnosis) -> None:
+        """A mild fault must show in two checks in a row. The start of a departure can look like a mount that is off."""
+        found, suspected = diagnosis.finding, self._suspected
+        self._suspected = bool(found and found.notes)
+        if found and found.notes and not (found.gross or suspected or self.finding.notes):
+            self.hurry()
+        elif found and (found.notes or diagnosis.thorough):
+            self.finding = found
         elif diagnosis.unexplained or (diagnosis.refuted and not self.finding.gross):
             self.finding = Finding(gross=self.finding.gross)  # The advice has turned out wrong.
-        return diagnosis

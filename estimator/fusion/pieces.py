@@ -1,6 +1,6 @@
 """Long sums in short pieces, so that no state waits for one.
 
-A sum is a generator that yields after every third of a millisecond or so. Its pieces are paced by the robot's clock and
+A sum is a generator that yields after every half a millisecond or so. Its pieces are paced by the robot's clock and
 not by the computer's, so a replay gives what the live run gave.
 """
 
@@ -10,7 +10,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 Pieces = Generator[None, None, T]
-PERIOD = 0.004
+PERIOD = 0.002
 """s between two pieces."""
 
 

@@ -26,8 +26,8 @@ from estimator.live.messages import (
 )
 from estimator.live.network import Network, dds_topic
 from estimator.live.outputs import UNITREE_TOPICS, Outputs
-from estimator.poses import conjugate, multiply, rotate
 from estimator.state import State
+from estimator.toolkit.quaternions import quat_conjugate, quat_multiply, quat_rotate
 
 __all__ = ["DIAGNOSTICS", "GYRO_VARIANCE", "UNITREE_TOPICS", "UNTRUSTED_VARIANCE", "Outputs", "Publisher"]
 
@@ -58,7 +58,8 @@ class Publisher:
 
     def fused(self, state: State, fused: Fused, stamp: float, frame: str) -> None:
         """The base in the source's frame, with the legs' own twist."""
-        velocity = rotate(multiply(fused.quat_wxyz, conjugate(state.quat_wxyz)), state.velocity)
+        turn = quat_multiply(fused.quat_wxyz.tolist(), quat_conjugate(state.quat_wxyz.tolist()))
+        velocity = np.array(quat_rotate(turn, state.velocity.tolist()))
         pose = {"position": fused.position, "quat_wxyz": fused.quat_wxyz}
         motion = SimpleNamespace(**pose, velocity=velocity, angular_velocity=state.angular_velocity)
         spread = (fused.covariance, covariances(state)[1])

@@ -19,7 +19,7 @@ from estimator.state import State
 
 TYPES = ("nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
 PATIENCE = 3.0
-"""s without a first pose, before the other topics are named."""
+"""s without a publisher, or from then on without a first pose, before the other topics are named."""
 BACKLOG = 1000
 """Poses that may wait for the robot's next message."""
 
@@ -62,7 +62,7 @@ class PoseFeed:
                         self._others.add(found.topic_name[2:])
                 elif not self.reader and kind in TYPES:
                     self.reader, self.network = network.reader(found.topic_name, kind), network
-                    self._type, self._unreadable = kind, ""
+                    self._type, self._unreadable, self._since = kind, "", math.inf
                 elif not self.reader:
                     self._unreadable = f"{found.topic_name[2:]} is a {kind}, and not one of {', '.join(TYPES)}"
         return bool(self.reader) and not had_reader
