@@ -61,6 +61,18 @@ def test_the_noise_is_measured_through_wild_poses_and_a_runaway(white, wander, t
     assert not wander or tau / 2 <= noise.time_constant[0] <= 2 * tau
 
 
+def test_the_noise_is_the_same_whether_or_not_there_was_time_between_the_poses():
+    rng, hurried, leisurely, pieces = np.random.default_rng(0), NoiseMeter(), NoiseMeter(), 0
+    moments = [Moment(n / 10, np.zeros(3), np.zeros(4)) for n in range(100)]
+    for before, now, step in zip(moments, moments[1:], rng.normal(0, 0.02, (99, 6)), strict=False):
+        for meter in (hurried, leisurely):
+            meter.add(before, now, step, np.zeros(6), sound=True)
+        assert_allclose(hurried.noise, leisurely.noise, rtol=0)
+        while leisurely.work():
+            pieces += 1
+    assert pieces > 99
+
+
 def test_bursts_are_spread_out_and_uneven_stamps_are_not():
     t, rng = np.arange(300) / 17, np.random.default_rng(0)
     stamps = t + 0.99 * (-t % 0.2)

@@ -88,6 +88,16 @@ def test_a_silent_pose_topic_names_those_that_are_there(monkeypatch, caplog):
         until(lambda: "/Odometry has a publisher, but no pose comes" in caplog.text)
 
 
+def test_a_source_that_starts_late_is_given_time_for_its_first_pose():
+    feed, ros = poses.PoseFeed(Localizer(), "/late"), Network("lo", 82)
+    feed.look_on([ros])
+    assert (feed.problems(0.0), "nobody publishes" in feed.problems(60.0)[0]) == ([], True)
+    writer = ros.writer("rt/late", messages.ODOMETRY)
+    until(lambda: feed.subscribe() or feed.reader)
+    assert (feed.problems(61.0), "no pose comes" in feed.problems(65.0)[0]) == ([], True)
+    del writer
+
+
 @pytest.mark.parametrize(("domain", "odom_tf"), [(83, True), (84, False)])
 def test_another_sender_of_our_transform_is_named_unless_it_is_left_to_it(walk, caplog, domain, odom_tf):
     ros, still = Network("lo", domain), ((0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0))

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import scenarios
 from estimator import InputError, Localizer, Poses, Source, Status, Trajectory
+from estimator.fusion.motions import Motions
 from estimator.fusion.mount import Mount
 from estimator.poses import conjugate, heading, multiply, rotate
 from scenarios.bench.fusion import KINDS, alarm_rows, kind_rows
@@ -131,6 +132,21 @@ def test_a_mount_that_is_upside_down_is_soon_refused_and_the_advice_fits(walk, l
     assert (track.trusted().t[-1] < 4, track.position_std[-1].min() > 9) == (True, True)
     track = (mended := Localizer(*Mount.from_flag(flag("mount", *where.warnings())))).run(legs, *outside)
     assert (mended.warnings(), errors(track, walk, CENTRE)[100:].max() < 0.1) == ([], True)
+
+
+@pytest.mark.parametrize("every", [1, 10])
+def test_a_check_is_spread_over_the_same_time_at_any_rate(walk, monkeypatch, every):
+    where, fitting, fit = Localizer(*LIDAR), [], Motions.fit
+
+    def watched(motions, shift):
+        began = where._history.now.t
+        found = yield from fit(motions, shift)
+        fitting.append(where._history.now.t - began)
+        return found
+
+    monkeypatch.setattr(Motions, "fit", watched)
+    where.run(walk.trajectory[:5000:every], *lidar_poses(walk.poses))
+    assert (len(fitting) > 4, min(fitting) > 0.03, max(fitting) < 0.13) == (True, True, True)
 
 
 def test_two_wrong_conventions_and_a_clock_are_each_named(walk, legs):
