@@ -149,6 +149,13 @@ def test_a_check_is_spread_over_the_same_time_at_any_rate(walk, monkeypatch, eve
     assert (len(fitting) > 4, min(fitting) > 0.03, max(fitting) < 0.13) == (True, True, True)
 
 
+@pytest.mark.parametrize(("rate", "every"), [(17, 0.2), (10, 0.35), (50, 0.5), (200, 0.1)])
+def test_bursts_are_named_and_not_taken_for_a_clock_that_was_set(walk, legs, rate, every):
+    poses, _ = source_poses(walk.poses, SourceModel(rate=rate, bursts=every))
+    (where := Localizer(*LIDAR)).run(legs[:500], poses, poses.t)
+    assert ["in bursts" in text for text in where.warnings()] == [True]
+
+
 def test_two_wrong_conventions_and_a_clock_are_each_named(walk, legs):
     (where := Localizer()).run(legs, *source_poses(walk.poses, SourceModel(behind=7.0), "inverted"))
     inverted, mount, clock = where.warnings()

@@ -25,6 +25,8 @@ class Pose(NamedTuple):
     variance: np.ndarray
     """As the source states it, for x, y, z and the turns about them. 0 where it does not."""
     arrived: float
+    redated: bool = False
+    """It came in a burst, and its stamp is ours."""
 
 
 class Arrivals:
@@ -55,7 +57,7 @@ class Arrivals:
         poses, self._held = self._held, []
         if self.period:
             stamps = spread_out(np.array([pose.stamp for pose in poses]), self.period).tolist()
-            poses = [pose._replace(stamp=stamp) for pose, stamp in zip(poses, stamps, strict=True)]
+            poses = [pose._replace(stamp=stamp, redated=True) for pose, stamp in zip(poses, stamps, strict=True)]
         return [pose for pose in poses if self._is_news(pose)]
 
     def _is_news(self, pose: Pose) -> bool:

@@ -33,7 +33,7 @@ class SourceClock:
         self.lag = math.nan
         """By which the quickest poses have lately arrived after their stamps."""
         self._known, self._lags, self._odd = self.stated, deque[float](maxlen=50), list[Pose]()
-        self._last_stamp, self._period = math.nan, math.nan
+        self._last_stamp, self._period, self._redated = math.nan, math.nan, False
 
     @property
     def is_off(self) -> bool:
@@ -48,6 +48,9 @@ class SourceClock:
         A pose that was `queued` before the robot's first state may have been given ahead of its time.
         """
         lag = self._lag_of(pose)
+        if pose.redated != self._redated:  # That changes the lags, and no clock was set.
+            self._redated, self._odd = pose.redated, []
+            self._lags.clear()
         if not self._known:
             if (EARLIEST if queued else -DELAY) < lag < LONG_DELAY:
                 self.set(0.0, lag / 2 if lag > USUAL_DELAY else 0.0)
