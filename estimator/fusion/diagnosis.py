@@ -66,23 +66,26 @@ class Diagnosis:
         return bool(apart[0] < STEP and apart[1] > NEAR)
 
     def work_out(self, scale_is_stated: bool) -> Pieces[None]:
-        poses, readings = _tame(self._poses), [self._given]
-        for reading in readings:
-            yield
-            measured = self._measured
-            if reading is not self._given:
-                measured = Measured.in_poses(*reading.applied(poses.position, poses.quat_wxyz))
+        poses = _tame(self._poses)
+        if not (yield from self._add_fit(poses, self._given, self._measured)):
+            return
+        if self._measured.heading and not (yield from _is_sound(*self._fits[0])):
+            for reading in self._given.rivals():
                 yield
-            motions = Motions(self._legs, poses, reading, measured, self._span)
-            yield
-            if len(motions) < FEWEST or (fit := (yield from self._fit(motions, self._shifts[0]))) is None:
-                return
-            self._fits.append((fit, motions))
-            if reading is self._given and measured.heading:
-                error = yield from motions.error(reading, fit.shift)
-                if not _is_good(error, fit) or _wrong(fit).any() or not error < BETTER * fit.error:
-                    readings += reading.rivals()
+                measured = Measured.in_poses(*reading.applied(poses.position, poses.quat_wxyz))
+                if not (yield from self._add_fit(poses, reading, measured)):
+                    return
         yield from self._conclude(scale_is_stated)
+
+    def _add_fit(self, poses: Poses, reading: Conventions, measured: Measured) -> Pieces[bool]:
+        """False if there is too little motion for one."""
+        yield
+        motions = Motions(self._legs, poses, reading, measured, self._span)
+        yield
+        if len(motions) < FEWEST or (fit := (yield from self._fit(motions, self._shifts[0]))) is None:
+            return False
+        self._fits.append((fit, motions))
+        return True
 
     def _fit(self, motions: Motions, taken: float) -> Pieces[Fit | None]:
         """From the shift that is taken, unless another is clearly better. Its σ is infinite where several would do."""
@@ -149,6 +152,11 @@ def gist(warning: str) -> str:
 
 def _is_good(error: float, fit: Fit) -> bool:
     return error < GOOD * fit.way
+
+
+def _is_sound(fit: Fit, motions: Motions) -> Pieces[bool]:
+    error = yield from motions.error(motions.given, fit.shift)
+    return _is_good(error, fit) and not _wrong(fit).any() and error < BETTER * fit.error
 
 
 def _tame(poses: Poses) -> Poses:

@@ -12,6 +12,8 @@ T = TypeVar("T")
 Pieces = Generator[None, None, T]
 PERIOD = 0.002
 """s between two pieces."""
+MOST = 25
+"""Pieces on one sample, however long the gap before it."""
 
 
 def finished(pieces: Pieces[T]) -> T:
@@ -24,5 +26,5 @@ def finished(pieces: Pieces[T]) -> T:
 
 
 def pieces_between(before: float, now: float) -> int:
-    """How many fall due between two samples. A gap in the samples is not made up for."""
-    return min(math.floor(now / PERIOD) - math.floor(before / PERIOD), 25)
+    """How many fall due between two samples."""
+    return min(math.floor(now / PERIOD) - math.floor(before / PERIOD), MOST)
