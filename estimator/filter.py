@@ -22,6 +22,7 @@ from estimator.robot import RobotSource, load_robot
 from estimator.sample import Log, Sample, as_rows, with_attitude
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Parts, Settings
 from estimator.state import State, Trajectory
+from estimator.toolkit.c_functions import from_python
 from estimator.toolkit.jit import load_checked_kernel, load_kernel
 from estimator.toolkit.native import address_of
 from estimator.toolkit.overrides import OwnMethods
@@ -61,6 +62,7 @@ class Estimator:
             warnings.warn(f"the setting beta has no effect on {filter}, which has no β loss", stacklevel=2)
         _kernel(solver)
         _sample_kernel()
+        from_python(rezero)
         self._row = np.empty((1, reading.FULL_WIDTH))
         self.reset()
 
@@ -86,7 +88,7 @@ class Estimator:
 
     def rezero(self) -> None:
         """Make the base's present position the origin, and its heading x. All that was learnt stays."""
-        rezero(self.memory)
+        from_python(rezero)(self.memory)
 
     def step(self, sample: Sample) -> State:
         """Take in one sample. Unusable values are left out, and `state.status` says so."""

@@ -30,6 +30,7 @@ from scenarios.bench.batch_speed import batch_speed, random_steps_a_second, vect
 from scenarios.bench.c_speed import c_timer
 from scenarios.bench.dds_speed import dds_speed
 from scenarios.bench.live_speed import live_memory, live_speed
+from scenarios.bench.node_speed import node_memory, node_speed
 from scenarios.bench.timing import Line, line, on_cores, seconds
 from scenarios.bench.trivial_parts import AtRest, Standing
 from sim import simulate
@@ -184,14 +185,16 @@ PARTS = {
     "live": live_speed,
     "dds": dds_speed,
     "live-memory": live_memory,
+    "node": node_speed,
+    "node-memory": node_memory,
 }
-USUAL = [name for name in PARTS if name != "live-memory"]
-TWO_CORES = ("batch", "vector", "live", "dds", "live-memory")
+USUAL = [name for name in PARTS if not name.endswith("-memory")]
+TWO_CORES = ("batch", "vector", "live", "dds", "live-memory", "node", "node-memory")
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = common.Parser(prog="python -m scenarios.speed", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=list(PARTS), default=USUAL, help="default: all but live-memory")
+    parser.add_argument("--only", nargs="+", choices=list(PARTS), default=USUAL, help="default: all but *-memory")
     parser.add_argument("--out", type=Path, default=Path("out/speed"), metavar="DIR")
     return parser
 

@@ -15,13 +15,15 @@ import scenarios
 from estimator import InputError, State
 from estimator.live.idl import dds_type
 from estimator.live.network import Network, status_of
+from estimator.live.sport_state import SPORT_MODE_STATE
 from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.report.outputs import RUN_FILES
+from estimator.toolkit.quaternions import roll_pitch_yaw
 from scenarios import cli
 from sim import simulate
-from sim.dds.attitude import OnboardAttitude, roll_pitch_yaw
+from sim.dds.attitude import OnboardAttitude
 from sim.dds.controller import DdsController
-from sim.dds.messages import LOW_CMD, SPORT_MODE_STATE
+from sim.dds.messages import LOW_CMD
 from sim.dds.pacing import Pacer
 from sim.dds.remote import Press, Remote
 

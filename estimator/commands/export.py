@@ -1,4 +1,4 @@
-"""Write the filter as a C library, for a controller in C or C++."""
+"""Write the filter as a C library, for a controller in C or C++, and as a node that needs no Python."""
 
 import argparse
 import platform
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from estimator import Conventions, InputError
 from estimator.commands import common
-from estimator.export.library import COPIED, HEADER, OBJECT, library_files
+from estimator.export.library import COPIED, HEADER, NODE_HEADER, OBJECT, is_earlier_copy, library_files
 from estimator.export.machine_code import TARGETS
 from estimator.report.outputs import prepare_folder, replacing
 from estimator.robot import GO2
@@ -26,13 +26,17 @@ def main(args: argparse.Namespace) -> None:
         raise InputError("[log] in --config is for files; give the C library its samples as its header defines them")
     if config.columns:
         common.warn("[columns] in --config is not used: it is for files")
-    prepare_folder(args.out, [HEADER, OBJECT, *COPIED], common.input_files(args))
+    paths = [args.out / name for name in (HEADER, OBJECT, NODE_HEADER, *COPIED)]
+    for folder in dict.fromkeys(path.parent for path in paths):
+        prepare_folder(folder, [path.name for path in paths if path.parent == folder], common.input_files(args))
     contents = library_files(common.make_estimator(config, robot=robot), args.target)
     for name in COPIED:
-        if (args.out / name).exists() and (args.out / name).read_bytes() != contents[name]:
-            common.warn(f"{args.out / name} differs from ours, and was left as it is")
+        path = args.out / name
+        if path.exists() and (there := path.read_bytes()) != contents[name] and not is_earlier_copy(there):
+            common.warn(f"{path} differs from ours, and was left as it is; delete it to get ours")
             del contents[name]
     for name, content in contents.items():
         with replacing(args.out / name) as partial:
             partial.write_bytes(content)
     print(f"Saved to {args.out}, for {args.target} Linux. Build with: cc main.c {args.out / OBJECT} -lm")
+    print(f"For go2_node: cmake -S {args.out} -B {args.out / 'build'} && cmake --build {args.out / 'build'}")

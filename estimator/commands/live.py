@@ -1,4 +1,4 @@
-"""Estimate from a GO2's LowState as it comes, and publish ROS 2 odometry. Nothing is ever sent to the robot."""
+"""Estimate from a GO2's LowState as it comes, and publish ROS 2 odometry. It never sends the robot a command."""
 
 import argparse
 import math
@@ -20,17 +20,17 @@ from estimator.live import Listener, Outputs
 from estimator.live.messages import trust_in
 from estimator.live.network import MAX_DOMAIN, is_loopback
 from estimator.live.recorder import MAX_SIZE
+from estimator.live.schedule import PATIENCE
 from estimator.logs.outside import read_poses
 from estimator.poses import conjugate, rotate
 from estimator.report.outputs import FUSED_FILE, RUN_FILES, prepare_folder
 from estimator.robot.choice import Choice
 
-PATIENCE = 3.0
-"""s of silence before it says what to check."""
 WHEN_EMPTY = {
     "map_frame": "as the poses name it",
     "joints_topic": "off; try /joint_states",
     "imu_topic": "off; try /imu",
+    "sport_topic": "off; rt/sportmodestate gives the estimate to controllers, on the robot's own domain",
 }
 
 
@@ -161,5 +161,5 @@ def _status(listener: Listener, rate: float) -> str:
     parts += [f"v {' '.join(f'{value:+.2f}' for value in velocity)} m/s"] * bool(state)
     parts += ["NOT RECORDING"] * bool(listener.recorder and listener.recorder.error)
     parts += [f"poses {fused.source}"] if (fused := listener.fused) else []
-    parts += ["TWO ROBOTS"] * bool(listener.intake.robot.rivals)
+    parts += ["TWO ROBOTS"] * bool(listener.intake.has_rivals)
     return " | ".join([*parts, trust_in(state)])

@@ -1,59 +1,100 @@
 """Move a filter's world frame to where the base now is, and to where it now heads. All that was learnt stays."""
 
-import numpy as np
+from estimator.core.kalman.belief import ATTITUDE, FOOTHOLDS, POSITION, STATES, VELOCITY
+from estimator.core.memory import Filter, Memory
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.quaternions import (
+    Quat,
+    get_quat,
+    put_quat,
+    quat_about,
+    quat_multiply,
+    quat_rotate,
+    roll_pitch_yaw,
+)
+from estimator.toolkit.records import Array
+from estimator.toolkit.vectors import UP, ZERO, Vec, add_scaled, cross, get, put, sub
 
-from estimator.core.kalman.belief import ATTITUDE, FOOTHOLDS, POSITION, VELOCITY
-from estimator.core.memory import Memory
-from estimator.toolkit.quaternions import get_quat, quat_about, quat_multiply, rotation_matrix
-from estimator.toolkit.records import Array, first
-from estimator.toolkit.rows import ROW_LENGTH
-from estimator.toolkit.vectors import UP
 
-_FEET = tuple(range(FOOTHOLDS, FOOTHOLDS + 12, 3))
-
-
-def rezero(records: Array) -> None:
-    memory = first(Memory, records)
-    f, x = memory.filter, memory.filter.belief.x
+@compiled
+def rezero(filter: Memory) -> None:
+    f, x = filter.filter, filter.filter.belief.x
     if not f.started:
         return
     f.rezeros += 1
-    body = np.transpose(rotation_matrix(get_quat(f.belief.quat)))
-    origin = x[POSITION : POSITION + 3] - body @ memory.setup.robot.imu_position
-    back = quat_about(UP, -np.arctan2(body[1, 0], body[0, 0]))
-    turn = np.transpose(rotation_matrix(back))
-    for point in (*(x[k : k + 3] for k in (POSITION, *_FEET)), *f.terrain.anchors.reshape(4, 3), f.terrain.centre):
-        point[:] = turn @ (point - origin)
-    vectors = [x[VELOCITY : VELOCITY + 3], f.terrain.normal, f.terrain.move, *f.pairs.mean_gaps]
-    for foothold, limb in zip(f.footholds, f.limbs, strict=True):
-        footing = limb.footing
-        vectors += [footing.landing, footing.plunge, footing.velocity, footing.crept, footing.moved, limb.resting_foot]
-        foothold.calf_quat[:] = quat_multiply(back, get_quat(foothold.calf_quat)) if foothold.known else 0.0
-    for vector in vectors:
-        vector[:] = turn @ vector
-    for quat in (f.belief.quat, f.rest.quat):
-        quat[:] = quat_multiply(back, get_quat(quat))
-    f.terrain.slope[:], f.pairs.means[:] = turn[:2, :2] @ f.terrain.slope, turn @ f.pairs.means
-    f.level.height -= origin[2]
-    planted = [k for k, foothold in zip(_FEET, f.footholds, strict=True) if foothold.planted]
-    change = _errors(x, turn, planted)
-    moved = change @ f.belief.P @ change.T
-    f.belief.P[:] = (moved + moved.T) / 2
-    for k in (POSITION, POSITION + 1, POSITION + 2, ATTITUDE + 2):
-        f.belief.P[k, k] = 1e-10
+    quat = get_quat(f.belief.quat)
+    origin = sub(get(x, POSITION), quat_rotate(quat, get(filter.setup.robot.imu_position, 0)))
+    back = quat_about(UP, -roll_pitch_yaw(quat)[2])
+    _move_states(f, origin, back)
+    _move_covariance(f, back)
     drift = f.drift
-    drift.jumped = drift.path = drift.slid_path = drift.free_path = drift.lost_variance = drift.hidden_rise[:] = 0.0
-    drift.heading_variance = 0.0
+    drift.jumped = drift.path = drift.slid_path = drift.free_path = drift.lost_variance = drift.heading_variance = 0.0
+    drift.hidden_rise[:] = 0.0
 
 
-def _errors(x: Array, turn: Array, planted: list[int]) -> Array:
+@compiled
+def _move(array: Array, start: int, origin: Vec, back: Quat) -> None:
+    put(array, start, quat_rotate(back, sub(get(array, start), origin)))
+
+
+@compiled
+def _turn(vector: Array, back: Quat) -> None:
+    _move(vector, 0, ZERO, back)
+
+
+@compiled
+def _move_states(f: Filter, origin: Vec, back: Quat) -> None:
+    x, terrain = f.belief.x, f.terrain
+    _move(x, POSITION, origin, back)
+    _move(x, VELOCITY, ZERO, back)
+    put_quat(f.belief.quat, quat_multiply(back, get_quat(f.belief.quat)))
+    put_quat(f.rest.quat, quat_multiply(back, get_quat(f.rest.quat)))
+    for i in range(4):
+        _move(x, FOOTHOLDS + 3 * i, origin, back)
+        _move(terrain.anchors, 3 * i, origin, back)
+        footing, foothold = f.limbs[i].footing, f.footholds[i]
+        for vector in (footing.landing, footing.plunge, footing.velocity, footing.crept, footing.moved):
+            _turn(vector, back)
+        _turn(f.limbs[i].resting_foot, back)
+        if foothold.known:
+            put_quat(foothold.calf_quat, quat_multiply(back, get_quat(foothold.calf_quat)))
+    _move(terrain.centre, 0, origin, back)
+    _turn(terrain.normal, back)
+    _turn(terrain.move, back)
+    terrain.slope[0], terrain.slope[1], _ = quat_rotate(back, (terrain.slope[0], terrain.slope[1], 0.0))
+    f.level.height -= origin[2]
+    for pair in range(len(f.pairs.means)):
+        _turn(f.pairs.mean_gaps[pair], back)
+        for k in range(f.pairs.means.shape[2]):
+            _turn(f.pairs.means[pair, :, k], back)
+
+
+@compiled
+def _move_covariance(f: Filter, back: Quat) -> None:
+    """P ← C P Cᵀ, where `_move_errors` is C."""
+    P = f.belief.P
+    for k in range(STATES):
+        _move_errors(f, P[k], back)
+    for k in range(STATES):
+        _move_errors(f, P[:, k], back)
+    for i in range(STATES):
+        for j in range(i):
+            P[i, j] = P[j, i] = (P[i, j] + P[j, i]) / 2
+    for k in (POSITION, POSITION + 1, POSITION + 2, ATTITUDE + 2):
+        P[k, k] = 1e-10
+
+
+@compiled
+def _move_errors(f: Filter, errors: Array, back: Quat) -> None:
     """The new errors from the old. Those of the position and the heading become the frame's, and so vanish."""
-    change = np.eye(ROW_LENGTH)
-    for k in (POSITION, VELOCITY, ATTITUDE, *planted):
-        change[k : k + 3, k : k + 3] = turn
-    change[VELOCITY : VELOCITY + 3, ATTITUDE + 2] = np.cross(x[VELOCITY : VELOCITY + 3], UP)
-    for k in planted:
-        change[k : k + 3, ATTITUDE + 2] = np.cross(x[k : k + 3] - x[POSITION : POSITION + 3], UP)
-        change[k : k + 3, POSITION : POSITION + 3] = -turn
-    change[POSITION : POSITION + 3] = change[ATTITUDE + 2] = 0.0
-    return change
+    x, shift, heading = f.belief.x, get(errors, POSITION), errors[ATTITUDE + 2]
+    _move(errors, VELOCITY, ZERO, back)
+    put(errors, VELOCITY, add_scaled(get(errors, VELOCITY), heading, cross(get(x, VELOCITY), UP)))
+    for i in range(4):
+        if f.footholds[i].planted:
+            k = FOOTHOLDS + 3 * i
+            _move(errors, k, shift, back)
+            put(errors, k, add_scaled(get(errors, k), heading, cross(sub(get(x, k), get(x, POSITION)), UP)))
+    _move(errors, ATTITUDE, ZERO, back)
+    put(errors, POSITION, ZERO)
+    errors[ATTITUDE + 2] = 0.0

@@ -1,1 +1,1 @@
-"""The compiled filter as a C library: a header, an object file, and a CMake target with two examples."""
+"""The compiled filter for C and C++: a header, an object file, two examples and a node, built by CMake or colcon."""

@@ -4,18 +4,24 @@ import ast
 import inspect
 import re
 import textwrap
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from estimator import reading
 from estimator.core import status
 from estimator.core.kernels import SNAPSHOT, Snapshot
 from estimator.core.memory import MEMORY
 from estimator.core.output import OUTPUT, Output
+from estimator.core.rezero import rezero
+from estimator.live.clock import Clock, clock_reset, clock_time
 from estimator.state import State
-from estimator.toolkit.records import offset_of
+from estimator.toolkit.records import dtype_of, offset_of
 
 C_TYPES = {"f8": "double", "f4": "float", "u1": "uint8_t", "i8": "int64_t"}
+C_TYPES |= {"b1": "bool", "i2": "int16_t", "i4": "int32_t", "u4": "uint32_t"}
 SAMPLE_UNITS = {
     "gyro": "rad/s, in the IMU's frame: x forward, y left, z up.",
     "acc": "m/s^2, with gravity: at rest, z reads +9.8.",
@@ -51,11 +57,17 @@ TEMPLATE = """/* Proprioceptive state estimation for a quadruped. C99 and C++.
 #define go2_reset go2_reset_{digest}
 #define go2_step go2_step_{digest}
 #define go2_step_with_attitude go2_step_with_attitude_{digest}
+{renames}
 
 /* All of a filter's memory. It holds no pointer, so a copy is a filter too. */
 typedef struct go2_estimator {{
     double memory[{doubles}];
 }} go2_estimator;
+
+/* Turns the robot's tick into the samples' time. */
+typedef struct go2_clock {{
+    double memory[{clock_doubles}];
+}} go2_clock;
 
 /* One reading. NAN stands for what was not measured. */
 typedef struct go2_sample {{
@@ -91,6 +103,17 @@ void go2_step(go2_estimator *filter, const go2_sample *sample, go2_state *state)
 void go2_step_with_attitude(go2_estimator *filter, const go2_sample *sample, const double quat_wxyz[4],
                             go2_state *state);
 
+/* Make the base's present position the origin, and its heading x. All that was learnt stays. */
+void go2_rezero(go2_estimator *filter);
+
+/* Forget every tick. Call it once before the first message. */
+void go2_clock_reset(go2_clock *clock);
+
+/* The time for a message's sample, in s. It follows LowState's tick, and so sees through messages that come in bursts.
+ * Where the tick repeats, wraps, restarts or stays 0, it still advances. NAN means: leave this message out.
+ * `arrived` is this computer's time in s, and `sent` the sender's stamp, or else `arrived` again. */
+double go2_clock_time(go2_clock *clock, int64_t tick, double sent, double arrived);
+
 #ifdef __cplusplus
 }}
 #endif
@@ -98,14 +121,19 @@ void go2_step_with_attitude(go2_estimator *filter, const go2_sample *sample, con
 #endif
 """
 FORMAT = 1
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "go2_rezero": rezero,
+    "go2_clock_reset": clock_reset,
+    "go2_clock_time": clock_time,
+}
+"""Those that the header declares, besides the reset and the steps."""
 
 
 def header(digest: str, about: str) -> str:
     fields = {name: (OUTPUT[name], offset_of(Output, name)) for name in OUTPUT.names or ()}
     fields["covariance"] = (SNAPSHOT["covariance"], offset_of(Snapshot, "covariance"))
     state = [
-        _comment(NOTES.get(name) or getattr(State, name).__doc__)
-        + f"{C_TYPES[kind.base.str[1:]]} {name}{''.join(f'[{n}]' for n in kind.shape)};"
+        _comment(NOTES.get(name) or getattr(State, name).__doc__) + declaration(name, kind)
         for name, (kind, _) in fields.items()
     ]
     sample = [f"{_comment(SAMPLE_UNITS[n])}double {n}[{s.stop - s.start}];" for n, s in reading.CHANNELS.items()]
@@ -119,12 +147,19 @@ def header(digest: str, about: str) -> str:
         about="".join(c if c.isascii() and (c.isalnum() or c in " ,.:-_") else "_" for c in about),
         format=FORMAT,
         digest=digest,
+        renames="\n".join(f"#define {name} {name}_{digest}" for name in FUNCTIONS),
         doubles=MEMORY.itemsize // 8,
+        clock_doubles=dtype_of(Clock).itemsize // 8,
         sample="\n".join(sample),
         state="\n".join(state),
         status=",\n".join(bits),
         checks="\n".join(f"typedef char go2_check_{name}[{test} ? 1 : -1];" for name, test in sizes.items()),
     )
+
+
+def declaration(name: str, kind: np.dtype) -> str:
+    """Of a number, or an array of them."""
+    return f"{C_TYPES[kind.base.str[1:]]} {name}{''.join(f'[{n}]' for n in kind.shape)};"
 
 
 def _comment(text: str) -> str:

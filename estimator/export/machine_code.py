@@ -1,6 +1,6 @@
 """The object file: the very LLVM code that Python runs, with its entries for C, built for a stated processor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numba
@@ -11,6 +11,7 @@ from estimator import reading
 from estimator.core import kernels
 from estimator.core.memory import Memory, Workspace
 from estimator.errors import InputError, check_choice
+from estimator.toolkit.c_functions import address_for, signature_of
 from estimator.toolkit.jit import native_code
 from estimator.toolkit.records import offset_of
 
@@ -26,10 +27,11 @@ LIBRARY = {
 """All that the code may call."""
 _BYTE, _WORD = ir.IntType(8), ir.IntType(64)
 _POINTER = _BYTE.as_pointer()
+_NUMBERS = {float: ir.DoubleType(), int: _WORD, bool: _BYTE, type(None): ir.VoidType()}
 
 
-def object_code(memory: bytes, digest: str, target: str) -> bytes:
-    """`memory` is that of a filter which has seen nothing."""
+def object_code(memory: bytes, digest: str, target: str, functions: Mapping[str, Callable[..., Any]]) -> bytes:
+    """`memory` is that of a filter which has seen nothing. `functions` get entries too, by their names in C."""
     check_choice("target", target, list(TARGETS))
     if numba.config.DISABLE_JIT:
         raise InputError("there is no compiled filter to export while NUMBA_DISABLE_JIT is set")
@@ -38,7 +40,11 @@ def object_code(memory: bytes, digest: str, target: str) -> bytes:
     triple, cpu, features = TARGETS[target]
     machine = llvm.Target.from_triple(triple).create_target_machine(cpu, features, 3, "pic", "small")
     codes = [native_code(address) for address in (kernels.native_step(), kernels.native_covariance())]
-    module = llvm.parse_assembly(_entries(memory, digest, *(name for _, name in codes)))
+    entries = _entries(memory, digest, *(name for _, name in codes))
+    for name, function in functions.items():
+        codes.append(native_code(address_for(function)))
+        _add_entry(entries, f"{name}_{digest}", function, codes[-1][1])
+    module = llvm.parse_assembly(str(entries))
     module.triple, module.data_layout = triple, str(machine.target_data)
     for bitcode, _ in codes:
         part = llvm.parse_bitcode(bitcode)
@@ -57,7 +63,7 @@ def object_code(memory: bytes, digest: str, target: str) -> bytes:
     return bytes(machine.emit_object(module))
 
 
-def _entries(memory: bytes, digest: str, step: str, covariance: str) -> str:
+def _entries(memory: bytes, digest: str, step: str, covariance: str) -> Any:
     module = ir.Module()
     first = ir.GlobalVariable(module, ir.ArrayType(_BYTE, len(memory)), "first_memory")
     first.initializer, first.global_constant = first.value_type(bytearray(memory)), True
@@ -87,4 +93,19 @@ def _entries(memory: bytes, digest: str, step: str, covariance: str) -> str:
         builder.call(take_step, [*unused, setup, carried, work, state])
         builder.call(write_covariance, [*unused, setup, carried, state])
         builder.ret_void()
-    return str(module)
+    return module
+
+
+def _add_entry(module: Any, name: str, function: Callable[..., Any], compiled_name: str) -> None:
+    """A C function that hands its arguments on, and returns the result."""
+    result, parameters = signature_of(function)
+    kinds = [_NUMBERS.get(kind, _POINTER) for kind in parameters.values()]
+    compiled = ir.Function(module, ir.FunctionType(ir.IntType(32), [_POINTER, _POINTER, *kinds]), compiled_name)
+    entry = ir.Function(module, ir.FunctionType(_NUMBERS[result], kinds), name)
+    builder = ir.IRBuilder(entry.append_basic_block())
+    value, exception = (builder.bitcast(builder.alloca(_WORD), _POINTER) for _ in range(2))
+    builder.call(compiled, [value, exception, *entry.args])
+    if result is type(None):
+        builder.ret_void()
+    else:
+        builder.ret(builder.load(builder.bitcast(value, _NUMBERS[result].as_pointer())))

@@ -2,9 +2,12 @@
 
 import math
 
+from estimator.toolkit.c_functions import from_python
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Record, allocate
 from estimator.toolkit.ticks import JUMP, TICK_RANGE, was_set, wrapped
 
-__all__ = ["TICK_RANGE", "Lateness", "TickClock"]
+__all__ = ["TICK_RANGE", "Clock", "Lateness", "TickClock", "clock_reset", "clock_time", "lateness_of"]
 
 MAX_REPEATS = 5
 """A tick that repeats, or runs backwards, more often than this in a row has stopped or restarted."""
@@ -14,54 +17,85 @@ NUDGE = 2e-4
 """s, between messages that would share a time."""
 
 
+class Clock(Record):
+    t: float
+    start: float
+    ticks: int
+    """Since `start`. They are summed as whole numbers, since a float of the epoch's size rounds every step."""
+    step: float
+    """s, by which the tick last advanced."""
+    tick: int
+    sent: float
+    arrived: float
+    """These three are the last message's."""
+    repeats: int
+    started: bool
+    counts: bool
+    """The tick counts milliseconds at present."""
+
+
+@compiled
+def clock_reset(clock: Clock) -> None:
+    clock.started = clock.counts = False
+    clock.ticks = clock.repeats = 0
+
+
+@compiled
+def clock_time(clock: Clock, tick: int, sent: float, arrived: float) -> float:
+    """`sent` and `arrived` are seconds on the sender's and this host's clock. NaN for a message that was overtaken."""
+    if not clock.started:
+        clock.t = clock.start = arrived
+    else:
+        ticks = wrapped(tick - clock.tick)
+        step, waited, passed = ticks / 1e3, max(arrived - clock.arrived, 0.0), sent - clock.sent
+        passed = passed if 0 <= passed < max(waited, step) + MAX_DISAGREEMENT else waited
+        clock.repeats = 0 if step > 0 else clock.repeats + 1
+        if step > 0 and not was_set(step, passed) and passed < 20 * step + MAX_DISAGREEMENT:
+            clock.ticks, clock.counts = clock.ticks + ticks, True
+        elif not (clock.counts and clock.repeats <= MAX_REPEATS and -0.02 < step <= 0 and passed < 0.1):
+            clock.start, clock.ticks, clock.counts = clock.t + passed, 0, False
+        elif step < 0:
+            return math.nan
+        clock.t, clock.step = max(clock.start + clock.ticks / 1e3, clock.t + NUDGE), step
+    clock.tick, clock.sent, clock.arrived, clock.started = tick, sent, arrived, True
+    return clock.t
+
+
 class TickClock:
-    """Its times always advance, and start at the first message's arrival."""
+    """The clock by itself. Its times always advance, and start at the first message's arrival."""
 
     def __init__(self) -> None:
-        self.t = self._start = self._sent = self._arrived = 0.0
-        self._tick: int | None = None
-        self._repeats, self._counts = 0, False
-        self._ticks = 0
-        """Since `_start`. They are summed as whole numbers, since a float of the epoch's size rounds every step."""
-        self.step: float | None = None
-        """s, by which the tick last advanced. None where it does not count."""
+        self._clock, self.t = allocate(Clock), 0.0
 
     def time_of(self, tick: int, sent: float, arrived: float) -> float | None:
-        """`sent` and `arrived` are seconds on the sender's and this host's clock. None for a late message."""
-        if self._tick is None:
-            self.t = self._start = arrived
-        else:
-            step = (ticks := wrapped(tick - self._tick)) / 1e3
-            waited = max(arrived - self._arrived, 0.0)
-            passed = sent - self._sent
-            passed = passed if 0 <= passed < max(waited, step) + MAX_DISAGREEMENT else waited
-            self._repeats = 0 if step > 0 else self._repeats + 1
-            if step > 0 and not was_set(step, passed) and passed < 20 * step + MAX_DISAGREEMENT:
-                self._ticks, self._counts = self._ticks + int(ticks), True
-            elif not (self._counts and self._repeats <= MAX_REPEATS and -0.02 < step <= 0 and passed < 0.1):
-                self._start, self._ticks, self._counts = self.t + passed, 0, False
-            elif step < 0:
-                return None
-            self.t = max(self._start + self._ticks / 1e3, self.t + NUDGE)
-            self.step = step if self._counts else None
-        self._tick, self._sent, self._arrived = tick, sent, arrived
-        return self.t
+        """As `clock_time`, with None for its NaN."""
+        if math.isnan(t := from_python(clock_time)(self._clock, int(tick), float(sent), float(arrived))):
+            return None
+        self.t = t
+        return t
 
 
-class Lateness:
-    """How long a message waited on its way. The sender's clock need not agree with ours.
+class Lateness(Record):
+    """A message is only ever late, so the least difference of the two clocks in the last seconds means no delay."""
 
-    A message is only ever late, so the least difference of the two clocks in the last seconds stands for no delay.
+    least: float
+    least_before: float
+    arrived: float
+    listened: float
+    started: bool
+
+
+@compiled
+def lateness_of(lateness: Lateness, sent: float, arrived: float, queued: bool) -> float:
+    """s for which a message waited on its way. The sender's clock need not agree with ours.
+
+    Time spent on messages that have `queued` up does not count, or a long queue would come to seem fresh.
     """
-
-    def __init__(self) -> None:
-        self._least = self._least_before = math.inf
-        self._arrived, self._listened = -math.inf, 0.0
-
-    def of(self, sent: float, arrived: float, queued: bool) -> float:
-        """Time spent on messages that have `queued` up does not count, or a long queue would come to seem fresh."""
-        self._listened += 0.0 if queued else min(arrived - self._arrived, 0.02)
-        if self._listened > JUMP:
-            self._least_before, self._least, self._listened = self._least, math.inf, 0.0
-        self._arrived, self._least = arrived, min(self._least, arrived - sent)
-        return arrived - sent - min(self._least, self._least_before)
+    if not lateness.started:
+        lateness.least, lateness.least_before, lateness.arrived, lateness.started = math.inf, math.inf, -math.inf, True
+    if not queued:
+        lateness.listened += min(arrived - lateness.arrived, 0.02)
+    if lateness.listened > JUMP:
+        lateness.least_before, lateness.least, lateness.listened = lateness.least, math.inf, 0.0
+    lateness.arrived, lateness.least = arrived, min(lateness.least, arrived - sent)
+    return arrived - sent - min(lateness.least, lateness.least_before)

@@ -23,6 +23,8 @@ from estimator.live.node import Estimate, Node
 from estimator.live.outputs import Outputs
 from estimator.live.poses import PoseFeed
 from estimator.live.recorder import MAX_SIZE, Recorder
+from estimator.live.schedule import REPORT_PERIOD, SILENCE
+from estimator.live.sport import SportPublisher
 from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.logs.outside import POSES_COLUMNS
 from estimator.robot import RobotSource, load_robot
@@ -32,17 +34,14 @@ from estimator.state import State
 
 CHOOSING = 0.0
 """s before the first state: the robot is known from the start."""
-SILENCE = 0.5
-"""s. A state older than this is stale."""
 WAKE = 0.1
 """s. The thread looks up this often when nothing comes."""
 BATCH = 32
-REPORT_PERIOD = 0.5
 _log = logging.getLogger(__name__)
 
 
 class Listener:
-    """Listens from `start` to `stop`, or inside a `with` block. It never writes to the robot.
+    """Listens from `start` to `stop`, or inside a `with` block. It never sends the robot a command.
 
     `outputs` also publishes to ROS 2. `record` is a CSV file to write the readings to, in parts of `max_size` bytes in
     all. `on_state` is called on the listener's thread with each state and the sender's stamp of its message, so it
@@ -71,6 +70,7 @@ class Listener:
         self.poses = PoseFeed(localizer or Localizer(), poses_topic) if localizer or poses_topic else None
         self.intake, self._record, self._max_size = Intake(), record, max_size
         self.recorder: Any = None
+        self._sport: SportPublisher | None = None
         self.publishers = self.callback_errors = self._dropped = 0
         self._estimate: Estimate | None = None
         self._next_report, self._reported = 0.0, tuple[object, ...]()
@@ -105,7 +105,7 @@ class Listener:
     @property
     def lost(self) -> int:
         """By the gaps in the robot's tick, or by DDS's own count if that is more."""
-        return max(self.intake.gaps.missing, self._dropped)
+        return max(self.intake.missing, self._dropped)
 
     def wait(self, timeout: float = 5.0) -> State:
         """The latest state, as soon as there is a fresh one. Raises `TimeoutError` with what to check."""
@@ -125,7 +125,7 @@ class Listener:
         where = f"{LOW_STATE_TOPIC} on {self.interface}, domain {self.domain}"
         if self.malformed and not self.received:
             return f"{self.malformed} messages came on {where}, but none is a GO2's LowState"
-        if self.intake.robot.rivals:
+        if self.intake.has_rivals:
             return f"the robot on {where} is silent, and the other one there is ignored"
         if self.publishers:
             return f"{where} has a publisher, but no message comes; check that it runs, and any firewall on UDP"
@@ -138,12 +138,13 @@ class Listener:
         """What is wrong besides the estimate itself."""
         found = {
             "more than one robot publishes here, and only the first is used; give each a domain of its own": (
-                self.intake.robot.rivals
+                self.intake.has_rivals
             ),
             "on_state has raised an exception": self.callback_errors,
             "the recording cannot be written": self.recorder and self.recorder.error,
         }
-        return [problem for problem, holds in found.items() if holds]
+        sport = self._sport
+        return [problem for problem, holds in found.items() if holds] + (sport.problems() if sport else [])
 
     def start(self) -> "Listener":
         robot = Network(self.interface, self.domain)
@@ -151,6 +152,8 @@ class Listener:
         ros = robot if place == (self.interface, self.domain) else Network(*place)
         joints = [joint.name for joint in self.estimator.robot.joints]
         node = Node(ros, self.outputs, joints, bool(self.poses)) if self.outputs else None
+        if self.outputs and self.outputs.sport_topic:
+            self._sport = SportPublisher(robot, self.outputs.sport_topic)
         if self._record:
             self.recorder = Recorder(Path(self._record), self._max_size)
             self.recorder.real = self.estimator.robot.name == "go2-real"
@@ -220,6 +223,8 @@ class Listener:
                 else:
                     waiting.wait(int(WAKE * 1e9))
                 self._drain(reader, BATCH)
+                if self._sport and self._estimate:
+                    self._sport.offer(self._estimate)
                 if node and self._estimate:
                     node.offer(self._estimate, self.poses.frame if self.poses else "", level)
                 if time.monotonic() >= next_look:
@@ -230,6 +235,8 @@ class Listener:
         except BaseException as error:
             self._error = error
             _log.exception("the listener has stopped")
+        finally:
+            self._sport = None  # Its writer goes with it, and leaves the topic free.
 
     def _drain(self, reader: Any, count: int) -> None:
         for sample in (samples := taken(reader, count)):
@@ -241,6 +248,8 @@ class Listener:
         now, poses, estimate = time.monotonic(), self.poses, self._current()
         if poses and poses.reader:
             poses.receive(self.intake.offset)
+        if self._sport:
+            self._sport.look_around(bool(self._estimate), now)
         if node and node.asked_to_rezero():
             self.rezero()
         state, source = estimate and estimate.state, estimate.fused.source if estimate and estimate.fused else None

@@ -29,7 +29,7 @@ def layout() -> Layout:
 
 
 @cache
-def _attitude_place() -> int:
+def attitude_place() -> int:
     return (wire_layout(store(), LOW_STATE) or {})[ATTITUDE[0]][0]
 
 
@@ -45,7 +45,7 @@ def decode(data: bytes, row: np.ndarray) -> tuple[int, bool] | None:
     with np.errstate(invalid="ignore"):
         row[1:FOOT_FORCE] = np.frombuffer(data, f"{end}f4", size // 4)[floats]
         if len(row) == FULL_WIDTH:
-            row[QUAT:] = np.frombuffer(data, f"{end}f4", 4, _attitude_place())
+            row[QUAT:] = np.frombuffer(data, f"{end}f4", 4, attitude_place())
     row[FOOT_FORCE:WIDTH] = np.frombuffer(data, f"{end}i2", 4, forces)
     return int.from_bytes(data[tick : tick + 4], "little" if data[1] else "big"), any(data[serial : serial + 8])
 
@@ -57,6 +57,6 @@ def encode(row: np.ndarray, tick: int) -> bytes:
     np.frombuffer(data, "<f4")[floats] = row[1:FOOT_FORCE]
     np.frombuffer(data, "<i2", 4, forces)[:] = np.nan_to_num(row[FOOT_FORCE:WIDTH]).round()
     if len(row) == FULL_WIDTH:
-        np.frombuffer(data, "<f4", 4, _attitude_place())[:] = row[QUAT:]
+        np.frombuffer(data, "<f4", 4, attitude_place())[:] = row[QUAT:]
     data[tick_place : tick_place + 4] = (tick % 2**32).to_bytes(4, "little")
     return bytes(data)

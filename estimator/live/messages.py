@@ -7,33 +7,22 @@ from typing import Any
 import numpy as np
 
 from estimator.live.idl import dds_type, store
+from estimator.live.motion import ACC_VARIANCE, GYRO_VARIANCE, motion_of
 from estimator.reading import ACC, DQ, TAU, Q
 from estimator.state import State, Status
-from estimator.toolkit.quaternions import quat_multiply, rotation_matrix
-from estimator.toolkit.vectors import skew
+from estimator.toolkit.quaternions import rotation_matrix
 
 ODOMETRY, TRANSFORMS = "nav_msgs/msg/Odometry", "tf2_msgs/msg/TFMessage"
 DIAGNOSTICS, JOINTS, IMU = "diagnostic_msgs/msg/DiagnosticArray", "sensor_msgs/msg/JointState", "sensor_msgs/msg/Imu"
 OK, WARN, STALE = 0, 1, 3
-UNTRUSTED_VARIANCE = 100.0
-"""Added to each variance of a state that is not trusted, so that a filter downstream passes over it."""
-GYRO_VARIANCE, ACC_VARIANCE = 0.012**2, 0.1**2
-"""Of one reading."""
-_POSE = np.ix_([0, 1, 2, 6, 7, 8], [0, 1, 2, 6, 7, 8])
 Link = tuple[str, str, Sequence[float], Sequence[float]]
 """A parent frame, its child, and the child's position and quaternion in it."""
 
 
 def covariances(state: State) -> tuple[np.ndarray, np.ndarray]:
     """Of the pose, about the world's axes, and of the twist in the body frame. Each is linear, then angular."""
-    assert state.covariance is not None
-    to_body = np.array(rotation_matrix(state.quat_wxyz.tolist()))
-    jacobian = np.zeros((6, 15))
-    jacobian[:3, 3:6], jacobian[:3, 6:9] = to_body, -to_body @ np.array(skew(state.velocity.tolist()))
-    jacobian[3:, 9:12] = -np.eye(3)
-    doubt = 0.0 if state.trusted else UNTRUSTED_VARIANCE
-    twist = jacobian @ state.covariance @ jacobian.T + np.diag([doubt] * 3 + [doubt + GYRO_VARIANCE] * 3)
-    return state.covariance[_POSE] + doubt * np.eye(6), twist
+    motion = motion_of(state)
+    return motion["pose_covariance"], motion["twist_covariance"]
 
 
 def _new(name: str, *fields: Any) -> Any:
@@ -62,14 +51,6 @@ def odometry_message(motion: Any, spread: tuple[np.ndarray, np.ndarray], stamp: 
 def send(writer: Any, message: Any) -> None:
     data = store().serialize_cdr(message, message.__msgtype__, little_endian=True)
     writer.write(dds_type(message.__msgtype__)(bytes(data)))
-
-
-def footprint(state: State) -> tuple[Sequence[float], Sequence[float]]:
-    """In the base frame: the ground straight below it, level and with its heading."""
-    w, x, y, z = quat = state.quat_wxyz.tolist()
-    half = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)) / 2
-    down = [-state.height * axis[2] for axis in rotation_matrix(quat)]
-    return down, quat_multiply((w, -x, -y, -z), (math.cos(half), 0.0, 0.0, math.sin(half)))
 
 
 def transforms_message(links: Sequence[Link], stamp: float) -> Any:

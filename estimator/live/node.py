@@ -10,14 +10,15 @@ import numpy as np
 
 from estimator.fusion.localizer import Fused
 from estimator.live.graph import Graph
+from estimator.live.motion import write_motion
 from estimator.live.network import Network, dds_topic, taken
 from estimator.live.odometry import Publisher
 from estimator.live.outputs import Outputs
 from estimator.live.rivals import TransformRivals
+from estimator.live.schedule import Schedule, is_due
 from estimator.state import State
-
-FRESH = 0.05
-"""s. A state older than this, as after a stall, is not published."""
+from estimator.toolkit.c_functions import from_python
+from estimator.toolkit.records import allocate
 
 
 class Estimate(NamedTuple):
@@ -32,11 +33,13 @@ class Node:
     """Its work is cut into short `jobs`, so that the listener can take in a new message between any two."""
 
     def __init__(self, network: Network, outputs: Outputs, joints: Sequence[str], fusing: bool) -> None:
+        self._schedule, self._is_due = allocate(Schedule), from_python(is_due)
+        from_python(write_motion)  # Compiles, before any message waits.
         self.network, self.outputs, self.publisher = network, outputs, Publisher(network, outputs, fusing)
         self.jobs = deque[Callable[[], None]]()
         topic = outputs.rezero_topic
         self.rezero_reader = network.reader(dds_topic(topic), "std_msgs/msg/Empty") if topic else None
-        self._graph, self._joints, self._due = Graph(network), joints, 0.0
+        self._graph, self._joints = Graph(network), joints
         self._last: Estimate | None = None
         self._rivals = TransformRivals(network, outputs)
         self.announce()
@@ -61,10 +64,10 @@ class Node:
 
     def offer(self, estimate: Estimate, poses_frame: str, level: bool = False) -> None:
         """Publish it if it is new and fresh, and the rate allows. Its stamp is when the robot sent it."""
-        now, period, (state, fused, row, happened) = time.monotonic(), 1 / self.outputs.rate, estimate
-        if estimate is self._last or happened < self._due or now - happened > FRESH or self.jobs:
+        now, (state, fused, row, happened) = time.monotonic(), estimate
+        if estimate is self._last or self.jobs or not self._is_due(self._schedule, happened, now, self.outputs.rate):
             return
-        self._due, self._last = max(self._due + period, now - period), estimate
+        self._last = estimate
         stamp, frame, publisher = time.time() - (now - happened), self.map_frame(poses_frame, level), self.publisher
         self.jobs.append(partial(publisher.odometry, state, stamp))
         if fused and fused.trusted:

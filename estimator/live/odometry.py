@@ -12,18 +12,17 @@ from estimator.fusion.localizer import Fused
 from estimator.live import messages
 from estimator.live.messages import (
     DIAGNOSTICS,
-    GYRO_VARIANCE,
     ODOMETRY,
     OK,
     STALE,
     TRANSFORMS,
-    UNTRUSTED_VARIANCE,
     WARN,
     covariances,
     odometry_message,
     send,
     trust_in,
 )
+from estimator.live.motion import GYRO_VARIANCE, UNTRUSTED_VARIANCE, motion_of
 from estimator.live.network import Network, dds_topic
 from estimator.live.outputs import UNITREE_TOPICS, Outputs
 from estimator.state import State
@@ -47,13 +46,15 @@ class Publisher:
             self._send_links([link], time.time(), "static")
 
     def odometry(self, state: State, stamp: float) -> None:
-        names = self.outputs
-        self._send(odometry_message(state, covariances(state), stamp, (names.odom_frame, names.base_frame)))
+        names, motion = self.outputs, motion_of(state)
+        spread = (motion["pose_covariance"], motion["twist_covariance"])
+        self._send(odometry_message(state, spread, stamp, (names.odom_frame, names.base_frame)))
         links = list[messages.Link]()
         if names.odom_tf:
             links.append((names.odom_frame, names.base_frame, state.position.tolist(), state.quat_wxyz.tolist()))
         if names.is_extra(names.footprint_frame):
-            links.append((names.base_frame, names.footprint_frame, *messages.footprint(state)))
+            footprint = (motion["footprint_position"].tolist(), motion["footprint_quat_wxyz"].tolist())
+            links.append((names.base_frame, names.footprint_frame, *footprint))
         self._send_links(links, stamp)
 
     def fused(self, state: State, fused: Fused, stamp: float, frame: str) -> None:

@@ -13,6 +13,8 @@ UNITREE_TOPICS = re.compile(
     r"|^rt/(api|lf|mf|utlidar|uslam|audio\w*|arm_\w+|gpt\w+|servicestate\w*|multiplestate|frontvideostream|webrtc\w+)(/|$)",
     re.IGNORECASE,
 )
+SPORT_TOPICS = re.compile(r"^rt/(\w+/)*sportmodestate$")
+"""Of Unitree's topics, only these may be written, and only with a `SportModeState`."""
 
 
 @dataclass(frozen=True)
@@ -41,13 +43,20 @@ class Outputs:
     """None is ROS_DOMAIN_ID, or without that the robot's."""
     odom_tf: bool = True
     """False leaves the transforms into the odometry's frame and the base's to another node."""
+    sport_topic: str = ""
+    """For the estimate as Unitree's `SportModeState`, on the robot's interface and domain."""
 
     def __post_init__(self) -> None:
         if not 0 < self.rate <= 10_000:
             raise InputError(f"the rate must be over 0 and at most 10,000 Hz, not {self.rate}")
         more = (self.fused_topic, self.joints_topic, self.imu_topic, self.rezero_topic, self.static_topic)
         names = [dds_topic(name) for name in (*self.topics.values(), *more) if name]
-        if theirs := [name for name in names if UNITREE_TOPICS.search(name)]:
+        theirs = [name for name in names if UNITREE_TOPICS.search(name)]
+        if self.sport_topic:
+            names.append(sport := dds_topic(self.sport_topic))
+            if UNITREE_TOPICS.search(sport) and not SPORT_TOPICS.search(sport):
+                theirs.append(sport)
+        if theirs:
             raise InputError(f"{theirs[0][2:]} is one of Unitree's topics, and this only ever listens to the robot")
         frames = {self.odom_frame, self.base_frame}
         if len(set(names)) < len(names) or len(frames - {""}) < 2 or self.map_frame in frames:

@@ -73,7 +73,7 @@ def load_kernel(function: Callable[..., Any], label: str, *examples: Any) -> Cal
     The result skips type dispatch, so it never compiles again and must be given exactly those types.
     """
     if numba.config.DISABLE_JIT:
-        return _interpreted(function)
+        return interpreted(function)
     signature = tuple(map(numba.typeof, examples))
     return _cached(
         function, label, lambda **cache: numba.njit(nogil=True, **cache, **_OPTIONS)(function).compile(signature)
@@ -92,16 +92,20 @@ def load_native(function: Callable[..., None], label: str, *records: Any) -> int
     if numba.config.DISABLE_JIT:
         INTERPRETED[id(function)] = function
         return id(function)
-    signature = numba.void(*map(numba.typeof, records))
+    return load_cfunc(function, label, numba.void(*map(numba.typeof, records)))
+
+
+def load_cfunc(function: Callable[..., Any], label: str, signature: Any) -> int:
+    """The address of `function`, compiled for C's calling convention."""
     native = _cached(function, label, lambda **cache: numba.cfunc(signature, **cache, **_OPTIONS)(function))
     _LOADED[native.address] = native
     return int(native.address)
 
 
 def native_code(address: int) -> tuple[bytes, str]:
-    """The LLVM bitcode behind an address from `load_native`, and its function's name. Numba caches it too.
+    """The LLVM bitcode behind an address from `load_cfunc`, and its function's name. Numba caches it too.
 
-    The function takes two pointers, for a result and an exception, and then its records.
+    The function takes two pointers, for a result and an exception, and then its arguments.
     """
     native = _LOADED[address]
     return native._library._get_module_for_linking().as_bitcode(), native.native_name.removeprefix("cfunc.")
@@ -124,7 +128,7 @@ def _cached(function: Callable[..., Any], label: str, build: Callable[..., Any])
             return build()
 
 
-def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
     """For a debugger, under NUMBA_DISABLE_JIT: plain Python, on records whose fields are attributes."""
 
     def kernel(*arguments: Any) -> Any:

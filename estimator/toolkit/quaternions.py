@@ -93,3 +93,11 @@ def rotation_matrix(q: Quat) -> Mat:
 @compiled
 def quat_conjugate(q: Quat) -> Quat:
     return (q[0], -q[1], -q[2], -q[3])
+
+
+@compiled
+def roll_pitch_yaw(quat: Quat) -> Vec:
+    w, x, y, z = quat
+    pitch = math.asin(min(max(2 * (w * y - z * x), -1.0), 1.0))
+    roll = math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+    return roll, pitch, math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))

@@ -23,13 +23,23 @@ void replay(const go2_sample *samples, long count) {
 """
 
 
+def can_compile(*programs: str) -> bool:
+    return platform.system() == "Linux" and platform.machine() in TARGETS and all(map(shutil.which, programs))
+
+
+def write_export(estimator: Estimator, folder: Path) -> None:
+    for name, content in library_files(estimator, platform.machine()).items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
 def c_timer(estimator: Estimator, log: Log) -> Callable[[], float] | None:
     """A function that replays the log, and returns the µs for each sample. None without a C compiler for Linux."""
-    if not shutil.which("cc") or platform.system() != "Linux" or platform.machine() not in TARGETS:
+    if not can_compile("cc"):
         return None
     with tempfile.TemporaryDirectory() as folder:
-        for name, content in {**library_files(estimator, platform.machine()), "loop.c": LOOP.encode()}.items():
-            Path(folder, name).write_bytes(content)
+        write_export(estimator, Path(folder))
+        Path(folder, "loop.c").write_text(LOOP)
         subprocess.run(
             ["cc", "-O2", "-shared", "-fPIC", "loop.c", OBJECT, "-lm", "-o", "loop.so"], cwd=folder, check=True
         )

@@ -1,7 +1,6 @@
 """The attitude that a robot's IMU reports: a complementary filter on its own readings, which errs a little."""
 
 import math
-from collections.abc import Sequence
 
 from estimator.robot import GRAVITY
 from estimator.toolkit.quaternions import Quat, quat_about, quat_exp, quat_multiply, rotation_matrix
@@ -39,10 +38,3 @@ class OnboardAttitude:
         rate = add_scaled(sub(gyro, self._bias), 1 / min(self._age + dt, TILT_TIME), tilt_error)
         self.quat = quat_multiply(self.quat, quat_exp(scale(dt, rate)))
         return self.quat
-
-
-def roll_pitch_yaw(quat: Sequence[float]) -> Vec:
-    w, x, y, z = quat
-    pitch = math.asin(min(max(2 * (w * y - z * x), -1.0), 1.0))
-    roll = math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
-    return roll, pitch, math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))

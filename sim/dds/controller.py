@@ -9,8 +9,10 @@ from controllers import Gait
 from estimator import State
 from estimator.live.idl import dds_type
 from estimator.live.network import taken
+from estimator.live.sport_state import SPORT_MODE_STATE, sport_state_message, write_sport_state
 from estimator.robot import FOOT_RADIUS, GO2
 from estimator.robot.kinematics import foot_positions
+from estimator.toolkit.c_functions import from_python
 from sim.dds import messages
 from sim.dds.broadcast import DOMAIN, Broadcast
 from sim.dds.commands import Commands
@@ -39,10 +41,11 @@ class DdsController:
         topic: str = COMMAND_TOPIC,
     ) -> None:
         self.remote, self.commands, self._stance = remote or Remote(), Commands(topic), Stance(height)
+        from_python(write_sport_state)  # Compiles, before the robot is held to real time.
         self.broadcast = Broadcast(interface, domain, self.remote)
         network = self.broadcast.network
         self._reader = network.reader(topic, messages.LOW_CMD)
-        self._sport = network.writer(SPORT_TOPIC, messages.SPORT_MODE_STATE)
+        self._sport = network.writer(SPORT_TOPIC, SPORT_MODE_STATE)
         self._sticks = network.writer(REMOTE_TOPIC, messages.WIRELESS_CONTROLLER)
         self._row: np.ndarray | None = None
         self._lift: float | None = None
@@ -91,7 +94,7 @@ class DdsController:
             raise RuntimeError("simulate must be given this controller's tap too")
         if self._lift is None:  # As in Unitree's simulator, z is 0 on the floor. The legs say where that is.
             self._lift = FOOT_RADIUS - float(foot_positions(GO2, q[np.newaxis])[..., 2].mean() + state.position[2])
-        data = messages.sport_mode_state(state, self._lift, self._row, time.time())
-        self._sport.write(dds_type(messages.SPORT_MODE_STATE)(data))
+        data = sport_state_message(state, self._lift, self._row, time.time())
+        self._sport.write(dds_type(SPORT_MODE_STATE)(data))
         if round(t / DT) % REMOTE_EVERY == 0:
             self._sticks.write(dds_type(messages.WIRELESS_CONTROLLER)(messages.wireless_controller(self.remote, t)))

@@ -1,19 +1,15 @@
 """The messages between a GO2 and a controller, beyond the readings of `estimator.live.lowstate`."""
 
-import math
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
-from estimator import State
 from estimator.live.wire import wire_of
 from estimator.logs.formats.bags.messages import LOW_STATE
-from estimator.reading import CHANNELS
-from sim.dds.attitude import roll_pitch_yaw
+from estimator.toolkit.quaternions import Quat, roll_pitch_yaw
 from sim.dds.remote import Remote
 
-LOW_CMD, SPORT_MODE_STATE = "unitree_go/msg/LowCmd", "unitree_go/msg/SportModeState"
+LOW_CMD = "unitree_go/msg/LowCmd"
 WIRELESS_CONTROLLER = "unitree_go/msg/WirelessController"
 MOTOR_FIELDS = ("q", "dq", "tau", "kp", "kd")
 
@@ -33,30 +29,12 @@ def motor_commands(data: bytes) -> np.ndarray | None:
         return np.frombuffer(data, "<f4" if data[1] else ">f4", size // 4)[_motor_words()].astype(float)
 
 
-def complete_low_state(readings: bytes, quat: Sequence[float], remote: bytes) -> bytes:
+def complete_low_state(readings: bytes, quat: Quat, remote: bytes) -> bytes:
     """With the IMU's own attitude, and the remote."""
     wire, data = wire_of(LOW_STATE), bytearray(readings)
     wire.put(data, "imu_state.quaternion", *quat)
     wire.put(data, "imu_state.rpy", *roll_pitch_yaw(quat))
     wire.put(data, "wireless_remote", *remote)
-    return bytes(data)
-
-
-def sport_mode_state(state: State, lift: float, row: np.ndarray, stamp: float) -> bytes:
-    """The base's position, raised by `lift`, and its velocity, both in the world frame."""
-    wire, quat, (x, y, z) = wire_of(SPORT_MODE_STATE), state.quat_wxyz.tolist(), state.position.tolist()
-    data = wire.blank()
-    wire.put(data, "stamp.sec", math.floor(stamp))
-    wire.put(data, "stamp.nanosec", int(stamp % 1 * 1e9))
-    wire.put(data, "imu_state.quaternion", *quat)
-    wire.put(data, "imu_state.rpy", *roll_pitch_yaw(quat))
-    wire.put(data, "imu_state.gyroscope", *row[CHANNELS["gyro"]].tolist())
-    wire.put(data, "imu_state.accelerometer", *row[CHANNELS["acc"]].tolist())
-    wire.put(data, "position", x, y, z + lift)
-    wire.put(data, "body_height", state.height)
-    wire.put(data, "velocity", *state.velocity.tolist())
-    wire.put(data, "yaw_speed", state.angular_velocity[2])
-    wire.put(data, "foot_force", *map(round, row[CHANNELS["foot_force"]].tolist()))
     return bytes(data)
 
 

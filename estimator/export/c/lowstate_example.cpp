@@ -17,6 +17,8 @@ struct Motor {
     float tau_est() const { return torque; }
 };
 struct LowState {
+    uint32_t milliseconds;
+    uint32_t tick() const { return milliseconds; }
     Imu imu_state() const { return {}; }
     std::array<Motor, 12> motor_state() const {
         const Motor hip{0, 0}, thigh{0.8f, 0}, knee{-1.6f, 5.6f};
@@ -26,14 +28,16 @@ struct LowState {
 };
 
 static go2_estimator filter;
+static go2_clock tick_clock;
 static go2_state state;
 
-static void on_low_state(const LowState &message, double t) {
-    go2_step_on(&filter, message, t, &state);
+static void on_low_state(const LowState &message) {
+    go2_step_on(&filter, &tick_clock, message, &state);
 }
 
 int main() {
     go2_reset(&filter);
-    for (int n = 0; n < 1000; n++) on_low_state(LowState(), 0.002 * n);
+    go2_clock_reset(&tick_clock);
+    for (uint32_t n = 0; n < 1000; n++) on_low_state(LowState{2 * n});
     std::printf("%s, %.2f m above the ground\n", state.status ? "not trusted" : "trusted", state.height);
 }

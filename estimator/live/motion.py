@@ -1,0 +1,92 @@
+"""The numbers in the odometry and its transforms, by REP-103 and REP-105. `go2_node` runs this code too."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from estimator.core.kalman.belief import ATTITUDE, GYRO_BIAS, POSITION, REPORTED, VELOCITY
+from estimator.core.kernels import SNAPSHOT, Snapshot
+from estimator.state import State
+from estimator.toolkit.c_functions import from_python
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.quaternions import (
+    get_quat,
+    put_quat,
+    quat_about,
+    quat_conjugate,
+    quat_multiply,
+    roll_pitch_yaw,
+    rotation_matrix,
+)
+from estimator.toolkit.records import Array, Quaternion, Record, Vector, dtype_of
+from estimator.toolkit.vectors import UP, apply_transposed, cross, get, put, scale
+
+UNTRUSTED_VARIANCE = 100.0
+"""Added to each variance of a state that is not trusted, so that a filter downstream passes over it."""
+GYRO_VARIANCE, ACC_VARIANCE = 0.012**2, 0.1**2
+"""Of one reading."""
+
+
+class Motion(Record):
+    """Each covariance is linear, then angular."""
+
+    body_velocity: Vector
+    pose_covariance: Annotated[Array, (6, 6)]
+    """About the world's axes."""
+    twist_covariance: Annotated[Array, (6, 6)]
+    """In the body frame."""
+    twist_jacobian: Annotated[Array, (6, REPORTED)]
+    footprint_position: Vector
+    footprint_quat_wxyz: Quaternion
+    """In the base frame: the ground straight below it, level and with its heading."""
+
+
+@compiled
+def write_motion(estimate: Snapshot, out: Motion) -> None:
+    state, P, J = estimate.state, estimate.covariance, out.twist_jacobian
+    quat, velocity = get_quat(state.quat_wxyz), get(state.velocity, 0)
+    rotation = rotation_matrix(quat)
+    put(out.body_velocity, 0, apply_transposed(rotation, velocity))
+    put(out.footprint_position, 0, scale(-state.height, rotation[2]))
+    put_quat(out.footprint_quat_wxyz, quat_multiply(quat_conjugate(quat), quat_about(UP, roll_pitch_yaw(quat)[2])))
+
+    J[:] = 0.0
+    for i in range(3):
+        axis = (rotation[0][i], rotation[1][i], rotation[2][i])
+        put(J[i], VELOCITY, axis)
+        put(J[i], ATTITUDE, cross(axis, velocity))
+        J[3 + i, GYRO_BIAS + i] = -1.0
+    pose = (POSITION, POSITION + 1, POSITION + 2, ATTITUDE, ATTITUDE + 1, ATTITUDE + 2)
+    for i in range(6):
+        for j in range(6):
+            out.pose_covariance[i, j] = P[pose[i], pose[j]]
+            out.twist_covariance[i, j] = _product(J[i], P, J[j])
+        doubt = UNTRUSTED_VARIANCE if state.status else 0.0
+        out.pose_covariance[i, i] += doubt
+        out.twist_covariance[i, i] += doubt + (GYRO_VARIANCE if i >= 3 else 0.0)
+
+
+@compiled
+def _product(a: Array, P: Array, b: Array) -> float:
+    """aᵀ P b."""
+    total = 0.0
+    for i in range(REPORTED):
+        if a[i] != 0.0:
+            for j in range(REPORTED):
+                total += a[i] * P[i, j] * b[j]
+    return total
+
+
+def snapshot_of(state: State) -> Array:
+    snapshot = np.empty(1, SNAPSHOT)
+    snapshot["state"] = state.records
+    snapshot["covariance"] = math.nan if state.covariance is None else state.covariance
+    return snapshot
+
+
+def motion_of(state: State) -> np.void:
+    """A `Motion`, whose fields are read by name."""
+    motion = np.empty(1, dtype_of(Motion))
+    from_python(write_motion)(snapshot_of(state), motion)
+    return motion[0]
