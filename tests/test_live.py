@@ -13,12 +13,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from on_loopback import live, robot_for, taken, until
+from scipy.spatial.transform import Rotation
 
 from estimator import Estimator, Log, State, load_robot, read_log, read_truth
 from estimator.__main__ import main
 from estimator.live import Listener, Outputs, lowstate, odometry
 from estimator.live.clock import TickClock
 from estimator.live.idl import dds_type, store
+from estimator.live.motion import motion_of
 from estimator.live.network import Network, configuration
 from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.poses import conjugate, multiply, rotate
@@ -86,6 +88,19 @@ def test_the_covariances_are_those_of_the_published_pose_and_twist(walk):
         assert_allclose(ours / scale, sampled / scale, atol=0.03)
     starting = Estimator().step_rows(walk.log.data[:2])
     assert min(np.diag(part).min() for part in odometry.covariances(starting)) >= 100
+
+
+def test_the_footprint_is_level_below_the_base_at_any_attitude():
+    rng = np.random.default_rng(0)
+    for turn in Rotation.random(20, rng):
+        velocity = rng.normal(size=3)
+        motion = motion_of(
+            State(position=(1, 2, 3), velocity=velocity, quat_wxyz=np.roll(turn.as_quat(), 1), height=0.3)
+        )
+        footprint = turn * Rotation.from_quat(np.roll(motion["footprint_quat_wxyz"], -1))
+        assert_allclose(turn.apply(motion["footprint_position"]), [0, 0, -0.3], atol=1e-12)
+        assert_allclose(footprint.as_euler("xyz"), [0, 0, turn.as_euler("xyz")[2]], atol=1e-9)
+        assert_allclose(turn.apply(motion["body_velocity"]), velocity, atol=1e-12)
 
 
 def test_a_controller_gets_states_through_bad_messages_and_a_restart(walk):

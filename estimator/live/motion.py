@@ -20,7 +20,7 @@ from estimator.toolkit.quaternions import (
     rotation_matrix,
 )
 from estimator.toolkit.records import Array, Quaternion, Record, Vector, dtype_of
-from estimator.toolkit.vectors import UP, apply_transposed, cross, get, put, scale
+from estimator.toolkit.vectors import UP, apply_transposed, cross, get, put
 
 UNTRUSTED_VARIANCE = 100.0
 """Added to each variance of a state that is not trusted, so that a filter downstream passes over it."""
@@ -48,14 +48,13 @@ def write_motion(estimate: Snapshot, out: Motion) -> None:
     quat, velocity = get_quat(state.quat_wxyz), get(state.velocity, 0)
     rotation = rotation_matrix(quat)
     put(out.body_velocity, 0, apply_transposed(rotation, velocity))
-    put(out.footprint_position, 0, scale(-state.height, rotation[2]))
+    put(out.footprint_position, 0, apply_transposed(rotation, (0.0, 0.0, -state.height)))
     put_quat(out.footprint_quat_wxyz, quat_multiply(quat_conjugate(quat), quat_about(UP, roll_pitch_yaw(quat)[2])))
 
     J[:] = 0.0
     for i in range(3):
-        axis = (rotation[0][i], rotation[1][i], rotation[2][i])
-        put(J[i], VELOCITY, axis)
-        put(J[i], ATTITUDE, cross(axis, velocity))
+        put(J[i], VELOCITY, rotation[i])  # The body's axis i, in the world.
+        put(J[i], ATTITUDE, cross(rotation[i], velocity))
         J[3 + i, GYRO_BIAS + i] = -1.0
     pose = (POSITION, POSITION + 1, POSITION + 2, ATTITUDE, ATTITUDE + 1, ATTITUDE + 2)
     for i in range(6):

@@ -1,7 +1,6 @@
 """`go2_node` beside Python's node: each in a process of its own, hearing the same messages on loopback."""
 
 import contextlib
-import multiprocessing
 import subprocess
 import sys
 import tempfile
@@ -23,10 +22,38 @@ from estimator.live.network import DEPTH, Network, taken
 from estimator.reading import WIDTH
 from scenarios.bench.c_speed import can_compile, write_export
 from scenarios.bench.timing import Line, line
-from sim.dds.broadcast import Broadcast
 
 DOMAIN, RATE = 78, 500
 STARTS = 5
+ROBOT = """#include <iostream>
+#include <iterator>
+#include <vector>
+#include "node/intake.hpp"
+int main(int, char **argv) {
+    const std::string all(std::istreambuf_iterator<char>(std::cin), {});
+    std::vector<double> sent(std::atoi(argv[2]));
+    Network network("lo", std::atoi(argv[1]));
+    const dds_entity_t writer = network.writer(live::LOW_STATE_TOPIC, LOW_STATE);
+    dds_sleepfor(DDS_SECS(2));
+    std::cout << "sending" << std::endl;
+    const dds_time_t began = dds_time();
+    for (size_t n = 0; n < sent.size(); n++) {
+        std::string message = all.substr(n * live::LOW_STATE_SIZE % all.size(), live::LOW_STATE_SIZE);
+        const uint32_t tick = 2 * n;
+        std::memcpy(&message[live::TICK_AT], &tick, sizeof tick);
+        dds_sleepfor(began + DDS_MSECS(tick + 2) - dds_time());
+        sent[n] = time_of_day();
+        send(writer, message);
+    }
+    std::fwrite(sent.data(), sizeof(double), sent.size(), stdout);
+}
+"""
+"""Sends the messages on its input over and over, and then prints when. In C++, to leave the cores to the nodes."""
+ROBOT_TARGET = """
+add_executable(robot robot.cpp)
+target_include_directories(robot PRIVATE ${go2_dds_includes})
+target_link_libraries(robot go2_estimator ${go2_dds_library})
+"""
 
 
 def node_speed(log: Log) -> Iterator[Line]:
@@ -48,6 +75,9 @@ def _built_node() -> Iterator[Path | None]:
         program = Path(folder, "build/go2_node")
         if can_compile("cmake", "c++"):
             write_export(Estimator(), Path(folder))
+            Path(folder, "robot.cpp").write_text(ROBOT)
+            with Path(folder, "CMakeLists.txt").open("a") as targets:
+                targets.write(ROBOT_TARGET)
             for words in (["-S", ".", "-B", "build"], ["--build", "build"]):
                 subprocess.run(["cmake", *words], cwd=folder, check=True, stdout=subprocess.DEVNULL)
         if not program.exists():
@@ -55,25 +85,14 @@ def _built_node() -> Iterator[Path | None]:
         yield program if program.exists() else None
 
 
-def play(rows: np.ndarray, count: int, sent: Any) -> None:
-    """The rows over and over. `sent` gets the time of day at which each was written."""
-    robot = Broadcast("lo", DOMAIN)
-    time.sleep(2)  # For every node to discover it.
-    robot.pacer.start(0.0)
-    for n in range(count):
-        message = lowstate.encode(rows[n % len(rows)], 2 * n)
-        robot.pacer.wait_until(n / RATE)
-        sent[n] = time.time()
-        robot.send(message)
-    time.sleep(0.5)
-
-
-def _robot(log: Log, count: int) -> tuple[Any, Any]:
-    context = multiprocessing.get_context("spawn")
-    sent = context.RawArray("d", count)
-    robot = context.Process(target=play, args=(log.data, count, sent), daemon=True)
-    robot.start()
-    return robot, sent
+def _robot(program: Path, log: Log, count: int) -> "subprocess.Popen[bytes]":
+    """It has begun to send when this returns."""
+    (folder := program.parent).joinpath("messages").write_bytes(b"".join(lowstate.encode(row, 0) for row in log.data))
+    with (folder / "messages").open("rb") as messages:
+        robot = subprocess.Popen([folder / "robot", str(DOMAIN), str(count)], stdin=messages, stdout=subprocess.PIPE)
+    assert robot.stdout
+    robot.stdout.readline()
+    return robot
 
 
 class _Watched:
@@ -104,19 +123,18 @@ def _side_by_side(program: Path, log: Log, minutes: int) -> Iterator[Line]:
         for node in nodes:
             stack.callback(node.stop)
             node.process.stdout.readline()  # It is listening.
-        robot, sent = _robot(log, count)
-        while robot.is_alive() and not sent[0]:
-            time.sleep(0.01)
+        robot = _robot(program, log, count)
+        stack.callback(robot.kill)
         began, spent = time.monotonic(), np.array([node.processor_time() for node in nodes])
-        while robot.is_alive() and not sent[-1]:
+        while time.monotonic() < began + 60 * minutes:
             time.sleep(1)
             for node in nodes:
                 node.look()
         shares = 100 * ([node.processor_time() for node in nodes] - spent) / (time.monotonic() - began)
-        robot.join()
+        sent = np.frombuffer(robot.communicate()[0])
 
     states = _replay(log, count)
-    (ours, our_error), (pythons, pythons_error) = (_delays(node.samples, states, np.array(sent)) for node in nodes)
+    (ours, our_error), (pythons, pythons_error) = (_delays(node.samples, states, sent) for node in nodes)
     name, (ours_99, pythons_99) = f"go2_node for {minutes} minutes", (np.percentile(d, 99) for d in (ours, pythons))
     yield line(f"{name}: share of a core (%)", shares[0])
     yield line(f"{name}: the same for Python's node (%)", shares[1])
@@ -157,15 +175,14 @@ def _delays(samples: list[Any], states: np.ndarray, sent: np.ndarray) -> tuple[n
 
 def _slowest_start(program: Path, log: Log) -> float:
     """s until a subscriber has the first odometry, with the robot on already. Discovery is included."""
-    network, times, (robot, sent) = Network("lo", DOMAIN), [], _robot(log, 60 * RATE)
-    while robot.is_alive() and not sent[0]:
-        time.sleep(0.01)
+    network, times, robot = Network("lo", DOMAIN), [], _robot(program, log, 10 * RATE)
     for n in range(STARTS):
         began, node = time.monotonic(), _Watched(network, f"start{n}", program)
-        while not node.samples and robot.is_alive():
+        while not node.samples and time.monotonic() < began + 10:
             time.sleep(0.002)
             node.look()
         times.append(time.monotonic() - began)
         node.stop()
-    robot.terminate()
+    robot.kill()
+    robot.wait()
     return max(times)

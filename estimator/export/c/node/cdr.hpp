@@ -6,6 +6,7 @@
 #include <cstring>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 constexpr size_t CDR_HEADER = 4;
 
@@ -14,6 +15,8 @@ inline size_t aligned(size_t offset, size_t size) { return offset + (size - (off
 // Little-endian, as both of the library's targets are.
 class CdrWriter {
 public:
+    CdrWriter() { bytes.reserve(1024); }
+
     template <class Number>
     CdrWriter &number(Number value) {
         bytes.resize(aligned(bytes.size(), sizeof value));
@@ -35,6 +38,8 @@ public:
         return *this;
     }
 
+    std::string finish() { return std::move(bytes); }
+
     std::string bytes{0, 1, 0, 0};
 };
 
@@ -43,12 +48,15 @@ class CdrReader {
 public:
     explicit CdrReader(const std::string &bytes) : bytes_(bytes) {}
 
-    bool is_plain_cdr() const { return bytes_.size() >= CDR_HEADER && bytes_[0] == 0 && (bytes_[1] == 0 || bytes_[1] == 1); }
+    bool is_plain_cdr() const {
+        return bytes_.size() >= CDR_HEADER && bytes_[0] == 0 && (bytes_[1] == 0 || bytes_[1] == 1);
+    }
 
     template <class Number>
     Number at(size_t offset) const {
         char digits[sizeof(Number)];
-        if (bytes_.copy(digits, sizeof digits, offset) < sizeof digits) throw std::out_of_range("a short message");
+        if (offset + sizeof digits > bytes_.size()) throw std::out_of_range("a short message");
+        std::memcpy(digits, &bytes_[offset], sizeof digits);
         if (bytes_[1] == 0) std::reverse(digits, digits + sizeof digits);
         Number value;
         std::memcpy(&value, digits, sizeof value);

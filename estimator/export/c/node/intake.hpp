@@ -24,17 +24,17 @@ class Intake {
 public:
     Intake() { go2_reset(&filter_); }
 
-    // True if the message gave a new estimate. `queued` says that messages are coming faster than they are used.
-    bool use(const Message &message, bool queued) {
-        const CdrReader in(message.bytes);
-        const size_t size = message.bytes.size();
+    // True if the message gave a new estimate.
+    bool use(const std::string &message, const dds_sample_info_t &info) {
+        const CdrReader in(message);
+        const size_t size = message.size();
         if (!in.is_plain_cdr() || size < live::LOW_STATE_SIZE || size >= live::LOW_STATE_SIZE + 8) {
             malformed++;
             return false;
         }
-        const double t = live::sample_time(arrivals, in.at<uint32_t>(live::TICK_AT), std::hash<std::string>()(message.bytes),
-                                           message.info.publication_handle, message.info.source_timestamp / 1e9,
-                                           time_of_day(), steady_time(), queued);
+        const double t = live::sample_time(arrivals, in.at<uint32_t>(live::TICK_AT), std::hash<std::string>()(message),
+                                           info.publication_handle, info.source_timestamp / 1e9, time_of_day(),
+                                           steady_time(), QUEUED);
         if (std::isnan(t)) return false;
         double quat_wxyz[4];
         for (int k = 0; k < 4; k++) quat_wxyz[k] = in.at<float>(live::ATTITUDE_AT + 4 * k);
@@ -46,16 +46,18 @@ public:
 
     void rezero() { go2_rezero(&filter_); }
 
-    bool has_heard() const { return arrivals.received > 0; }
-
     // Null before the first state, and while the last one is stale.
-    const go2_state *current() const { return has_heard() && latest.age() < live::SILENCE ? &latest.state : nullptr; }
+    const go2_state *current() const {
+        return arrivals.received && latest.age() < live::SILENCE ? &latest.state : nullptr;
+    }
 
     live::Arrivals arrivals{};
     Estimate latest{};
-    long malformed = 0;
+    int64_t malformed = 0;
 
 private:
+    static constexpr bool QUEUED = false;  // It works off any backlog within milliseconds.
+
     static go2_sample sample_in(const CdrReader &in, double t) {
         double row[sizeof(go2_sample) / sizeof(double)] = {t}, *next = row + 1;
         for (const size_t offset : live::READINGS_AT) *next++ = in.at<float>(offset);

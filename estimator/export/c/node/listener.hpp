@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <mutex>
 #include <set>
 #include <string>
 #include <vector>
@@ -13,89 +14,111 @@
 #include "ros_node.hpp"
 #include "sport.hpp"
 
+struct Status {
+    int64_t received, lost, malformed;
+    bool two_robots, is_fresh;
+    go2_state state;
+};
+
+// A message is dealt with on the DDS thread that receives it, since waking another would cost more than all the work.
+// The main thread calls the public methods.
 class Listener {
 public:
     Listener(const Options &options, Network &robot, Network &ros) : options_(options), node_(ros, options) {
         if (!options.sport_topic.empty()) sport_ = std::make_unique<SportPublisher>(robot, options.sport_topic);
         reader_ = robot.reader(live::LOW_STATE_TOPIC, LOW_STATE, live::DEPTH);
-        waitset_ = checked(dds_create_waitset(robot.participant), "wait for messages");
-        checked(dds_waitset_attach(waitset_, dds_create_readcondition(reader_, DDS_ANY_STATE), 0), "wait for messages");
+        dds_listener_t *callbacks = dds_create_listener(this);
+        dds_lset_data_available(callbacks,
+                                [](dds_entity_t, void *self) { static_cast<Listener *>(self)->on_messages(); });
+        dds_set_listener(reader_, callbacks);
+        dds_delete_listener(callbacks);
     }
 
-    // Wait for messages for at most `timeout` seconds, and deal with them.
-    void work(double timeout) {
-        dds_waitset_wait(waitset_, nullptr, 0, static_cast<dds_duration_t>(timeout * 1e9));
-        bool is_new = false;
-        int count = 0;
-        for (; count < BATCH && take(reader_, message_); count++)
-            if (intake.use(message_, queued_)) is_new = true;
-        queued_ = count == BATCH;
-        if (is_new) {
-            if (sport_) sport_->offer(intake.latest);
-            node_.offer(intake.latest);
-        }
-        const double now = steady_time();
-        if (now >= next_look_) look_around(now);
+    ~Listener() { dds_delete(reader_); }  // This waits for a callback that is running.
+
+    // The slower inputs, and the reports while the robot is silent.
+    void look_around() {
+        if (sport_) sport_->look_around(status().received > 0, steady_time());
+        const Lock lock(mutex_);
+        if (node_.asked_to_rezero()) intake_.rezero();
+        report_if_due();
     }
 
-    // By the gaps in the robot's tick, or by DDS's own count if that is more.
-    long lost() const {
-        dds_sample_lost_status_t status{};
-        dds_get_sample_lost_status(reader_, &status);
-        return std::max<long>(intake.arrivals.gaps.missing, status.total_count);
+    Status status() {
+        const Lock lock(mutex_);
+        const live::Arrivals &arrivals = intake_.arrivals;
+        return {arrivals.received,   lost(), intake_.malformed, arrivals.robot.rivals > 0, intake_.current() != nullptr,
+                intake_.latest.state};
     }
 
-    std::string what_to_check() const {
+    std::string what_to_check() {
+        const Status now = status();
         const std::string where =
             live::LOW_STATE_TOPIC + (" on " + options_.interface + ", domain " + std::to_string(options_.domain));
         dds_subscription_matched_status_t publishers{};
         dds_get_subscription_matched_status(reader_, &publishers);
-        if (intake.malformed && !intake.has_heard())
-            return std::to_string(intake.malformed) + " messages came on " + where + ", but none is a GO2's LowState";
-        if (intake.arrivals.robot.rivals) return "the robot on " + where + " is silent, and the other one there is ignored";
+        if (now.malformed && !now.received)
+            return std::to_string(now.malformed) + " messages came on " + where + ", but none is a GO2's LowState";
+        if (now.two_robots) return "the robot on " + where + " is silent, and the other one there is ignored";
         if (publishers.current_count)
             return where + " has a publisher, but no message comes; check that it runs, and any firewall on UDP";
-        return "nothing is heard of " + where + ". Check the cable, that this interface has an address in 192.168.123.x, " +
-               "any firewall on UDP, and --domain: a robot uses 0, and simulators use 1 on lo";
+        return "nothing is heard of " + where + ". Check the cable, that this interface has an address in " +
+               "192.168.123.x, any firewall on UDP, and --domain: a robot uses 0, and simulators use 1 on lo";
     }
 
-    Intake intake;
-
 private:
-    static constexpr int BATCH = 32;
+    using Lock = std::lock_guard<std::mutex>;
 
-    // The slower inputs; and a report twice a second, or when the trust changes.
-    void look_around(double now) {
-        next_look_ = now + 0.005;
-        if (sport_) sport_->look_around(intake.has_heard(), now);
-        if (node_.asked_to_rezero()) intake.rezero();
-        const go2_state *state = intake.current();
+    void on_messages() {
+        const Lock lock(mutex_);
+        inbox_.drain(reader_, [this](const std::string &message, const dds_sample_info_t &info) {
+            if (!intake_.use(message, info)) return;
+            if (sport_) sport_->offer(intake_.latest);
+            node_.offer(intake_.latest);
+        });
+        report_if_due();
+    }
+
+    // By the gaps in the robot's tick, or by DDS's own count if that is more.
+    int64_t lost() const {
+        dds_sample_lost_status_t dropped{};
+        dds_get_sample_lost_status(reader_, &dropped);
+        return std::max<int64_t>(intake_.arrivals.gaps.missing, dropped.total_count);
+    }
+
+    // Twice a second, or when the trust changes.
+    void report_if_due() {
+        const double now = steady_time();
+        const go2_state *state = intake_.current();
         const unsigned trust = !state ? live::STALE : state->status ? live::WARN : live::OK;
         if (now < next_report_ && trust == reported_) return;
         next_report_ = now + live::REPORT_PERIOD;
         reported_ = trust;
 
         std::vector<std::string> problems;
-        if (intake.arrivals.robot.rivals)
-            problems.push_back("more than one robot publishes here, and only the first is used; give each a domain of its own");
-        if (sport_ && !sport_->problem().empty()) problems.push_back(sport_->problem());
+        if (intake_.arrivals.robot.rivals)
+            problems.push_back(
+                "more than one robot publishes here, and only the first is used; give each a domain of its own");
+        if (sport_ && sport_->is_refused()) problems.push_back(sport_->refusal());
         for (const std::string &problem : node_.problems(now)) problems.push_back(problem);
         for (const std::string &problem : problems)
             if (said_.insert(problem).second) warn(problem);
-        const Facts facts = {{"received", std::to_string(intake.arrivals.received)},
+        const Facts facts = {{"received", std::to_string(intake_.arrivals.received)},
                              {"lost", std::to_string(lost())},
-                             {"malformed", std::to_string(intake.malformed)},
+                             {"malformed", std::to_string(intake_.malformed)},
                              {"robot", live::ROBOT}};
         node_.report(state, facts, problems);
     }
 
     const Options &options_;
-    RosNode node_;
     std::unique_ptr<SportPublisher> sport_;
-    dds_entity_t reader_, waitset_;
-    Message message_;
-    bool queued_ = false;
-    double next_look_ = 0, next_report_ = 0;
+    dds_entity_t reader_;
+
+    std::mutex mutex_;  // For all that follows.
+    Intake intake_;
+    RosNode node_;
+    Inbox inbox_;
+    double next_report_ = 0;
     unsigned reported_ = live::STALE;
     std::set<std::string> said_;
 };

@@ -3,26 +3,30 @@
 #include <signal.h>
 
 #include <algorithm>
+#include <chrono>
+#include <cinttypes>
 #include <cstdio>
 #include <memory>
+#include <thread>
 
 #include "listener.hpp"
 
+constexpr double LOOK_PERIOD = 0.05;  // s.
+
 static volatile sig_atomic_t stopped = 0;
 
-static void show_status(const Listener &listener, double rate) {
-    const go2_state *state = listener.intake.current();
+static void show_status(const Status &status, double rate) {
     clear_status_line();
-    std::fprintf(stderr, "%4.0f Hz | lost %ld | ", rate, listener.lost());
-    if (listener.intake.malformed) std::fprintf(stderr, "malformed %ld | ", listener.intake.malformed);
-    if (state) {
+    std::fprintf(stderr, "%4.0f Hz | lost %" PRId64 " | ", rate, status.lost);
+    if (status.malformed) std::fprintf(stderr, "malformed %" PRId64 " | ", status.malformed);
+    if (status.is_fresh) {
         live::Motion motion;
-        live::write_motion(*state, motion);
+        live::write_motion(status.state, motion);
         const double *v = motion.body_velocity;
         std::fprintf(stderr, "v %+.2f %+.2f %+.2f m/s | ", v[0], v[1], v[2]);
     }
-    if (listener.intake.arrivals.robot.rivals) std::fputs("TWO ROBOTS | ", stderr);
-    std::fputs(trust_in(state).c_str(), stderr);
+    if (status.two_robots) std::fputs("TWO ROBOTS | ", stderr);
+    std::fputs(trust_in(status.is_fresh ? &status.state : nullptr).c_str(), stderr);
 }
 
 // Until the time is up, or Ctrl-C or SIGTERM comes. Returns what it has advised on the present silence, if anything.
@@ -33,17 +37,19 @@ static std::string watch(Listener &listener, double duration) {
     int64_t counted = 0;
     std::string advice;
     while (!stopped && now < began + duration) {
-        listener.work(std::min(0.1, began + duration - now));
+        std::this_thread::sleep_for(std::chrono::duration<double>(std::min(LOOK_PERIOD, began + duration - now)));
+        listener.look_around();
         now = steady_time();
-        if (listener.intake.current()) {
+        const Status status = listener.status();
+        if (status.is_fresh) {
             heard = now;
             advice.clear();
         }
         if (now - heard > live::PATIENCE && advice.empty()) warn(advice = listener.what_to_check());
         if (has_status_line && now - shown >= 0.5) {
-            show_status(listener, (listener.intake.arrivals.received - counted) / (now - shown));
+            show_status(status, (status.received - counted) / (now - shown));
             shown = now;
-            counted = listener.intake.arrivals.received;
+            counted = status.received;
         }
     }
     clear_status_line();
@@ -53,22 +59,25 @@ static std::string watch(Listener &listener, double duration) {
 static void run(const Options &options) {
     for (const std::string &interface : {options.interface, options.ros_interface}) is_loopback(interface);
     if (options.tf_topic.empty())
-        warn("--tf-topic '' turns off every transform, /tf_static and the footprint's too; to leave only "
-             "odom -> base_link to another node, give --no-odom-tf instead");
+        warn(
+            "--tf-topic '' turns off every transform, /tf_static and the footprint's too; to leave only "
+            "odom -> base_link to another node, give --no-odom-tf instead");
     Network robot(options.interface, options.domain);
     std::unique_ptr<Network> apart;
     if (options.ros_interface != options.interface || options.ros_domain != options.domain)
         apart = std::make_unique<Network>(options.ros_interface, options.ros_domain);
     Listener listener(options, robot, apart ? *apart : robot);
-    std::printf("Listening on %s, domain %d; ROS 2 on %s, domain %d; robot %s; Ctrl-C stops\n", options.interface.c_str(),
-                options.domain, options.ros_interface.c_str(), options.ros_domain, live::ROBOT);
+    std::printf("Listening on %s, domain %d; ROS 2 on %s, domain %d; robot %s; Ctrl-C stops\n",
+                options.interface.c_str(), options.domain, options.ros_interface.c_str(), options.ros_domain,
+                live::ROBOT);
     std::fflush(stdout);
 
     const std::string advice = watch(listener, options.duration);
-    if (!listener.intake.has_heard())
+    const Status status = listener.status();
+    if (!status.received)
         throw InputError(advice == listener.what_to_check() ? "the robot was never heard" : listener.what_to_check());
-    std::printf("%ld messages received, %ld lost, %ld malformed\n", static_cast<long>(listener.intake.arrivals.received),
-                listener.lost(), listener.intake.malformed);
+    std::printf("%" PRId64 " messages received, %" PRId64 " lost, %" PRId64 " malformed\n", status.received,
+                status.lost, status.malformed);
 }
 
 int main(int argc, char **argv) try {

@@ -27,7 +27,8 @@ inline bool is_loopback(const std::string &interface) {
     if (getifaddrs(&all)) throw InputError("cannot list this machine's network interfaces");
     for (const ifaddrs *each = all; each; each = each->ifa_next) {
         std::string &address = addresses[each->ifa_name];
-        if (address.empty() && each->ifa_addr && each->ifa_addr->sa_family == AF_INET && (each->ifa_flags & IFF_RUNNING))
+        if (address.empty() && each->ifa_addr && each->ifa_addr->sa_family == AF_INET &&
+            (each->ifa_flags & IFF_RUNNING))
             address = inet_ntoa(reinterpret_cast<const sockaddr_in *>(each->ifa_addr)->sin_addr);
     }
     freeifaddrs(all);
@@ -38,7 +39,8 @@ inline bool is_loopback(const std::string &interface) {
     problem += found == addresses.end() ? " does not exist" : " is down or has no IPv4 address";
     std::string listing;
     for (const auto &each : addresses)
-        listing += (listing.empty() ? "" : ", ") + each.first + " (" + (each.second.empty() ? "no address" : each.second) + ")";
+        listing += (listing.empty() ? "" : ", ") + each.first + " (" +
+                   (each.second.empty() ? "no address" : each.second) + ")";
     throw InputError((interface.empty() ? "name the network --interface" : problem) + "; this machine has " + listing);
 }
 
@@ -48,8 +50,8 @@ inline std::string configuration(const std::string &interface, int domain) {
     const std::string peers =
         "<ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>20</MaxAutoParticipantIndex>"
         "<Peers><Peer address='127.0.0.1'/></Peers>";
-    return "<CycloneDDS><Domain><General><Interfaces><NetworkInterface name='" + interface + "' multicast='" + multicast +
-           "'/></Interfaces><AllowMulticast>" + multicast + "</AllowMulticast></General><Discovery>" +
+    return "<CycloneDDS><Domain><General><Interfaces><NetworkInterface name='" + interface + "' multicast='" +
+           multicast + "'/></Interfaces><AllowMulticast>" + multicast + "</AllowMulticast></General><Discovery>" +
            (loopback ? peers : "") + "<ExternalDomainId>" + std::to_string(domain) + "</ExternalDomainId></Discovery>" +
            "<Internal><SocketReceiveBufferSize max='8 MiB'/></Internal></Domain></CycloneDDS>";
 }
@@ -65,18 +67,24 @@ inline std::string guid_of(dds_entity_t entity) {
     return {reinterpret_cast<const char *>(guid.v), sizeof guid.v};
 }
 
-struct Message {
-    std::string bytes;
-    dds_sample_info_t info;
-};
+// Where a reader's messages are taken to. It keeps its memory from one to the next.
+class Inbox {
+public:
+    // Call `use(bytes, info)` for each waiting message, passing over the notices that a publisher has gone.
+    template <class Use>
+    void drain(dds_entity_t reader, Use use) {
+        void *targets[] = {&bytes_[0], &bytes_[1]};  // With room for two, taking one shows that no more wait.
+        dds_sample_info_t infos[2];
+        for (int count = 2; count == 2;) {
+            count = dds_take(reader, targets, infos, 2, 2);
+            for (int k = 0; k < count; k++)
+                if (infos[k].valid_data) use(bytes_[k], infos[k]);
+        }
+    }
 
-// A reader's oldest message, passing over the notices that a publisher has gone. False if there is none.
-inline bool take(dds_entity_t reader, Message &message) {
-    void *target = &message.bytes;
-    while (dds_take(reader, &target, &message.info, 1, 1) > 0)
-        if (message.info.valid_data) return true;
-    return false;
-}
+private:
+    std::string bytes_[2];
+};
 
 inline void send(dds_entity_t writer, const std::string &bytes) { dds_write(writer, &bytes); }
 

@@ -40,17 +40,26 @@ struct Options : live::Outputs {
     bool help = false;
 
     // Whether a frame needs a transform of its own.
-    bool is_extra(const std::string &frame) const { return !frame.empty() && frame != odom_frame && frame != base_frame; }
+    bool is_extra(const std::string &frame) const {
+        return !frame.empty() && frame != odom_frame && frame != base_frame;
+    }
 
     std::string static_topic() const { return !tf_topic.empty() && is_extra(urdf_frame) ? tf_topic + "_static" : ""; }
 };
 
 inline std::map<std::string, std::string *> name_flags(Options &o) {
     return {
-        {"--odom-topic", &o.odom_topic},   {"--tf-topic", &o.tf_topic},     {"--diagnostics-topic", &o.diagnostics_topic},
-        {"--joints-topic", &o.joints_topic}, {"--imu-topic", &o.imu_topic}, {"--rezero-topic", &o.rezero_topic},
-        {"--sport-topic", &o.sport_topic}, {"--odom-frame", &o.odom_frame}, {"--base-frame", &o.base_frame},
-        {"--urdf-frame", &o.urdf_frame},   {"--footprint-frame", &o.footprint_frame},
+        {"--odom-topic", &o.odom_topic},
+        {"--tf-topic", &o.tf_topic},
+        {"--diagnostics-topic", &o.diagnostics_topic},
+        {"--joints-topic", &o.joints_topic},
+        {"--imu-topic", &o.imu_topic},
+        {"--rezero-topic", &o.rezero_topic},
+        {"--sport-topic", &o.sport_topic},
+        {"--odom-frame", &o.odom_frame},
+        {"--base-frame", &o.base_frame},
+        {"--urdf-frame", &o.urdf_frame},
+        {"--footprint-frame", &o.footprint_frame},
     };
 }
 
@@ -58,7 +67,8 @@ inline void print_help() {
     Options usual;
     std::printf(
         "usage: go2_node --interface NAME [flags]\n\n"
-        "Estimate from a GO2's LowState as it comes, and publish ROS 2 odometry. It never sends the robot a command.\n\n"
+        "Estimate from a GO2's LowState as it comes, and publish ROS 2 odometry. It never sends the robot a "
+        "command.\n\n"
         "  --interface NAME          the robot's network interface; required\n"
         "  --domain N                default: 0, the robot's\n"
         "  --duration S              default: until Ctrl-C\n"
@@ -95,7 +105,8 @@ inline double number_in(const std::string &text) {
 
 inline int domain_in(const std::string &text, const std::string &source) {
     if (!matches(text, "^\\s*[0-9]+\\s*$") || std::atof(text.c_str()) > live::MAX_DOMAIN)
-        throw bad_flag(source + ": " + quote(text) + " is not a whole number from 0 to " + std::to_string(live::MAX_DOMAIN));
+        throw bad_flag(source + ": " + quote(text) + " is not a whole number from 0 to " +
+                       std::to_string(live::MAX_DOMAIN));
     return std::atoi(text.c_str());
 }
 
@@ -130,7 +141,8 @@ inline void check_names(const Options &o) {
             throw InputError(name.substr(2) + " is one of Unitree's topics, and this only ever listens to the robot");
         if (!taken.insert(name).second) distinct = false;
     };
-    for (const auto &topic : {o.odom_topic, o.tf_topic, o.diagnostics_topic, o.joints_topic, o.imu_topic, o.rezero_topic})
+    for (const auto &topic :
+         {o.odom_topic, o.tf_topic, o.diagnostics_topic, o.joints_topic, o.imu_topic, o.rezero_topic})
         check(topic, false);
     check(o.static_topic(), false);
     check(o.sport_topic, true);
@@ -160,7 +172,8 @@ inline Options parse_options(const std::vector<std::string> &words) {
         }
     }
     const char *stated = std::getenv("ROS_DOMAIN_ID");
-    if (o.ros_domain < 0) o.ros_domain = stated && matches(stated, "\\S") ? domain_in(stated, "ROS_DOMAIN_ID") : o.domain;
+    if (o.ros_domain < 0)
+        o.ros_domain = stated && matches(stated, "\\S") ? domain_in(stated, "ROS_DOMAIN_ID") : o.domain;
     if (o.ros_interface.empty()) o.ros_interface = o.interface;
     check_names(o);
     return o;

@@ -31,7 +31,8 @@ inline const Sample &sample_of(const ddsi_serdata *data) { return *static_cast<c
 // These types have no key, so all their samples share this empty one.
 inline ddsi_serdata *no_key(const ddsi_sertype *type) { return new Sample(type, SDK_KEY, 4); }
 
-inline ddsi_serdata *from_fragments(const ddsi_sertype *type, ddsi_serdata_kind kind, const nn_rdata *part, size_t size) {
+inline ddsi_serdata *from_fragments(const ddsi_sertype *type, ddsi_serdata_kind kind, const nn_rdata *part,
+                                    size_t size) {
     auto *sample = new Sample(type, kind, size);
     for (; part; part = part->nextfrag) {
         const unsigned char *payload = NN_RMSG_PAYLOADOFF(part->rmsg, NN_RDATA_PAYLOAD_OFF(part));
@@ -43,7 +44,8 @@ inline ddsi_serdata *from_fragments(const ddsi_sertype *type, ddsi_serdata_kind 
 inline ddsi_serdata *from_pieces(const ddsi_sertype *type, ddsi_serdata_kind kind, ddsrt_msg_iovlen_t count,
                                  const ddsrt_iovec_t *pieces, size_t size) {
     std::string whole;
-    for (ddsrt_msg_iovlen_t k = 0; k < count; k++) whole.append(static_cast<char *>(pieces[k].iov_base), pieces[k].iov_len);
+    for (ddsrt_msg_iovlen_t k = 0; k < count; k++)
+        whole.append(static_cast<char *>(pieces[k].iov_base), pieces[k].iov_len);
     auto *sample = new Sample(type, kind, size);
     whole.copy(&sample->bytes[0], size);
     return sample;

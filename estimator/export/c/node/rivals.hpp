@@ -22,15 +22,14 @@ public:
 
     // `ours` are the frames to which this node gives a parent.
     std::vector<std::string> problems(const std::set<std::string> &ours, double now) {
-        Message message;
         for (const auto &reader : readers) {
             const double until = reader.first == options_.tf_topic ? now + live::RIVAL_MEMORY : INFINITY;
-            for (unsigned n = 0; n < live::RIVAL_DEPTH && take(reader.second, message); n++) {
-                for (const auto &frames : frames_in(message.bytes)) {
+            Inbox().drain(reader.second, [&](const std::string &message, const dds_sample_info_t &) {
+                for (const auto &frames : frames_in(message)) {
                     const std::string child = without_prefix(frames.second, "/");
                     if (ours.count(child)) seen_[child] = {frames.first, reader.first, until};
                 }
-            }
+            });
         }
         std::vector<std::string> found;
         for (const auto &each : seen_)

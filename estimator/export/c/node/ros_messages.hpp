@@ -22,14 +22,17 @@ inline CdrWriter &put_header(CdrWriter &out, double stamp, const std::string &fr
     return out.number<int32_t>(static_cast<int64_t>(seconds)).number<uint32_t>((stamp - seconds) * 1e9).text(frame);
 }
 
-inline CdrWriter &put_quaternion(CdrWriter &out, const double *wxyz) { return out.doubles(wxyz + 1, 3).number(wxyz[0]); }
+inline CdrWriter &put_quaternion(CdrWriter &out, const double *wxyz) {
+    return out.doubles(wxyz + 1, 3).number(wxyz[0]);
+}
 
 inline std::string odometry_message(const go2_state &state, const live::Motion &motion, double stamp,
                                     const std::string &frame, const std::string &child) {
     CdrWriter out;
     put_header(out, stamp, frame).text(child).doubles(state.position, 3);
     put_quaternion(out, state.quat_wxyz).doubles(motion.pose_covariance, 36);
-    return out.doubles(motion.body_velocity, 3).doubles(state.angular_velocity, 3).doubles(motion.twist_covariance, 36).bytes;
+    out.doubles(motion.body_velocity, 3).doubles(state.angular_velocity, 3).doubles(motion.twist_covariance, 36);
+    return out.finish();
 }
 
 struct Link {
@@ -44,7 +47,7 @@ inline std::string transforms_message(const std::vector<Link> &links, double sta
         put_header(out, stamp, link.parent).text(link.child).doubles(link.position, 3);
         put_quaternion(out, link.quat_wxyz);
     }
-    return out.bytes;
+    return out.finish();
 }
 
 // The parent and the child of each transform. None, if the message is damaged.
@@ -67,7 +70,7 @@ inline std::string joints_message(const go2_sample &sample, double stamp) {
     put_header(out, stamp, "").length(12);
     for (const char *name : live::JOINTS) out.text(name);
     for (const double *values : {sample.q, sample.dq, sample.tau}) out.length(12).doubles(values, 12);
-    return out.bytes;
+    return out.finish();
 }
 
 // The estimated attitude, and the readings less their estimated biases.
@@ -83,7 +86,7 @@ inline std::string imu_message(const go2_state &state, const live::Motion &motio
     put_variance(live::GYRO_VARIANCE);
     for (int k = 0; k < 3; k++) out.number(sample.acc[k] - state.acc_bias[k]);
     put_variance(live::ACC_VARIANCE);
-    return out.bytes;
+    return out.finish();
 }
 
 using Facts = std::vector<std::pair<std::string, std::string>>;
@@ -93,7 +96,7 @@ inline std::string diagnostics_message(uint8_t level, const std::string &text, c
     put_header(out, stamp, "").length(1).number(level).text(std::string(live::NODE) + ": odometry").text(text).text("");
     out.length(facts.size());
     for (const auto &fact : facts) out.text(fact.first).text(fact.second);
-    return out.bytes;
+    return out.finish();
 }
 
 // What lists the node in ROS 2. Up to Humble an id has 24 bytes, and later 16. The later kind of message begins with a
@@ -112,5 +115,5 @@ inline std::string node_message(const std::string &participant, const std::vecto
         out.length(ids.size());
         for (const std::string &id : ids) out.bytes += id + padding;
     }
-    return out.bytes;
+    return out.finish();
 }

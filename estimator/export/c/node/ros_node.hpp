@@ -54,11 +54,14 @@ public:
         const double stamp = estimate.stamp();
         live::Motion motion;
         live::write_motion(state, motion);
-        if (odometry_) send(odometry_, odometry_message(state, motion, stamp, options_.odom_frame, options_.base_frame));
+        if (odometry_)
+            send(odometry_, odometry_message(state, motion, stamp, options_.odom_frame, options_.base_frame));
         std::vector<Link> links;
-        if (options_.odom_tf) links.push_back({options_.odom_frame, options_.base_frame, state.position, state.quat_wxyz});
+        if (options_.odom_tf)
+            links.push_back({options_.odom_frame, options_.base_frame, state.position, state.quat_wxyz});
         if (options_.is_extra(options_.footprint_frame))
-            links.push_back({options_.base_frame, options_.footprint_frame, motion.footprint_position, motion.footprint_quat_wxyz});
+            links.push_back(
+                {options_.base_frame, options_.footprint_frame, motion.footprint_position, motion.footprint_quat_wxyz});
         send_links(transforms_, links, stamp);
         if (joints_ && all_finite(sample.q, 12)) send(joints_, joints_message(sample, stamp));
         if (imu_ && all_finite(sample.gyro, 3) && all_finite(sample.acc, 3))
@@ -74,8 +77,9 @@ public:
     }
 
     bool asked_to_rezero() {
-        Message message;
-        return rezero_ && take(rezero_, message);
+        bool asked = false;
+        if (rezero_) Inbox().drain(rezero_, [&](const std::string &, const dds_sample_info_t &) { asked = true; });
+        return asked;
     }
 
     std::vector<std::string> problems(double now) { return rivals_.problems(children_, now); }
