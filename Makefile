@@ -15,13 +15,18 @@ test: .venv/.test
 	$(BIN)/python -c "import gymnasium; gymnasium.make('sim:Go2Walk-v1')"
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-# On Debian or Ubuntu, first: apt install gcc cyclonedds-dev cyclonedds-tools gcc-aarch64-linux-gnu qemu-user
-peers: .venv/.test .venv/ros/.installed
-	ROS_PYTHON=$(CURDIR)/.venv/ros/bin/python $(BIN)/pytest -q tests/peers/check_*.py
+# On Debian, first: apt install g++ cmake cyclonedds-dev cyclonedds-tools g++-aarch64-linux-gnu qemu-user
+peers: .venv/.test .venv/ros/.installed .venv/arm64/.unpacked
+	ROS_PYTHON=$(CURDIR)/.venv/ros/bin/python ARM64_ROOT=$(CURDIR)/.venv/arm64 $(BIN)/pytest -q tests/peers/check_*.py
 
 .venv/ros/.installed: Makefile
 	$(PYTHON) -m venv .venv/ros
-	.venv/ros/bin/pip install -q --prefer-binary ros-rclpy==9.1.2 ros-nav-msgs ros-sensor-msgs ros-rmw-fastrtps-cpp==9.3.3
+	.venv/ros/bin/pip install -q --prefer-binary ros-rclpy==9.1.2 ros-nav-msgs ros-sensor-msgs ros-rmw-fastrtps-cpp==9.3.3 \
+		ros-diagnostic-msgs colcon-core colcon-ros colcon-metadata
+	touch $@
+
+.venv/arm64/.unpacked: tests/peers/unpack_arm64.sh
+	sh $< $(@D)
 	touch $@
 
 $(BIN)/pip:

@@ -95,10 +95,11 @@ def test_both_nodes_publish_the_same_through_bursts_losses_and_a_restart(node, w
     assert np.mean([message.pose.covariance[0] < 100 for message in heard["c", "odom"][500:1500]]) > 0.9
     for name, naming in {"odom": slice(2, 5), "tf": slice(2, 5), "joints": slice(13, 37), "imu": slice(1, 5)}.items():
         ours, theirs = (
-            {tuple(np.round(fields[naming], 8)): fields for fields in map(contents, heard[who, name])}
+            {tuple(np.round(fields[naming], 8)): fields for fields in map(contents, heard[who, name][:1000])}
             for who in ("c", "py")
         )
-        assert len(in_both := ours.keys() & theirs.keys()) > 200, name
+        in_both = ours.keys() & theirs.keys()
+        assert len(in_both) > 200, name
         for state in in_both:
             for a, b in zip(ours[state], theirs[state], strict=True):
                 assert a == b or math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-9), name

@@ -7,6 +7,7 @@ import json
 import time
 
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.utilities import get_rmw_implementation_identifier
@@ -16,7 +17,7 @@ from std_msgs.msg import Empty
 rclpy.init()
 node, deadline = rclpy.create_node("odometry_check"), [time.time() + 100]
 lidar, zero = node.create_publisher(PoseStamped, "/lidar", 10), node.create_publisher(Empty, "/go2_estimator/rezero", 1)
-rest, sent = {}, [0.0]
+rest, sent = {"reports": []}, [0.0]
 
 
 def play_lidar(message):
@@ -45,6 +46,7 @@ def show(message):
 
 
 node.create_subscription(Odometry, "/odom", show, 100)
+node.create_subscription(DiagnosticArray, "/diagnostics", lambda m: rest["reports"].append(m.status[0].message), 10)
 node.create_subscription(JointState, "/joint_states", lambda m: rest.update(joints=m.name[0]), 10)
 node.create_subscription(Imu, "/imu", lambda m: rest.update(imu=m.header.frame_id), 10)
 node.create_subscription(
