@@ -234,6 +234,12 @@ def test_bad_flags(refusal, words, cause):
     assert cause in refusal(main, "live", *words)
 
 
+def test_a_binding_that_does_not_load_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cyclonedds.core", None)
+    with pytest.raises(ValueError, match=r"does not load.*Python 3\.12 or earlier"):
+        Network("lo", 46)
+
+
 def test_the_simulator_never_plays_on_a_robots_domain(monkeypatch):
     monkeypatch.setattr("sim.broadcast.is_loopback", lambda _: False)
     monkeypatch.setattr("sim.broadcast.Network", SimpleNamespace)

@@ -105,7 +105,7 @@ def test_both_nodes_publish_the_same_through_bursts_losses_and_a_restart(node, w
                 assert a == b or math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-9), name
     assert contents(heard["c", "diagnostics"][-1]) == contents(heard["py", "diagnostics"][-1])
     reports = {(report.status[0].level, report.status[0].message) for report in heard["c", "diagnostics"]}
-    assert {(0, "trusted"), (1, "untrusted: starting"), (3, "no data")} <= reports
+    assert {(0, "trusted"), (1, messages.trust_in(states[0])), (3, "no data")} <= reports
 
 
 def test_it_keeps_its_rate_and_after_a_stall_no_old_pose_goes_out_as_new(node, walk):

@@ -80,8 +80,13 @@ class Network:
             raise InputError(f"a DDS domain is a whole number from 0 to {MAX_DOMAIN}, not {domain!r}")
         if not importlib.util.find_spec("cyclonedds"):
             raise InputError("this needs Cyclone DDS: install the live extra, or pip install cyclonedds")
-        from cyclonedds.core import DDSException
-        from cyclonedds.domain import Domain, DomainParticipant
+        try:
+            from cyclonedds.core import DDSException
+            from cyclonedds.domain import Domain, DomainParticipant
+        except ImportError as error:
+            raise InputError(
+                f"cyclonedds is installed, but does not load: {error}. Its 0.10 releases need Python 3.12 or earlier"
+            ) from None
 
         try:
             if (interface, domain) not in _domains:
