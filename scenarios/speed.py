@@ -69,7 +69,7 @@ def filter_speed(log: Log) -> Iterator[Line]:
     if compiled:
         yield line("go2_step in C, with the covariance (µs)", float(np.median(compiled)))
     if peers and compiled:
-        yield line("go2_step, over GTSAM", np.median(compiled) / np.median(peers), at_most=0.07)
+        yield line("go2_step, over GTSAM", np.median(compiled) / np.median(peers), at_most=0.05)
     if peers:
         yield line("GTSAM's predict, processContacts and estimate (µs)", float(np.median(peers)))
         yield line("step, over GTSAM", step / np.median(peers), at_most=0.12)

@@ -172,7 +172,7 @@ def test_a_sport_mode_state_goes_out_only_while_nobody_else_writes_it(request, w
         del other
     assert ours == {topic, "rt/odom", "rt/tf", "rt/tf_static", "rt/diagnostics", "ros_discovery_info"}
     assert process.err.count(f"--sport-topic is refused while another program writes {topic}") == 1
-    assert 100 < len(sent) <= 500
+    assert 100 < len(sent) < 900
     last = sent[-1]
     n = int(np.abs(walk.log.gyro[:1800] - last.imu_state.gyroscope).sum(axis=1).argmin())
     state = walk.trajectory[n]

@@ -69,7 +69,7 @@ class TickClock:
 
     def time_of(self, tick: int, sent: float, arrived: float) -> float | None:
         """As `clock_time`, with None for its NaN."""
-        if math.isnan(t := from_python(clock_time)(self._clock, int(tick), float(sent), float(arrived))):
+        if math.isnan(t := from_python(clock_time)(self._clock, tick, sent, arrived)):
             return None
         self.t = t
         return t

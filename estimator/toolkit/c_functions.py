@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from estimator.toolkit.jit import interpreted, load_cfunc
+from estimator.toolkit.native import address_of
 from estimator.toolkit.records import dtype_of
 
 _NUMBA = {float: numba.float64, int: numba.int64, bool: numba.boolean, type(None): numba.void}
@@ -34,13 +35,12 @@ def address_for(function: Callable[..., Any]) -> int:
 @cache
 def from_python(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile it, or load it from the cache. The result takes each record as an array of one."""
-    if numba.config.DISABLE_JIT:
-        return lambda *arguments: interpreted(function)(*map(_first_record, arguments))
     result, parameters = signature_of(function)
-    kinds = [_CTYPES.get(kind) or ctypes.c_void_p for kind in parameters.values()]
-    code = ctypes.PYFUNCTYPE(_CTYPES[result], *kinds)(address_for(function))  # Too short to be worth the GIL's release.
-    return lambda *arguments: code(*(a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments))
-
-
-def _first_record(argument: Any) -> Any:
-    return argument.view(np.recarray)[0] if isinstance(argument, np.ndarray) else argument
+    if numba.config.DISABLE_JIT:
+        code, hand_over = interpreted(function), lambda records: records.view(np.recarray)[0]
+    else:
+        kinds = [_CTYPES.get(kind) or ctypes.c_void_p for kind in parameters.values()]
+        prototype = ctypes.PYFUNCTYPE(_CTYPES[result], *kinds)  # It keeps the GIL: these functions are short.
+        code, hand_over = prototype(address_for(function)), address_of
+    converters = [kind if kind in _CTYPES else hand_over for kind in parameters.values()]
+    return lambda *arguments: code(*(convert(value) for convert, value in zip(converters, arguments, strict=True)))
