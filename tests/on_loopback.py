@@ -1,5 +1,6 @@
 """Helpers for the live tests. Each test has a domain of its own on loopback, without multicast."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -20,6 +21,17 @@ def robot_for(domain):
     assert robot.wait_for_listener(100)
     time.sleep(0.5)
     return robot
+
+
+def play_with_a_stall(robot, walk, process):
+    """The process is stopped from 3 to 4.4 s of the walk. Returns the time of day at which the walk began."""
+    robot(walk.log.data[:1500])
+    began = time.time() - 3.0
+    process.send_signal(signal.SIGSTOP)
+    robot(walk.log.data[1500:2200])
+    process.send_signal(signal.SIGCONT)
+    robot(walk.log.data[2200:2700])
+    return began
 
 
 def taken(reader, msgtype):

@@ -1,13 +1,12 @@
 """What goes wrong when a listener is left running. Each test causes its fault, on loopback."""
 
 import json
-import signal
 import time
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from on_loopback import live, robot_for, taken, until
+from on_loopback import live, play_with_a_stall, robot_for, taken, until
 from pyarrow import parquet
 
 from estimator import Estimator, InputError, Localizer, read_log, read_truth
@@ -74,13 +73,7 @@ def test_losses_are_counted_from_the_tick(walk, jitter, dropped):
 def test_after_a_stall_no_old_pose_goes_out_as_new_and_sigterm_ends_it_at_once(walk, tmp_path):
     process, reader = live(52, "--out", tmp_path), Network("lo", 52).reader("rt/odom", messages.ODOMETRY)
     try:
-        robot = robot_for(52)
-        robot(walk.log.data[:1500])
-        began = time.time() - 3.0
-        process.send_signal(signal.SIGSTOP)
-        robot(walk.log.data[1500:2200])
-        process.send_signal(signal.SIGCONT)
-        robot(walk.log.data[2200:2700])
+        began = play_with_a_stall(robot_for(52), walk, process)
         process.terminate()
         assert "python -m estimator run" in process.communicate(timeout=30)[0]
     finally:

@@ -4,7 +4,6 @@ import dataclasses
 import math
 import platform
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -13,7 +12,7 @@ import numpy as np
 import pytest
 from c_node import SANITIZERS, STRICT, cmake, robot_heard_by, running
 from numpy.testing import assert_allclose
-from on_loopback import taken, until
+from on_loopback import play_with_a_stall, taken, until
 from scipy.spatial.transform import Rotation
 from test_left_running import first, latched, seconds, vector
 
@@ -111,13 +110,7 @@ def test_both_nodes_publish_the_same_through_bursts_losses_and_a_restart(node, w
 def test_it_keeps_its_rate_and_after_a_stall_no_old_pose_goes_out_as_new(node, walk):
     reader = Network("lo", 91).reader("rt/odom", ODOMETRY)
     with running(node, 91, "--rate", 50) as process:
-        robot = robot_heard_by(1, 91)
-        robot(walk.log.data[:1500])
-        began = time.time() - 3.0
-        process.send_signal(signal.SIGSTOP)
-        robot(walk.log.data[1500:2200])
-        process.send_signal(signal.SIGCONT)
-        robot(walk.log.data[2200:2700])
+        began = play_with_a_stall(robot_heard_by(1, 91), walk, process)
     t, x = np.array([(seconds(p.header) - began, p.pose.pose.position.x) for p in taken(reader, ODOMETRY)]).T
     assert (t[-1] > 5, np.diff(t).max() > 1, 150 < len(t) < 215) == (True, True, True)
     assert np.abs(x - np.interp(t, walk.log.t, walk.trajectory.position[:, 0])).max() < 0.15

@@ -75,7 +75,7 @@ def test_cross_built_for_a_jetson_and_run_under_qemu(walk, tmp_path):
     check_between_peers(qemu, walk, tmp_path, tolerance=1e-9)
 
 
-@pytest.mark.skipif("OLD_TOOLS" not in os.environ, reason="OLD_TOOLS names a conda prefix with GCC 9 and CMake 3.16")
+@pytest.mark.skipif("OLD_TOOLS" not in os.environ, reason="needs OLD_TOOLS, as docs/node.md says")
 def test_built_by_ubuntu_20_04s_tools_against_the_folder_of_unitrees_sdk(walk, tmp_path, monkeypatch):
     """That folder has Cyclone's headers and library, and no idlc or CMake package. The system's copy stands in."""
     sdk, tools = tmp_path / "unitree_sdk2/thirdparty", Path(os.environ["OLD_TOOLS"], "bin")

@@ -20,7 +20,7 @@ struct Status {
     go2_state state;
 };
 
-// A message is dealt with on the DDS thread that receives it, since waking another would cost more than all the work.
+// A message is dealt with on the DDS thread that receives it, which saves waking another.
 // The main thread calls the public methods.
 class Listener {
 public:
@@ -47,8 +47,8 @@ public:
     Status status() {
         const Lock lock(mutex_);
         const live::Arrivals &arrivals = intake_.arrivals;
-        return {arrivals.received,   lost(), intake_.malformed, arrivals.robot.rivals > 0, intake_.current() != nullptr,
-                intake_.latest.state};
+        const bool two_robots = arrivals.robot.rivals > 0, is_fresh = intake_.current() != nullptr;
+        return {arrivals.received, lost(), intake_.malformed, two_robots, is_fresh, intake_.latest.state};
     }
 
     std::string what_to_check() {

@@ -1,5 +1,5 @@
 // go2_node: a GO2's LowState in, and ROS 2 odometry out. It never sends the robot a command.
-// Each file here has its twin in Python's estimator/live. What the two share is declared in go2_live.hpp.
+// It follows Python's estimator/live. The code that the two share is declared in go2_live.hpp.
 #include <signal.h>
 
 #include <algorithm>

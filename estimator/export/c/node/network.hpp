@@ -50,10 +50,14 @@ inline std::string configuration(const std::string &interface, int domain) {
     const std::string peers =
         "<ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>20</MaxAutoParticipantIndex>"
         "<Peers><Peer address='127.0.0.1'/></Peers>";
+    // Discovery's messages creep through Cyclone's own buffer. At its usual 1 MiB, the memory would grow for an hour.
+    const std::string sizes =
+        "<Internal><SocketReceiveBufferSize max='8 MiB'/></Internal>"
+        "<Sizing><ReceiveBufferSize>136 KiB</ReceiveBufferSize></Sizing>";
     return "<CycloneDDS><Domain><General><Interfaces><NetworkInterface name='" + interface + "' multicast='" +
            multicast + "'/></Interfaces><AllowMulticast>" + multicast + "</AllowMulticast></General><Discovery>" +
            (loopback ? peers : "") + "<ExternalDomainId>" + std::to_string(domain) + "</ExternalDomainId></Discovery>" +
-           "<Internal><SocketReceiveBufferSize max='8 MiB'/></Internal></Domain></CycloneDDS>";
+           sizes + "</Domain></CycloneDDS>";
 }
 
 inline dds_entity_t checked(dds_entity_t entity, const std::string &what) {

@@ -86,14 +86,14 @@ inline void print_help() {
 
 inline InputError bad_flag(const std::string &cause) { return InputError(cause + " (see go2_node --help)"); }
 
-inline InputError unknown_flag(const std::string &flag) {
+inline InputError unknown_flag(const std::string &flag, const std::string &word) {
     if (matches(flag, "^--(robot|filter|model|config)$"))
         return InputError(flag + " is built in; give it to `python -m estimator export`, and build again");
     if (matches(flag, "^--(poses-.*|map-frame|fused-topic|out|max-size)$"))
         return InputError(flag + " is for fusion or recording, which only `python -m estimator live` does");
     if (flag == "--ros-args")
         return bad_flag("--ros-args: ROS's remappings and parameters are not read; name the topics with flags");
-    return bad_flag("unrecognized argument " + quote(flag));
+    return bad_flag("unrecognized argument " + quote(word));
 }
 
 // NaN if it is no finite number.
@@ -162,7 +162,7 @@ inline Options parse_options(const std::vector<std::string> &words) {
         } else if (words[k] == "--ros-args" && k + 1 == words.size()) {
             break;  // ROS's launch system adds it, with nothing after it.
         } else if (!name_flags(o).count(flag) && !matches(flag, "^--((ros-)?(interface|domain)|duration|rate)$")) {
-            throw unknown_flag(equals == std::string::npos || flag != "--no-odom-tf" ? flag : words[k]);
+            throw unknown_flag(flag, words[k]);
         } else if (equals != std::string::npos) {
             set_flag(o, flag, words[k].substr(equals + 1));
         } else if (k + 1 < words.size() && words[k + 1].compare(0, 2, "--") != 0) {
