@@ -72,29 +72,30 @@ def test_both_nodes_publish_the_same_through_bursts_losses_and_a_restart(node, w
     ros, flags = Network("lo", 90), [f"--{name}-topic=/c/{name}" for name in KINDS]
     readers = {(who, name): ros.reader(f"rt/{who}/{name}", kind) for who in ("c", "py") for name, kind in KINDS.items()}
     outputs = Outputs(10_000, **{f"{name}_topic": f"/py/{name}" for name in KINDS}, base_frame="trunk")
-    states, heard = [], {key: [] for key in readers}
+    states, walks = [], []
     with (
         Listener("lo", 90, outputs=outputs, on_state=lambda state, _: states.append(state)) as python,
         running(node, 90, *flags, "--rate", 10_000, "--base-frame", "trunk") as process,
     ):
         for rows in (walk.log.data[:1800], walk.log.data[:300]):
-            play_badly(robot_heard_by(2, 90), rows)
+            play_badly(robot := robot_heard_by(2, 90), rows)
             until(lambda: python.latest is None)
+            del robot  # Only now, or the notice that it has gone could overtake its last message.
             time.sleep(0.6)
-            for key, reader in readers.items():
-                heard[key] += taken(reader, KINDS[key[1]])
+            walks.append({key: taken(reader, KINDS[key[1]]) for key, reader in readers.items()})
     assert (process.out, process.err) == ("2097 messages received, 4 lost, 1 malformed\n", "")
     assert (python.received, python.lost, python.malformed) == (2097, 4, 1)
 
+    heard, after_restart = walks
     positions = np.array([state.position for state in states])
     assert positions[1790, 0] > 0.5
-    assert len(heard["c", "odom"]) > 1000
-    for message in heard["c", "odom"]:
+    assert (len(heard["c", "odom"]) > 800, len(after_restart["c", "odom"]) > 100) == (True, True)
+    for message in heard["c", "odom"] + after_restart["c", "odom"]:
         assert np.abs(positions - vector(message.pose.pose.position)).max(axis=1).min() < 1e-6
-    assert np.mean([message.pose.covariance[0] < 100 for message in heard["c", "odom"][500:1500]]) > 0.9
+    assert np.mean([message.pose.covariance[0] < 100 for message in heard["c", "odom"][300:]]) > 0.9
     for name, naming in {"odom": slice(2, 5), "tf": slice(2, 5), "joints": slice(13, 37), "imu": slice(1, 5)}.items():
         ours, theirs = (
-            {tuple(np.round(fields[naming], 8)): fields for fields in map(contents, heard[who, name][:1000])}
+            {tuple(np.round(fields[naming], 8)): fields for fields in map(contents, heard[who, name])}
             for who in ("c", "py")
         )
         in_both = ours.keys() & theirs.keys()
@@ -102,7 +103,7 @@ def test_both_nodes_publish_the_same_through_bursts_losses_and_a_restart(node, w
         for state in in_both:
             for a, b in zip(ours[state], theirs[state], strict=True):
                 assert a == b or math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-9), name
-    assert contents(heard["c", "diagnostics"][-1]) == contents(heard["py", "diagnostics"][-1])
+    assert contents(after_restart["c", "diagnostics"][-1]) == contents(after_restart["py", "diagnostics"][-1])
     reports = {(report.status[0].level, report.status[0].message) for report in heard["c", "diagnostics"]}
     assert {(0, "trusted"), (1, messages.trust_in(states[0])), (3, "no data")} <= reports
 
