@@ -62,7 +62,7 @@ class Estimator:
             warnings.warn(f"the setting beta has no effect on {filter}, which has no β loss", stacklevel=2)
         _kernel(solver)
         _sample_kernel()
-        from_python(rezero)
+        from_python(rezero)  # Compiles now, and not in a control loop.
         self._row = np.empty((1, reading.FULL_WIDTH))
         self.reset()
 

@@ -88,15 +88,16 @@ def test_the_covariances_are_those_of_the_published_pose_and_twist(walk):
         assert_allclose(ours / scale, sampled / scale, atol=0.03)
     starting = Estimator().step_rows(walk.log.data[:2])
     assert min(np.diag(part).min() for part in odometry.covariances(starting)) >= 100
+    with pytest.raises(ValueError, match="a state with its covariance"):
+        odometry.covariances(walk.trajectory[100])
 
 
 def test_the_footprint_is_level_below_the_base_at_any_attitude():
     rng = np.random.default_rng(0)
     for turn in Rotation.random(20, rng):
         velocity = rng.normal(size=3)
-        motion = motion_of(
-            State(position=(1, 2, 3), velocity=velocity, quat_wxyz=np.roll(turn.as_quat(), 1), height=0.3)
-        )
+        pose = {"position": (1, 2, 3), "quat_wxyz": np.roll(turn.as_quat(), 1), "height": 0.3}
+        motion = motion_of(State(covariance=np.eye(15), velocity=velocity, **pose))
         footprint = turn * Rotation.from_quat(np.roll(motion["footprint_quat_wxyz"], -1))
         assert_allclose(turn.apply(motion["footprint_position"]), [0, 0, -0.3], atol=1e-12)
         assert_allclose(footprint.as_euler("xyz"), [0, 0, turn.as_euler("xyz")[2]], atol=1e-9)

@@ -17,13 +17,13 @@ from estimator.toolkit.vectors import UP, ZERO, Vec, add_scaled, cross, get, put
 
 
 @compiled
-def rezero(filter: Memory) -> None:
-    f, x = filter.filter, filter.filter.belief.x
+def rezero(memory: Memory) -> None:
+    f, x = memory.filter, memory.filter.belief.x
     if not f.started:
         return
     f.rezeros += 1
     quat = get_quat(f.belief.quat)
-    origin = sub(get(x, POSITION), quat_rotate(quat, get(filter.setup.robot.imu_position, 0)))
+    origin = sub(get(x, POSITION), quat_rotate(quat, get(memory.setup.robot.imu_position, 0)))
     back = quat_about(UP, -roll_pitch_yaw(quat)[2])
     _move_states(f, origin, back)
     _move_covariance(f, back)

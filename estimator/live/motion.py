@@ -86,6 +86,8 @@ def snapshot_of(state: State) -> Array:
 
 def motion_of(state: State) -> np.void:
     """A `Motion`, whose fields are read by name."""
+    if state.covariance is None:
+        raise ValueError("odometry needs a state with its covariance, and this one has none")
     motion = np.empty(1, dtype_of(Motion))
     from_python(write_motion)(snapshot_of(state), motion)
     return motion[0]

@@ -56,9 +56,10 @@ class SportPublisher:
         if estimate is self._last:
             return
         self._last, age = estimate, time.monotonic() - estimate.happened
-        lift = from_python(floor_lift)(self._floor, snapshot_of(estimate.state))
+        snapshot = snapshot_of(estimate.state)
+        lift = from_python(floor_lift)(self._floor, snapshot)
         if self._writer and age <= FRESH:
-            self._writer.write(self._kind(sport_state_message(estimate.state, lift, estimate.row, time.time() - age)))
+            self._writer.write(self._kind(sport_state_message(snapshot, lift, estimate.row, time.time() - age)))
 
     def problems(self) -> list[str]:
         if not self._others:

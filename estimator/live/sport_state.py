@@ -7,8 +7,6 @@ import numpy as np
 
 from estimator import reading
 from estimator.core.kernels import Snapshot
-from estimator.live.motion import snapshot_of
-from estimator.state import State
 from estimator.toolkit.c_functions import from_python
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, roll_pitch_yaw
@@ -65,9 +63,9 @@ def write_sport_state(estimate: Snapshot, sample: Readings, lift: float, stamp: 
         out.foot_force[leg] = int(np.rint(force)) if abs(force) < 2**15 - 1 else 0
 
 
-def sport_state_message(state: State, lift: float, row: np.ndarray, stamp: float) -> bytes:
+def sport_state_message(snapshot: Array, lift: float, row: np.ndarray, stamp: float) -> bytes:
     message, sample = np.zeros(1, dtype_of(SportModeState)), np.array(row[: reading.WIDTH], float)
-    from_python(write_sport_state)(snapshot_of(state), sample.view(dtype_of(Readings)), lift, stamp, message)
+    from_python(write_sport_state)(snapshot, sample.view(dtype_of(Readings)), lift, stamp, message)
     return message.tobytes()
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from controllers import Gait
 from estimator import State
 from estimator.live.idl import dds_type
+from estimator.live.motion import snapshot_of
 from estimator.live.network import taken
 from estimator.live.sport_state import SPORT_MODE_STATE, sport_state_message, write_sport_state
 from estimator.robot import FOOT_RADIUS, GO2
@@ -94,7 +95,7 @@ class DdsController:
             raise RuntimeError("simulate must be given this controller's tap too")
         if self._lift is None:  # As in Unitree's simulator, z is 0 on the floor. The legs say where that is.
             self._lift = FOOT_RADIUS - float(foot_positions(GO2, q[np.newaxis])[..., 2].mean() + state.position[2])
-        data = sport_state_message(state, self._lift, self._row, time.time())
+        data = sport_state_message(snapshot_of(state), self._lift, self._row, time.time())
         self._sport.write(dds_type(SPORT_MODE_STATE)(data))
         if round(t / DT) % REMOTE_EVERY == 0:
             self._sticks.write(dds_type(messages.WIRELESS_CONTROLLER)(messages.wireless_controller(self.remote, t)))
