@@ -37,5 +37,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --disable-pip-version-check -q -e ".[test,gtsam,dask,live,onnx]"
+	$(BIN)/pip install --disable-pip-version-check -q -e ".[test,gtsam,dask,live,meshes,onnx]"
 	touch $@ .venv/.demo

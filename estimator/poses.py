@@ -108,6 +108,13 @@ def heading(quat: np.ndarray) -> np.ndarray:
     return np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
 
 
+def roll_pitch_heading(quat: np.ndarray) -> np.ndarray:
+    """(n, 3) rad, about the fixed x, y and z axes in turn."""
+    w, x, y, z = np.moveaxis(quat, -1, 0)
+    roll = np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+    return np.stack([roll, np.arcsin((2 * (w * y - x * z)).clip(-1, 1)), heading(quat)], axis=-1)
+
+
 def multiply(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     w = a[..., :1] * b[..., :1] - np.sum(a[..., 1:] * b[..., 1:], axis=-1, keepdims=True)
     v = a[..., :1] * b[..., 1:] + b[..., :1] * a[..., 1:] + np.cross(a[..., 1:], b[..., 1:])

@@ -74,7 +74,8 @@ class _Fields:
     def has(self, field: str) -> bool:
         """Whether the estimator supplies it. Without a `status`, every state counts as trusted."""
         if self.records.dtype[field].base.kind == "f":
-            return bool(np.isfinite(self.records[field]).any())
+            values = self.records[field]
+            return bool(np.isfinite(values[-1:]).any() or np.isfinite(values).any())  # The first test is the quick one.
         return field not in self.missing
 
 

@@ -12,6 +12,7 @@ from estimator.custom.checked import CheckedEstimator
 from estimator.io.tables import markdown
 from estimator.logs.outside import POSES_COLUMNS
 from estimator.report.outputs import run_metrics, write_columns, write_log, write_run, write_tum
+from estimator.report.run import SimulatedTruth, write_report
 from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import score_rows
 from sim import RIGID, Walk
@@ -51,8 +52,6 @@ def save(
     more: Mapping[str, Any],
 ) -> None:
     """`remarks` are further warnings, and `more` goes last in metrics.json."""
-    from estimator.report.run import SimulatedTruth, write_report
-
     end, truth = walk.log.t[-1], walk.truth
     cause = "the physics became unstable" if walk.unstable else "the robot fell"
     notes = [f"{cause} at {end:.2f} s; the run so far is saved"] * walk.fell

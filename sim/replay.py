@@ -1,12 +1,13 @@
-"""Replay a recording as a video. `python -m estimator run LOG --video` ends by handing its results to this."""
+"""Replay a recording as a video, and write nothing else."""
 
 import pickle
 import sys
 from pathlib import Path
 
+from estimator import Log, Poses, Trajectory
 from estimator.commands import common, fusing, run
 from estimator.report.outputs import prepare_folder
-from estimator.scoring.fusion import fuse
+from estimator.scoring.fusion import Fusion, fuse
 from sim.render.backend import NoOpenGL
 from sim.render.video import Film, write_video
 
@@ -19,8 +20,15 @@ def save_video(path: Path, film: Film) -> None:
         common.warn(f"the results are saved, but there is no video: {error}")
 
 
+def render_run(
+    path: Path, log: Log, trajectory: Trajectory, label: str, truth: Poses | None, fusion: Fusion | None
+) -> None:
+    """What `python -m estimator run LOG --video` ends with."""
+    save_video(path, Film(log, trajectory, label, truth, fusion=fusion))
+
+
 def film_from_pipe() -> None:
-    """Standard input is the parent process's own results."""
+    """A released name, which nothing here calls. Standard input is a pickle of a path and `Film`'s arguments."""
     with common.clear_errors():
         path, *results = pickle.load(sys.stdin.buffer)
         save_video(path, Film(*results))
@@ -38,7 +46,7 @@ def main(argv: list[str] | None = None) -> None:
         trajectory = estimator.run(log)
         label, poses = common.label_of(estimator), fusing.recorded_poses(args)
         fusion = fuse(trajectory, *poses, truth) if poses else None
-        save_video(folder / "video.mp4", Film(log, trajectory, label, truth, fusion=fusion))
+        render_run(folder / "video.mp4", log, trajectory, label, truth, fusion)
 
 
 if __name__ == "__main__":

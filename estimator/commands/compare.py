@@ -14,13 +14,19 @@ from estimator.custom.spec import parse_all
 from estimator.faults import FAILURES, fault_of
 from estimator.io.progress import progress_bar
 from estimator.io.tables import as_csv, markdown
+from estimator.report.comparison import write_comparison
 from estimator.report.outputs import prepare_folder, write_text, write_tum
+from estimator.report.overlay import Track
 from estimator.robot import Description
 from estimator.scoring import peer
 from estimator.scoring.contenders import FROM_FILE, Contender, everyone
-from estimator.scoring.scores import LABELS, log_scores
+from estimator.scoring.labels import LABELS
+from estimator.scoring.ranking import ranked
+from estimator.scoring.scores import log_scores
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 
+POINTS = 8000
+"""Of each line in the report."""
 SHOWN = (
     "ate_m",
     "mpd_m",
@@ -75,13 +81,13 @@ def main(args: argparse.Namespace) -> None:
                     raise
                 continue
             if (contender.filter, contender.model) == (DEFAULT_FILTER, DEFAULT_MODEL):
-                results.disputes = common.check_truth(args, trajectory, truth)
+                results.truth_warnings = common.check_truth(args, trajectory, truth)
             write_tum(folder / paths[contender], trajectory)
             results.add(contender, trajectory)
             bar.update()
     for contender, poses in given.items():
         results.add(contender, _during(poses, log) if truth else poses)
-    results.save(folder)
+    results.save(folder, configured)
     if failures:
         sys.exit(max(map(common.report_fault, failures)))
 
@@ -90,41 +96,34 @@ class _Results:
     def __init__(self, log: Log, truth: Poses | None, robot: Description) -> None:
         self.log, self.truth, self.robot = log, truth, robot
         self.rows: list[dict[str, Any]] = []
-        self.tracks: dict[Contender, Any] = {}
-        self.notes, self.disputes = peer.absence_notes(), list[str]()
+        self.tracks: dict[Contender, Track] = {}
+        self.notes, self.truth_warnings = peer.absence_notes(), list[str]()
 
     def add(self, contender: Contender, estimate: Trajectory | Poses) -> None:
-        from estimator.report.overlay import Track
-
-        self.tracks[contender] = Track.of(estimate, self.truth, self.log.t[0] if self.truth else None)
+        self.tracks[contender] = Track.of(estimate, self.truth, self.log.t[0] if self.truth else None, POINTS)
         scores = log_scores(estimate, self.truth)
         if isinstance(estimate, Trajectory):
             scores["step_us"] = estimate.step_us
         self.rows.append({"filter": contender.filter, "model": contender.model, **scores, "robot": self.robot.name})
 
-    def save(self, folder: Path) -> None:
-        from estimator.report.overlay import overlay
-        from estimator.report.page import Page
-
+    def save(self, folder: Path, chosen: Contender) -> None:
+        """compare.csv keeps the order in which they ran. The tables have the best first."""
         common.warn(*self.notes)
-        truth, rows = self.truth, self.rows
-        table = [
-            {"Filter": c.label, **{LABELS[k]: row[k] for k in SHOWN if k in row}}
-            for c, row in zip(self.tracks, rows, strict=True)
-        ]
+        truth, rows = self.truth, dict(zip(self.tracks, self.rows, strict=True))
+        order = ranked({contender: row.get("ate_m") for contender, row in rows.items()})
+        if not truth:  # There is no best. The chosen filter leads, and then those of its model.
+            order.sort(key=lambda c: (c.label != chosen.label, c.model != chosen.model))
+        table = {c: {"Filter": c.label, **{LABELS[k]: rows[c][k] for k in SHOWN if k in rows[c]}} for c in order}
         basis = "There is no truth to score against."
         if truth:
-            basis = f"Scored against the {truth.kind}, over {rows[0]['distance_m']:.1f} m."
+            basis = f"Scored against the {truth.kind}, over {self.rows[0]['distance_m']:.1f} m."
         basis += f" The robot is {self.robot.name}."
-        write_text(folder / "compare.md", f"{basis}\n\n{markdown(table)}\n")
-        write_text(folder / "compare.csv", as_csv(rows, last=("scale_error_percent", "robot")))
-        page = Page(self.log.source, "Every filter and model on one recording")
-        page.heading("Scores", basis)
-        page.table(table)
-        page.warnings([*self.log.warnings, *self.disputes, *self.notes])
-        page.figure("Paths", "", overlay(self.tracks, truth.kind if truth else ""))
-        page.write(folder / "report.html")
-        print(f"{basis}\n{markdown(table)}\nSaved to {folder}; open {folder / 'report.html'}")
+        text, warnings = markdown(list(table.values())), [*self.log.warnings, *self.truth_warnings, *self.notes]
+        write_text(folder / "compare.md", f"{basis}\n\n{text}\n")
+        write_text(folder / "compare.csv", as_csv(self.rows, last=("scale_error_percent", "robot")))
+        kind = truth.kind if truth else ""
+        write_comparison(folder / "report.html", self.log, table, self.tracks, chosen, kind, basis, warnings)
+        print(f"{basis}\n{text}\nSaved to {folder}; open {folder / 'report.html'}")
 
 
 def _during(poses: Poses, log: Log) -> Poses:

@@ -1,9 +1,7 @@
 """Estimate a recording's trajectory."""
 
 import argparse
-import pickle
-import subprocess
-import sys
+import pkgutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,21 +11,28 @@ from estimator import Estimator, InputError, Localizer, Log, Poses, Status, Traj
 from estimator.commands import common, fusing
 from estimator.custom.checked import CheckedEstimator
 from estimator.faults import FAILURES, Fault, fault_of
+from estimator.io.progress import progress_bar
 from estimator.io.tables import markdown
 from estimator.logs.formats.parts import each_part
 from estimator.logs.outside import Outside
 from estimator.logs.replay import is_too_long, replay
+from estimator.logs.spool import Spool
+from estimator.report.moments import REASONS
 from estimator.report.outputs import FUSED_FILE, RUN_FILES, prepare_folder, run_metrics, write_run
+from estimator.report.run import write_report
 from estimator.robot import GO2, Description
 from estimator.robot.choice import Choice, choose_robot
 from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import log_scores, score_rows, scored_samples
 from estimator.scoring.truth_check import TruthFlags, truth_warnings
+from estimator.state import OUTPUT
 
 LONG_RUN = 100_000
 """Samples."""
 BRIEF = 0.1
-"""s. Less doubt than this is not worth a warning."""
+"""s. An estimate that is not trusted for less in all is not worth a warning."""
+RENDERER = "sim.replay:render_run"
+"""Loaded by name, and only for --video: the estimator does not depend on the simulator."""
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +48,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> None:
     config, folder = common.load_config(args), args.out or common.default_folder(args.log)
     own = common.own_estimator(args, config)
-    prepare_folder(folder, [*RUN_FILES, FUSED_FILE, *["video.mp4"] * args.video], common.input_files(args))
+    files = [*RUN_FILES, FUSED_FILE, "video.mp4"] if args.video else [*RUN_FILES, FUSED_FILE]
+    prepare_folder(folder, files, common.input_files(args))
     if own and args.robot:
         common.warn(f"--robot is only used to read and check the log; {own.title} is not told of it")
     poses = fusing.recorded_poses(args)
@@ -59,16 +65,28 @@ def main(args: argparse.Namespace) -> None:
         return
     check = check_filmable if args.video else lambda robot: None
     ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], check)
+    spool = Spool(log, folder) if len(log) > LONG_RUN and not own else None
     estimator, flags = own or common.make_estimator(config, args.solver, choice.robot), common.truth_flags(args)
     try:
-        trajectory = estimator.run(log, progress=True)
+        trajectory = _run_in_parts(estimator, spool) if spool else estimator.run(log, progress=True)
     except FAILURES as error:
         if (fault := fault_of(error)) and fault.so_far:
             _save_so_far(folder, log, fault, estimator, choice, truth, flags)
         raise
     fusion = _save(folder, log, trajectory, estimator, choice, truth, flags, poses)
     if args.video:
-        sys.exit(_film(folder / "video.mp4", log, trajectory, common.label_of(estimator), truth, None, fusion))
+        pkgutil.resolve_name(RENDERER)(folder / "video.mp4", log, trajectory, common.label_of(estimator), truth, fusion)
+
+
+def _run_in_parts(estimator: Estimator | CheckedEstimator, spool: Spool) -> Trajectory:
+    records, done, total_us = np.empty(len(spool.log), OUTPUT), 0, 0.0
+    with progress_bar("estimating", len(records), "samples") as bar:
+        for part in spool.parts():
+            states = estimator.run(part, go_on=True)
+            records[done : done + len(part)] = states.records
+            done, total_us = done + len(part), total_us + states.step_us * len(part)
+            bar.update(len(part))
+    return Trajectory(records, total_us / done)
 
 
 def estimate_and_save(
@@ -113,8 +131,6 @@ def _save(
     flags: TruthFlags | None,
     poses: tuple[Outside, Localizer] | None,
 ) -> Fusion | None:
-    from estimator.report.run import write_report
-
     fusion = fuse(trajectory, *poses, truth, len(log) > LONG_RUN) if poses else None
     is_own = isinstance(estimator, CheckedEstimator)
     doubts = [] if is_own else state_warnings(trajectory)
@@ -154,26 +170,14 @@ def check_filmable(robot: Description) -> None:
         raise InputError(f"--video can only draw a GO2, and {robot.name} is another robot; run without --video")
 
 
-def _film(*results: object) -> int:
-    """Hand the results down a pipe to a process of its own, since this package never imports the simulator."""
-    command = [sys.executable, "-c", "from sim.replay import film_from_pipe; film_from_pipe()"]
-    return subprocess.run(command, input=pickle.dumps(results)).returncode
-
-
 def state_warnings(trajectory: Trajectory) -> list[str]:
     """What the filter itself noticed."""
-    causes = {
-        Status.NO_SUPPORT: "no foot is known to be on the ground, as in a jump or when the robot is picked up,",
-        Status.LOCKED_OUT: "every leg disagrees with the estimate, as in a snag, a slide or a lift,",
-        Status.SLIDING: "the feet slide against each other in step after step, as on ice,",
-        Status.UNCERTAIN: "the velocity or the tilt is unsure, as in a slow log or with no foot down,",
-        Status.NO_GRAVITY: "the accelerometer does not feel the robot's weight",
-    }
-    t, notes = trajectory.t - trajectory.t[0], []
-    for flag, cause in causes.items():
-        rows = np.flatnonzero((trajectory.status & flag > 0) & (trajectory.status & Status.STARTING == 0))
-        if (total := np.diff(t, prepend=0)[rows].sum()) >= BRIEF:
+    t, status, notes = trajectory.t, np.ascontiguousarray(trajectory.status), []
+    for flag in (Status.NO_SUPPORT, Status.LOCKED_OUT, Status.SLIDING, Status.UNCERTAIN, Status.NO_GRAVITY):
+        rows = np.flatnonzero(status & int(flag | Status.STARTING) == int(flag))
+        if (total := np.sum(t[rows] - t[(rows - 1).clip(0)])) >= BRIEF:
             notes.append(
-                f"{cause} for {total:.1f} s in all, first at {t[rows[0]]:.1f} s; those states are marked untrusted"
+                f"{REASONS[flag]}, for {total:.1f} s in all, first at {t[rows[0]] - t[0]:.1f} s; "
+                "those states are marked untrusted"
             )
     return notes

@@ -7,6 +7,7 @@ from estimator import InputError
 from estimator.commands import common, trajectories
 from estimator.io.tables import markdown
 from estimator.report.outputs import FORMAT, prepare_folder, write_json
+from estimator.report.run import write_score_report
 from estimator.scoring.contenders import FROM_FILE
 from estimator.scoring.scores import log_scores, score_rows
 from estimator.scoring.truth_check import truth_warnings
@@ -20,8 +21,6 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    from estimator.report.run import write_score_report
-
     path = args.trajectory
     if not args.truth and not args.truth_topic:
         raise InputError("score needs --truth FILE, or --truth-topic where TRAJECTORY is a bag that holds both")

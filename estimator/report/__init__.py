@@ -1,1 +1,1 @@
-"""report.html: one page with its plots inside, which opens offline."""
+"""A run's output files, and report.html: one page that opens offline, with plots that zoom."""

@@ -15,6 +15,7 @@ import numpy as np
 from estimator.custom.checked import CheckedEstimator
 from estimator.errors import InputError
 from estimator.filter import Estimator
+from estimator.io.numbers import as_lines
 from estimator.io.progress import progress_bar
 from estimator.poses import Poses
 from estimator.reading import COLUMNS, QUAT_COLUMNS
@@ -27,7 +28,8 @@ FORMAT = 1
 RUN_FILES = ("estimate.tum", "estimate.csv", "metrics.json", "report.html")
 FUSED_FILE = "fused.tum"
 JOINT_KINDS = ("hip", "thigh", "knee")
-CHUNK = 50_000
+CHUNK = 1000
+"""Rows that are written at once: few enough to stay in the processor's cache."""
 
 
 def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path | None] = ()) -> None:
@@ -71,10 +73,6 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
 
 def write_columns(path: Path, columns: Sequence[np.ndarray], names: Sequence[str] = (), progress: bool = False) -> None:
     """CSV under `names`, or without them TUM's spaces. Numbers read back exactly, and NaN is an empty cell."""
-    import pyarrow as pa
-    from pyarrow import csv
-
-    options = csv.WriteOptions(include_header=False, delimiter="," if names else " ")
     count = len(columns[0])
     with (
         replacing(path) as partial,
@@ -83,9 +81,8 @@ def write_columns(path: Path, columns: Sequence[np.ndarray], names: Sequence[str
     ):
         file.write((",".join(names) + "\n").encode() if names else b"")
         for first in range(0, count, CHUNK):
-            parts = [np.array(column[first : first + CHUNK]) for column in columns]
-            arrays = [pa.array(part, mask=np.isnan(part)) for part in parts]
-            csv.write_csv(pa.table(arrays, names=[str(k) for k in range(len(arrays))]), file, options)
+            parts = [np.asarray(column[first : first + CHUNK]) for column in columns]
+            file.write(as_lines(parts, b"," if names else b" "))
             bar.update(len(parts[0]))
 
 

@@ -1,17 +1,25 @@
-"""Several filters on one walk, drawn over each other."""
+"""Several estimators on one walk, drawn over each other."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from estimator.poses import Alignment, Poses, heading
-from estimator.report.style import TRUTH, legend, lines_of, literal, panels
+from estimator.report.chart import Chart, Line, Panel, path_chart
+from estimator.report.style import TRUTH, lines_of
+from estimator.report.thinning import extremes
 from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import compare
 from estimator.state import Trajectory
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 POINTS = 400
+LEAST_ERROR = 1e-3
+"""m, where a logarithmic axis ends."""
 
 
 @dataclass(frozen=True)
@@ -22,38 +30,40 @@ class Track:
     truth: np.ndarray | None
 
     @classmethod
-    def of(cls, trajectory: Trajectory | Poses, truth: Poses | None, start: float | None = None) -> "Track":
-        """Without a truth, it is moved to start at the origin, heading along x."""
+    def of(
+        cls, trajectory: Trajectory | Poses, truth: Poses | None, start: float | None = None, points: int = POINTS
+    ) -> "Track":
+        """With about that many points, the error's peaks among them. Without a truth it starts at the origin, along x."""
         pair = compare(trajectory, truth) if truth else None
         if pair:
             t, position = pair.t, pair.estimate
         else:
             yaw = 0.0 if trajectory.quat_wxyz is None else float(heading(trajectory.quat_wxyz[0]))
             t, position = trajectory.t, Alignment(-yaw).vector(trajectory.position - trajectory.position[0])
-        rows = np.linspace(0, len(t) - 1, POINTS).astype(int)
+        rows = extremes(pair.error if pair else position, (2 if pair else 4) * len(t) // points)
         t = t[rows] - (trajectory.t[0] if start is None else start)
         return cls(np.c_[t, position[rows]], np.c_[t, pair.truth[rows]] if pair else None)
 
 
-def overlay(tracks: dict[Contender, Track], kind: str = "truth") -> Figure:
-    """The paths from above, and beside them the error, or without a truth the height."""
-    figure, ((above, error),) = panels(1, 2, height=4.6, share_x=False)
-    truth = next(iter(tracks.values())).truth
+def overlay_charts(tracks: Mapping[Contender, Track], kind: str, shown: Collection[Contender]) -> tuple[Chart, Chart]:
+    """The paths from above, and the error, or without a truth the height."""
+    paths, errors, truth = [], [], next(iter(tracks.values())).truth
     if truth is not None:
-        above.plot(*truth.T[1:3], color=TRUTH, linewidth=3, label=kind)
-    styles = lines_of((contender.filter, contender.model) for contender in tracks)
-    for (contender, track), style in zip(tracks.items(), styles, strict=True):
-        above.plot(*track.estimate.T[1:3], label=literal(contender.label), **style)
-        values = track.estimate[:, 3]
+        paths.append(Line(kind, truth[:, 1], truth[:, 2], TRUTH, width=3.5, t=truth[:, 0]))
+    looks = lines_of((contender.filter, contender.model) for contender in tracks)
+    for (contender, track), look in zip(tracks.items(), looks, strict=True):
+        t, x, y, values = track.estimate.T
         if track.truth is not None:
-            values = np.linalg.norm(track.estimate - track.truth, axis=1).clip(1e-3)
-        error.plot(track.estimate[:, 0], values, **style)
-    if truth is not None:  # One filter that diverges must not shrink the rest to a dot.
-        centre, reach = (truth.min(axis=0) + truth.max(axis=0)) / 2, 0.6 * np.ptp(truth[:, 1:3], axis=0).max() + 0.3
-        above.set(xlim=(centre[1] - reach, centre[1] + reach), ylim=(centre[2] - reach, centre[2] + reach))
-        error.set_yscale("log")
-    above.set(xlabel="x (m)", ylabel="y (m)")
-    above.set_aspect("equal", adjustable="datalim" if truth is None else "box")
-    error.set(xlabel="time (s)", ylabel="height (m)" if truth is None else f"distance from the {kind} (m)")
-    legend(figure)
-    return figure
+            values = np.linalg.norm(track.estimate - track.truth, axis=1).clip(LEAST_ERROR)
+        errors.append(Line(contender.label, t, values, **look, shown=contender in shown))
+        paths.append(replace(errors[-1], x=x, y=y, t=t))
+    label = "height (m)" if truth is None else f"distance from the {kind} (m)"
+    above = replace(path_chart(paths), panel_height=440)
+    return above, Chart([Panel(label, errors, log=truth is not None)], panel_height=above.panel_height)
+
+
+def overlay(tracks: dict[Contender, Track], kind: str = "truth") -> "Figure":
+    """The same as a still picture."""
+    from estimator.report.static import as_figure
+
+    return as_figure(*overlay_charts(tracks, kind, tracks))

@@ -1,53 +1,138 @@
-"""The HTML around tables and figures. All text is escaped here."""
+"""The HTML around tables and charts. All text is escaped here."""
 
 import base64
 import io
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from html import escape
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from estimator.io.tables import Row, cell, columns
+from estimator.report.chart import Chart, Line
 from estimator.report.outputs import write_text
+from estimator.report.packing import pack_charts, plotly
 
-STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1d232b; background: #fff; }
-body { max-width: 1040px; margin: 2rem auto; padding: 0 1rem; }
-h1 { margin-bottom: 0; overflow-wrap: anywhere; }
-h2 { margin: 2.2rem 0 .3rem; border-bottom: 1px solid #d8dde3; }
-p { color: #55606c; margin: .3rem 0 .7rem; }
-img { max-width: 100%; }
-.table { overflow-x: auto; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { padding: .25rem .9rem; text-align: left; white-space: nowrap; border-bottom: 1px solid #e6e9ed; }
-th { background: #f3f5f7; white-space: normal; }
-ul { background: #fff6e5; border-left: 4px solid #e69f00; padding: .6rem 1rem .6rem 2rem; }
-"""
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _asset(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
+
+
+STYLE = _asset("page.css")
+POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+"""The browser itself then refuses any request."""
+MOMENT = re.compile(r"\bat (t = )?(\d+(?:\.\d+)?) s\b")
+"""How a warning names a time: from the start, or after "t =" in the log's own clock."""
+TIME_BAR = """<nav id="time-bar" aria-label="Time axis"><output></output><span>
+<button data-shift="-0.5" aria-label="Earlier">←</button><button data-shift="0.5" aria-label="Later">→</button>
+<button data-zoom="3" aria-label="Zoom out">−</button><button data-zoom="0.33" aria-label="Zoom in">+</button>
+<button data-zoom="Infinity">All</button></span></nav>"""
+HOW_TO_ZOOM = (
+    "Drag across a plot, or use the buttons, and all plots zoom together. A double click shows everything again. "
+    "A click on a legend hides a line, or shows it."
+)
+
+
+@dataclass(frozen=True)
+class Link:
+    """Text that zooms the plots to a moment or a span, in s from the start."""
+
+    text: str
+    start: float
+    end: float | None = None
+
+
+def moments_in(text: str, start: float) -> list[float]:
+    """s from the start of a log whose first stamp is `start`."""
+    return [_moment(match, start) for match in MOMENT.finditer(text)]
+
+
+def _moment(match: re.Match[str], start: float) -> float:
+    return float(match[2]) - start if match[1] else float(match[2])
+
+
+def _html(value: Any) -> str:
+    if not isinstance(value, Link):
+        return escape(cell(value))
+    times = f'data-start="{value.start:.3f}" data-end="{value.start if value.end is None else value.end:.3f}"'
+    return f'<a href="#over-time" {times}>{escape(value.text)}</a>'
 
 
 class Page:
-    def __init__(self, title: str, subtitle: str) -> None:
-        self.title = title
+    """`start` is the first stamp, on a page about one log. Its warnings then link to their moments."""
+
+    def __init__(self, title: str, subtitle: str, start: float | None = None) -> None:
+        self.title, self.start = title, start
         self.parts = [f"<h1>{escape(title)}</h1><p>{escape(subtitle)}</p>"]
+        self.shaded: Line | None = None
+        """Spans behind every chart against time."""
+        self._charts: list[Chart] = []
 
     def heading(self, title: str, text: str = "") -> None:
-        self.parts.append(f"<h2>{escape(title)}</h2>" + (f"<p>{escape(text)}</p>" if text else ""))
+        self.parts.append(f"<h2>{escape(title)}</h2>")
+        if text:
+            self.paragraph(text)
+
+    def paragraph(self, *pieces: str | Link) -> None:
+        self.parts.append(f"<p>{''.join(map(_html, pieces))}</p>")
+
+    def summary(self, sentences: Sequence[str]) -> None:
+        self.parts.append(f'<div class="summary">{"".join(f"<p>{escape(text)}</p>" for text in sentences)}</div>')
 
     def warnings(self, warnings: Sequence[str]) -> None:
         self.heading("Warnings", "" if warnings else "None.")
         if warnings:
-            self.parts.append("<ul>" + "".join(f"<li>{escape(warning)}</li>" for warning in warnings) + "</ul>")
+            self.parts.append("<ul>" + "".join(f"<li>{self._linked(text)}</li>" for text in warnings) + "</ul>")
 
-    def table(self, rows: Sequence[Row]) -> None:
-        names = columns(rows)
-        head = "".join(f"<th>{escape(name)}</th>" for name in names)
+    def _linked(self, text: str) -> str:
+        if (start := self.start) is None:
+            return escape(text)
+        return MOMENT.sub(lambda match: _html(Link(match[0], _moment(match, start))), escape(text))
+
+    def table(
+        self, rows: Sequence[Row], first: Collection[int] | None = None, meanings: Mapping[str, str] | None = None
+    ) -> None:
+        """A click on a heading sorts it. Only the rows in `first` show at first, and `meanings` explain columns."""
+        names, body = columns(rows), ""
+        for n, row in enumerate(rows):
+            cells = "".join(f"<td>{_html(row.get(name))}</td>" for name in names)
+            body += f"<tr>{cells}</tr>" if first is None or n in first else f'<tr class="more">{cells}</tr>'
+        head = "".join(f"<th><button>{escape(name)}</button></th>" for name in names)
+        table = f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+        if first is not None and len(first) < len(rows):
+            table += f'<label><input type="checkbox"> Show all {len(rows)} rows</label>'
+        if explained := [(name, meanings[name]) for name in names if meanings and name in meanings]:
+            terms = "".join(f"<div><dt>{escape(name)}</dt> <dd>{escape(text)}</dd></div>" for name, text in explained)
+            is_first = not any("<dl>" in part for part in self.parts)
+            table += f"<details{' open' if is_first else ''}><summary>The columns</summary><dl>{terms}</dl></details>"
+        self.parts.append(f'<div class="table">{table}</div>')
+
+    def values(self, rows: Sequence[tuple[str, Any, str]]) -> None:
+        """A name, its value and what it means, in each row."""
         body = "".join(
-            "<tr>" + "".join(f"<td>{escape(cell(row.get(n)))}</td>" for n in names) + "</tr>" for row in rows
+            f"<tr><th>{escape(name)}</th><td>{_html(value)}</td><td>{escape(meaning)}</td></tr>"
+            for name, value, meaning in rows
         )
-        self.parts.append(f'<div class="table"><table><tr>{head}</tr>{body}</table></div>')
+        self.parts.append(f'<table class="values">{body}</table>')
 
-    def figure(self, title: str, text: str, figure: Figure) -> None:
+    def time_bar(self, text: str = "") -> None:
+        """The controls of the shared time axis, which stay in view from here on."""
+        self.parts.append('<h2 id="over-time">Over time</h2>')
+        self.paragraph(f"{HOW_TO_ZOOM} {text}".strip())
+        self.parts.append(TIME_BAR)
+
+    def charts(self, *charts: Chart) -> None:
+        """Side by side, where there is room."""
+        slots = "".join(f'<div class="chart" data-chart="{len(self._charts) + k}"></div>' for k in range(len(charts)))
+        self.parts.append(f'<div class="charts">{slots}</div>')
+        self._charts += charts
+
+    def figure(self, title: str, text: str, figure: "Figure") -> None:
+        """A still picture from Matplotlib."""
         self.heading(title, text)
         figure.savefig(png := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
         self.parts.append(
@@ -55,11 +140,26 @@ class Page:
         )
 
     def write(self, path: Path) -> None:
-        head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        head += f"<title>{escape(self.title)}</title><style>{STYLE}</style>"
-        write_text(
-            path,
-            f'<!doctype html><html lang="en"><head>{head}</head><body>\n'
-            + "\n".join(self.parts)
-            + "\n</body></html>\n",
-        )
+        lines = [
+            '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{POLICY}"><link rel="icon" href="data:,">',
+            f"<title>{escape(self.title)}</title><style>{STYLE}</style></head><body>",
+            *self.parts,
+            f"<script>{_asset('tables.js')}</script>",
+            *self._chart_scripts(),
+            "</body></html>\n",
+        ]
+        write_text(path, "\n".join(lines))
+
+    def _chart_scripts(self) -> list[str]:
+        if not self._charts:
+            return []
+        (description, numbers), (notice, library) = pack_charts(self._charts, self.shaded), plotly()
+        return [
+            '<noscript><p class="failure">The plots need JavaScript.</p></noscript>',
+            f'<script type="application/json" id="charts">{description}</script>',
+            f'<script type="application/gzip" id="numbers">{numbers}</script>',
+            f'<!-- {notice} --><script type="application/gzip" id="plotly">{library}</script>',
+            f"<script>{''.join(map(_asset, ('arrays.js', 'charts.js', 'time_axis.js')))}</script>",
+        ]

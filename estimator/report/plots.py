@@ -1,185 +1,139 @@
-"""The plots in a run's report."""
-
-from dataclasses import dataclass
-from typing import Any
+"""The charts in a run's report."""
 
 import numpy as np
-from matplotlib.collections import PatchCollection
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
-from estimator.poses import Alignment, Poses, interpolate, rotate
+from estimator.report.chart import Chart, Line, Panel, path_chart
 from estimator.report.outputs import JOINT_KINDS
-from estimator.report.style import ESTIMATE, OTHER, SLIP, TRUTH, legend, panels, thinned
+from estimator.report.signals import Signals
+from estimator.report.style import CONTACT, ESTIMATE, FUSED, ICE, OTHER, SLIP, TRUTH
+from estimator.report.thinning import extremes, merged, spans
 from estimator.robot import LEGS, Description
-from estimator.robot.kinematics import foot_position, leg_poses, point_jacobian
 from estimator.sample import Log
-from estimator.state import Trajectory
+from estimator.state import Status
 
-DETAIL = 3.0
-"""s shown in the plots of single steps."""
-VELOCITY_SPAN = 0.04
-"""s. A truth without velocity is differentiated over this long."""
+PATH_BUCKETS = 1500
+AXES = {
+    "position": (("x", "y", "z"), "m", 4),
+    "velocity": (("x", "y", "z"), "m/s", 4),
+    "attitude": (("roll", "pitch", "heading"), "°", 3),
+}
+"""Their names, their unit, and the decimals that are kept."""
 
 
-@dataclass(frozen=True)
-class SimulatedTruth:
-    """What only a simulator knows, a row for each sample."""
+def path_line(label: str, t: np.ndarray, position: np.ndarray, colour: str, width: float = 1.5) -> Line:
+    rows = extremes(position[:, :2], len(t) // PATH_BUCKETS)
+    return Line(label, position[rows, 0], position[rows, 1], colour, width=width, t=t[rows])
 
-    velocity: np.ndarray
-    calf_length: np.ndarray
-    slip_speed: np.ndarray
-    patches: list[tuple[float, float, float, float]]
-    """Centre x and y, length and width."""
-    joint_compliance: np.ndarray | None = None
+
+def spans_panel(label: str, t: np.ndarray, active: np.ndarray, colour: str) -> Panel:
+    return Panel(label, [Line(label, *merged(*spans(t, active)), colour, "spans")], limits=(0, 1))
 
 
 class Plots:
-    """Everything is drawn in the truth's frame, if there is a truth."""
+    """`detail` is a mask of the samples that are never thinned."""
 
-    def __init__(
-        self, trajectory: Trajectory, frame: Alignment, truth: Poses | None, simulated: SimulatedTruth | None = None
-    ) -> None:
-        self.trajectory, self.frame, self.truth, self.simulated = trajectory, frame, truth, simulated
-        self.t = trajectory.t - trajectory.t[0]
-        self.all = thinned(len(self.t))
-        doubt = simulated.slip_speed if simulated else trajectory.contact * (1 - trajectory.weight)
-        totals = np.cumsum(np.nansum(doubt, axis=1))
-        ends = np.searchsorted(self.t, self.t[self.all] + DETAIL).clip(max=len(self.t) - 1)
-        best = np.argmax(totals[ends] - totals[self.all])
-        self.detail = np.arange(self.all[best], ends[best] + 1)
+    def __init__(self, signals: Signals, detail: np.ndarray) -> None:
+        self.signals, self.detail, self.curves = signals, detail, signals.curves(detail)
+        self.truth_label = signals.truth.kind if signals.truth else ""
 
-    def true_values(self, field: str, rows: np.ndarray) -> np.ndarray | None:
-        """NaN where the truth does not reach."""
-        if not self.truth:
-            return None
-        if self.simulated and field == "velocity":
-            return self.simulated.velocity[rows]
-        t, known = self.trajectory.t[rows], (self.truth.t, self.truth.position)
-        values = interpolate(t, *known)
-        if field == "velocity":
-            values = (
-                interpolate(t + VELOCITY_SPAN / 2, *known) - interpolate(t - VELOCITY_SPAN / 2, *known)
-            ) / VELOCITY_SPAN
-        return np.where(((t >= self.truth.t[0]) & (t <= self.truth.t[-1]))[:, None], values, np.nan)
-
-    def path(self) -> Figure:
-        figure, ((ax,),) = panels(1, height=5.0)
-        estimate = self.frame.point(self.trajectory.position[self.all])
-        if self.truth and (true := self.true_values("position", self.all)) is not None:
-            ax.plot(*true.T[:2], color=TRUTH, linewidth=2.2, label=self.truth.kind)
-        ax.plot(*estimate.T[:2], color=ESTIMATE, linewidth=1.4, label="estimate")
-        ax.plot(*estimate[0, :2], "o", color=OTHER, label="start")
-        if self.simulated and self.simulated.patches:
-            shapes = [Rectangle((x - a / 2, y - b / 2), a, b) for x, y, a, b in self.simulated.patches]
-            ax.add_collection(PatchCollection(shapes, color="#cfeaf8", linewidth=0, zorder=0), autolim=False)
-            ax.fill([], [], color="#cfeaf8", label="low friction")
-        ax.set(xlabel="x (m)", ylabel="y (m)")
-        ax.set_aspect("equal", adjustable="datalim")
-        legend(figure)
-        return figure
-
-    def against_time(self, field: str, unit: str) -> Figure:
-        has_band = self.trajectory.has(f"{field}_std")
-        figure, axes = panels(3, 2 if has_band or self.truth else 1)
-        t, true = self.t[self.all], self.true_values(field, self.all)
-        values = (self.frame.point if field == "position" else self.frame.vector)(
-            getattr(self.trajectory, field)[self.all]
-        )
-        band = 3 * self.frame.std(getattr(self.trajectory, f"{field}_std")[self.all])
-        band[~np.isfinite(band)] = np.nan
-        for k, row in enumerate(axes):
-            left, right, reach = row[0], row[-1], np.nan_to_num(band[:, k])
-            if has_band:
-                shade = {"color": ESTIMATE, "alpha": 0.2, "linewidth": 0, "label": "3σ"}
-                left.fill_between(t, values[:, k] - band[:, k], values[:, k] + band[:, k], **shade)
-                right.fill_between(t, -band[:, k], band[:, k], **shade)
-            if self.truth and true is not None:
-                left.plot(t, true[:, k], color=TRUTH, linewidth=1.3, label=self.truth.kind)
-                right.plot(t, values[:, k] - true[:, k], color=SLIP, linewidth=0.7, label="error")
-                reach = np.fmax(reach, np.abs(values[:, k] - true[:, k]))
-            left.plot(t, values[:, k], color=ESTIMATE, linewidth=0.8, label="estimate")
-            left.set(ylabel=f"{'xyz'[k]} ({unit})")
-            if has_band:  # It is wide before the filter has started, and must not set the scale.
-                margin = 1.5 * np.percentile(reach, 97) + 1e-4
-                left.set(ylim=(values[:, k].min() - margin, values[:, k].max() + margin))
-                right.set(ylim=(-margin, margin))
-        return self._finish(figure, axes)
-
-    def weights(self) -> Figure:
-        figure, axes = panels(4, height=1.1)
-        t = self.t[self.detail]
-        for i, (ax,) in enumerate(axes):
-            weight = self.trajectory.weight[self.detail, i]
-            if self.trajectory.has("contact"):
-                contact = self.trajectory.contact[self.detail, i]
-                ax.fill_between(t, 0, 1, where=contact, color="#e6e9ed", linewidth=0, label="contact")
-                weight = np.where(contact, weight, np.nan)
-            if self.trajectory.has("weight"):
-                ax.plot(t, weight, color=ESTIMATE, label="weight")
-            if self.simulated:
-                ax.plot(t, self.simulated.slip_speed[self.detail, i], color=SLIP, linewidth=1, label="true slip (m/s)")
-            ax.set(ylabel=LEGS[i], ylim=(-0.05, 1.1))
-        return self._finish(figure, axes)
-
-    def calves(self) -> Figure:
-        figure, axes = panels(4, height=1.1)
-        for i, (ax,) in enumerate(axes):
-            if self.simulated:
-                ax.plot(
-                    self.t[self.detail], 1e3 * self.simulated.calf_length[self.detail, i], color=TRUTH, label="truth"
-                )
-            ax.plot(
-                self.t[self.detail], 1e3 * self.trajectory.calf_length[self.detail, i], color=ESTIMATE, label="estimate"
-            )
-            ax.set(ylabel=f"{LEGS[i]} (mm)")
-        return self._finish(figure, axes)
-
-    def joints(self) -> Figure:
-        figure, axes = panels(3, height=1.1)
-        learnt = 1e3 * self.trajectory.joint_compliance[self.all]
-        true = None if not self.simulated else self.simulated.joint_compliance
-        top = 1.2 * max(np.nan_to_num(learnt, posinf=0).max(), 1.0, 0.0 if true is None else 1e3 * true.max())
-        for k, (ax,) in enumerate(axes):
-            if true is not None:
-                ax.axhline(1e3 * true[k], color=TRUTH, label="truth")
-            ax.plot(self.t[self.all], learnt[:, k], color=ESTIMATE, label="estimate")
-            ax.set(ylabel=f"{JOINT_KINDS[k]}\n(mrad/N·m)", ylim=(-0.05 * top, top))
-        return self._finish(figure, axes)
-
-    def odometry(self, log: Log, robot: Description) -> Figure:
-        figure, axes = panels(3)
-        rows = self.detail[np.isfinite(log.q[self.detail, 0])]
-        true = self.true_values("velocity", rows)
-        lengths = (
-            (OTHER, "fixed length", robot.legs[0].calf_length),
-            (ESTIMATE, "estimated length", self.trajectory.calf_length[rows, 0]),
-        )
-        seen = [
-            (colour, label, self._leg_velocity(log, robot, rows, length))
-            for colour, label, length in lengths
-            if len(rows) > 2
+    def _lines(self, k: int, *wanted: tuple[str, str, str]) -> list[Line]:
+        """Column k of each signal that there is, with its label and colour."""
+        return [
+            Line(label, *self.curves[name][k], colour, width=2.4 if colour == TRUTH else 1.2)
+            for name, label, colour in wanted
+            if name in self.curves
         ]
-        for k, (ax,) in enumerate(axes):
-            if self.truth and true is not None:
-                ax.plot(self.t[rows], true[:, k], color=TRUTH, label=self.truth.kind)
-            for colour, label, velocity in seen:
-                ax.plot(self.t[rows], velocity[:, k], color=colour, linewidth=1, label=label)
-            ax.set(ylabel=f"{'xyz'[k]} (m/s)")
-        return self._finish(figure, axes)
 
-    def _leg_velocity(self, log: Log, robot: Description, rows: np.ndarray, length: Any) -> np.ndarray:
-        """-R (J dq + ω × fk + the calf's own stretch), for a point foot."""
-        pose, length = leg_poses(robot, log.q[rows])[0], np.broadcast_to(length, len(rows))
-        foot = foot_position(pose, length)
-        velocity = np.einsum("jan,nj->na", np.array(point_jacobian(pose, foot)), log.dq[rows, :3])
-        velocity += (np.gradient(length, self.t[rows]) * np.array(pose.calf_axis)).T
-        velocity += np.cross(self.trajectory.angular_velocity[rows], np.array(foot).T)
-        world = -self.frame.vector(rotate(self.trajectory.quat_wxyz[rows], velocity))
-        return np.where(self.trajectory.weight[rows, :1] > 0.01, world, np.nan)
+    def _beside_truth(self, name: str, k: int) -> list[Line]:
+        return self._lines(k, (f"true {name}", self.truth_label, TRUTH), (name, "estimate", ESTIMATE))
 
-    def _finish(self, figure: Figure, axes: Any) -> Figure:
-        for ax in axes[-1]:
-            ax.set_xlabel("time (s)")
-        legend(figure)
-        return figure
+    def path(self) -> Chart:
+        signals, lines = self.signals, []
+        if signals.simulated and signals.simulated.patches:
+            x, y, length, width = np.array(signals.simulated.patches).T[..., None]
+            corners = np.array([[-1, 1, 1, -1, np.nan], [-1, -1, 1, 1, np.nan]]) / 2
+            lines.append(Line("ice", (x + length * corners[0]).ravel(), (y + width * corners[1]).ravel(), ICE, "area"))
+        if truth := signals.truth:
+            first, last = np.searchsorted(truth.t, signals.start + signals.t[[0, -1]])
+            truth = truth.rows(slice(max(first - 1, 0), last + 1))
+            lines.append(path_line(truth.kind, truth.t - signals.start, truth.position, TRUTH, 4.0))
+        rows = extremes(signals.trajectory.position[:, :2], len(signals.t) // PATH_BUCKETS)
+        x, y, _ = signals.frame.point(signals.trajectory.position[rows]).T
+        lines.append(Line("estimate", x, y, ESTIMATE, width=1.5, t=signals.t[rows]))
+        return path_chart([*lines, Line("start", x[:1], y[:1], OTHER, "dots", width=3.5)])
+
+    def values_and_errors(self, name: str) -> list[Chart]:
+        """Of one of `AXES`. The second chart has the error, the 3σ band, or both."""
+        axes, unit, decimals = AXES[name]
+        values, errors = [], []
+        for k, axis in enumerate(axes):
+            values.append(Panel(f"{axis} ({unit})", self._beside_truth(name, k), decimals))
+            lines = self._lines(k, (f"{name} error", "error", SLIP))
+            label = f"{axis} error ({unit})" if lines else f"{axis} 3σ ({unit})"
+            if band := self.curves.get(f"{name} band"):
+                lines.insert(0, Line("3σ", *band[k], ESTIMATE, "band"))
+            errors.append(Panel(label, lines, decimals))
+        return [Chart(values), Chart(errors)] if errors[0].lines else [Chart(values)]
+
+    def height(self) -> Chart:
+        return Chart([Panel("height (m)", self._lines(0, ("height", "estimate", ESTIMATE)))], panel_height=130)
+
+    def reasons(self, status: np.ndarray) -> Chart:
+        """A lane for each reason that occurs."""
+        seen = Status(int(np.bitwise_or.reduce(status)))
+        flags = [flag for flag in Status if flag & seen]
+        panels = [spans_panel(str(flag.name), self.signals.t, status & int(flag) > 0, SLIP) for flag in flags]
+        return Chart(panels, panel_height=24)
+
+    def biases(self) -> list[Chart]:
+        charts = []
+        for name, label, decimals in (("gyro_bias", "gyro (mrad/s)", 3), ("acc_bias", "accelerometer (m/s²)", 4)):
+            if name in self.curves:
+                looks = zip("xyz", self.curves[name], (SLIP, FUSED, ESTIMATE), strict=True)
+                lines = [Line(axis, *curve, colour) for axis, curve, colour in looks]
+                charts.append(Chart([Panel(label, lines, decimals)], panel_height=170))
+        return charts
+
+    def feet(self) -> Chart:
+        panels = []
+        for i, leg in enumerate(LEGS):
+            lines = self._lines(i, ("weight", "weight", ESTIMATE), ("true slip", "true slip (m/s)", SLIP))
+            if contacts := self.signals.contacts:
+                lines.insert(0, Line("contact", *merged(*contacts[i]), CONTACT, "spans"))
+            top = np.max([1.0, *(np.nanmax(line.y, initial=0) for line in lines if line.style == "line")])
+            panels.append(Panel(leg, lines, 3, limits=(-0.05, 1.08 * float(top))))
+        return Chart(panels, panel_height=90)
+
+    def calves(self) -> Chart:
+        panels = [Panel(f"{leg} (mm)", self._beside_truth("calf_length", i), 2) for i, leg in enumerate(LEGS)]
+        return Chart(panels, panel_height=90)
+
+    def joints(self) -> Chart:
+        simulated, lines = self.signals.simulated, []
+        for k, (joint, colour) in enumerate(zip(JOINT_KINDS, (SLIP, FUSED, ESTIMATE), strict=True)):
+            lines += self._lines(k, ("joint_compliance", joint, colour))
+            if simulated and simulated.joint_compliance is not None:
+                true = np.full(2, 1e3 * simulated.joint_compliance[k])
+                lines.append(Line(f"true {joint}", self.signals.t[[0, -1]], true, colour, dash=":"))
+        top = max(1.0, *(float(np.max(line.y, initial=0, where=np.isfinite(line.y))) for line in lines))
+        return Chart([Panel("mrad/(N·m)", lines, 3, limits=(-0.05 * top, 1.1 * top))], panel_height=170)
+
+    def odometry(self, log: Log, robot: Description) -> Chart | None:
+        """In a run that is thinned, only where every sample is kept."""
+        signals = self.signals
+        rows = np.flatnonzero(self.detail) if signals.bucket > 1 else np.arange(len(signals.t))
+        rows = rows[np.isfinite(log.q[rows, 0]) & (np.diff(signals.t[rows], prepend=-np.inf) > 0)]
+        if len(rows) < 3:
+            return None
+        t, lengths = signals.t[rows], signals.trajectory.calf_length[rows, 0]
+        seen = {
+            ("fixed calf", OTHER): signals.leg_velocity(log, robot, rows, robot.legs[0].calf_length),
+            ("estimated calf", ESTIMATE): signals.leg_velocity(log, robot, rows, lengths),
+        }
+        for velocity in seen.values():
+            velocity[np.diff(t, append=t[-1]) > 0.1] = np.nan
+        panels = []
+        for k, axis in enumerate("xyz"):
+            lines = [Line(label, t, velocity[:, k], colour, width=1.0) for (label, colour), velocity in seen.items()]
+            panels.append(Panel(f"{axis} (m/s)", self._lines(k, ("true velocity", self.truth_label, TRUTH)) + lines, 3))
+        return Chart(panels)

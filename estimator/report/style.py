@@ -2,13 +2,15 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-ESTIMATE, TRUTH, OTHER, SLIP = "#0072b2", "#222222", "#e69f00", "#d55e00"
-FUSED = "#009e73"
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ESTIMATE, TRUTH, OTHER, SLIP = "#0072b2", "#9aa1a9", "#e69f00", "#d55e00"
+FUSED, CONTACT, ICE, UNTRUSTED = "#009e73", "#8090a038", "#cfeaf8", "#e5393522"
 FILTER_COLOURS = {
     "qekf": "#e69f00",
     "ukf-or": "#cc79a7",
@@ -22,8 +24,10 @@ OWN_COLOURS = ("#7b1fa2", "#b71c1c", "#827717", "#6d4c41", "#f50057", "#607d8b")
 MAX_POINTS = 6000
 
 
-def panels(rows: int, columns: int = 1, height: float = 1.6, share_x: bool = True) -> tuple[Figure, Any]:
-    """A figure, and its axes as a 2D array."""
+def panels(rows: int, columns: int = 1, height: float = 1.6, share_x: bool = True) -> tuple["Figure", Any]:
+    """A Matplotlib figure, and its axes as a 2D array."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(9.4, rows * height + 0.7), layout="constrained")
     axes = figure.subplots(rows, columns, sharex=share_x, squeeze=False)
     for ax in axes.flat:
@@ -33,14 +37,14 @@ def panels(rows: int, columns: int = 1, height: float = 1.6, share_x: bool = Tru
     return figure, axes
 
 
-def legend(figure: Figure) -> None:
+def legend(figure: "Figure") -> None:
     """Each label once, above the plots."""
     entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4, frameon=False)
 
 
 def thinned(count: int) -> np.ndarray:
-    """Indices of at most `MAX_POINTS` samples, the first and last among them."""
+    """Indices of at most `MAX_POINTS` evenly spaced samples. A released name: the report has `thinning`."""
     return np.unique(np.linspace(0, count - 1, min(count, MAX_POINTS)).astype(int))
 
 
@@ -49,13 +53,11 @@ def line_of(filter: str, model: str) -> dict[str, Any]:
 
 
 def lines_of(names: Iterable[tuple[str, str]]) -> Iterator[dict[str, Any]]:
-    """For each filter and model. A user's own are bolder, and take `OWN_COLOURS` in turn."""
+    """The look of a `chart.Line`, for each filter and model. A user's own are bolder, and take `OWN_COLOURS` in turn."""
     colours = itertools.cycle(OWN_COLOURS)
     for filter, model in names:
-        yield line_of(filter, model) if model in MODEL_LINES else {"color": next(colours), "linewidth": 2.2}
-
-
-def literal(label: str) -> str:
-    """So that Matplotlib shows a user's text as it is: it reads $ as maths, and hides a label that starts with _."""
-    label = label.replace("$", "\\$")
-    return f" {label}" if label.startswith("_") else label
+        if model in MODEL_LINES:
+            look = line_of(filter, model)
+            yield {"colour": look["color"], "dash": look["linestyle"], "width": look["linewidth"]}
+        else:
+            yield {"colour": next(colours), "width": 2.2}

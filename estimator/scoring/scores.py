@@ -8,6 +8,7 @@ import numpy as np
 
 from estimator.errors import InputError
 from estimator.poses import Alignment, Poses, heading, interpolate
+from estimator.scoring.labels import LABELS
 from estimator.state import Trajectory
 
 DISTANCE_STEP = 0.2
@@ -37,11 +38,15 @@ class Comparison:
         return np.linalg.norm(self.estimate - self.truth, axis=1)
 
 
+def longest_truth_step(truth: Poses) -> float:
+    """s. A longer one is a hole."""
+    return max(TRUTH_GAP, 3 * float(np.median(np.diff(truth.t))))
+
+
 def scored_samples(t: np.ndarray, truth: Poses, source: str = "log") -> np.ndarray:
     """The indices of the times that the truth covers."""
     after = np.searchsorted(truth.t, t).clip(1, len(truth.t) - 1)
-    spacing = np.diff(truth.t)
-    covered = spacing[after - 1] <= max(TRUTH_GAP, 3 * np.median(spacing))
+    covered = np.diff(truth.t)[after - 1] <= longest_truth_step(truth)
     index = np.flatnonzero((t >= truth.t[0] - 1e-6) & (t <= truth.t[-1] + 1e-6) & covered)
     if len(index) < 2:
         raise InputError(
@@ -131,31 +136,6 @@ def _heading_from_path(estimate: np.ndarray, truth: np.ndarray) -> float:
     a, b = ((p[:, 0] - p[0, 0]) + 1j * (p[:, 1] - p[0, 1]) for p in (estimate, truth))
     end = np.argmax(np.abs(b) > 1.0) or len(b)
     return float(np.angle(np.vdot(a[:end], b[:end])))
-
-
-LABELS = {
-    "duration_s": "Duration (s)",
-    "distance_m": "Distance (m)",
-    "estimated_distance_m": "Estimated distance (m)",
-    "ate_m": "ATE (m)",
-    "mpd_m": "MPD (m)",
-    "drift_percent": "Drift (%)",
-    "relative_error_per_m": "Relative error (m/m)",
-    "scale_error_percent": "Forward scale error (%)",
-    "velocity_rmse_mps": "Velocity RMSE (m/s)",
-    "tracking_rmse_mps": "Speed against the command, RMS (m/s)",
-    "turn_tracking_rmse_radps": "Turn rate against the command, RMS (rad/s)",
-    "calf_rmse_m": "Calf RMSE (m)",
-    "compliance_error_percent": "Joint compliance, largest error (%)",
-    "height_error_percent": "Height gained, error (%)",
-    "slip_fraction": "Share of stance slipping",
-    "truth_covered_fraction": "Share of the truth's time covered",
-    "fell": "Fell",
-    "fused_rmse_m": "Error with the outside poses, RMS (m)",
-    "trusted_fraction": "Share of states trusted",
-    "step_us": "Time per sample (µs)",
-    "realtime_factor": "Times real time",
-}
 
 
 def score_rows(metrics: Mapping[str, Any]) -> list[dict[str, Any]]:

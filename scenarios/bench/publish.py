@@ -8,14 +8,20 @@ from matplotlib.figure import Figure
 
 from estimator.custom.spec import Spec
 from estimator.io.tables import Row, as_csv, markdown
+from estimator.report.chart import Chart, Line, Panel
+from estimator.report.comparison import WHO_IS_WHO
 from estimator.report.outputs import write_text
-from estimator.report.overlay import Track, overlay
+from estimator.report.overlay import Track, overlay_charts
 from estimator.report.page import Page
-from estimator.report.style import legend, lines_of, literal, panels
+from estimator.report.static import as_figure
+from estimator.report.style import lines_of
+from estimator.scoring.contenders import Contender
+from estimator.scoring.labels import COLUMN_MEANINGS
+from estimator.scoring.ranking import notable, ranked
 from scenarios.bench.fusion import fusion_tables
 from scenarios.bench.jobs import OURS, Job, Result
 from scenarios.bench.recordings import recording_tables
-from scenarios.bench.summary import controller_table, grouped, summary_rows, tables, targets, values
+from scenarios.bench.summary import Table, controller_table, grouped, summary_rows, tables, targets, values
 from sim import RIGID
 from sim.catalogue import NAMES
 
@@ -53,24 +59,36 @@ def publish(
         write_text(folder / "controller.csv", as_csv(walks))
     if outside:
         write_text(folder / "recordings.csv", as_csv(outside))
-    page = Page("Benchmark", method)
+    _write_page(folder, Page("Benchmark", method), notes, shown, results)
+    return text
+
+
+def _write_page(
+    folder: Path, page: Page, notes: Sequence[str], shown: Sequence[Table], results: Mapping[Job, Result]
+) -> None:
+    page.paragraph(f"Filters are listed with the least ATE first, and a click on a heading sorts a table. {WHO_IS_WHO}")
     page.warnings(notes)
+    rows = [row for result in results.values() for row in result["rows"]]
     for axis in AXES:
         swept = [row for row in rows if row["suite"] in ("sweep", "beta") and axis in row and "ate_m" in row]
         if len({row[axis] for row in swept}) > 1:
-            figure = error_against(axis, swept)
-            figure.savefig(folder / f"error_against_{axis}.png", dpi=110)
-            page.figure(f"Error against {AXES[axis]}", "Medians over seeds and the grid's other axes.", figure)
+            error_against(axis, swept).savefig(folder / f"error_against_{axis}.png", dpi=110)
+            page.heading(f"Error against {AXES[axis]}", "Medians over seeds and the grid's other axes.")
+            page.charts(_sweep_chart(axis, swept))
     for table in shown:
         page.heading(table.title)
-        page.table(table.rows)
-    for job, result in results.items():
-        if result["tracks"] and job.seed == seeds[0]:
-            contenders = dict(job.entries)
-            tracks = {contenders[name]: Track(*map(np.array, parts)) for name, parts in result["tracks"].items()}
-            page.figure(f"{job.case}, {job.sensors} sensors, seed {job.seed}", "", overlay(tracks))
+        page.table(table.rows, table.first, COLUMN_MEANINGS)
+    first_seed = min((job.seed for job in results), default=0)
+    walks = {job: result for job, result in results.items() if result["tracks"] and job.seed == first_seed}
+    if walks:
+        page.time_bar("The pale entries are hidden at first.")
+    for job, result in walks.items():
+        contenders, errors = dict(job.entries), {row["name"]: row.get("ate_m") for row in result["rows"]}
+        names = ranked({name: errors[name] for name in result["tracks"]})
+        tracks = {contenders[name]: Track(*map(np.array, result["tracks"][name])) for name in names}
+        page.heading(f"{job.case}, {job.sensors} sensors, seed {job.seed}")
+        page.charts(*overlay_charts(tracks, "truth", notable(list(tracks))))
     page.write(folder / "report.html")
-    return text
 
 
 def _name(controller: str | Spec) -> str:
@@ -83,14 +101,16 @@ def _is_usual(job: Job) -> bool:
 
 
 def error_against(axis: str, rows: Sequence[Row]) -> Figure:
-    figure, ((ax,),) = panels(1, height=4.0)
-    points = sorted({row[axis] for row in rows})
-    groups = grouped(rows, "filter", "model")
-    for runs, style in zip(groups.values(), lines_of(groups), strict=True):
+    return as_figure(_sweep_chart(axis, rows))
+
+
+def _sweep_chart(axis: str, rows: Sequence[Row]) -> Chart:
+    points, groups = sorted({row[axis] for row in rows}), grouped(rows, "filter", "model")
+    errors = {Contender(*names): np.median(values(runs, "ate_m")) for names, runs in groups.items()}
+    shown, lines = notable(ranked(errors)), []
+    for (names, runs), look in zip(groups.items(), lines_of(groups), strict=True):
         medians = {x: np.median(values(group, "ate_m")) for (x,), group in grouped(runs, axis).items()}
-        label = runs[0]["name"].split(", β")[0]
-        ax.plot([medians.get(x, np.nan) for x in points], marker="o", markersize=4, label=literal(label), **style)
-    ax.set_xticks(range(len(points)), ["rigid" if x == RIGID else f"{x:g}" for x in points])
-    ax.set(xlabel=AXES[axis], ylabel="ATE (m)", yscale="log")
-    legend(figure)
-    return figure
+        label, y = runs[0]["name"].split(", β")[0], np.array([medians.get(x, np.nan) for x in points])
+        lines.append(Line(label, np.arange(len(points)), y, style="marked", **look, shown=Contender(*names) in shown))
+    ticks = ["rigid" if x == RIGID else f"{x:g}" for x in points]
+    return Chart([Panel("ATE (m)", lines, log=True)], "categories", AXES[axis], ticks, panel_height=360)

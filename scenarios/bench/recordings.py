@@ -17,8 +17,9 @@ from estimator.robot import Description
 from estimator.robot.choice import choose_robot
 from estimator.scoring import peer
 from estimator.scoring.contenders import Contender
-from estimator.scoring.scores import LABELS, compare, score_comparison
-from scenarios.bench.summary import Table, grouped, values
+from estimator.scoring.labels import LABELS
+from estimator.scoring.scores import compare, score_comparison
+from scenarios.bench.summary import Table, best_first, grouped, notable_lines, values
 
 TRUTH_NOISE = 0.001
 """m. The first states have no σ to speak of."""
@@ -111,13 +112,13 @@ def _scores(contender: Contender, log: Log, truth: Poses, robot: Description) ->
 def recording_tables(rows: Sequence[Row]) -> list[Table]:
     tables = []
     for (basis,), members in grouped(rows, "calibrated_on").items():
-        title = f"Recordings, calibrated on {basis}" if basis else "Recordings"
+        title, ranking = f"Recordings, calibrated on {basis}" if basis else "Recordings", best_first(members)
         lines = [
             {"Filter": name, **{label: _median_and_worst(runs, key) for key, label in list(SCORES.items())[:4]}}
             | {"Failures": sum("error" in run for run in runs)}
-            for (name,), runs in grouped(members, "name").items()
+            for (name,), runs in grouped(ranking, "name").items()
         ]
-        tables.append(Table(f"{title}: the median, and the worst in brackets", lines))
+        tables.append(Table(f"{title}: the median, and the worst in brackets", lines, notable_lines(ranking)))
         each = [
             {"Recording": recording, **{run["name"]: run.get("ate_m") for run in runs}}
             for (recording,), runs in grouped(members, "recording").items()

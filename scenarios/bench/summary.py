@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from estimator.io.tables import Row
-from estimator.scoring.contenders import GTSAM, Contender
-from estimator.scoring.scores import LABELS
+from estimator.scoring.contenders import CUSTOM, GTSAM, Contender, everyone
+from estimator.scoring.labels import LABELS
+from estimator.scoring.ranking import notable, ranked
 
 PAPER_SCORES = ("ate_m", "mpd_m", "drift_percent")
 BY_CASE = {
@@ -47,6 +48,8 @@ CONTROLLER_SCORES = ("duration_s", "distance_m", "tracking_rmse_mps", "turn_trac
 class Table:
     title: str
     rows: list[dict[str, Any]]
+    first: list[int] | None = None
+    """The rows that the page shows at first. By default, all."""
 
 
 def grouped(rows: Iterable[Row], *keys: str) -> dict[tuple, list[Row]]:
@@ -82,13 +85,32 @@ def tables(rows: Sequence[Row]) -> list[Table]:
                 title = TITLES[suite] if name == Contender().label else f"{OWN_TITLES[suite]}: {name}"
                 result.append(Table(title, _lines(runs, "case", "Case", keys)))
             continue
-        keys = (*PAPER_SCORES, "velocity_rmse_mps", "scale_error_percent", *["calf_rmse_m"] * (suite == "ablation"))
+        keys = (*PAPER_SCORES, "velocity_rmse_mps", "scale_error_percent")
+        if suite == "ablation":
+            keys += ("calf_rmse_m",)
         for (case, sensors), walks in grouped(members, "case", "sensors").items():
             title = f"{TITLES[suite]}: {case}, {sensors} sensors"
             if len(distances := values(walks, "distance_m")):
                 title += f", {np.median(distances):.1f} m"
-            result.append(Table(title, _lines(walks, "name", "Filter", keys)))
+            if suite != "beta":  # That one stays in the order of β.
+                walks = best_first(walks)
+            result.append(Table(title, _lines(walks, "name", "Filter", keys), notable_lines(walks)))
     return result
+
+
+def best_first(rows: Sequence[Row]) -> list[Row]:
+    """The runs of each filter together, by its median ATE. One that failed in any comes after all that did not."""
+    groups = grouped(rows, "name")
+    errors = {key: np.median(found) if len(found := values(runs, "ate_m")) else None for key, runs in groups.items()}
+    order = sorted(ranked(errors), key=lambda key: any("error" in run for run in groups[key]))
+    return [run for key in order for run in groups[key]]
+
+
+def notable_lines(rows: Sequence[Row]) -> list[int]:
+    """In a table with a line for each name. A variant of a filter, as in an ablation, counts as a user's own."""
+    usual = {contender.label: contender for contender in everyone()}
+    contenders = [usual.get(name) or Contender(name, CUSTOM) for (name,) in grouped(rows, "name")]
+    return [contenders.index(contender) for contender in notable(contenders)]
 
 
 def _lines(rows: Sequence[Row], by: str, heading: str, keys: Sequence[str]) -> list[dict[str, Any]]:

@@ -90,11 +90,13 @@ def check_consistency(log: Log, robot: Description, stated: Conventions) -> tupl
 @contextmanager
 def _gain_undone(log: Log, part: Log, given: Agreement) -> Iterator[Agreement]:
     """A gross gain of the gyro would pass for other faults, so it is taken out while those are looked for."""
-    gain = given.turning.gain if given.gain_is_off and given.turning.gain > 0 else 1.0
+    if not (given.gain_is_off and (gain := given.turning.gain) > 0):
+        yield given
+        return
     log.gyro[:] /= gain
     part.gyro[:] /= gain
     try:
-        yield given if gain == 1.0 else given.changed(turned=given.turned / gain)
+        yield given.changed(turned=given.turned / gain)
     finally:
         log.gyro[:] *= gain
         part.gyro[:] *= gain

@@ -108,13 +108,16 @@ def gyro_bias_moves(log: Log) -> str:
     """From one rest to a later one, as a gyro's does while it warms up."""
     size = max(round(0.5 / typical_period(log.t)), 5)
     gyro, q = (values[: len(log) // size * size].reshape(-1, size, values.shape[1]) for values in (log.gyro, log.q))
-    still = np.fmax.reduce(np.fmax.reduce(q, axis=1) - np.fmin.reduce(q, axis=1), axis=1) < 0.004
-    rests = gyro[still & (gyro.std(axis=1).max(axis=1) < 0.02), :, 2]
+    quiet = np.flatnonzero(np.all([gyro[..., k].std(axis=1) < 0.02 for k in range(3)], axis=0))
+    still = [n for n in quiet if np.fmax.reduce(np.fmax.reduce(q[n]) - np.fmin.reduce(q[n])) < 0.004]
+    rests = gyro[still, :, 2]
     if len(rests) < 2:
         return ""
     first, last = np.array_split(rests, 2)[0][:3], np.array_split(rests, 2)[1][-3:]
     change, noise = last.mean() - first.mean(), rests.std(axis=1).mean() * np.sqrt(1 / first.size + 1 / last.size)
+    if abs(change) <= BIAS_CHANGE + 3 * noise:
+        return ""
     return (
         f"the gyro's z bias moves by {change:+.3f} rad/s from the first rest to the last, as while it warms up, so the "
         "heading drifts in between; let the robot stand for a minute after it is switched on"
-    ) * bool(abs(change) > BIAS_CHANGE + 3 * noise)
+    )

@@ -30,11 +30,11 @@ class FootSensor:
 
 def check_feet(log: Log, robot: Description = GO2) -> None:
     """Put the columns in their legs' order, blank the dead ones, and say so."""
-    if not np.any(np.abs(log.foot_force) > 0):
+    if not any(np.any(np.abs(column) > 0) for column in log.foot_force.T):
         log.foot_force[:] = np.nan
         log.warnings.append("the foot force is missing or all zeros; contact comes from the torques")
         return
-    flags = bool(np.isin(np.nan_to_num(log.foot_force), (0, 1)).all())
+    flags = all(np.isin(np.nan_to_num(column), (0, 1)).all() for column in log.foot_force.T)
     if flags:
         log.warnings.append("the foot forces are all 0 or 1, and were read as contact flags")
     readings, forces = _paired(log, robot)

@@ -140,22 +140,26 @@ def gather(
 ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
     """Join blocks, whose columns go to `targets`, as `read_columns` does. `rows` is an estimate."""
     limits.check_samples(path, 0.8 * rows)
-    table, count = np.empty((rows + 1, width)), 0
+    table, count = np.empty((rows + rows // 4 + 1, width)), 0  # Spare rows take no memory, and growing may copy.
     inside = [k for k, target in enumerate(targets) if target < width]
     extras: dict[int, list[np.ndarray]] = {target: [] for target in targets if target >= width}
     with progress_bar("reading", rows, "rows", progress) as bar:
         for block in blocks:
-            values = block[~np.isnan(block).all(axis=1)]
-            limits.check_samples(path, end := count + len(values))
-            if end > len(table):
+            values = block[~np.isnan(block).all(axis=1)] if np.isnan(block[:, 0]).any() else block
+            if (end := count + len(values)) > len(table):
+                limits.check_samples(path, end)
                 table.resize((end + end // 8, width), refcheck=False)
-            table[count:end] = np.nan
-            table[count:end, [targets[k] for k in inside]] = values[:, inside]
+            if targets[:width] == list(range(width)):
+                table[count:end] = values[:, :width]
+            else:
+                table[count:end] = np.nan
+                table[count:end, [targets[k] for k in inside]] = values[:, inside]
             for target, parts in extras.items():
                 parts.append(values[:, targets.index(target)].astype(float))
             bar.total, count = max(bar.total, end), end
             bar.update(len(values))
         bar.total = count
+    limits.check_samples(path, count)
     if not count:
         notes = blocks.warnings() if isinstance(blocks, Blocks) else []
         raise InputError(f"{path} has no rows of numbers" + "".join(f"; {note}" for note in notes))
@@ -199,7 +203,7 @@ def _blocks(path: Path, skip: int, note: Note) -> Iterator[tuple[int, str]]:
             file.readline(limits.MAX_LINE)
         line, rest, skipping, filled = skip + 1, "", False, 0
         while text := _read(file, limits.MAX_LINE):
-            if (place := text.find("\0" * 16)) >= 0:
+            if "\0" in text and (place := text.find("\0" * 16)) >= 0:
                 if filled != (filled := line + text.count("\n", 0, place)):
                     note("{} blocks of NUL bytes, as a crash leaves, were passed over", str(filled))
                 text = text.replace("\0", "")
@@ -222,7 +226,11 @@ class Blocks(Damage):
         self.path, self.layout, self.sources = path, layout, sources
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        return (self.parse(text, first_line) for first_line, text in _blocks(self.path, self.layout.skip, self.note))
+        import pyarrow as pa
+
+        for first_line, text in _blocks(self.path, self.layout.skip, self.note):
+            yield self.parse(text, first_line)
+        pa.default_memory_pool().release_unused()
 
     def parse(self, text: str, first_line: int) -> np.ndarray:
         values = self._quickly(text) if text.endswith("\n") else None
@@ -249,9 +257,13 @@ class Blocks(Damage):
             )
         except pa.ArrowInvalid:
             return None
-        if table.num_rows != text.count("\n") and '"' in text:  # A stray quote has swallowed lines.
+        if '"' in text and table.num_rows != text.count("\n"):  # A stray quote has swallowed lines.
             return None
-        return np.stack([table[name].to_numpy() for name in wanted], axis=1)
+        if not table.num_rows:
+            return np.empty((0, len(wanted)))
+        # Not by `to_numpy`, which loads pandas wherever that is installed.
+        batches = table.select(wanted).to_batches()
+        return np.concatenate([batch.to_tensor(null_to_nan=True).to_numpy() for batch in batches if len(batch)])
 
     def _row(self, line: str, number: int, ended: bool) -> list[float] | None:
         layout, cells = self.layout, split(line, self.layout.separator)

@@ -34,6 +34,11 @@ SPIKE_WINDOW = 0.012
 """s. Neighbours further apart than this say nothing about what lies between."""
 
 
+def _at(log: Log, t: float) -> str:
+    """A moment, in the words that the report makes a link of."""
+    return f"at {t - log.t[0]:.1f} s"
+
+
 def keep_rows(log: Log, rows: np.ndarray) -> None:
     if len(rows) != len(log) or np.any(np.diff(rows) != 1):
         for column in log.data.T:
@@ -90,8 +95,8 @@ def drop_frozen(log: Log) -> None:
         if frozen.any():
             seconds = np.diff(log.t, prepend=log.t[0])[frozen].sum()
             log.warnings.append(
-                f"the readings of the {name} are frozen for {seconds:.2f} s in all, first at "
-                f"{log.t[frozen.argmax()] - log.t[0]:.1f} s. The logger repeats itself; that is treated as a gap"
+                f"the readings of the {name} are frozen for {seconds:.2f} s in all, first "
+                f"{_at(log, log.t[frozen.argmax()])}. The logger repeats itself; that is treated as a gap"
             )
             if name == "IMU":
                 keep_rows(log, np.flatnonzero(~frozen))
@@ -106,7 +111,7 @@ def remove_spikes(log: Log, robot: Description = GO2) -> dict[str, int]:
     scales = {"tau": robot.force_scale * robot.length_scale, "foot_force": robot.force_scale}
     for channel, sizes in LIMITS.items():
         limit, jump = (scales.get(channel, 1.0) * size for size in sizes)
-        count = 0
+        count, first = 0, np.inf
         for column in log.data.T[CHANNELS[channel]]:
             values = np.array(column)
             impossible, rows = np.abs(values) > limit, np.flatnonzero(np.abs(values) <= limit)
@@ -120,9 +125,12 @@ def remove_spikes(log: Log, robot: Description = GO2) -> dict[str, int]:
             column[rows[k[lone] + 1]] = np.nan
             column[impossible] = np.nan
             count += lone.sum() + impossible.sum()
+            first = min([first, *t[rows[k[lone] + 1]][:1], *t[impossible][:1]])
         counts[channel] = int(count)
         if count:
-            log.warnings.append(f"{count} spikes or impossible values in {channel} were removed")
+            log.warnings.append(
+                f"{count} spikes or impossible values in {channel} were removed, the first {_at(log, first)}"
+            )
     return counts
 
 
@@ -142,16 +150,22 @@ def fill_holes(log: Log, blanked: Mapping[str, int] | None = None) -> None:
         missing = np.isnan(log.data[:, span])
         news = np.count_nonzero(missing) > (blanked or {}).get(channel, 0)
         if channel in ("gyro", "acc") and missing.any():
-            log.warnings += [
-                f"{missing.any(axis=1).sum()} rows have NaN or no value in {channel}; short holes were interpolated"
-            ] * bool(news)
+            if news:
+                rows = np.flatnonzero(missing.any(axis=1))
+                log.warnings.append(
+                    f"{len(rows)} rows have NaN or no value in {channel}; short holes were interpolated, "
+                    f"the first {_at(log, t[rows[0]])}"
+                )
             for column, holes in zip(log.data.T[span], missing.T, strict=True):
                 known = t[~holes]
                 after = np.searchsorted(known, t[holes])
                 keep[holes] &= known[after.clip(max=len(known) - 1)] - known[(after - 1).clip(0)] < LONG_STEP
                 column[holes] = np.interp(t[holes], known, column[~holes])
-        elif news and (partial := np.count_nonzero(missing.any(axis=1) & ~missing.all(axis=1))):
-            log.warnings.append(f"{partial} rows have NaN or no value in part of {channel}, which is skipped there")
+        elif news and len(rows := np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))):
+            log.warnings.append(
+                f"{len(rows)} rows have NaN or no value in part of {channel}, which is skipped there, "
+                f"first {_at(log, t[rows[0]])}"
+            )
     keep_rows(log, np.flatnonzero(keep))
 
 
@@ -162,12 +176,13 @@ def note_coverage(log: Log) -> None:
     if len(short := gaps[gaps <= MAX_GAP]):
         log.warnings.append(
             f"{len(short)} gaps in the data, the longest {short.max():.2f} s, {short.sum():.2f} s in all; "
-            "the filter coasts across them"
+            f"the filter coasts across them. The longest is {_at(log, log.t[np.argmax(steps == short.max())])}"
         )
     if len(lost := gaps[gaps > MAX_GAP]):
         log.warnings.append(
             f"the log pauses for {lost.sum():.1f} s, and the motion in that gap is lost: the estimate goes on from "
-            "where it was, with a position σ that allows for the walk"
+            "where it was, with a position σ that allows for the walk. The first pause is "
+            + _at(log, log.t[np.argmax(steps == lost[0])])
         )
     if (period := typical_period(log.t)) > 1 / SLOW_RATE:
         if log.quat_wxyz is not None:

@@ -1,0 +1,31 @@
+"""Keep a long log on disk while it is filtered, so that it and its trajectory are never both in memory."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from estimator.sample import Log
+
+PART = 20_000
+"""Samples."""
+
+
+class Spool:
+    """Moves `log.data` to a nameless file in `folder`. The log stays whole, as a read-only map of that file."""
+
+    def __init__(self, log: Log, folder: Path) -> None:
+        self.log, self._file = log, tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._file.write(log.data.data)
+        self._file.flush()
+        log.data = np.memmap(self._file, float, "r", shape=log.data.shape)
+
+    def parts(self) -> Iterator[Log]:
+        """Once through. They are read from the file, since pages that are read through the map stay in memory."""
+        with self._file as file:
+            file.seek(0)
+            for first in range(0, len(self.log), PART):
+                part = self.log[first : first + PART]
+                yield replace(part, data=np.fromfile(file, float, part.data.size).reshape(part.data.shape))

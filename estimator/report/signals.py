@@ -1,0 +1,158 @@
+"""What a run's report plots against time, worked out part by part and thinned."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimator.poses import Alignment, Poses, heading, roll_pitch_heading, rotate
+from estimator.report.thinning import bucket_size, extremes, spans
+from estimator.robot import Description
+from estimator.robot.kinematics import foot_position, leg_poses, point_jacobian
+from estimator.sample import Log
+from estimator.scoring.scores import longest_truth_step
+from estimator.state import Trajectory
+
+VELOCITY_SPAN = 0.04
+"""s. A truth without velocity is differentiated over this long."""
+SETTLING = 0.06
+"""s after a touchdown, in which a weight of 0 only means that the foot is not used yet."""
+PART = 8000
+"""Samples, about: few enough to stay in the processor's cache."""
+Curve = tuple[np.ndarray, np.ndarray]
+"""Times from the start, and values."""
+
+
+@dataclass(frozen=True)
+class SimulatedTruth:
+    """What only a simulator knows, a row for each sample."""
+
+    velocity: np.ndarray
+    calf_length: np.ndarray
+    slip_speed: np.ndarray
+    patches: list[tuple[float, float, float, float]]
+    """Centre x and y, length and width."""
+    joint_compliance: np.ndarray | None = None
+
+
+class Signals:
+    """All is in the truth's frame, if there is a truth. What the estimator does not supply is left out."""
+
+    def __init__(
+        self, trajectory: Trajectory, frame: Alignment, truth: Poses | None, simulated: SimulatedTruth | None = None
+    ) -> None:
+        self.trajectory, self.frame, self.truth, self.simulated = trajectory, frame, truth, simulated
+        self.start = float(trajectory.t[0])
+        self.t = trajectory.t - self.start
+        self.bucket = bucket_size(len(self.t))
+        self.fields = {name for name in trajectory.records.dtype.names or () if trajectory.has(name)}
+        self.contacts = [spans(self.t, leg) for leg in trajectory.contact.T] if "contact" in self.fields else []
+        self._longest_step = longest_truth_step(truth) if truth else 0.0
+        some = slice(None, None, len(self.t) // 100_000 + 1)
+        self._turns = self.t[some].copy(), np.unwrap(heading(frame.quat(trajectory.quat_wxyz[some])))
+
+    def parts(self) -> Iterator[slice]:
+        size = self.bucket * (PART // self.bucket + 1)
+        return (slice(first, first + size) for first in range(0, len(self.t), size))
+
+    def curves(self, detail: np.ndarray) -> dict[str, list[Curve]]:
+        """A curve for each column of each signal. Where the mask `detail` is set, every sample is kept."""
+        pieces: dict[str, dict[int, list[Curve]]] = defaultdict(lambda: defaultdict(list))
+        for rows in self.parts():
+            t, whole = self.t[rows], np.flatnonzero(detail[rows])
+            for name, values in self._signals(rows):
+                for k, column in enumerate(np.ascontiguousarray(values.T)):
+                    kept = extremes(column, self.bucket)
+                    kept = np.union1d(kept, whole) if len(whole) else kept
+                    pieces[name][k].append((t[kept], column[kept]))
+        return {name: [_joined(curve) for curve in columns.values()] for name, columns in pieces.items()}
+
+    def _signals(self, rows: slice) -> Iterator[tuple[str, np.ndarray]]:
+        states, frame = self.trajectory[rows], self.frame
+        true = self.true_poses(states.t)
+        yield from _with_error("position", frame.point(states.position), true.position if true else None)
+        if "velocity" in self.fields:
+            yield from _with_error("velocity", frame.vector(states.velocity), self.true_velocity(rows))
+        for name in self.fields & {"position_std", "velocity_std"}:
+            yield name.replace("_std", " band"), 3 * frame.std(getattr(states, name))
+        if "quat_wxyz" in self.fields:
+            yield from self._attitude(states, true)
+        units = {"gyro_bias": 1e3, "acc_bias": 1.0, "calf_length": 1e3, "joint_compliance": 1e3}
+        for name in self.fields & units.keys():
+            yield name, units[name] * getattr(states, name)
+        if "height" in self.fields:
+            yield "height", states.height[:, None]
+        if "weight" in self.fields:
+            yield "weight", self.stance_weight(rows)
+        if self.simulated:
+            yield "true calf_length", 1e3 * self.simulated.calf_length[rows]
+            yield "true slip", self.simulated.slip_speed[rows]
+
+    def _attitude(self, states: Trajectory, true: Poses | None) -> Iterator[tuple[str, np.ndarray]]:
+        """In degrees. The heading counts whole turns."""
+        angles, true_angles = roll_pitch_heading(self.frame.quat(states.quat_wxyz)), None
+        yaw = angles[:, 2] - self.frame.yaw
+        angles[:, 2] = _nearest(angles[:, 2], np.interp(states.t - self.start, *self._turns))
+        if true and true.quat_wxyz is not None:
+            true_angles = np.degrees(_nearest(roll_pitch_heading(true.quat_wxyz), angles))
+        yield from _with_error("attitude", np.degrees(angles), true_angles)
+        if "attitude_std" in self.fields:  # It is about the world's axes, and roll and pitch turn with the heading.
+            (x, y, z), along = np.square(states.attitude_std.T), np.cos(yaw) ** 2
+            variances = np.array([along * x + (1 - along) * y, (1 - along) * x + along * y, z]).T
+            yield "attitude band", 3 * np.degrees(np.sqrt(variances))
+
+    def stance_weight(self, rows: slice) -> np.ndarray:
+        """NaN for a foot that swings, or has only just landed."""
+        weight, t = self.trajectory.weight[rows].copy(), self.t[rows]
+        for leg, (landings, _) in enumerate(self.contacts):
+            idle = np.flatnonzero(weight[:, leg] == 0)
+            since_landing = t[idle] - np.r_[-np.inf, landings][np.searchsorted(landings, t[idle], "right")]
+            weight[idle[since_landing < SETTLING], leg] = np.nan
+        return np.where(self.trajectory.contact[rows], weight, np.nan) if self.contacts else weight
+
+    def true_poses(self, t: np.ndarray) -> Poses | None:
+        """NaN where the truth does not reach, or has a hole."""
+        if not self.truth:
+            return None
+        first, last = np.searchsorted(self.truth.t, (t[0], t[-1]))
+        near = self.truth.rows(slice(max(first - 2, 0), last + 2))
+        poses, after = near.at(t), np.searchsorted(near.t, t).clip(1, len(near.t) - 1)
+        outside = (t < near.t[0] - 1e-6) | (t > near.t[-1] + 1e-6)
+        unknown = outside | (near.t[after] - near.t[after - 1] > self._longest_step)
+        poses.position[unknown] = np.nan
+        if poses.quat_wxyz is not None:
+            poses.quat_wxyz[unknown] = np.nan
+        return poses
+
+    def true_velocity(self, rows: slice | np.ndarray) -> np.ndarray | None:
+        if self.simulated:
+            return self.simulated.velocity[rows]
+        before, after = (self.true_poses(self.trajectory.t[rows] + k * VELOCITY_SPAN) for k in (-0.5, 0.5))
+        return (after.position - before.position) / VELOCITY_SPAN if before and after else None
+
+    def leg_velocity(self, log: Log, robot: Description, rows: np.ndarray, length: np.ndarray | float) -> np.ndarray:
+        """The base's velocity as the first leg alone sees it: -R (J dq + ω × fk + the calf's own stretch)."""
+        pose, length = leg_poses(robot, log.q[rows])[0], np.broadcast_to(length, len(rows))
+        foot = foot_position(pose, length)
+        velocity = np.einsum("jan,nj->na", np.array(point_jacobian(pose, foot)), log.dq[rows, :3])
+        velocity += (np.gradient(length, self.t[rows]) * np.array(pose.calf_axis)).T
+        velocity += np.cross(self.trajectory.angular_velocity[rows], np.array(foot).T)
+        world = -self.frame.vector(rotate(self.trajectory.quat_wxyz[rows], velocity))
+        return np.where(self.trajectory.weight[rows, :1] > 0.01, world, np.nan)
+
+
+def _with_error(name: str, estimate: np.ndarray, true: np.ndarray | None) -> Iterator[tuple[str, np.ndarray]]:
+    yield name, estimate
+    if true is not None:
+        yield f"true {name}", true
+        yield f"{name} error", estimate - true
+
+
+def _nearest(angle: np.ndarray, to: np.ndarray) -> np.ndarray:
+    return angle + 2 * np.pi * np.round((to - angle) / (2 * np.pi))
+
+
+def _joined(pieces: list[Curve]) -> Curve:
+    t, values = zip(*pieces, strict=True)
+    return np.concatenate(t), np.concatenate(values)

@@ -1,0 +1,53 @@
+"""Fewer points for a plot, without losing a spike."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+BUCKETS = 10_000
+"""Each keeps two samples, so a run of up to twice as many is not thinned."""
+DETAIL = 0.4
+"""s either side of a moment of interest, in which every sample is kept."""
+MOST_SPANS = 40_000
+
+
+def extremes(values: np.ndarray, bucket: int) -> np.ndarray:
+    """The rows with each column's lowest and highest value in each `bucket` of rows, and the first and last row."""
+    count = len(values)
+    if bucket <= 1 or not count:
+        return np.arange(count)
+    keep = np.zeros(count, bool)
+    keep[[0, -1]] = True
+    for column in values.reshape(count, -1).T:
+        buckets = np.pad(column, (0, -count % bucket), "edge").reshape(-1, bucket)
+        starts, holes = bucket * np.arange(len(buckets)), np.isnan(buckets)
+        has_holes = holes.any()
+        keep[starts + (np.where(holes, np.inf, buckets) if has_holes else buckets).argmin(axis=1)] = True
+        keep[starts + (np.where(holes, -np.inf, buckets) if has_holes else buckets).argmax(axis=1)] = True
+    return np.flatnonzero(keep)
+
+
+def bucket_size(count: int) -> int:
+    return 1 if count <= 2 * BUCKETS else -(-count // BUCKETS)
+
+
+def rows_near(t: np.ndarray, moments: Iterable[float]) -> np.ndarray:
+    """A mask of the samples within `DETAIL` of any."""
+    near = np.zeros(len(t), bool)
+    for moment in moments:
+        near[slice(*np.searchsorted(t, (moment - DETAIL, moment + DETAIL)))] = True
+    return near
+
+
+def spans(t: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The start and the end of each stretch that is active. It lasts until the first sample that is not."""
+    edges = np.flatnonzero(np.diff(active, prepend=False, append=False))
+    return t[edges[::2]], t[edges[1::2].clip(max=len(t) - 1)]
+
+
+def merged(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """At most `MOST_SPANS` spans, by closing the shortest gaps between them."""
+    if len(starts) <= MOST_SPANS:
+        return starts, ends
+    gaps = np.sort(np.argsort(starts[1:] - ends[:-1])[1 - MOST_SPANS :])
+    return starts[np.r_[0, gaps + 1]], ends[np.r_[gaps, -1]]

@@ -1,0 +1,62 @@
+"""Split an estimate's error in position into what its scale, its heading and its height cause, and the rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimator.scoring.scores import DISTANCE_STEP, Comparison, scale_error, strides
+
+COURSE_STEPS = 25
+"""Without orientations, the heading's error is that of the direction of travel, over this many steps of 0.2 s."""
+LEAST_COURSE = 0.3
+"""m, that it takes to show a direction of travel."""
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    sizes: dict[str, float]
+    """m RMS, of "scale", "heading", "height" and "rest". As vectors, the four add up to the error at every moment."""
+    scale_percent: float | None
+    heading_deg: float
+    """The largest error."""
+
+    @property
+    def ranked(self) -> list[str]:
+        return sorted(self.sizes, key=self.sizes.__getitem__, reverse=True)
+
+
+def break_down(pair: Comparison) -> Breakdown:
+    """The heading's part is what goes when each step is turned back by the heading's error then.
+
+    The scale's part stretches the true way from the start.
+    """
+    rows = np.unique(np.r_[np.searchsorted(pair.t, np.arange(pair.t[0], pair.t[-1], DISTANCE_STEP)), len(pair.t) - 1])
+    rows = rows.clip(max=len(pair.t) - 1)
+    path, true_path = ((p[rows, :2] - p[0, :2]) @ (1, 1j) for p in (pair.estimate, pair.truth))
+    steps, scale = np.diff(path, prepend=0), scale_error(pair)
+    turn = _heading_error(pair, rows) if pair.headings else _course_error(steps, np.diff(true_path, prepend=0))
+    parts = {
+        "scale": (scale or 0.0) / 100 * true_path,
+        "heading": np.cumsum(steps * (1 - np.exp(-1j * turn))),
+        "height": pair.estimate[rows, 2] - pair.truth[rows, 2],
+    }
+    parts["rest"] = path - true_path - parts["scale"] - parts["heading"]
+    sizes = {name: float(np.sqrt(np.mean(np.abs(part) ** 2))) for name, part in parts.items()}
+    return Breakdown(sizes, scale, float(np.degrees(np.abs(turn).max())))
+
+
+def _heading_error(pair: Comparison, rows: np.ndarray) -> np.ndarray:
+    """With the constant angle by which the two body frames differ, since that turns the whole path too."""
+    assert pair.headings
+    turn = pair.headings[0][rows] + pair.alignment.yaw - pair.headings[1][rows]
+    moved, truly_moved = strides(pair)
+    if np.abs(truly_moved).sum() * DISTANCE_STEP > LEAST_COURSE:
+        turn += np.angle(np.vdot(truly_moved, moved))
+    return np.angle(np.exp(1j * turn))
+
+
+def _course_error(steps: np.ndarray, true_steps: np.ndarray) -> np.ndarray:
+    def summed(values: np.ndarray) -> np.ndarray:
+        return np.convolve(values, np.ones(COURSE_STEPS))[COURSE_STEPS // 2 :][: len(values)]
+
+    return np.where(summed(np.abs(true_steps)) > LEAST_COURSE, np.angle(summed(steps * true_steps.conj())), 0.0)

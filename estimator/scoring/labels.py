@@ -1,0 +1,50 @@
+"""What each score is called, and what it means. The keys are those of metrics.json."""
+
+_SCORES = {
+    "duration_s": ("Duration (s)", "From the first sample to the last."),
+    "distance_m": ("Distance (m)", "The length of the true path, sampled every 0.2 s so that sway does not count."),
+    "estimated_distance_m": ("Estimated distance (m)", "The length of the estimated path, sampled every 0.2 s."),
+    "ate_m": ("ATE (m)", "Absolute trajectory error: the RMS distance between the estimate and the truth."),
+    "mpd_m": ("MPD (m)", "Maximum position drift: the largest distance between the estimate and the truth."),
+    "drift_percent": (
+        "Drift (%)",
+        "The error at the end, as a share of the distance. A walk out and back flatters it.",
+    ),
+    "relative_error_per_m": ("Relative error (m/m)", "The RMS error that each metre adds, aligned anew at its start."),
+    "scale_error_percent": (
+        "Forward scale error (%)",
+        "How much too long forward motion reads. Below 0, it reads short.",
+    ),
+    "velocity_rmse_mps": ("Velocity RMSE (m/s)", "The RMS length of the velocity's error."),
+    "tracking_rmse_mps": (
+        "Speed against the command, RMS (m/s)",
+        "How far the true velocity is from the commanded one. It rates the controller.",
+    ),
+    "turn_tracking_rmse_radps": (
+        "Turn rate against the command, RMS (rad/s)",
+        "How far the true turn rate is from the commanded one. It rates the controller.",
+    ),
+    "calf_rmse_m": ("Calf RMSE (m)", "The RMS error of the calves' estimated lengths, in stance."),
+    "compliance_error_percent": (
+        "Joint compliance, largest error (%)",
+        "How far the learnt bending of the hips, thighs or knees ends from the true one.",
+    ),
+    "height_error_percent": ("Height gained, error (%)", "The error of the climb, at the top of the slope or stairs."),
+    "slip_fraction": ("Share of stance slipping", "How often a foot on the ground slides faster than 0.1 m/s, of 1."),
+    "truth_covered_fraction": (
+        "Share of the truth's time covered",
+        "Of 1. A shorter trajectory has less time to drift.",
+    ),
+    "fell": ("Fell", "Whether the run ended in a fall."),
+    "fused_rmse_m": ("Error with the outside poses, RMS (m)", "Of the fused pose, after the best rigid fit."),
+    "trusted_fraction": ("Share of states trusted", "How often the estimator saw no reason to doubt itself, of 1."),
+    "step_us": (
+        "Time per sample (µs)",
+        "The estimator's mean computing time. At 500 Hz, a sample comes every 2,000 µs.",
+    ),
+    "realtime_factor": ("Times real time", "How much faster than real time the whole simulation ran."),
+}
+LABELS = {key: label for key, (label, _) in _SCORES.items()}
+MEANINGS = {key: meaning for key, (_, meaning) in _SCORES.items()}
+COLUMN_MEANINGS = dict(_SCORES.values())
+"""By label, for a table's headings."""
