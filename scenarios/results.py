@@ -54,8 +54,11 @@ def save(
     """`remarks` are further warnings, and `more` goes last in metrics.json."""
     end, truth = walk.log.t[-1], walk.truth
     cause = "the physics became unstable" if walk.unstable else "the robot fell"
-    notes = [f"{cause} at {end:.2f} s; the run so far is saved"] * walk.fell
-    notes += [f"the run was stopped at {end:.2f} s; the run so far is saved"] * walk.interrupted
+    notes = []
+    if walk.fell:
+        notes.append(f"{cause} at {end:.2f} s; the run so far is saved")
+    if walk.interrupted:
+        notes.append(f"the run was stopped at {end:.2f} s; the run so far is saved")
     notes += [*remarks, *(fusion.warnings if fusion else [])]
     run = {
         name: getattr(args, name)

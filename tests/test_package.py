@@ -58,7 +58,9 @@ def test_a_kernels_cache_follows_what_it_imports(monkeypatch):
     before = jit.source_digest(kernels.step_native)
     read_bytes = Path.read_bytes
     for name, matters in (("vectors.py", True), ("terrain.py", True), ("go2.py", True), ("scores.py", False)):
-        monkeypatch.setattr(Path, "read_bytes", lambda path, name=name: read_bytes(path) + b"#" * (path.name == name))
+        monkeypatch.setattr(
+            Path, "read_bytes", lambda path, name=name: read_bytes(path) + (b"#" if path.name == name else b"")
+        )
         assert (jit.source_digest(kernels.step_native) != before) == matters
 
 

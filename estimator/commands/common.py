@@ -99,7 +99,7 @@ def number(kind: Callable[[str], Any] = float, low: float = -math.inf, high: flo
             if low <= (value := kind(text)) <= high and math.isfinite(value):
                 return value
         limits = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}" if low > -math.inf else ""
-        raise argparse.ArgumentTypeError(f"{text!r} is not a {'whole ' * (kind is int)}number{limits}")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a {'whole number' if kind is int else 'number'}{limits}")
 
     return convert
 
@@ -142,9 +142,8 @@ def add_log_flags(parser: argparse.ArgumentParser, many: bool = False, optional:
 
 def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None:
     extra: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
-    parser.add_argument(
-        "--truth", type=Path, metavar="FILE", help="TUM, CSV or a bag" + ", one for each LOG" * many, **extra
-    )
+    which = "the true poses of each LOG" if many else "the true poses, to score against"
+    parser.add_argument("--truth", type=Path, metavar="FILE", help=f"{which}: TUM, CSV or a bag", **extra)
     parser.add_argument(
         "--truth-topic",
         metavar="TOPIC",

@@ -56,7 +56,8 @@ def localizer_of(args: argparse.Namespace) -> Localizer | None:
             scale=given["scale"],
         )
     if stray := [name for name, value in given.items() if value is not None]:
-        raise InputError(f"--poses-{stray[0]} needs {'--poses or ' * hasattr(args, 'poses')}--poses-topic")
+        needed = "--poses or --poses-topic" if hasattr(args, "poses") else "--poses-topic"
+        raise InputError(f"--poses-{stray[0]} needs {needed}")
     return None
 
 

@@ -125,7 +125,7 @@ def _watch(listener: Listener, duration: float) -> bool:
     signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     usual = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in signals}
     began = heard = shown = time.monotonic()
-    counted, announced, advised, clear = 0, False, False, "\r\x1b[K" * tty
+    counted, announced, advised, clear = 0, False, False, "\r\x1b[K" if tty else ""
     try:
         while not caught:
             time.sleep(min(0.1, max(began + duration - time.monotonic(), 0)))
@@ -151,15 +151,16 @@ def _watch(listener: Listener, duration: float) -> bool:
 
 
 def _status(listener: Listener, rate: float) -> str:
-    state = listener.latest
-    velocity = rotate(conjugate(state.quat_wxyz), state.velocity) if state else np.zeros(0)
-    parts = [
-        f"{rate:4.0f} Hz",
-        f"lost {listener.lost}",
-        *[f"malformed {listener.malformed}"] * bool(listener.malformed),
-    ]
-    parts += [f"v {' '.join(f'{value:+.2f}' for value in velocity)} m/s"] * bool(state)
-    parts += ["NOT RECORDING"] * bool(listener.recorder and listener.recorder.error)
-    parts += [f"poses {fused.source}"] if (fused := listener.fused) else []
-    parts += ["TWO ROBOTS"] * bool(listener.intake.has_rivals)
+    parts = [f"{rate:4.0f} Hz", f"lost {listener.lost}"]
+    if listener.malformed:
+        parts.append(f"malformed {listener.malformed}")
+    if state := listener.latest:
+        velocity = rotate(conjugate(state.quat_wxyz), state.velocity)
+        parts.append(f"v {' '.join(f'{value:+.2f}' for value in velocity)} m/s")
+    if listener.recorder and listener.recorder.error:
+        parts.append("NOT RECORDING")
+    if fused := listener.fused:
+        parts.append(f"poses {fused.source}")
+    if listener.intake.has_rivals:
+        parts.append("TWO ROBOTS")
     return " | ".join([*parts, trust_in(state)])

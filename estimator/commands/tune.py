@@ -29,7 +29,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    truths = args.truth or [None] * len(args.log) * bool(args.truth_topic)
+    truths = args.truth or ([None] * len(args.log) if args.truth_topic else [])
     if len(truths) != len(args.log):
         raise InputError(
             f"tune needs one --truth for each log: there are {len(args.log)} logs and {len(truths)} truths"

@@ -27,8 +27,14 @@ def tunable(filter: str, model: str) -> Values:
     parts = Parts.of(filter, model)
     names = ["position_noise", "velocity_noise", "foothold_noise", "acc_noise", "contact_force", "settle_time"]
     names += ["gyro_change_noise", "acc_change_noise"] if parts.sensor_model else ["gyro_noise"]
-    names += ["beta"] * parts.beta_loss + ["gate"] * parts.unscented + ["calf_noise"] * parts.literal_statics
-    names += ["plunge_noise", "skid_noise"] * parts.plunge
+    if parts.beta_loss:
+        names.append("beta")
+    if parts.unscented:
+        names.append("gate")
+    if parts.literal_statics:
+        names.append("calf_noise")
+    if parts.plunge:
+        names += ["plunge_noise", "skid_noise"]
     defaults = asdict(Settings.of(filter, model))
     return {name: defaults[name] for name in names}
 

@@ -136,7 +136,8 @@ class Localizer:
                     std, std_t = np.sqrt(fused.covariance.diagonal()), t[n]
                 rows[n, :3], rows[n, 3:7], rows[n, 7:] = fused.position, fused.quat_wxyz, std
                 sources.append(fused.source.value)
-                bar.update(1000 * (n % 1000 == 999))
+                if n % 1000 == 999:
+                    bar.update(1000)
         kept = np.isfinite(rows[:, 0])
         rows = rows[kept]
         track = Poses(trajectory.t[kept], rows[:, :3], rows[:, 3:7])

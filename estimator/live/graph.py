@@ -26,7 +26,7 @@ def node_message(participant: bytes, readers: Sequence[bytes], writers: Sequence
     def ids(values: Sequence[bytes]) -> bytes:
         return struct.pack("<I", len(values)) + b"".join(value.ljust(size, b"\0") for value in values)
 
-    nodes = [text("") + text(f"_{NODE}") + ids([]) + ids([])] * (size == 16)
+    nodes = [text("") + text(f"_{NODE}") + ids([]) + ids([])] if size == 16 else []
     nodes.append(text("/") + text(NODE) + ids(readers) + ids(writers))
     return b"\0\1\0\0" + participant.ljust(size, b"\0") + struct.pack("<I", len(nodes)) + b"".join(nodes)
 

@@ -20,9 +20,16 @@ def load_robot(source: RobotSource = DEFAULT_ROBOT) -> Description:
         return source
     if isinstance(source, str) and (name := source.lower().replace("_", "-")) in NAMED:
         return NAMED[name]
-    if not isinstance(source, str | os.PathLike) or not Path(source).is_file():
-        raise InputError(f"unknown robot {str(source)!r}; give {', '.join(NAMED)}, or a URDF, MJCF or TOML file")
+    choices = f"give {', '.join(NAMED)}, or a URDF, MJCF or TOML file"
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"unknown robot {str(source)!r}; {choices}")
     path = Path(source)
+    if not os.path.isfile(path):
+        if source and os.path.isdir(path):
+            raise InputError(f"the robot {path} is a folder; {choices}")
+        if path.suffix or len(path.parts) > 1 or not isinstance(source, str):
+            raise InputError(f"the robot file {path} is missing: it does not exist")
+        raise InputError(f"unknown robot {source!r}; {choices}")
     try:
         return from_toml(read_toml(path), path.stem) if path.suffix.lower() == ".toml" else _from_xml(path)
     except InputError as error:

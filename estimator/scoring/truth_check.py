@@ -112,7 +112,8 @@ def _misfit(ours: Poses, truth: Poses) -> float:
 def _frame(ours: Poses, truth: Poses, given: TruthFlags) -> tuple[Poses, list[str]]:
     """The truth as it fits best, and the advice that would make it so."""
     options = {(False, "z"): truth}
-    for reorder in (False, True)[: 1 + (truth.quat_wxyz is not None and given.quat_order == "xyzw")]:
+    may_reorder = truth.quat_wxyz is not None and given.quat_order == "xyzw"
+    for reorder in (False, True) if may_reorder else (False,):
         for up in UP_AXES if given.up is None else ("z",):
             options[reorder, up] = (truth.reordered() if reorder else truth).upright(up)
     misfits = {
@@ -121,12 +122,12 @@ def _frame(ours: Poses, truth: Poses, given: TruthFlags) -> tuple[Poses, list[st
     }
     reorder, up = best = min(misfits, key=misfits.__getitem__)
     if misfits[False, "z"] > 2.5 * misfits[best] + 0.05:
-        notes = [
-            f"the {truth.kind}'s quaternions are in the order w, x, y, z; mend it with --truth-quat wxyz"
-        ] * reorder
-        notes += [
-            f"the {truth.kind}'s up axis is {up}, not z; mend it with --truth-up{'=' if '-' in up else ' '}{up}"
-        ] * (up != "z")
+        notes = []
+        if reorder:
+            notes.append(f"the {truth.kind}'s quaternions are in the order w, x, y, z; mend it with --truth-quat wxyz")
+        if up != "z":
+            flag = f"--truth-up={up}" if "-" in up else f"--truth-up {up}"
+            notes.append(f"the {truth.kind}'s up axis is {up}, not z; mend it with {flag}")
         return options[best], notes
     if (tilt := _tilt(ours, truth)) > LEAST_TILT:
         flags = "check --truth-up and --truth-quat, and how the rigid body was defined"

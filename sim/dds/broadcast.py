@@ -39,7 +39,8 @@ class Broadcast:
         end = time.monotonic() + seconds
         while not (found := status_of(self._readings, "publication_matched").current_count) and time.monotonic() < end:
             time.sleep(0.02)
-        time.sleep(0.2 * bool(found))  # It must discover us too.
+        if found:
+            time.sleep(0.2)  # It must discover us too.
         return bool(found)
 
     def send(self, data: bytes) -> None:

@@ -28,7 +28,8 @@ def has_display() -> bool:
 def working_backend() -> str:
     """Each is tried in a process of its own, since a broken one can abort it. MUJOCO_GL, if set, is the only one."""
     chosen = os.environ.get("MUJOCO_GL", "").strip().lower()
-    automatic = {"linux": ["glfw"] * has_display() + ["egl", "osmesa"], "darwin": ["cgl"]}.get(sys.platform, ["glfw"])
+    linux = ["glfw", "egl", "osmesa"] if has_display() else ["egl", "osmesa"]
+    automatic = {"linux": linux, "darwin": ["cgl"]}.get(sys.platform, ["glfw"])
     for backend in [chosen] if chosen else automatic:
         probe = subprocess.run(
             [sys.executable, "-c", _PROBE], env={**os.environ, "MUJOCO_GL": backend}, capture_output=True

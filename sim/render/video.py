@@ -24,7 +24,7 @@ from sim.render.strip import Panel, Strip
 from sim.truth import SLIP_SPEED
 
 FPS = 25
-WIDTH, PICTURE_HEIGHT, STRIP_HEIGHT = 960, 480, 160
+WIDTH, PICTURE_HEIGHT, STRIP_HEIGHT = 960, 480, 192
 RIVAL = Contender("qekf", "published")
 DOTTED = 8.0
 """s of the outside and the fused poses that are shown."""
@@ -70,12 +70,12 @@ class Film:
             weights.insert(0, (SLIP, np.minimum(walk.truth["slip_speed"][rows], 1.0)))
             calves.insert(0, (TRUTH, walk.truth["calf_length"][rows]))
         if walk or trajectory.has("weight"):
-            self.legend.append((SLIP, "foot slipping" if walk else "foot doubted"))
-        self.legend += [(ICE, "low friction")] * bool(
-            walk and (walk.floor.scenario.tiles or walk.floor.scenario.patches)
-        )
+            self.legend.append((SLIP, "foot slipping" if walk else "low leg weight"))
+        if walk and (walk.floor.scenario.tiles or walk.floor.scenario.patches):
+            self.legend.append((ICE, "ice"))
         self.tracks = [(SOURCE, 0.012, fusion.source), (FUSED, 0.007, fusion.fused)] if fusion else []
-        self.legend += [(SOURCE, "lidar"), (FUSED, "fused")] * bool(fusion)
+        if fusion:
+            self.legend += [(SOURCE, "outside poses"), (FUSED, "fused")]
         if truth:
             true = truth.at(self.t)
             quat = ours.quat_wxyz if true.quat_wxyz is None else true.quat_wxyz
@@ -91,9 +91,10 @@ class Film:
             first = Panel("Height (m)", [(b.colour, b.position[:, 2:].copy()) for b in (theirs, ours)], scrolls=False)
         self.panels = [first]
         if trajectory.has("weight"):
-            self.panels.append(Panel("Leg weight, 0 to 1" + ", and true slip" * bool(walk), weights, LEGS))
+            self.panels.append(Panel("Leg weight, and true slip (m/s)" if walk else "Leg weight", weights, LEGS))
         if trajectory.has("calf_length"):
-            self.panels.append(Panel("Calf length" + ", estimated and true" * bool(walk), calves, LEGS))
+            title = "Calf length (mm), estimated and true" if walk else "Calf length (mm)"
+            self.panels.append(Panel(title, [(colour, 1e3 * lengths) for colour, lengths in calves], LEGS))
         self.lift = 0.0
         if not walk:
             self._stand_on_floor(np.nan_to_num(weight[:, 0]) > 0.5)

@@ -113,7 +113,8 @@ def _proven(suspect: Conventions, part: Log, robot: Description, in_range: bool)
     """The suspect without those of its changes that nothing calls for, if the log is sound with it."""
     mended = _agreement(part, robot, suspect)
     imu = [("gyro_axes", "acc_axes")] if suspect.gyro_axes == suspect.acc_axes else [("gyro_axes",), ("acc_axes",)]
-    for names in (*imu, ("torque_sign",), *[("joint_order", "joint_signs")] * in_range):
+    joints = [("joint_order", "joint_signs")] if in_range else []
+    for names in (*imu, ("torque_sign",), *joints):
         without = replace(suspect, **dict.fromkeys(names))  # type: ignore[arg-type]
         if without != suspect and not mended.betters(simpler := _agreement(part, robot, without)):
             suspect, mended = without, simpler
@@ -137,13 +138,17 @@ def _search(log: Log, part: Log, given: Agreement, allowed: dict[int, np.ndarray
         log.warnings.append(f"{_described(proven[0])}; that was mended, as {_setting(proven[0])} under [log] would do")
         log.verdicts += _verdicts(proven[0], stated, readings)
         return proven[0]
-    complaints = given.complaints() + ["the joints' angles are outside their ranges"] * (not in_range)
+    complaints = given.complaints()
+    if not in_range:
+        complaints.append("the joints' angles are outside their ranges")
     if not complaints and not proven:
         log.verdicts += _verdicts(Conventions(), stated, [r for r in readings if not suspects])
         return Conventions()
     options = (proven if evidence.dynamic else []) or suspects
     listed = "; or ".join(f"{_described(option)} ({_setting(option)})" for option in options[:4])
-    problem = f"the readings contradict each other{': ' * bool(complaints)}{', and '.join(complaints)}"
+    problem = "the readings contradict each other"
+    if complaints:
+        problem += f": {', and '.join(complaints)}"
     if not in_range and not proven and not suspects[1:]:
         raise InputError(_out_of_range(log, robot, allowed))
     if not in_range or (evidence.dynamic and (proven or (given.lean > 45 and suspects[1:]))):
@@ -255,11 +260,13 @@ def _findings(found: Conventions) -> dict[str, list[str]]:
     order = str(found.joint_order)
     order = f"{order} order, {_spelled(ORDERS[order])}" if order in ORDERS else f"order {order}"
     flipped = [name for name, sign in zip(NAMES, found.joint_signs or (), strict=False) if sign < 0]
+    signs = [f"the sign of {', '.join(flipped)} is flipped"] if flipped else []
+    if found.torque_sign:
+        signs.append("the torques' sign is flipped")
     return {
         "IMU axes": imu,
-        "Joint order": [f"the joints are in the {order}"] * bool(found.joint_order),
-        "Joint signs": [f"the sign of {', '.join(flipped)} is flipped"] * bool(flipped)
-        + ["the torques' sign is flipped"] * bool(found.torque_sign),
+        "Joint order": [f"the joints are in the {order}"] if found.joint_order else [],
+        "Joint signs": signs,
     }
 
 

@@ -24,14 +24,17 @@ def bears_no_load(log: Log, robot: Description) -> str:
         tau = np.nan_to_num(log.tau[np.isfinite(log.tau[:, 0])])
         parts = np.array_split(tau, int(np.clip(np.ptp(log.t) / 0.5, 1, len(tau))))
         held = [np.sort(np.abs(part.mean(axis=0)))[-4:].sum() for part in parts]
-        unloaded = np.percentile(held, 90) < 0.25 * robot.mass * GRAVITY * 0.6 * robot.calf_length
-        return "no foot bears the robot's weight, as in a gantry, so the legs say nothing of its motion" * int(unloaded)
+        if np.percentile(held, 90) < 0.25 * robot.mass * GRAVITY * 0.6 * robot.calf_length:
+            return "no foot bears the robot's weight, as in a gantry, so the legs say nothing of its motion"
+        return ""
     readings = np.nan_to_num(log.foot_force[np.isfinite(log.foot_force).any(axis=1)])
     spread, noise = np.ptp(np.percentile(readings, [1, 99], axis=0), axis=0), np.abs(np.diff(readings, axis=0)).mean(0)
-    return (
-        "the foot forces never change by more than their noise, and there are no torques, so it is unknown whether "
-        "any foot is on the ground"
-    ) * bool(np.all(spread <= 6 * noise))
+    if np.all(spread <= 6 * noise):
+        return (
+            "the foot forces never change by more than their noise, and there are no torques, so it is unknown whether "
+            "any foot is on the ground"
+        )
+    return ""
 
 
 def accelerometer_is_static(given: Agreement) -> str:
@@ -39,10 +42,12 @@ def accelerometer_is_static(given: Agreement) -> str:
     if np.all(given.acc == rotate(np.array(given.robot.imu_quat_wxyz), np.array([0.0, 0.0, GRAVITY]))):
         return ""  # There is none, and this is `attitude.stand_in`'s.
     stepping = given.seconds > 1 and np.isfinite(given.clearance) and given.clearance > CLEARANCE
-    return (
-        "the accelerometer shows no motion, only the direction of gravity, as a simulator's projected gravity does. "
-        "The velocity will lag; log the real accelerometer"
-    ) * bool(stepping and np.linalg.norm(given.acc, axis=1).std() < 0.08)
+    if stepping and np.linalg.norm(given.acc, axis=1).std() < 0.08:
+        return (
+            "the accelerometer shows no motion, only the direction of gravity, as a simulator's projected gravity does. "
+            "The velocity will lag; log the real accelerometer"
+        )
+    return ""
 
 
 def gyro_is_in_the_world(log: Log, robot: Description, given: Agreement) -> str:
@@ -58,10 +63,12 @@ def gyro_is_in_the_world(log: Log, robot: Description, given: Agreement) -> str:
         return max(np.nan_to_num(agreement.changed(turned=np.c_[t.real, t.imag, z]).turning.tilt_fit) for t in tilts)
 
     in_world = best_fit(Agreement(turned, robot), (1,))
-    return (
-        "the gyro is in the world frame, and not the body's: it fits the legs only when turned back by the heading. "
-        "Rotate it by the inverse of the body's attitude, or log the body's own rates; nothing was changed"
-    ) * bool(in_world > 0.7 and 1 - best_fit(given, (1, -1)) > 1.5 * (1 - in_world) + 0.03)
+    if in_world > 0.7 and 1 - best_fit(given, (1, -1)) > 1.5 * (1 - in_world) + 0.03:
+        return (
+            "the gyro is in the world frame, and not the body's: it fits the legs only when turned back by the heading. "
+            "Rotate it by the inverse of the body's attitude, or log the body's own rates; nothing was changed"
+        )
+    return ""
 
 
 def force_order(given: Agreement) -> tuple[int, ...] | None:

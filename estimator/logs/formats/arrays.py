@@ -54,7 +54,8 @@ def _npz_arrays(path: Path, wanted: Wanted) -> tuple[dict[str, np.ndarray], dict
     arrays, objects, lists = {}, [], {}
     if not zipfile.is_zipfile(path):
         with path.open("rb") as file:
-            objects += ["its array"] * _header(file)[1].hasobject
+            if _header(file)[1].hasobject:
+                objects.append("its array")
         arrays = {} if objects else {"data": np.load(path, mmap_mode="r")}
     else:
         with zipfile.ZipFile(path) as archive:
@@ -62,7 +63,8 @@ def _npz_arrays(path: Path, wanted: Wanted) -> tuple[dict[str, np.ndarray], dict
             for member in members:
                 with archive.open(member) as entry:
                     (shape, dtype), name = _header(entry), member[:-4]
-                    objects += [name] * dtype.hasobject
+                    if dtype.hasobject:
+                        objects.append(name)
                     plain = shape[1:] in _PLAIN_SHAPES and len(members) == 1
                     if shape and not dtype.hasobject and (plain or any(map(wanted, dtype.names or [name]))):
                         limits.check_samples(path, max(shape[0], math.prod(shape) * dtype.itemsize / (8 * WIDTH)))

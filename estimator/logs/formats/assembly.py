@@ -88,7 +88,7 @@ class Assembly:
             elif channel == "foot_force" and size == 12:
                 matched |= {target: places[f"{stem}{12 * chosen + 3 * k + 2}"] for k, target in enumerate(targets)}
                 self.notes.append(f"{name} holds a vector for each foot, and its z was taken for the foot's force")
-            elif length % count or size < len(targets) * (count > 1) or len(targets) < min(size, 12):
+            elif length % count or (count > 1 and size < len(targets)) or len(targets) < min(size, 12):
                 raise InputError(f"{name} has {length} numbers for each sample, and should have {len(targets) * count}")
             elif count > 1:
                 matched |= {target: places[f"{stem}{size * chosen + k}"] for k, target in enumerate(targets)}
@@ -108,7 +108,7 @@ class Assembly:
         if np.any(extras.get("serial", 0) > 0):
             log.hardware = hardware_sign(log, serial=True)
         if (real := extras.get(LIVE_COLUMN)) is not None:
-            log.live, log.hardware = True, RECORDED_AS_REAL * bool(np.any(real > 0))
+            log.live, log.hardware = True, RECORDED_AS_REAL if np.any(real > 0) else ""
         turns = {
             int(name[2:]): np.nanmax(v) - np.nanmin(v)
             for name in EXTRA_MOTORS
@@ -156,8 +156,10 @@ def _other_robots(names: list[str], matched: Mapping[str, int], aliases: Mapping
     """A note, if the joints are there under several prefixes. A slow lf/ copy is no other robot."""
     known = {k: found[1] for k, name in enumerate(names) if (found := recognise(name, aliases)) and found[0] == "q_0"}
     others = [names[k] for k, prefix in known.items() if k != matched["q_0"] and "lf" not in prefix.split("_")]
+    if not others:
+        return []
     taken = names[matched["q_0"]]
-    return [f"the joints were read from {taken} on, and not from {', '.join(others)}; [columns] chooses"] * bool(others)
+    return [f"the joints were read from {taken} on, and not from {', '.join(others)}; [columns] chooses"]
 
 
 def _about_lists(lists: Mapping[str, int]) -> str:

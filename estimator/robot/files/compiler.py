@@ -79,7 +79,7 @@ def _prune(spec: Any, with_meshes: bool) -> list[str]:
     compiler.boundmass, compiler.boundinertia = max(compiler.boundmass, TRACE), max(compiler.boundinertia, TRACE)
     compiler.balanceinertia = True
     missing = ", ".join(sorted(unweighed - {"world"}))
-    return [f"the mass of {missing} comes from meshes that cannot be read, and is left out"] * bool(missing)
+    return [f"the mass of {missing} comes from meshes that cannot be read, and is left out"] if missing else []
 
 
 def _pose(position: np.ndarray, quat_wxyz: np.ndarray) -> np.ndarray:

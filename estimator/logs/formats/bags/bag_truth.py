@@ -122,7 +122,8 @@ def _from_transforms(bag: Bag, topic: Topic, frame: str) -> np.ndarray:
                 parents[child := transform.child_frame_id.strip("/")] = transform.header.frame_id.strip("/")
                 links[child].append(_row(received, transform, "TransformStamped"))
     tops = [child for child in links if parents[child] not in links and len(links[child]) >= FEWEST_POSES]
-    options = [frame] if frame else ([name for name in BASE_FRAMES if name in links][:1] * (len(tops) < 2)) or tops
+    bases = [name for name in BASE_FRAMES if name in links]
+    options = [frame] if frame else bases[:1] if bases and len(tops) < 2 else tops
     if len(options) != 1 or options[0] not in links:
         listed = ", ".join(
             f"{child} (in {parents[child]})" for child in (tops if len(tops) > 1 and not frame else links)

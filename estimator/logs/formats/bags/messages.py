@@ -36,14 +36,20 @@ _SDK = _DEFINITIONS | {
 _OLD_HEAD = "uint8 level_flag; uint16 comm_version; uint16 robot_id; uint32 sn; uint8 band_width"
 _NEW_HEAD = "uint8[2] head; uint8 level_flag; uint8 frame_reserve; uint32[2] sn; uint32[2] version; uint16 band_width"
 _LEGGED_END = "int16[4] foot_force; int16[4] foot_force_est; uint32 tick; uint8[40] remote; uint32 reserve; uint32 crc"
+_BATTERY, _ANGLES = "BmsState bms; ", "; float32[3] rpy"
 _LEGGED = [
     {
-        "IMUState": _DEFINITIONS["IMUState"].replace("; float32[3] rpy", "; float32[3] rpy" * has_angles),
+        "IMUState": _DEFINITIONS["IMUState"].replace(_ANGLES, angles),
         "MotorState": _DEFINITIONS["MotorState"].replace(" uint32 lost;", ""),
         "BmsState": _DEFINITIONS["BmsState"].replace("[15]", "[10]"),
-        "LowState": f"{head}; IMUState imu; MotorState[20] motor_state; {'BmsState bms; ' * battery}{_LEGGED_END}",
+        "LowState": f"{head}; IMUState imu; MotorState[20] motor_state; {battery}{_LEGGED_END}",
     }
-    for head, battery, has_angles in ((_NEW_HEAD, 1, 1), (_OLD_HEAD, 1, 1), (_OLD_HEAD, 0, 1), (_OLD_HEAD, 0, 0))
+    for head, battery, angles in (
+        (_NEW_HEAD, _BATTERY, _ANGLES),
+        (_OLD_HEAD, _BATTERY, _ANGLES),
+        (_OLD_HEAD, "", _ANGLES),
+        (_OLD_HEAD, "", ""),
+    )
 ]
 """The Go1's and the A1's LowState, in each version of Unitree's SDK. They differ in size."""
 LOW_STATE = "unitree_go/msg/LowState"
