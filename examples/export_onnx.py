@@ -31,7 +31,12 @@ def export(weights: Path, out: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--weights", type=Path, default=WEIGHTS, help="from train.py (default: the shipped gait)")
-    parser.add_argument("--out", type=Path, default=Path(__file__).with_name("policy.onnx"))
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path(__file__).with_name("policy.onnx"),
+        help="the ONNX file to write (default: policy.onnx, beside this script)",
+    )
     args = parser.parse_args()
     export(args.weights, args.out)
     print(f"Saved {args.out}")

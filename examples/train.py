@@ -38,9 +38,15 @@ def train_plainly(name: str, steps: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--env", default=GAIT)
-    parser.add_argument("--steps", type=int, help="default: 2.4 million on Go2Walk-v1, and 150,000 on the others")
-    parser.add_argument("--out", type=Path, default=Path("out/policy.npz"), help="the weights, on Go2Walk-v1")
+    parser.add_argument("--env", default=GAIT, help=f"the Gymnasium environment (default: {GAIT})")
+    parser.add_argument(
+        "--steps",
+        type=int,
+        help="how many to train for (default: 2.4 million on Go2Walk-v1, and 150,000 on the others)",
+    )
+    parser.add_argument(
+        "--out", type=Path, default=Path("out/policy.npz"), help="the file for the weights, on Go2Walk-v1"
+    )
     args = parser.parse_args()
     torch.set_num_threads(1)
     if args.env.endswith(GAIT.removeprefix("sim:")):

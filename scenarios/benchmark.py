@@ -29,12 +29,27 @@ from sim.sensors import PROFILES
 def _parser() -> argparse.ArgumentParser:
     parser = common.Parser(prog="python -m scenarios.benchmark", description=__doc__)
     parser.add_argument(
-        "--suite", nargs="+", choices=list(SUITES), help="default: all but sweep and alarms, or with a grid, sweep"
+        "--suite",
+        nargs="+",
+        choices=list(SUITES),
+        metavar="NAME",
+        help=f"the experiments to run: {', '.join(SUITES)} (default: all but sweep and alarms; sweep, if a grid is "
+        "given; comparison, if filters or scenarios are)",
     )
-    parser.add_argument("--seeds", type=common.number(int, 1, 10_000), metavar="N", help="default: 10")
-    parser.add_argument("--first-seed", type=common.number(int, 0), metavar="N", help="default: 0")
     parser.add_argument(
-        "--duration", type=common.number(float, 0.1, MAX_DURATION), metavar="S", help="default: each route, once"
+        "--seeds",
+        type=common.number(int, 1, 10_000),
+        metavar="N",
+        help="how many random walks of each kind (default: 10)",
+    )
+    parser.add_argument(
+        "--first-seed", type=common.number(int, 0), metavar="N", help="the first walk's seed (default: 0)"
+    )
+    parser.add_argument(
+        "--duration",
+        type=common.number(float, 0.1, MAX_DURATION),
+        metavar="S",
+        help="the length of each walk (default: its route, once)",
     )
     parser.add_argument(
         "--scenarios",
@@ -44,30 +59,96 @@ def _parser() -> argparse.ArgumentParser:
         help=f"{', '.join(scenarios.NAMES)}, or a file that defines SCENARIO",
     )
     common.add_estimator_flag(parser, many=True)
-    parser.add_argument("--controller", metavar="trot|policy|SPEC", help="also tabulates its falls and tracking")
-    parser.add_argument("--feedback", choices=FEEDBACK, help="what the controller sees (default: our estimate)")
-    parser.add_argument("--sensors", nargs="+", choices=list(PROFILES), default=[])
-    parser.add_argument("--filters", nargs="+", choices=[*FILTERS, peer.NAME], default=[])
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=[])
-    parser.add_argument("--friction", nargs="+", type=common.number(), default=[], help="a grid of patch friction")
     parser.add_argument(
-        "--stiffness", nargs="+", type=stiffness, default=[], help="a grid of calf stiffness: N/m, or rigid"
+        "--controller",
+        metavar="trot|policy|SPEC",
+        help="the gait that walks; adds a table of its falls and of how it follows commands",
     )
-    parser.add_argument("--beta", nargs="+", type=common.number(float, 0, 1), default=[], help="a grid of β")
+    parser.add_argument(
+        "--feedback",
+        choices=FEEDBACK,
+        help="the state that the controller is given (default: the default filter's estimate)",
+    )
+    parser.add_argument(
+        "--sensors",
+        nargs="+",
+        choices=list(PROFILES),
+        default=[],
+        help="go2 has a real robot's noise and biases, and ideal only light noise (default: both)",
+    )
+    parser.add_argument(
+        "--filters",
+        nargs="+",
+        choices=[*FILTERS, peer.NAME],
+        default=[],
+        metavar="F",
+        help=f"any of {', '.join(FILTERS)} and {peer.NAME} (default: all)",
+    )
+    parser.add_argument(
+        "--models",
+        nargs="+",
+        choices=MODELS,
+        default=[],
+        help="the paper's model of feet and legs, or our refined one (default: both)",
+    )
+    parser.add_argument(
+        "--friction",
+        nargs="+",
+        type=common.number(),
+        default=[],
+        metavar="MU",
+        help="a grid of friction coefficients for the ice",
+    )
+    parser.add_argument(
+        "--stiffness",
+        nargs="+",
+        type=stiffness,
+        default=[],
+        metavar="N/M",
+        help="a grid of stiffnesses for the calves; each may be rigid",
+    )
+    parser.add_argument(
+        "--beta",
+        nargs="+",
+        type=common.number(float, 0, 1),
+        default=[],
+        help="a grid of β; a larger one weighs down a slipping foot sooner",
+    )
     parser.add_argument(
         "--recordings",
         type=Path,
         nargs="+",
         default=[],
         metavar="DIR",
-        help="folders of folders, each with a log.* and a truth.*; without --suite, only these run",
+        help="also score real logs: DIR holds a folder for each, with a log.* and a truth.*; without --suite, only "
+        "these run",
     )
-    parser.add_argument("--calibrate-on", default="", metavar="NAME", help="also score them after fitting on this one")
-    parser.add_argument("--ablate", action="store_true", help="on recordings, run the default without each part")
+    parser.add_argument(
+        "--calibrate-on",
+        default="",
+        metavar="NAME",
+        help="also score the recordings after calibrating on the one in this folder",
+    )
+    parser.add_argument(
+        "--ablate",
+        action="store_true",
+        help="on recordings, run the default filter with each refinement switched off in turn",
+    )
     common.add_robot_flag(parser)
-    parser.add_argument("--workers", type=common.number(int, 1, 1024), metavar="N", help="default: every core")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    parser.add_argument("--out", type=Path, default=Path("out/benchmark"), metavar="DIR", help="run again to resume")
+    parser.add_argument(
+        "--workers",
+        type=common.number(int, 1, 1024),
+        metavar="N",
+        help="how many walks run at once (default: one on each core)",
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("out/benchmark"),
+        metavar="DIR",
+        help="the folder for the results; the same command resumes from it (default: out/benchmark)",
+    )
     return parser
 
 

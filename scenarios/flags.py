@@ -27,33 +27,75 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
     parser = common.Parser(
         prog=f"python -m scenarios.{scenario.name}", description="Walk a simulated GO2, and score its estimate."
     )
-    parser.add_argument("--seed", type=common.number(int, 0), default=0)
-    parser.add_argument("--duration", type=common.number(), metavar="S", help="default: the route, once")
+    parser.add_argument(
+        "--seed",
+        type=common.number(int, 0),
+        default=0,
+        metavar="N",
+        help="draws the floor, the calves' stiffness and the sensors' errors (default: 0)",
+    )
+    parser.add_argument(
+        "--duration", type=common.number(), metavar="S", help="how long to simulate (default: the route, once)"
+    )
     common.add_filter_flags(parser)
     common.add_estimator_flag(parser)
-    parser.add_argument("--sensors", choices=list(PROFILES), default="go2")
-    parser.add_argument("--feedback", choices=FEEDBACK, default="estimate", help="what the controller sees")
-    parser.add_argument("--friction", type=common.number(), help="of the patches or, without any, of the floor")
-    parser.add_argument("--stiffness", type=stiffness, nargs="+", metavar="N/M", help="one value or four, or rigid")
+    parser.add_argument(
+        "--sensors",
+        choices=list(PROFILES),
+        default="go2",
+        help="go2 has a real robot's noise and biases, and ideal only light noise (default: go2)",
+    )
+    parser.add_argument(
+        "--feedback",
+        choices=FEEDBACK,
+        default="estimate",
+        help="the state that the controller is given (default: estimate)",
+    )
+    parser.add_argument(
+        "--friction",
+        type=common.number(),
+        metavar="MU",
+        help="the friction coefficient of the ice or, without any ice, of the floor",
+    )
+    parser.add_argument(
+        "--stiffness",
+        type=stiffness,
+        nargs="+",
+        metavar="N/M",
+        help="the calves' stiffness: one value, or four for FR, FL, RR and RL; or rigid",
+    )
     parser.add_argument(
         "--joint-stiffness",
         type=stiffness,
         nargs="+",
         metavar="N·M/RAD",
-        help="one value, or hip, thigh and knee; or rigid",
+        help="the joints' stiffness: one value, or three for hip, thigh and knee; or rigid",
     )
     parser.add_argument("--speed", type=common.number(), metavar="M/S", help="the route's top speed")
-    parser.add_argument("--period", type=common.number(), metavar="S", help="of the gait")
-    parser.add_argument("--contact", choices=CONTACTS, help="soft is MuJoCo's default: feet plunge and creep")
+    parser.add_argument("--period", type=common.number(), metavar="S", help="the time of one stride of the trot")
+    parser.add_argument(
+        "--contact",
+        choices=CONTACTS,
+        help="the floor: on a soft one, which is MuJoCo's default, feet sink in and creep (default: stiff)",
+    )
     parser.add_argument(
         "--controller",
         default="trot",
         metavar="trot|policy|dds|SPEC",
-        help=f"policy is the learnt gait, dds obeys rt/lowcmd, and a SPEC is your own: {FORM}",
+        help="trot is the default, policy is a learnt gait, dds obeys your program's rt/lowcmd, and a SPEC is your "
+        f"own, as {FORM}",
     )
-    parser.add_argument("--weights", type=Path, metavar="FILE.npz", help="for the policy, from examples/train.py")
-    parser.add_argument("--publish", metavar="INTERFACE", help="play the robot: send LowState over DDS in real time")
-    parser.add_argument("--domain", type=common.number(int, 0), metavar="N", help="for --publish (default: 1)")
+    parser.add_argument(
+        "--weights", type=Path, metavar="FILE.npz", help="for --controller policy: weights from examples/train.py"
+    )
+    parser.add_argument(
+        "--publish",
+        metavar="INTERFACE",
+        help="send LowState over DDS on this network interface, in real time, as a robot does",
+    )
+    parser.add_argument(
+        "--domain", type=common.number(int, 0), metavar="N", help="the DDS domain for --publish (default: 1)"
+    )
     parser.add_argument(
         "--keys",
         nargs="+",
@@ -66,14 +108,25 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
         type=common.number(float, 0.01),
         nargs=3,
         metavar=("FORWARD", "SIDEWAYS", "TURN"),
-        help="for --controller dds: the m/s and rad/s that it takes a full stick for (default: 1 1 1)",
+        help="for --controller dds: the speeds, in m/s and rad/s, that a full stick means to it (default: 1 1 1)",
     )
     parser.add_argument(
-        "--lidar", nargs="?", const="clean", choices=FAULTS, help="also fuse a lidar's poses, made from the truth"
+        "--lidar",
+        nargs="?",
+        const="clean",
+        choices=FAULTS,
+        metavar="KIND",
+        help=f"also fuse simulated outside poses, clean by default; KIND is one of {', '.join(FAULTS)}",
     )
-    parser.add_argument("--video", action="store_true", help="also write video.mp4")
+    parser.add_argument("--video", action="store_true", help="also write video.mp4, of the robot and its estimate")
     parser.add_argument("--viewer", action="store_true", help="watch live in MuJoCo's viewer")
-    parser.add_argument("--out", type=Path, default=Path("out", scenario.name), metavar="DIR")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("out", scenario.name),
+        metavar="DIR",
+        help="the folder for the results (default: out/ and the scenario's name)",
+    )
     return parser
 
 

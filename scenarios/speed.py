@@ -1,4 +1,4 @@
-"""Measure speed and memory, with each baseline in the same run. Batches and DDS get two cores."""
+"""Measure speed and memory, with each baseline in the same run. Batches, DDS and pictures get two cores."""
 
 import argparse
 import copy
@@ -20,24 +20,24 @@ from numba.core import event
 
 import scenarios
 from controllers import Trot
-from estimator import Conventions, Estimator, Log, read_log
+from estimator import Estimator, Log
 from estimator.commands import common
 from estimator.io.progress import progress_bar
 from estimator.io.tables import as_csv, markdown
-from estimator.report.outputs import prepare_folder, write_log, write_text
+from estimator.report.outputs import prepare_folder, write_text
 from estimator.scoring import peer
 from scenarios.bench.batch_speed import batch_speed, random_steps_a_second, vector_speed
 from scenarios.bench.c_speed import c_timer
 from scenarios.bench.dds_speed import dds_speed
 from scenarios.bench.live_speed import live_memory, live_speed
 from scenarios.bench.node_speed import node_memory, node_speed
+from scenarios.bench.output_speed import HOUR, long_log, video_speed
 from scenarios.bench.timing import Line, line, on_cores, seconds
 from scenarios.bench.trivial_parts import AtRest, Standing
 from sim import simulate
 from sim.robot import Robot
 
 REPEATS = 9
-HOUR = 1_800_000
 FIRST_ESTIMATE = "from estimator import Estimator, Sample; Estimator().step(Sample(0, (0, 0, 0), (0, 0, 9.8)))"
 PLAIN_GTSAM = {"height_noise": 0.0, "huber": 0.0}
 """Its quickest form."""
@@ -145,41 +145,13 @@ def start_up(_: Log) -> Iterator[Line]:
     yield line("Start to first estimate, cached (s)", float(np.median(later)), at_most=2)
 
 
-def long_log(log: Log) -> Iterator[Line]:
-    """`python -m estimator run` on a quarter of an hour and on an hour of CSV, every file written."""
-    for minutes in (15, 60):
-        with tempfile.TemporaryDirectory() as folder:
-            data = np.resize(log.data, (HOUR * minutes // 60, log.data.shape[1]))
-            data[:, 0] = np.arange(len(data)) / 500
-            write_log(Path(folder, "log.csv"), Log(data))
-            del data
-            if minutes == 60:
-                read = partial(read_log, Path(folder, "log.csv"))
-                unchecked, checked = (
-                    min(seconds(partial(read, conventions=Conventions(check=on))) for _ in range(2))
-                    for on in (False, True)
-                )
-                yield line(
-                    "Reading an hour of CSV, with the consistency check over without", checked / unchecked, at_most=1.2
-                )
-            command = [sys.executable, "-m", "estimator", "run", f"{folder}/log.csv", "--out", folder]
-            began, peak = time.perf_counter(), 0
-            process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            while process.poll() is None:
-                peak = max(peak, process.memory_info().rss)
-                time.sleep(0.02)
-            if process.returncode:
-                raise subprocess.CalledProcessError(process.returncode, command)
-            yield line(f"estimator run on {minutes} minutes of CSV (s)", time.perf_counter() - began, at_most=120)
-            yield line(f"estimator run on {minutes} minutes of CSV, peak memory (GB)", peak / 1e9, at_most=2)
-
-
 PARTS = {
     "filter": filter_speed,
     "memory": memory_over_an_hour,
     "simulator": simulator_speed,
     "start": start_up,
     "long-log": long_log,
+    "video": video_speed,
     "batch": batch_speed,
     "vector": vector_speed,
     "live": live_speed,
@@ -189,13 +161,26 @@ PARTS = {
     "node-memory": node_memory,
 }
 USUAL = [name for name in PARTS if not name.endswith("-memory")]
-TWO_CORES = ("batch", "vector", "live", "dds", "live-memory", "node", "node-memory")
+TWO_CORES = ("long-log", "video", "batch", "vector", "live", "dds", "live-memory", "node", "node-memory")
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = common.Parser(prog="python -m scenarios.speed", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=list(PARTS), default=USUAL, help="default: all but *-memory")
-    parser.add_argument("--out", type=Path, default=Path("out/speed"), metavar="DIR")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=list(PARTS),
+        default=USUAL,
+        metavar="PART",
+        help=f"any of {', '.join(PARTS)} (default: all but the slow *-memory)",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("out/speed"),
+        metavar="DIR",
+        help="the folder for the results (default: out/speed)",
+    )
     return parser
 
 

@@ -57,12 +57,35 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar=("LOG", "TRUTH"),
-        help="real, or from another simulator",
+        help="also tune on this log and its truth, from a robot or another simulator",
     )
-    parser.add_argument("--only", nargs="+", metavar="FILTER/MODEL", help="such as qekf/published or gtsam/peer")
-    parser.add_argument("--trials", type=common.number(int, 1), default=150)
-    parser.add_argument("--duration", type=common.number(float, 3), default=DURATION, help="s of each simulated walk")
-    parser.add_argument("--out", type=Path, default=Path("out/presets.toml"), help="then copy it into estimator/")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        metavar="FILTER/MODEL",
+        help="the filters to tune, such as qekf/published or gtsam/peer (default: all)",
+    )
+    parser.add_argument(
+        "--trials",
+        type=common.number(int, 1),
+        default=150,
+        metavar="N",
+        help="how many settings to try for each filter (default: 150)",
+    )
+    parser.add_argument(
+        "--duration",
+        type=common.number(float, 3),
+        default=DURATION,
+        metavar="S",
+        help="the length of each simulated walk",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("out/presets.toml"),
+        metavar="FILE.toml",
+        help="the presets to write; copy them into estimator/ to use them",
+    )
     return parser
 
 

@@ -50,7 +50,7 @@ def test_replaying_a_scenarios_log_gives_the_trajectory_of_the_loop(tmp_path, ca
     )
     assert (first["format"], first["stiffness"], second["ate_m"]) == (1, [6000] * 4, pytest.approx(first["ate_m"]))
     assert capsys.readouterr().out.count("| ATE (m)") == 2
-    assert (loop / "report.html").read_text().count('src="data:image/png') == 7
+    assert (loop / "report.html").read_text(encoding="utf-8").count("data-chart=") == 15
 
 
 def test_a_fall_is_reported_and_the_run_so_far_is_saved(tmp_path, capsys):
@@ -98,9 +98,9 @@ def test_bad_estimator_input(refusal, saved, tmp_path):
 def test_a_report_without_truth_keeps_a_files_name_as_text(saved, tmp_path):
     log = shutil.copy(saved / "log.csv", tmp_path / "<script>$x_$.csv")
     run(main, "run", log, "--filter", "qekf", "--out", tmp_path)
-    page = (tmp_path / "report.html").read_text()
-    assert "&lt;script&gt;" in page
-    assert "<script" not in page
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "&lt;script&gt;$x_$" in page
+    assert "<script>$x" not in page
     assert "ate_m" not in json.loads((tmp_path / "metrics.json").read_text())
 
 

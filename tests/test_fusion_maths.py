@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from estimator.fusion.history import Moment
 from estimator.fusion.noise import NoiseMeter
-from estimator.fusion.transform import SIZE, Innovation, Sighting, Transform
+from estimator.fusion.transform import SIZE, Innovation, Observation, Transform
 from estimator.fusion.variogram import Noise
 from estimator.toolkit.bursts import burst_period, spread_out
 
@@ -25,7 +25,7 @@ def nudged(transform, step):
 
 
 def error_between(a, b):
-    seen = Sighting(a.legs, np.zeros(3), np.zeros(6), b.position, b.turn, ALL, np.zeros(6), a.shift, 0.0)
+    seen = Observation(a.legs, np.zeros(3), np.zeros(6), b.position, b.turn, ALL, np.zeros(6), a.shift, 0.0)
     return np.r_[a.residual(seen), b.scale - a.scale, b.shift - a.shift, b.wander - a.wander]
 
 
@@ -41,7 +41,7 @@ def test_the_filters_jacobians_are_its_finite_differences(seed):
 
     arm = rng.normal(size=3)
     position = moved.position + arm @ moved.to_source
-    seen = Sighting(later, arm, rng.normal(size=6), position, moved.turn, ALL, np.zeros(6), 0.0, 0.0)
+    seen = Observation(later, arm, rng.normal(size=6), position, moved.turn, ALL, np.zeros(6), 0.0, 0.0)
     H = -np.array([nudged(moved, step).innovation(seen, noise.white).value for step in steps]).T / STEP
     assert_allclose(moved.innovation(seen, noise.white).cross, H @ moved.P, atol=1e-2)
 

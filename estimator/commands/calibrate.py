@@ -22,10 +22,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="METRES",
-        help="in a straight line from each LOG's start to its end, in place of a truth",
+        help="the measured straight distance from each LOG's start to its end, in place of a truth",
     )
     common.add_filter_flags(parser, solver=False)
-    parser.add_argument("--out", type=Path, required=True, metavar="ROBOT.toml")
+    parser.add_argument("--out", type=Path, required=True, metavar="ROBOT.toml", help="the robot file to write")
 
 
 def main(args: argparse.Namespace) -> None:

@@ -105,21 +105,40 @@ def number(kind: Callable[[str], Any] = float, low: float = -math.inf, high: flo
 
 
 def add_filter_flags(parser: argparse.ArgumentParser, solver: bool = True) -> None:
-    parser.add_argument("--filter", choices=FILTERS, help=f"default: {DEFAULT_FILTER}")
-    parser.add_argument("--model", choices=MODELS, help=f"default: {DEFAULT_MODEL}")
+    parser.add_argument(
+        "--filter",
+        choices=FILTERS,
+        help="qekf is a plain EKF, and ukf-or a UKF that rejects outliers; beta filters weigh down a slipping "
+        f"foot; dual filters also learn how the legs flex (default: {DEFAULT_FILTER})",
+    )
+    parser.add_argument(
+        "--model",
+        choices=MODELS,
+        help="published is the paper's model of feet and legs; refined adds rolling feet, bending joints and more "
+        f"(default: {DEFAULT_MODEL})",
+    )
     if solver:
-        parser.add_argument("--solver", choices=SOLVERS, help="casadi is the paper's, and slow")
+        parser.add_argument(
+            "--solver",
+            choices=SOLVERS,
+            help="how the β update is solved; casadi is the paper's way, and far slower (default: compiled)",
+        )
     add_config_flag(parser)
 
 
 def add_estimator_flag(parser: argparse.ArgumentParser, many: bool = False) -> None:
     extra: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
-    parser.add_argument("--estimator", metavar="SPEC", help=f"your own estimator: {FORM}", **extra)
+    parser.add_argument(
+        "--estimator", metavar="SPEC", help=f"a class or function that makes your own estimator, as {FORM}", **extra
+    )
 
 
 def add_config_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--config", type=Path, metavar="FILE.toml", help="settings, and a log's columns and conventions"
+        "--config",
+        type=Path,
+        metavar="FILE.toml",
+        help="a file with the filter's settings, and a log's column names, axes and joint order",
     )
 
 
@@ -127,17 +146,33 @@ def add_robot_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--robot",
         metavar="NAME|FILE",
-        help="go2, go2-real, a URDF, an MJCF or a robot's TOML (default: go2)",
+        help="the robot's geometry: go2, go2-real (with a real one's bending joints), or a URDF, MJCF or TOML file "
+        "(default: go2)",
     )
 
 
 def add_log_flags(parser: argparse.ArgumentParser, many: bool = False, optional: bool = False) -> None:
     count = "+" if many else "?" if optional else None
-    parser.add_argument("log", type=Path, metavar="LOG", nargs=count, help="CSV, JSON Lines, npz, Parquet or a bag")
+    parser.add_argument(
+        "log",
+        type=Path,
+        metavar="LOG",
+        nargs=count,
+        help="a recording of the IMU and the joints: CSV, JSON Lines, npz, Parquet or a ROS bag",
+    )
     add_robot_flag(parser)
-    parser.add_argument("--topic", help="a bag's LowState topic (default: the fastest), or its IMU,JOINTS topics")
+    parser.add_argument(
+        "--topic",
+        help="in a bag, the LowState topic (default: the fastest), or the Imu and JointState topics with commas "
+        "between them",
+    )
     for run in ("episode", "environment"):
-        parser.add_argument(f"--{run}", type=number(int, 0), metavar="N", help="where a simulator's file has several")
+        parser.add_argument(
+            f"--{run}",
+            type=number(int, 0),
+            metavar="N",
+            help=f"the {run} to read, where a simulator's file has several",
+        )
 
 
 def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None:
@@ -147,20 +182,35 @@ def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None
     parser.add_argument(
         "--truth-topic",
         metavar="TOPIC",
-        help="a pose topic or /tf:FRAME in the truth's bag or in LOG, or an export's rigid body",
+        help="where the truth is: a pose topic or /tf:FRAME in a bag (in LOG, without --truth), or a rigid body's "
+        "name in a motion-capture export",
     )
     parser.add_argument(
         "--marker-offset",
         type=number(),
         nargs=3,
         metavar=("X", "Y", "Z"),
-        help="the tracked point in the base frame, m",
+        help="the point that the truth tracks, in metres in the base frame (default: the base's origin)",
     )
-    parser.add_argument("--time-shift", type=number(), default=0.0, metavar="S", help="added to the truth's stamps")
-    parser.add_argument("--truth-up", choices=list(UP_AXES), help="the truth's up axis (default: z)")
-    parser.add_argument("--truth-quat", choices=QUAT_ORDERS, default="xyzw", help="its quaternions' order")
     parser.add_argument(
-        "--truth-yaw", type=number(), default=0.0, metavar="DEG", help="how far its body's x is left of the base's"
+        "--time-shift",
+        type=number(),
+        default=0.0,
+        metavar="S",
+        help="seconds to add to the truth's timestamps, to put them on the log's clock",
+    )
+    parser.add_argument(
+        "--truth-up", choices=list(UP_AXES), help="the axis that points up in the truth's frame (default: z)"
+    )
+    parser.add_argument(
+        "--truth-quat", choices=QUAT_ORDERS, default="xyzw", help="the order of the truth's quaternions (default: xyzw)"
+    )
+    parser.add_argument(
+        "--truth-yaw",
+        type=number(),
+        default=0.0,
+        metavar="DEG",
+        help="how far the tracked body's x axis is turned to the left of the robot's",
     )
 
 

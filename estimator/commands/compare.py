@@ -44,10 +44,20 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     common.add_config_flag(parser)
     common.add_estimator_flag(parser, many=True)
     parser.add_argument(
-        "--trajectory", type=Path, nargs="+", action="extend", metavar="FILE", help="another estimator's poses of LOG"
+        "--trajectory",
+        type=Path,
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="poses that another estimator made from LOG, to score beside ours: TUM, CSV or a bag",
     )
     trajectories.add_format_flags(parser)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="default: out/ and the log's name")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the folder for the results (default: out/ and the log's name, with -compare)",
+    )
 
 
 def main(args: argparse.Namespace) -> None:

@@ -16,8 +16,15 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     common.add_robot_flag(parser)
     common.add_filter_flags(parser, solver=False)
     host = "aarch64" if platform.machine().lower() in ("aarch64", "arm64") else "x86_64"
-    parser.add_argument("--target", choices=list(TARGETS), default=host, help=f"a Jetson is aarch64 (default: {host})")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    parser.add_argument(
+        "--target",
+        choices=list(TARGETS),
+        default=host,
+        help=f"the processor to compile for; a Jetson is aarch64 (default: {host})",
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder for the library and the node's sources"
+    )
 
 
 def main(args: argparse.Namespace) -> None:

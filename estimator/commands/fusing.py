@@ -16,9 +16,23 @@ from estimator.poses import QUAT_ORDERS
 def add_flags(parser: argparse.ArgumentParser, recorded: bool) -> None:
     group = parser.add_argument_group("outside poses, from a lidar, a camera, a 2D SLAM or GNSS")
     if recorded:
-        group.add_argument("--poses", type=Path, metavar="FILE", help="anything that --truth reads; writes fused.tum")
-        group.add_argument("--poses-delay", type=number(float, 0, 4), metavar="S", help="until a pose is known")
-    group.add_argument("--poses-topic", metavar="TOPIC", help="Odometry, PoseStamped or PoseWithCovarianceStamped")
+        group.add_argument(
+            "--poses",
+            type=Path,
+            metavar="FILE",
+            help="a sensor's poses to fuse with the legs, in any format that --truth reads; writes fused.tum",
+        )
+        group.add_argument(
+            "--poses-delay",
+            type=number(float, 0, 4),
+            metavar="S",
+            help="how long after its timestamp each pose arrives, if the file does not say",
+        )
+    group.add_argument(
+        "--poses-topic",
+        metavar="TOPIC",
+        help="the poses' topic, of type Odometry, PoseStamped or PoseWithCovarianceStamped",
+    )
     group.add_argument(
         "--poses-mount",
         type=number(),
@@ -26,18 +40,35 @@ def add_flags(parser: argparse.ArgumentParser, recorded: bool) -> None:
         metavar=("X", "Y", "Z", "ROLL", "PITCH", "YAW"),
         help="the sensor's pose in the base frame: metres, then degrees as in a URDF",
     )
-    group.add_argument("--poses-shift", type=number(), metavar="S", help="added to the stamps (default: it is found)")
+    group.add_argument(
+        "--poses-shift",
+        type=number(),
+        metavar="S",
+        help="seconds to add to the poses' timestamps (default: found from the motion)",
+    )
     group.add_argument(
         "--poses-kind",
         choices=list(KINDS),
-        help="what the source measures: all, x y z, x y and heading, or x y (default: it is recognised)",
+        help="what the poses hold: pose is all six axes, position is x y z, planar is x y and heading, and xy is x "
+        "y (default: detected)",
     )
     switch: dict[str, Any] = {"action": "store_true", "default": None}
-    group.add_argument("--poses-odometry", help="the source closes no loops, so its jumps are not followed", **switch)
+    group.add_argument(
+        "--poses-odometry",
+        help="the poses are an odometry with no loop closures, so a jump in them is not followed",
+        **switch,
+    )
     group.add_argument("--poses-level", help="give the fused pose in a frame with z up", **switch)
-    group.add_argument("--poses-quat", choices=QUAT_ORDERS, help="the quaternions' order (default: xyzw)")
-    group.add_argument("--poses-inverted", help="the poses are the map's in the sensor's frame", **switch)
-    group.add_argument("--poses-scale", type=number(float, 1e-6), metavar="F", help="multiplies the positions")
+    group.add_argument("--poses-quat", choices=QUAT_ORDERS, help="the order of the poses' quaternions (default: xyzw)")
+    group.add_argument(
+        "--poses-inverted", help="each pose is the map's in the sensor's frame, and not the reverse", **switch
+    )
+    group.add_argument(
+        "--poses-scale",
+        type=number(float, 1e-6),
+        metavar="F",
+        help="a factor for the poses' positions, such as 0.001 for millimetres",
+    )
 
 
 def localizer_of(args: argparse.Namespace) -> Localizer | None:

@@ -1,4 +1,4 @@
-"""Say what a recording holds and what is wrong with it, and what was understood of a robot."""
+"""Say what a recording holds and what is wrong with it, or what was read from a --robot file."""
 
 import argparse
 

@@ -11,8 +11,6 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from estimator import Conventions, InputError
 from estimator.commands import common, fusing, run
 from estimator.config import Config
@@ -26,34 +24,72 @@ from estimator.poses import conjugate, rotate
 from estimator.report.outputs import FUSED_FILE, RUN_FILES, prepare_folder
 from estimator.robot.choice import Choice
 
-WHEN_EMPTY = {
-    "map_frame": "as the poses name it",
-    "joints_topic": "off; try /joint_states",
-    "imu_topic": "off; try /imu",
-    "sport_topic": "off; rt/sportmodestate gives the estimate to controllers, on the robot's own domain",
+NAME_HELP = {
+    "odom_topic": "for the odometry",
+    "tf_topic": "for the transforms",
+    "diagnostics_topic": "for the status, and the counts of lost messages",
+    "odom_frame": "the odometry's fixed frame",
+    "base_frame": "the robot's base",
+    "footprint_frame": "on the ground below the base",
+    "urdf_frame": "the root link of the robot's URDF",
+    "map_frame": "the fused pose's fixed frame (default: as the poses name it)",
+    "fused_topic": "for the pose that is fused with --poses-topic",
+    "joints_topic": "for the joint states, such as /joint_states (default: off)",
+    "imu_topic": "for the IMU with the estimated attitude, such as /imu (default: off)",
+    "rezero_topic": "an Empty message here makes the present pose the origin",
+    "sport_topic": "for a controller's SportModeState, such as rt/sportmodestate, on the robot's domain (default: off)",
 }
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--interface", metavar="NAME", default="", help="the robot's network interface; required")
-    parser.add_argument("--domain", type=common.number(int, 0, MAX_DOMAIN), default=0, help="default: 0, the robot's")
+    parser.add_argument(
+        "--interface",
+        metavar="NAME",
+        default="",
+        help="the network interface that the robot is on, such as eth0; required",
+    )
+    parser.add_argument(
+        "--domain",
+        type=common.number(int, 0, MAX_DOMAIN),
+        default=0,
+        metavar="N",
+        help="the robot's DDS domain (default: 0; simulators use 1)",
+    )
     common.add_robot_flag(parser)
     common.add_filter_flags(parser, solver=False)
-    parser.add_argument("--duration", type=common.number(float, 0.01), metavar="S", help="default: until Ctrl-C")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="record log.csv there, and at the end a run's files")
-    parser.add_argument("--rate", type=common.number(), default=Outputs.rate, metavar="HZ", help="default: 100")
+    parser.add_argument(
+        "--duration", type=common.number(float, 0.01), metavar="S", help="how long to run (default: until Ctrl-C)"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="record log.csv in this folder, and at the end write the estimate and a report",
+    )
+    parser.add_argument(
+        "--rate",
+        type=common.number(),
+        default=Outputs.rate,
+        metavar="HZ",
+        help="how often odometry is published (default: 100)",
+    )
     parser.add_argument(
         "--max-size",
         type=common.number(float, 0.001),
         default=MAX_SIZE / 1e9,
         metavar="GB",
-        help="of the recording; beyond it the oldest parts are deleted (default: 10, over a day)",
+        help="the recording's limit; beyond it the oldest parts are deleted (default: 10, which is over a day)",
     )
     fusing.add_flags(parser, recorded=False)
     ros = parser.add_argument_group("ROS 2; an empty name turns a topic or a frame off")
-    ros.add_argument("--ros-interface", metavar="NAME", help="default: --interface")
     ros.add_argument(
-        "--ros-domain", type=common.number(int, 0, MAX_DOMAIN), metavar="N", help="default: ROS_DOMAIN_ID, or --domain"
+        "--ros-interface", metavar="NAME", help="the network interface that ROS 2 is on (default: --interface)"
+    )
+    ros.add_argument(
+        "--ros-domain",
+        type=common.number(int, 0, MAX_DOMAIN),
+        metavar="N",
+        help="ROS 2's domain (default: ROS_DOMAIN_ID, or else --domain)",
     )
     ros.add_argument(
         "--no-odom-tf",
@@ -62,8 +98,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         help="leave map → odom → base_link to another node, such as robot_localization",
     )
     for field in (field for field in fields(Outputs) if field.name.endswith(("topic", "frame"))):
-        flag, usual = "--" + field.name.replace("_", "-"), field.default or WHEN_EMPTY[field.name]
-        ros.add_argument(flag, default=field.default, metavar="NAME", help=f"default: {usual}")
+        flag, usual = "--" + field.name.replace("_", "-"), f" (default: {field.default})" if field.default else ""
+        ros.add_argument(flag, default=field.default, metavar="NAME", help=NAME_HELP[field.name] + usual)
 
 
 def main(args: argparse.Namespace) -> None:
@@ -161,6 +197,6 @@ def _status(listener: Listener, rate: float) -> str:
         parts.append("NOT RECORDING")
     if fused := listener.fused:
         parts.append(f"poses {fused.source}")
-    if listener.intake.has_rivals:
+    if listener.intake.has_other_robots:
         parts.append("TWO ROBOTS")
     return " | ".join([*parts, trust_in(state)])

@@ -41,8 +41,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     common.add_filter_flags(parser)
     common.add_estimator_flag(parser)
     fusing.add_flags(parser, recorded=True)
-    parser.add_argument("--video", action="store_true", help="also replay the log as video.mp4")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="default: out/ and the log's name")
+    parser.add_argument("--video", action="store_true", help="also write video.mp4, of the robot and its estimate")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="the folder for the results (default: out/ and the log's name)"
+    )
 
 
 def main(args: argparse.Namespace) -> None:

@@ -17,7 +17,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("trajectory", type=Path, metavar="TRAJECTORY", help="the base's poses: TUM, CSV or a bag")
     common.add_truth_flags(parser)
     trajectories.add_format_flags(parser)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="default: out/ and the trajectory's name")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the folder for the results (default: out/ and the trajectory's name, with -score)",
+    )
 
 
 def main(args: argparse.Namespace) -> None:

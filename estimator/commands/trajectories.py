@@ -17,9 +17,15 @@ GAP = 2.0
 
 
 def add_format_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--trajectory-topic", metavar="TOPIC", help="its pose topic or /tf:FRAME, in a bag")
-    parser.add_argument("--trajectory-up", choices=list(UP_AXES), help="its up axis (default: z)")
-    parser.add_argument("--trajectory-quat", choices=QUAT_ORDERS, help="its quaternions' order (default: xyzw)")
+    parser.add_argument(
+        "--trajectory-topic", metavar="TOPIC", help="the trajectory's pose topic or /tf:FRAME, if it is in a bag"
+    )
+    parser.add_argument(
+        "--trajectory-up", choices=list(UP_AXES), help="the axis that points up in the trajectory's frame (default: z)"
+    )
+    parser.add_argument(
+        "--trajectory-quat", choices=QUAT_ORDERS, help="the order of the trajectory's quaternions (default: xyzw)"
+    )
 
 
 def format_flags(args: argparse.Namespace) -> dict[str, str]:

@@ -15,16 +15,22 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     common.add_log_flags(parser, many=True)
     common.add_truth_flags(parser, many=True)
     common.add_filter_flags(parser, solver=False)
-    parser.add_argument("--trials", type=common.number(int, 1), default=200, help="default: 200")
+    parser.add_argument(
+        "--trials", type=common.number(int, 1), default=200, metavar="N", help="how many settings to try (default: 200)"
+    )
     parser.add_argument(
         "--held-out",
         type=common.number(float, 0.1, 0.9),
         default=0.3,
         metavar="SHARE",
-        help="of each log's end (default: 0.3)",
+        help="the share at the end of each log that is kept for testing (default: 0.3)",
     )
     parser.add_argument(
-        "--out", type=Path, default=Path("out/tuned.toml"), help="a .toml file, or a folder for tuned.toml"
+        "--out",
+        type=Path,
+        default=Path("out/tuned.toml"),
+        metavar="PATH",
+        help="a .toml file for --config, or a folder for tuned.toml (default: out/tuned.toml)",
     )
 
 

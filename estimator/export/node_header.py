@@ -7,7 +7,7 @@ from typing import Any, get_type_hints
 
 from estimator.core.kernels import Snapshot
 from estimator.export.header import declaration
-from estimator.live import graph, lowstate, messages, motion, network, outputs, rivals, schedule, sport_state
+from estimator.live import conflicts, graph, lowstate, messages, motion, network, outputs, schedule, sport_state
 from estimator.live.arrivals import sample_time
 from estimator.robot import Description
 from estimator.state import Status
@@ -61,8 +61,8 @@ struct Outputs {{
 def node_header(digest: str, robot: Description) -> str:
     layout = lowstate.layout()
     constants = {name: getattr(module, name) for module, names in _CONSTANTS.items() for name in names} | {
-        "RIVAL_DEPTH": rivals.DEPTH,
-        "RIVAL_MEMORY": rivals.MEMORY,
+        "CONFLICT_DEPTH": conflicts.DEPTH,
+        "CONFLICT_MEMORY": conflicts.MEMORY,
         "UNITREE_TOPICS": outputs.UNITREE_TOPICS.pattern,
         "SPORT_TOPICS": outputs.SPORT_TOPICS.pattern,
         "ROBOT": robot.name,

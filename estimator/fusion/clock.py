@@ -24,7 +24,7 @@ class SourceClock:
 
     def __init__(self, stated: float | None) -> None:
         self.stated, self.shift = stated is not None, stated or 0.0
-        self.doubt = 0.0
+        self.uncertainty = 0.0
         """s by which the shift may be wrong, until the motion has shown it."""
         self.better: float | None = None
         """What the motion shows, where that is not the shift that was stated."""
@@ -39,8 +39,8 @@ class SourceClock:
     def is_off(self) -> bool:
         return bool(self.lag - self.shift < EARLIEST or self.lag - self.shift > LATEST)
 
-    def set(self, shift: float, doubt: float = 0.0) -> None:
-        self.shift, self.doubt, self._known = shift, doubt, True
+    def set(self, shift: float, uncertainty: float = 0.0) -> None:
+        self.shift, self.uncertainty, self._known = shift, uncertainty, True
 
     def admit(self, pose: Pose, queued: bool = False) -> Pose | None:
         """With a stamp that runs on where the clock was set. None while that is in doubt.
@@ -74,12 +74,12 @@ class SourceClock:
         is_off = abs(shift - self.shift) > max(LEAST_ERROR, sigmas * std if math.isfinite(std) else USUAL_DELAY / 2)
         if self.stated:
             if math.isfinite(std):
-                self.better, self.doubt = (shift, abs(shift - self.shift)) if is_off else (None, 0.0)
+                self.better, self.uncertainty = (shift, abs(shift - self.shift)) if is_off else (None, 0.0)
         elif is_off:
             self.set(shift, 0.0 if math.isfinite(std) else GUESS_STD)
             return True
         elif std < 2 * STD:
-            self.doubt = 0.0
+            self.uncertainty = 0.0
         return False
 
     def problems(self) -> list[str]:
@@ -97,7 +97,7 @@ class SourceClock:
         """`std` is the filter's, of the shift."""
         notes, shift = [], self.shift + self.stepped
         if not self.stated and abs(shift) > max(2 * LEAST_ERROR, 5 * std):
-            how = "going by their arrival" if self.doubt else "by the motion"
+            how = "going by their arrival" if self.uncertainty else "by the motion"
             notes.append(
                 f"the poses' clock is {_off(shift)}, {how}, and is followed; that is --poses-shift {shift:.3f}"
             )

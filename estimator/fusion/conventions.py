@@ -26,7 +26,7 @@ class Conventions(NamedTuple):
             position = -rotate(quat, position)
         return self.scale * position, quat
 
-    def rivals(self) -> list["Conventions"]:
+    def alternatives(self) -> list["Conventions"]:
         """The other ways to read the same numbers."""
         both = self._replace(w_first=not self.w_first, inverted=not self.inverted)
         return [self._replace(w_first=both.w_first), self._replace(inverted=both.inverted), both]

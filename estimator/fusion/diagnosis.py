@@ -70,7 +70,7 @@ class Diagnosis:
         if not (yield from self._add_fit(poses, self._given, self._measured)):
             return
         if self._measured.heading and not (yield from _is_sound(*self._fits[0])):
-            for reading in self._given.rivals():
+            for reading in self._given.alternatives():
                 yield
                 measured = Measured.in_poses(*reading.applied(poses.position, poses.quat_wxyz))
                 if not (yield from self._add_fit(poses, reading, measured)):
@@ -112,8 +112,8 @@ class Diagnosis:
             return len(_causes(self._given, each[0].conventions, _wrong(each[0]))), each[0].error
 
         least = min(fit.error for fit, _ in self._fits)
-        rivals = sorted((each for each in self._fits if each[0].error < BETTER * least), key=simplicity)
-        fit, motions = rivals[0]
+        candidates = sorted((each for each in self._fits if each[0].error < BETTER * least), key=simplicity)
+        fit, motions = candidates[0]
         if not _is_good(fit.error, fit):
             self.unexplained = True
             return
@@ -130,7 +130,7 @@ class Diagnosis:
         mended = advice._replace(scale=fit.conventions.scale) if scale_is_stated else advice
         error = yield from motions.error(mended, fit.shift)
         unsure = wrong[TURN].any() and fit.std[TURN].max() > LEAST[3]
-        ambiguous = len(rivals) > 1 and simplicity(rivals[1])[0] <= len(causes)
+        ambiguous = len(candidates) > 1 and simplicity(candidates[1])[0] <= len(causes)
         if motions.given is self._given and not (yield from _helps_throughout(motions, advice, fit.shift)):
             self.refuted = True
             return
@@ -160,7 +160,7 @@ def _is_sound(fit: Fit, motions: Motions) -> Pieces[bool]:
 
 
 def _tame(poses: Poses) -> Poses:
-    """Without wild poses, and their neighbours."""
+    """Without outliers, and their neighbours."""
     if len(poses.t) < 3:
         return poses
     kinks, spans = np.linalg.norm(np.diff(poses.position, 2, axis=0), axis=1), poses.t[2:] - poses.t[:-2]

@@ -62,7 +62,7 @@ class MapFrame(NamedTuple):
         return MapFrame(position, turn, P, pivot)
 
 
-class Doubt(NamedTuple):
+class ExtraUncertainty(NamedTuple):
     """What the filter's own covariance leaves out."""
 
     measured: np.ndarray
@@ -72,7 +72,7 @@ class Doubt(NamedTuple):
     """m and s by which they may be wrong."""
 
 
-SOURCE_FRAME, NO_DOUBT = MapFrame(), Doubt(np.ones(6, bool), 0.0, 0.0)
+SOURCE_FRAME, NO_EXTRA = MapFrame(), ExtraUncertainty(np.ones(6, bool), 0.0, 0.0)
 
 
 class Fused:
@@ -85,12 +85,12 @@ class Fused:
         source: Source,
         frame: Alignment,
         map_frame: MapFrame = SOURCE_FRAME,
-        doubt: Doubt = NO_DOUBT,
+        extra: ExtraUncertainty = NO_EXTRA,
         record: Any = None,
     ) -> None:
         self.t, self.source = now.t, source
         self._now, self._transform, self._frame = now, transform, frame
-        self._map, self._doubt, self._record = map_frame, doubt, record
+        self._map, self._extra, self._record = map_frame, extra, record
 
     @property
     def trusted(self) -> bool:
@@ -115,16 +115,16 @@ class Fused:
         """(6, 6): position, then attitude about the source's axes."""
         if not self._transform:
             return np.full((6, 6), np.nan)
-        doubt, record = self._doubt, self._record
-        now = self._transform.carried_to(self._now, level=not doubt.measured[3])
+        extra, record = self._extra, self._record
+        now = self._transform.carried_to(self._now, level=not extra.measured[3])
         P, more = now.P[POSE, POSE], SWAY + now.noise.unseen
         if self._map is not SOURCE_FRAME:
             P = P + self._map.doubt_at(self._now.position)
-        if not doubt.measured.all():
+        if not extra.measured.all():
             legs = np.nan_to_num([0, 0, record["position_std"][2], *record["attitude_std"][:2], 0])
-            more = np.where(doubt.measured, more, SWAY + legs**2)
-        if doubt.mount or doubt.clock:
-            more[:3] += doubt.mount**2 + doubt.clock**2 * (record["velocity"] @ record["velocity"])
+            more = np.where(extra.measured, more, SWAY + legs**2)
+        if extra.mount or extra.clock:
+            more[:3] += extra.mount**2 + extra.clock**2 * (record["velocity"] @ record["velocity"])
         more[:2] += P[5, 5] * (P[0, 0] + P[1, 1]) / 4  # A wide heading bends the way, and does not only turn it.
         if not self.trusted:
             more += MISFIT_VARIANCE

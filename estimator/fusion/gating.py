@@ -1,9 +1,9 @@
-"""Whom to believe, when the source and the legs disagree.
+"""Whether to use a pose, when the source and the legs disagree.
 
-One pose that disagrees is wild. Poses that jump, and from there move as the legs do, are a loop closure or a restart,
-and are followed. Poses that keep departing have run away: what they taught is undone, and the legs go on alone until
-the two agree again. Neither is said of a difference that a slip could make: that is followed without a word. Legs that
-are not trusted could have made any difference, so then the source wins.
+One pose that disagrees is an outlier. Poses that jump, and from there move as the legs do, are a loop closure or a
+restart, and are followed. Poses that keep departing have run away: what they taught is undone, and the legs go on alone
+until the two agree again. A difference that a slip could make is followed with no warning. Legs that are not trusted
+could have made any difference, so then the source wins.
 """
 
 from collections import deque
@@ -12,15 +12,15 @@ from enum import Enum
 import numpy as np
 
 from estimator.fusion.noise import ENOUGH, NoiseMeter
-from estimator.fusion.transform import HEADING, POSE, Sighting, Transform
+from estimator.fusion.transform import HEADING, POSE, Observation, Transform
 from estimator.toolkit.quaternions import quat_conjugate, quat_difference, quat_multiply
 
 GATE, ALARM = 26.0, 45.0
 """Squared Mahalanobis distances. One sound pose in 4,000 is beyond the first, and one in 20 million the second."""
-SLIP, SLIP_SHARE, SLIP_TURN, DOUBTED_SPEED = 0.08, 0.04, 0.15, 2.0
+SLIP, SLIP_SHARE, SLIP_TURN, UNTRUSTED_SPEED = 0.08, 0.04, 0.15, 2.0
 """The most that legs are wrong by: m, and a share of the way; rad; and m/s and rad/s more while not trusted."""
 SHAKE = 0.06
-"""rad. A real robot's attitude and its sensor's differ by this much in a hard step, which makes no pose wild."""
+"""rad. A real robot's attitude and its sensor's differ by this much in a hard step, which makes no pose an outlier."""
 LOOK_BACK = 2.5
 """s. A departure too slow for any one pose to show is sought over this long."""
 JUMP_TIME, RECOVERY_TIME, FEWEST_POSES = 0.7, 2.0, 4
@@ -40,7 +40,7 @@ class Source(str, Enum):
     """None has come yet."""
     TRACKING = "tracking"
     WILD = "wild"
-    """The last one was refused."""
+    """The last one was an outlier, and was refused."""
     JUMPED = "jumped"
     """The source has closed a loop or restarted, and was followed."""
     DIVERGED = "diverged"
@@ -67,16 +67,16 @@ class PoseGate:
 
     def __init__(self, shift_std: float = 0.0) -> None:
         self.transform: Transform | None = None
-        self.verdict, self.meter = Source.WAITING, NoiseMeter()
+        self.status, self.meter = Source.WAITING, NoiseMeter()
         self.jump: tuple[Transform, Transform] | None = None
         """Before and after the last jump, or the return from a runaway, at one moment."""
         self.agreed = 0.0
         """m for which the source has moved as the legs do."""
-        self._shift_std, self._first = shift_std, list[Sighting]()
-        self._last: Sighting | None = None
+        self._shift_std, self._first = shift_std, list[Observation]()
+        self._last: Observation | None = None
         self._white = np.zeros(6)
         """The variances of that last pose."""
-        self._earlier, self._refused = deque[Transform](), deque[Sighting](maxlen=400)
+        self._earlier, self._refused = deque[Transform](), deque[Observation](maxlen=400)
         self._departures = self._agreements = 0
         self._jumped_t = self._diverged_t = -np.inf
 
@@ -85,7 +85,7 @@ class PoseGate:
         """The noise and the heading are known, and the filter has taken over from the rigid fit."""
         return self.transform is not None and not self._first
 
-    def take(self, seen: Sighting) -> None:
+    def take(self, seen: Observation) -> None:
         stated = seen.stated
         if self.transform:  # Along the odometry's axes.
             stated = (stated.reshape(2, 3) @ self.transform.to_source.T**2).ravel()
@@ -105,54 +105,55 @@ class PoseGate:
             np.abs(innovation.value[3:]).max() < SHAKE and innovation.position_distance(now.noise.unseen) < GATE
         )
         if not in_order:  # It may refine the estimate, but overturns nothing.
-            if fits and self.verdict != Source.DIVERGED:
+            if fits and self.status != Source.DIVERGED:
                 self.transform = now.corrected(innovation).carried_to(last.legs, level)
             return
         self._agreements = self._agreements + 1 if fits else 0
-        if fits and (self.verdict != Source.DIVERGED or self._agreements >= FEWEST_POSES):
+        if fits and (self.status != Source.DIVERGED or self._agreements >= FEWEST_POSES):
             self._accept(seen, now.corrected(innovation))
         else:
             self._refuse(seen, now)
 
-    def _shows_noise(self, seen: Sighting) -> bool:
+    def _shows_noise(self, seen: Observation) -> bool:
         """Not while the source runs away, nor while a heading that is still unknown makes more of a difference."""
-        if self.verdict == Source.DIVERGED:
+        if self.status == Source.DIVERGED:
             return self._is_new_normal(seen)
         if self.started or len(self.meter) < ENOUGH or not (self.transform and self._last):
             return True
         way, noise = seen.legs.path - self._last.legs.path, self.meter.noise
         return bool(way**2 * self.transform.P[HEADING, HEADING] < noise.white[0] + noise.wander[0])
 
-    def _is_new_normal(self, seen: Sighting) -> bool:
+    def _is_new_normal(self, seen: Observation) -> bool:
         return seen.legs.t > self._diverged_t + NEW_NORMAL
 
-    def _step_to(self, seen: Sighting) -> np.ndarray:
+    def _step_to(self, seen: Observation) -> np.ndarray:
         if (last := self._last) is None or self.transform is None:
             return np.zeros(6)
         way = self.transform.scale * (seen.legs.position - last.legs.position) + seen.arm - last.arm
         turn = quat_difference(quat_multiply(quat_conjugate(last.turn), seen.turn), (1.0, 0.0, 0.0, 0.0))
         return np.concatenate([self.transform.to_source @ (seen.position - last.position) - way, turn]) * seen.axes
 
-    def _begin(self, seen: Sighting) -> None:
+    def _begin(self, seen: Observation) -> None:
         first = self._first = [*self._first[:: 1 + len(self._first) // MOST_FITTED], seen]
         self.transform = Transform.fitted(first, self.meter.noise, Transform.prior(seen.legs, self._shift_std))[0]
-        self.verdict = Source.TRACKING
+        self.status = Source.TRACKING
         known = len(self.meter) >= ENOUGH
         if not seen.axes[HEADING]:
             known = len(self.meter) >= 3 * ENOUGH and self.transform.P[HEADING, HEADING] < HEADING_STD**2
         if known:
             self._first, self._earlier = [], deque([self.transform])
 
-    def _is_far(self, start: Transform, seen: Sighting) -> bool:
+    def _is_far(self, start: Transform, seen: Observation) -> bool:
         """Further from where the legs alone lead than a slip, or the source's noise, explains."""
-        residual, doubt = start.residual(seen), DOUBTED_SPEED * (seen.legs.doubted - start.legs.doubted)
-        slip = SLIP + SLIP_SHARE * (seen.legs.path - start.legs.path) + doubt
-        if residual[:3] @ residual[:3] < slip**2 and residual[3:] @ residual[3:] < (SLIP_TURN + doubt) ** 2:
+        residual = start.residual(seen)
+        allowance = UNTRUSTED_SPEED * (seen.legs.untrusted_time - start.legs.untrusted_time)
+        slip = SLIP + SLIP_SHARE * (seen.legs.path - start.legs.path) + allowance
+        if residual[:3] @ residual[:3] < slip**2 and residual[3:] @ residual[3:] < (SLIP_TURN + allowance) ** 2:
             return False
         coasted = start._replace(noise=self.meter.noise).carried_to(seen.legs, not seen.axes[3])
         return coasted.innovation(seen, self._white + coasted.noise.unseen).distance > ALARM
 
-    def _accept(self, seen: Sighting, updated: Transform) -> None:
+    def _accept(self, seen: Observation, updated: Transform) -> None:
         assert self.transform
         earlier, last = self._earlier, self.transform.legs
         while len(earlier) > 2 * FEWEST_POSES and earlier[1].legs.t < seen.legs.t - LOOK_BACK:
@@ -161,7 +162,7 @@ class PoseGate:
         if self._departures >= FEWEST_POSES:
             self._diverge()
             return
-        if self.verdict == Source.DIVERGED and seen.legs.t > self._diverged_t + RECOVERY_TIME:
+        if self.status == Source.DIVERGED and seen.legs.t > self._diverged_t + RECOVERY_TIME:
             self.jump = self.transform.carried_to(seen.legs, not seen.axes[3]), updated
         if not self._refused:
             self.agreed += seen.legs.path - last.path
@@ -169,9 +170,9 @@ class PoseGate:
         earlier.append(updated)
         self._refused.clear()
         if seen.legs.t < self._jumped_t + 1.0:
-            self.verdict = Source.JUMPED
+            self.status = Source.JUMPED
         else:
-            self.verdict = Source.LEGS_DOUBTED if seen.legs.doubted > last.doubted else Source.TRACKING
+            self.status = Source.LEGS_DOUBTED if seen.legs.untrusted_time > last.untrusted_time else Source.TRACKING
 
     def _diverge(self, since: float = -np.inf) -> None:
         assert self.transform and self._last
@@ -183,31 +184,31 @@ class PoseGate:
         self._diverged_t = self._last.legs.t
         self.meter.forget(self._diverged_t - self.transform.legs.t)
         self._earlier.clear()
-        self.verdict, self._departures, self._agreements = Source.DIVERGED, 0, 0
+        self.status, self._departures, self._agreements = Source.DIVERGED, 0, 0
 
-    def _refuse(self, seen: Sighting, now: Transform) -> None:
+    def _refuse(self, seen: Observation, now: Transform) -> None:
         assert self.transform
         refused, start = self._refused, self._earlier[0] if self._earlier else self.transform
         refused.append(seen)
         while len(refused) > FEWEST_POSES and self._is_long(refused[1], seen):
             refused.popleft()
-        if self.verdict != Source.DIVERGED:
-            self.verdict = Source.WILD
-        doubted = len(refused) > 1 and seen.legs.doubted > refused[-2].legs.doubted
-        if doubted and not self._is_far(start, seen):
+        if self.status != Source.DIVERGED:
+            self.status = Source.WILD
+        was_untrusted = len(refused) > 1 and seen.legs.untrusted_time > refused[-2].legs.untrusted_time
+        if was_untrusted and not self._is_far(start, seen):
             self._yield_to(seen, now)
         elif len(refused) >= FEWEST_POSES and self._is_long(refused[0], seen):
             self._decide(list(refused), start, now)
 
-    def _is_long(self, first: Sighting, last: Sighting) -> bool:
+    def _is_long(self, first: Observation, last: Observation) -> bool:
         """Long enough to tell whether the source moves as the legs do."""
-        if self.verdict == Source.DIVERGED:
+        if self.status == Source.DIVERGED:
             return last.legs.t - first.legs.t >= RECOVERY_TIME and last.legs.path - first.legs.path >= RECOVERY_WAY
         return last.legs.t - first.legs.t >= JUMP_TIME
 
-    def _decide(self, refused: list[Sighting], start: Transform, now: Transform) -> None:
+    def _decide(self, refused: list[Observation], start: Transform, now: Transform) -> None:
         """What a run of refused poses was: a jump, a slip of the legs, or a runaway."""
-        seen, diverged = refused[-1], self.verdict == Source.DIVERGED
+        seen, diverged = refused[-1], self.status == Source.DIVERGED
         far = sum(self._is_far(start, pose) for pose in refused[-3:]) > 1
         sudden = all(now.innovation(pose, self._white).distance > 2 * GATE for pose in refused[:2])
         if (sudden or diverged) and (settled := self._settled(refused, now) or self._turned(refused, now)):
@@ -216,7 +217,7 @@ class PoseGate:
             if far:
                 self._jumped_t = seen.legs.t
             self.agreed += seen.legs.path - refused[0].legs.path
-            self.transform, self.verdict = settled, Source.JUMPED if far else Source.TRACKING
+            self.transform, self.status = settled, Source.JUMPED if far else Source.TRACKING
             self._earlier, self._departures = deque([settled]), 0
             self._refused.clear()
         elif not far and not diverged:
@@ -226,22 +227,22 @@ class PoseGate:
             lasted = (seen.legs.t - refused[0].legs.t) * last / max(last - first, 1e-3)  # At that speed, from nothing.
             self._diverge(since=seen.legs.t - 1.3 * lasted)
 
-    def _yield_to(self, seen: Sighting, now: Transform) -> None:
+    def _yield_to(self, seen: Observation, now: Transform) -> None:
         """The legs have slipped by as much as the two differ."""
         P, apart = now.P.copy(), now.innovation(seen, self._white).value
         P[POSE, POSE] += np.outer(apart, apart)
         slipped = now._replace(P=P)
         self._accept(seen, slipped.corrected(slipped.innovation(seen, self._white)))
 
-    def _turned(self, poses: list[Sighting], now: Transform) -> Transform | None:
+    def _turned(self, poses: list[Observation], now: Transform) -> Transform | None:
         """Positions alone may have started again with another heading."""
-        if poses[-1].axes[HEADING] or self.verdict != Source.DIVERGED or not self._is_new_normal(poses[-1]):
+        if poses[-1].axes[HEADING] or self.status != Source.DIVERGED or not self._is_new_normal(poses[-1]):
             return None
         fit = self._settled(poses, now, same_heading=False)
         return fit if fit and fit.P[HEADING, HEADING] < HEADING_STD**2 else None
 
-    def _settled(self, poses: list[Sighting], now: Transform, same_heading: bool = True) -> Transform | None:
-        """The transform on which these poses agree with the legs, if they do, but for a wild one or two."""
+    def _settled(self, poses: list[Observation], now: Transform, same_heading: bool = True) -> Transform | None:
+        """The transform on which these poses agree with the legs, if they do, but for an outlier or two."""
         noise, poses = now.noise, poses[:: len(poses) // MOST_FITTED + 1]
         fit, residuals = Transform.fitted(poses, noise, now, same_heading)
         first, last = poses[0].legs, poses[-1].legs

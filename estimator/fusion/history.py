@@ -25,7 +25,7 @@ SET_BACK = 5.0
 """s. A time that steps back by more is a clock that was set."""
 RATE_SPAN = 0.02
 """s to each side, over which a velocity is taken."""
-_DOUBTS = int(~Status.BAD_SAMPLE) & 0xFF
+_UNTRUSTED = int(~Status.BAD_SAMPLE) & 0xFF
 
 
 class Moment(NamedTuple):
@@ -35,7 +35,7 @@ class Moment(NamedTuple):
     drift: float = 0.0
     turn_drift: float = 0.0
     """The variance that sound legs' position, and their attitude, have gained since the start."""
-    doubted: float = 0.0
+    untrusted_time: float = 0.0
     """s since the start, for which the legs were not trusted."""
     path: float = 0.0
     """m walked since the start."""
@@ -84,7 +84,7 @@ class History:
             quat,
             last.drift + PATH_NOISE**2 * way + (TIME_NOISE**2 + VELOCITY_TIME * unsure**2) * dt + gap,
             last.turn_drift + (TILT_NOISE**2 + TURN_NOISE**2 * (spin if math.isfinite(spin) else 0.5)) * dt + gap,
-            last.doubted + (dt if record["status"] & _DOUBTS else 0.0),
+            last.untrusted_time + (dt if record["status"] & _UNTRUSTED else 0.0),
             last.path + way,
         )
         if not self._count or t - self._rows[self._count - 1, 0] >= SPACING:
@@ -111,7 +111,7 @@ class History:
         return np.array([b[1] - a[1], b[2] - a[2], b[3] - a[3], *turn]) / max(b[0] - a[0], SPACING)
 
     def track(self) -> tuple[Poses, np.ndarray]:
-        """A copy of it all, and each moment's `doubted`."""
+        """A copy of it all, and each moment's `untrusted_time`."""
         rows = self._rows[: self._count].copy()
         return Poses(rows[:, 0], rows[:, 1:4], rows[:, 4:8]), rows[:, 10]
 

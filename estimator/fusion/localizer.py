@@ -14,14 +14,14 @@ from estimator.fusion.arrivals import FARTHEST, UNIT_WITHIN, Arrivals, Pose
 from estimator.fusion.clock import SourceClock
 from estimator.fusion.conventions import Conventions
 from estimator.fusion.diagnosis import SIGMAS, Diagnosis
-from estimator.fusion.fused import NO_DOUBT, SOURCE_FRAME, Doubt, Fused, FusedTrack, MapFrame
+from estimator.fusion.fused import NO_EXTRA, SOURCE_FRAME, ExtraUncertainty, Fused, FusedTrack, MapFrame
 from estimator.fusion.gating import PROOF_WAY, RECOVERY_WAY, PoseGate, Source
 from estimator.fusion.history import History, Moment
 from estimator.fusion.monitor import Monitor
 from estimator.fusion.mount import Mount
 from estimator.fusion.parts import KINDS, Measured, Recogniser
 from estimator.fusion.pieces import pieces_between
-from estimator.fusion.transform import ATTITUDE, SHIFT, Sighting
+from estimator.fusion.transform import ATTITUDE, SHIFT, Observation
 from estimator.io.progress import progress_bar
 from estimator.poses import QUAT_ORDERS, Poses, heading
 from estimator.state import State, Trajectory
@@ -79,7 +79,7 @@ class Localizer:
         self._history, self._parts = History(), Recogniser(kind)
         self._monitor, self._gate = Monitor(self.conventions, scale is not None), self._new_gate()
         self._map = self._first_map = SOURCE_FRAME
-        self._doubt = NO_DOUBT
+        self._extra = NO_EXTRA
         self._oriented = self._proven = self._had_departed = False
         self._order, self._floor = 0, math.nan
 
@@ -192,7 +192,7 @@ class Localizer:
         for _ in range(pieces):
             self._work()
         frame = self._history.frame
-        return Fused(now, self._gate.transform, self._source(now), frame, self._map, self._doubt, record)
+        return Fused(now, self._gate.transform, self._source(now), frame, self._map, self._extra, record)
 
     def _work(self) -> None:
         """One piece. The noise comes first, since the next pose would wait for it."""
@@ -233,12 +233,12 @@ class Localizer:
         if pose.stamp + self.clock.shift < self._history.start:
             return
         gate = self._gate
-        verdict = gate.verdict
-        gate.take(self._sighting(pose, position, quat))
+        status = gate.status
+        gate.take(self._observation(pose, position, quat))
         assert gate.transform
         self.clock.shift = gate.transform.shift
         self._proven |= gate.agreed > PROOF_WAY
-        if gate.verdict != verdict and gate.verdict in (Source.DIVERGED, Source.JUMPED):
+        if gate.status != status and gate.status in (Source.DIVERGED, Source.JUMPED):
             self._monitor.hurry()
         jump, gate.jump = gate.jump, None
         if jump and self.odometry and self._proven:
@@ -247,7 +247,7 @@ class Localizer:
             self._map = self._first_map = MapFrame.level(gate.transform)
         self._update_doubt()
 
-    def _sighting(self, pose: Pose, position: np.ndarray, quat: np.ndarray | None) -> Sighting:
+    def _observation(self, pose: Pose, position: np.ndarray, quat: np.ndarray | None) -> Observation:
         t, measured, so_far = pose.stamp + self.clock.shift, self._parts.measured, self._gate.transform
         legs, rates, axes = self._history.at(t), self._history.rates(t), measured.axes
         base = legs.quat.tolist()
@@ -262,13 +262,13 @@ class Localizer:
         if not measured.height:  # The map's plane is the floor that the robot began on.
             position = np.array([*position[:2], legs.position[2] + arm[2] - np.nan_to_num(self._floor)])
         stated, jitter = pose.variance * axes, self._arrivals.period / math.sqrt(12)
-        return Sighting(legs, np.array(arm), rates, position, turn, axes, stated, self.clock.shift, jitter)
+        return Observation(legs, np.array(arm), rates, position, turn, axes, stated, self.clock.shift, jitter)
 
     def _heed(self, diagnosis: Diagnosis) -> None:
         if diagnosis.shift is not None:
             if self.clock.heed(diagnosis.shift, diagnosis.shift_std, SIGMAS):
                 self._start_again()
-        elif self.clock.doubt and not self.clock.stated and diagnosis.prefers(0.0):
+        elif self.clock.uncertainty and not self.clock.stated and diagnosis.prefers(0.0):
             self.clock.set(0.0, clock.GUESS_STD)  # The poses are only late.
             self._start_again()
         self._update_doubt()
@@ -286,24 +286,24 @@ class Localizer:
                 self._fuse(pose, *self.conventions.applied(pose.position, pose.quat))
 
     def _update_doubt(self) -> None:
-        self._doubt = Doubt(self._parts.measured.axes, self._monitor.finding.error, self.clock.doubt)
+        self._extra = ExtraUncertainty(self._parts.measured.axes, self._monitor.finding.error, self.clock.uncertainty)
 
     def _is_misfit(self) -> bool:
         """A source that departs before it has ever agreed may be right, and only be read wrongly."""
-        if self.clock.better is not None and self.clock.doubt > clock.GROSS_ERROR and not self.clock.is_off:
+        if self.clock.better is not None and self.clock.uncertainty > clock.GROSS_ERROR and not self.clock.is_off:
             return True
         return self._monitor.finding.gross or (not self._proven and self._departs())
 
     def _departs(self) -> bool:
         """Starting again does not clear that: the source must first agree for some way."""
-        return self._gate.verdict == Source.DIVERGED or (self._had_departed and self._gate.agreed < RECOVERY_WAY)
+        return self._gate.status == Source.DIVERGED or (self._had_departed and self._gate.agreed < RECOVERY_WAY)
 
     def _source(self, now: Moment) -> Source:
         if self._is_misfit():
             return Source.MISFIT
         if self._arrivals.is_silent(now.t):
             return Source.LOST
-        return Source.OFF_CLOCK if self.clock.is_off else self._gate.verdict
+        return Source.OFF_CLOCK if self.clock.is_off else self._gate.status
 
 
 def _numbers(name: str, value: Any, count: int) -> np.ndarray:

@@ -20,8 +20,8 @@ SOON, PERIOD = 0.5, 20.0
 """s between checks: at the least while something is amiss, and at the most."""
 LEAST_WAY = 0.15
 """m between checks."""
-MOST_DOUBT = 0.25
-"""A share of the time. Legs that are doubted for more cannot judge a source."""
+MOST_UNTRUSTED = 0.25
+"""A share of the time. Legs that are untrusted for more cannot judge a source."""
 
 
 class Monitor:
@@ -73,10 +73,11 @@ class Monitor:
         quat = np.array([pose.quat for pose in kept])[rows] if measured.heading else None
         poses = Poses(t, np.array([pose.position for pose in kept]).reshape(-1, 3)[rows], quat)
         yield
-        (legs, doubted), taken = history.track(), clock.lag if clock.is_off else clock.shift
-        doubt = np.interp(t + taken + 0.5, legs.t, doubted) - np.interp(t + taken - 0.5, legs.t, doubted)
+        (legs, untrusted_time), taken = history.track(), clock.lag if clock.is_off else clock.shift
+        before, after = (np.interp(t + taken + side, legs.t, untrusted_time) for side in (-0.5, 0.5))
+        trusted = poses.rows(after - before < MOST_UNTRUSTED)
         shifts = np.array([taken, clock.lag - LATEST, clock.lag - EARLIEST])
-        diagnosis = Diagnosis(legs, poses.rows(doubt < MOST_DOUBT), self.given, measured, noise.white[0] ** 0.5, shifts)
+        diagnosis = Diagnosis(legs, trusted, self.given, measured, noise.white[0] ** 0.5, shifts)
         yield
         yield from diagnosis.work_out(self._scale_is_stated)
         self._judge(diagnosis)

@@ -43,7 +43,7 @@ class Measured(NamedTuple):
             text += ", so they are taken as positions alone"
         text += f"; the legs give the {' and the '.join(rest)}"
         if not self.heading:
-            text += ", and the heading is found from the way walked"
+            text += ", and the heading is found from the path walked"
         for name, kind in KINDS.items():
             if kind == self:
                 text += f". --poses-kind {name} states this"

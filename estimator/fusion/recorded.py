@@ -41,7 +41,7 @@ def recorded_shift(legs: Poses, poses: Poses, given: Conventions) -> float | Non
         return None
     if _searched(legs, poses, given, 0.0) == 0:
         return 0.0
-    for reading in [given, *given.rivals()] if poses.quat_wxyz is not None else [given]:
+    for reading in [given, *given.alternatives()] if poses.quat_wxyz is not None else [given]:
         guess = _rough_shift(legs, Poses(poses.t, reading.applied(poses.position, poses.quat_wxyz)[0]))
         if (shift := _searched(legs, poses, given, guess)) is not None:
             return shift

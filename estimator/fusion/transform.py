@@ -36,7 +36,7 @@ SIZE = 14
 _EYE = np.eye(SIZE)
 
 
-class Sighting(NamedTuple):
+class Observation(NamedTuple):
     """The sensor at one instant, by the legs and by the source."""
 
     legs: Moment
@@ -75,9 +75,9 @@ class Transform(NamedTuple):
 
     @classmethod
     def fitted(
-        cls, poses: Sequence[Sighting], noise: Noise, before: "Transform", same_heading: bool = False
+        cls, poses: Sequence[Observation], noise: Noise, before: "Transform", same_heading: bool = False
     ) -> tuple["Transform", np.ndarray]:
-        """The rigid fit to some poses, less any wild ones, and its residuals.
+        """The rigid fit to some poses, less any outliers, and its residuals.
 
         What was learnt `before` of the scale and the clock is kept, and maybe a heading that the poses do not give.
         """
@@ -150,14 +150,14 @@ class Transform(NamedTuple):
         P.flat[:: SIZE + 1] += np.concatenate([drift, (scale, clock), noise.wander * (1 - kept**2)])
         return Transform(now, self.position_at(now), self.turn, self.scale, self.shift, kept * self.wander, P, noise)
 
-    def residual(self, seen: Sighting) -> np.ndarray:
+    def residual(self, seen: Observation) -> np.ndarray:
         """The pose less where the legs carry this one. 0 on the axes that are not measured."""
         way = self.scale * (seen.legs.position - self.legs.position) + seen.arm
         turn = quat_difference(quat_multiply(quat_conjugate(self.turn), seen.turn), (1.0, 0.0, 0.0, 0.0))
         apart = np.concatenate([self.to_source @ (seen.position - self.position) - way, turn])
         return (apart - seen.rates * (self.shift - seen.shift)) * seen.axes
 
-    def innovation(self, seen: Sighting, white: np.ndarray) -> "Innovation":
+    def innovation(self, seen: Observation, white: np.ndarray) -> "Innovation":
         """This must be at the pose's moment."""
         H = np.zeros((6, SIZE))
         H[:, POSE] = H[:, WANDER] = _EYE[POSE, POSE]
@@ -204,7 +204,7 @@ class Innovation(NamedTuple):
 def _drift(a: Moment, b: Moment, noise: Noise) -> np.ndarray:
     """The variance that the legs gain between two moments."""
     sound = np.array([b.drift - a.drift] * 3 + [b.turn_drift - a.turn_drift] * 3)
-    return np.abs(noise.legs * sound + SLIP_NOISE**2 * (b.doubted - a.doubted))
+    return np.abs(noise.legs * sound + SLIP_NOISE**2 * (b.untrusted_time - a.untrusted_time))
 
 
 def _mean_turn(turns: np.ndarray) -> Any:
@@ -213,7 +213,7 @@ def _mean_turn(turns: np.ndarray) -> Any:
     return tuple((mean / np.linalg.norm(mean)).tolist())
 
 
-def _covariance(poses: Sequence[Sighting], noise: Noise) -> np.ndarray:
+def _covariance(poses: Sequence[Observation], noise: Noise) -> np.ndarray:
     """Between the poses' errors in x or y, against a path that ends where the legs are."""
     t, drift = np.array([(pose.legs.t, poses[-1].legs.drift - pose.legs.drift) for pose in poses]).T
     apart = np.abs(t - t[:, None])

@@ -1,7 +1,7 @@
 """How rough and how smooth a source's error is, and how fast the legs drift, from the difference between the two.
 
 The difference is white noise, plus a wander that forgets itself (Gauss-Markov), plus the legs' random walk. Each shows
-at its own time lags in the variogram. That is of second differences, by medians, so a wild pose, a jump or a steady
+at its own time lags in the variogram. That is of second differences, by medians, so an outlier, a jump or a steady
 departure hardly moves it. Axes are the odometry's: x, y, z, and the turns about them.
 """
 
@@ -44,7 +44,7 @@ class Noise(NamedTuple):
 
 
 def without_spikes(series: np.ndarray) -> np.ndarray:
-    """Hampel's filter. Each wild pose would spoil three second differences."""
+    """Hampel's filter. Each outlier would spoil three second differences."""
     from scipy.ndimage import median_filter
 
     middle = median_filter(series, (5, 1), mode="mirror")

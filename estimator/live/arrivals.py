@@ -56,7 +56,7 @@ class OneRobot(Record):
     others: Annotated[Array, PUBLISHERS, "i8"]
     """A ring of the other publishers, in the order in which they were first heard."""
     known: int
-    rivals: int
+    concurrent: int
     """The first so many of them have sent at the same time as ours. The rest may be ours, restarted."""
     started: bool
 
@@ -69,11 +69,11 @@ def admits(robot: OneRobot, publisher: int, now: float) -> bool:
         for k in range(max(robot.known - PUBLISHERS, 0), robot.known):
             if robot.others[k % PUBLISHERS] == publisher:
                 place = k
-        if place < robot.rivals or now - robot.heard < HANDOVER:
+        if place < robot.concurrent or now - robot.heard < HANDOVER:
             robot.others[place % PUBLISHERS], robot.known = publisher, max(robot.known, place + 1)
             return False
-        robot.known = robot.rivals
-    robot.ours, robot.heard, robot.rivals, robot.started = publisher, now, robot.known, True
+        robot.known = robot.concurrent
+    robot.ours, robot.heard, robot.concurrent, robot.started = publisher, now, robot.known, True
     return True
 
 

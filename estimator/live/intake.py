@@ -27,9 +27,9 @@ class Intake:
         return int(self._arrivals["gaps"]["missing"][0])
 
     @property
-    def has_rivals(self) -> bool:
+    def has_other_robots(self) -> bool:
         """Whether a second robot has been heard."""
-        return bool(self._arrivals["robot"]["rivals"][0])
+        return bool(self._arrivals["robot"]["concurrent"][0])
 
     @property
     def happened(self) -> float:

@@ -125,7 +125,7 @@ class Listener:
         where = f"{LOW_STATE_TOPIC} on {self.interface}, domain {self.domain}"
         if self.malformed and not self.received:
             return f"{self.malformed} messages came on {where}, but none is a GO2's LowState"
-        if self.intake.has_rivals:
+        if self.intake.has_other_robots:
             return f"the robot on {where} is silent, and the other one there is ignored"
         if self.publishers:
             return f"{where} has a publisher, but no message comes; check that it runs, and any firewall on UDP"
@@ -138,7 +138,7 @@ class Listener:
         """What is wrong besides the estimate itself."""
         found = {
             "more than one robot publishes here, and only the first is used; give each a domain of its own": (
-                self.intake.has_rivals
+                self.intake.has_other_robots
             ),
             "on_state has raised an exception": self.callback_errors,
             "the recording cannot be written": self.recorder and self.recorder.error,

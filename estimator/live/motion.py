@@ -61,9 +61,9 @@ def write_motion(estimate: Snapshot, out: Motion) -> None:
         for j in range(6):
             out.pose_covariance[i, j] = P[pose[i], pose[j]]
             out.twist_covariance[i, j] = _product(J[i], P, J[j])
-        doubt = UNTRUSTED_VARIANCE if state.status else 0.0
-        out.pose_covariance[i, i] += doubt
-        out.twist_covariance[i, i] += doubt + (GYRO_VARIANCE if i >= 3 else 0.0)
+        extra = UNTRUSTED_VARIANCE if state.status else 0.0
+        out.pose_covariance[i, i] += extra
+        out.twist_covariance[i, i] += extra + (GYRO_VARIANCE if i >= 3 else 0.0)
 
 
 @compiled

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimator.fusion.localizer import Fused
+from estimator.live.conflicts import TransformConflicts
 from estimator.live.graph import Graph
 from estimator.live.motion import write_motion
 from estimator.live.network import Network, dds_topic, taken
 from estimator.live.odometry import Publisher
 from estimator.live.outputs import Outputs
-from estimator.live.rivals import TransformRivals
 from estimator.live.schedule import Schedule, is_due
 from estimator.state import State
 from estimator.toolkit.c_functions import from_python
@@ -41,18 +41,18 @@ class Node:
         self.rezero_reader = network.reader(dds_topic(topic), "std_msgs/msg/Empty") if topic else None
         self._graph, self._joints = Graph(network), joints
         self._last: Estimate | None = None
-        self._rivals = TransformRivals(network, outputs)
+        self._conflicts = TransformConflicts(network, outputs)
         self.announce()
 
     def announce(self, *readers: Any) -> None:
         own = [self.rezero_reader] if self.rezero_reader else []
-        self._graph.announce([*own, *self._rivals.readers.values(), *readers], list(self.publisher.writers.values()))
+        self._graph.announce([*own, *self._conflicts.readers.values(), *readers], list(self.publisher.writers.values()))
 
     def asked_to_rezero(self) -> bool:
         return bool(self.rezero_reader and taken(self.rezero_reader, 64))
 
     def problems(self, now: float) -> list[str]:
-        return self._rivals.problems(self.publisher.children, now)
+        return self._conflicts.problems(self.publisher.children, now)
 
     def map_frame(self, named: str, level: bool = False) -> str:
         """A source that calls its own frame `odom` cannot be the parent of ours under that name."""

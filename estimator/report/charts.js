@@ -64,7 +64,8 @@ function zoomedPart(panel, [start, end], isZoomed) {
   return { x, y, ...look, mode: x.length < 10 ? "lines+markers" : "lines", showlegend: false, hoverinfo: "skip" };
 }
 
-function yAxis(panel, traces, k, count) {
+function yAxis(chart, k, traces) {
+  const panel = chart.panels[k], count = chart.panels.length;
   const gap = isSpans(panel) ? 0.15 / count : 0.07 / count;
   const axis = { ...AXIS, domain: [1 - (k + 1) / count + gap, 1 - k / count - gap], fixedrange: true };
   if (isSpans(panel)) {
@@ -77,7 +78,7 @@ function yAxis(panel, traces, k, count) {
     type: panel.log ? "log" : "linear",
     range: panel.limits ?? (traces.some((trace) => trace.isBand) ? bandRange(traces) : undefined),
     hoverformat: `.${panel.decimals}f`,
-    ...(panel.log ? { dtick: 1 } : { nticks: 5 }),
+    ...(panel.log ? { dtick: 1, tickformat: "~g" } : { nticks: chart.panel_height > 100 ? 5 : 3 }),
   };
 }
 
@@ -97,13 +98,12 @@ function figureOf(chart, shaded, state, pixels) {
     height: heightOf(chart),
     margin: { l: 58, r: 8, t: 30, b: 42 },
     font: { family: "system-ui, sans-serif", size: 12, color: "#1d232b" },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemdoubleclick: false, tracegroupgap: 0 },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemdoubleclick: false, traceorder: "normal" },
     showlegend: !chart.panels.every(isSpans),
     dragmode: TOUCH ? false : "zoom",
     hoverlabel: { namelength: -1 },
     xaxis: { ...AXIS, title: { text: literal(chart.x_label), standoff: 6 }, anchor: `y${count > 1 ? count : ""}` },
   };
-  layout.legend.traceorder = "normal";
   chart.panels.forEach((panel, k) => {
     const suffix = k ? k + 1 : "";
     const traces = panel.lines.flatMap((line) =>
@@ -114,7 +114,7 @@ function figureOf(chart, shaded, state, pixels) {
         return { ...trace, ...entry, visible, yaxis: `y${suffix}` };
       }),
     );
-    layout[`yaxis${suffix}`] = yAxis(panel, traces, k, count);
+    layout[`yaxis${suffix}`] = yAxis(chart, k, traces);
     data.push(...traces);
   });
   if (chart.kind === "time") {

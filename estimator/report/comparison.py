@@ -13,9 +13,10 @@ from estimator.scoring.labels import COLUMN_MEANINGS, LABELS
 from estimator.scoring.ranking import notable
 
 WHO_IS_WHO = (
-    '"Published" filters follow the paper, and "refined" ones add our models of feet and legs. QEKF is a plain EKF, and '
-    "UKF-OR a UKF that rejects outliers. β filters weigh down a slipping foot, and dual ones also learn how the legs give. "
-    '"GTSAM, peer" is that library\'s legged EKF; "GTSAM, unbent" is also given the joint compliance that ours learns.'
+    '"Published" filters follow the paper, and "refined" ones add our models of feet and legs. QEKF is a plain EKF, '
+    "and UKF-OR a UKF that rejects outliers. β filters weigh down a slipping foot, and dual ones also learn how the "
+    'legs flex. "GTSAM, peer" is the legged EKF of that library; "GTSAM, unbent" is also given the joint compliance '
+    "that ours learns."
 )
 
 
@@ -43,12 +44,13 @@ def write_comparison(
 
 
 def _standings(table: Mapping[Contender, Row], chosen: Contender) -> str:
-    (best, least), *others = ((contender, length(row[LABELS["ate_m"]])) for contender, row in table.items())
-    text = f"The best of the {len(table)} is {best.label}, with an RMS error of {least}."
-    for place, (contender, error) in enumerate(others, 2):
-        if place == 2 or contender in notable(list(table), chosen):
-            text += f" {contender.label} is number {place}, with {error}."
-    return text
+    shown = notable(list(table), chosen)
+    places = [
+        f"{contender.label} ({length(row[LABELS['ate_m']])}) is " + ("the best" if place == 1 else f"number {place}")
+        for place, (contender, row) in enumerate(table.items(), 1)
+        if contender in shown
+    ]
+    return f"Of {len(table)} estimators, by RMS error: {'; '.join(places)}."
 
 
 def _spread(table: Mapping[Contender, Row]) -> str:

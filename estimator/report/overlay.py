@@ -33,7 +33,7 @@ class Track:
     def of(
         cls, trajectory: Trajectory | Poses, truth: Poses | None, start: float | None = None, points: int = POINTS
     ) -> "Track":
-        """With about that many points, the error's peaks among them. Without a truth it starts at the origin, along x."""
+        """Of about `points` rows, with the error's peaks. Without a truth it starts at the origin, along x."""
         pair = compare(trajectory, truth) if truth else None
         if pair:
             t, position = pair.t, pair.estimate

@@ -33,7 +33,8 @@ class Plots:
     """`detail` is a mask of the samples that are never thinned."""
 
     def __init__(self, signals: Signals, detail: np.ndarray) -> None:
-        self.signals, self.detail, self.curves = signals, detail, signals.curves(detail)
+        self.signals, self.detail = signals, detail
+        self.curves, self.inside = signals.curves(detail)
         self.truth_label = signals.truth.kind if signals.truth else ""
 
     def _lines(self, k: int, *wanted: tuple[str, str, str]) -> list[Line]:
@@ -111,7 +112,8 @@ class Plots:
     def joints(self) -> Chart:
         simulated, lines = self.signals.simulated, []
         for k, (joint, colour) in enumerate(zip(JOINT_KINDS, (SLIP, FUSED, ESTIMATE), strict=True)):
-            lines += self._lines(k, ("joint_compliance", joint, colour))
+            width = 3.5 if k == 0 else 1.3  # The thigh's line often lies on the hip's.
+            lines.append(Line(joint, *self.curves["joint_compliance"][k], colour, width=width))
             if simulated and simulated.joint_compliance is not None:
                 true = np.full(2, 1e3 * simulated.joint_compliance[k])
                 lines.append(Line(f"true {joint}", self.signals.t[[0, -1]], true, colour, dash=":"))

@@ -13,7 +13,7 @@ from estimator.report.chart import Line
 from estimator.report.fusion import add_fusion
 from estimator.report.moments import REASONS, Untrusted, untrusted_spans, worst_slips
 from estimator.report.page import Link, Page, moments_in
-from estimator.report.plots import Plots
+from estimator.report.plots import AXES, Plots
 from estimator.report.signals import VELOCITY_SPAN, Signals, SimulatedTruth
 from estimator.report.style import UNTRUSTED
 from estimator.report.summary import summary
@@ -61,7 +61,9 @@ def write_report(
             "IMU biases", "As the filter has learnt them, in the body frame. The gyro's settles while the robot stands."
         )
         page.charts(*biases)
-    if "calf_length" in fields:
+    if "calf_length" in fields and not simulated and not any(np.ptp(y) for _, y in plots.curves["calf_length"]):
+        page.heading("Calf lengths", "The estimator took the calves to be rigid throughout.")
+    elif "calf_length" in fields:
         page.heading("Calf lengths", "From the knee to the centre of the foot. A soft calf shortens under load.")
         page.charts(plots.calves())
     if "joint_compliance" in fields:
@@ -185,6 +187,14 @@ def _add_motion(page: Page, plots: Plots, name: str, title: str, text: str) -> N
     if f"{name} error" in plots.curves:
         text += f" The error is the estimate minus the {plots.truth_label}."
     if f"{name} band" in plots.curves:
-        text += " The band is the estimator's own 3σ: the error should stay inside it."
+        text += " The band is the estimator's own 3σ, which should hold the error."
+    if name in plots.inside:
+        shares = (
+            f"{axis} {np.floor(100 * share):.0f}%"
+            for axis, share in zip(AXES[name][0], plots.inside[name], strict=True)
+        )
+        text += f" It does for this much of the time: {', '.join(shares)}."
+        if not plots.signals.simulated:
+            text += f" The {plots.truth_label}'s own noise counts against it."
     page.heading(title, text.strip())
     page.charts(*plots.values_and_errors(name))

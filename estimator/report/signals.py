@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -56,17 +57,25 @@ class Signals:
         size = self.bucket * (PART // self.bucket + 1)
         return (slice(first, first + size) for first in range(0, len(self.t), size))
 
-    def curves(self, detail: np.ndarray) -> dict[str, list[Curve]]:
-        """A curve for each column of each signal. Where the mask `detail` is set, every sample is kept."""
+    def curves(self, detail: np.ndarray) -> tuple[dict[str, list[Curve]], dict[str, np.ndarray]]:
+        """A curve for each column of each signal, and the share of each error's samples that are inside its band.
+
+        Where the mask `detail` is set, every sample is kept.
+        """
         pieces: dict[str, dict[int, list[Curve]]] = defaultdict(lambda: defaultdict(list))
+        counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((2, 3)))
         for rows in self.parts():
-            t, whole = self.t[rows], np.flatnonzero(detail[rows])
-            for name, values in self._signals(rows):
+            t, whole, signals = self.t[rows], np.flatnonzero(detail[rows]), dict(self._signals(rows))
+            for name, values in signals.items():
                 for k, column in enumerate(np.ascontiguousarray(values.T)):
                     kept = extremes(column, self.bucket)
                     kept = np.union1d(kept, whole) if len(whole) else kept
                     pieces[name][k].append((t[kept], column[kept]))
-        return {name: [_joined(curve) for curve in columns.values()] for name, columns in pieces.items()}
+                if f"{name} error" in signals and f"{name} band" in signals:
+                    excess = np.abs(signals[f"{name} error"]) - signals[f"{name} band"]
+                    counts[name] += np.array([excess <= 0, np.isfinite(excess)]).sum(axis=1)
+        curves = {name: [_joined(curve) for curve in columns.values()] for name, columns in pieces.items()}
+        return curves, {name: inside / known for name, (inside, known) in counts.items() if known.all()}
 
     def _signals(self, rows: slice) -> Iterator[tuple[str, np.ndarray]]:
         states, frame = self.trajectory[rows], self.frame
@@ -131,7 +140,7 @@ class Signals:
         before, after = (self.true_poses(self.trajectory.t[rows] + k * VELOCITY_SPAN) for k in (-0.5, 0.5))
         return (after.position - before.position) / VELOCITY_SPAN if before and after else None
 
-    def leg_velocity(self, log: Log, robot: Description, rows: np.ndarray, length: np.ndarray | float) -> np.ndarray:
+    def leg_velocity(self, log: Log, robot: Description, rows: np.ndarray, length: Any) -> np.ndarray:
         """The base's velocity as the first leg alone sees it: -R (J dq + ω × fk + the calf's own stretch)."""
         pose, length = leg_poses(robot, log.q[rows])[0], np.broadcast_to(length, len(rows))
         foot = foot_position(pose, length)

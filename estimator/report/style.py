@@ -53,7 +53,7 @@ def line_of(filter: str, model: str) -> dict[str, Any]:
 
 
 def lines_of(names: Iterable[tuple[str, str]]) -> Iterator[dict[str, Any]]:
-    """The look of a `chart.Line`, for each filter and model. A user's own are bolder, and take `OWN_COLOURS` in turn."""
+    """The look of a `chart.Line`, for each filter and model. A user's are bolder, and take `OWN_COLOURS` in turn."""
     colours = itertools.cycle(OWN_COLOURS)
     for filter, model in names:
         if model in MODEL_LINES:

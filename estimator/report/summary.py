@@ -12,18 +12,18 @@ from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.state import Trajectory
 
 USUAL_DRIFT, NEGLIGIBLE = 0.005, 0.005
-"""An RMS error under this share of the distance, and this many m, is as good as leg odometry gets."""
+"""An RMS error under this share of the distance, and this many m, is usual for leg odometry."""
 REMEDIES = {
-    "scale": "For the scale, fit the robot's legs and feet with python -m estimator calibrate.",
-    "heading": "For the heading, let the robot stand still for 3 s at the start and now and then, which shows the "
-    "gyro's bias.",
+    "scale": "To correct the scale, fit the robot's legs and feet with python -m estimator calibrate.",
+    "heading": "To hold the heading better, let the robot stand still for 3 s at the start and now and then, which "
+    "shows the gyro's bias.",
     "height": "For the height above the floor, use state.height, which does not drift as z does. Log at 500 Hz to "
     "catch the feet's landings.",
-    "rest": "For the rest, zoom in where the position's error grows, and look at the feet and the warnings there.",
+    "rest": "To find the slips, zoom in where the position's error grows, and look at the feet and the warnings there.",
 }
 OWN_REMEDIES = REMEDIES | {
-    "scale": "For the scale, check the legs' lengths, and allow for the roll of the feet and the bending of the joints.",
-    "height": "For the height, check the accelerometer's bias, and how soon after a landing a foot is used.",
+    "scale": "To correct the scale, check the legs' lengths, and allow for feet that roll and joints that bend.",
+    "height": "To hold the height better, check the accelerometer's bias, and how soon after a landing a foot is used.",
 }
 """For an estimator that is not ours."""
 
@@ -76,10 +76,13 @@ def _of_what(parts: Breakdown) -> str:
 
 
 def _what_to_try(parts: Breakdown, metrics: Mapping[str, Any]) -> str:
-    steps = ["Read the warnings first: what they name may be the cause."] if metrics["warnings"] else []
-    is_ours = metrics["model"] not in (CUSTOM, FROM_FILE)
+    steps, is_ours = [], metrics["model"] not in (CUSTOM, FROM_FILE)
     if metrics["ate_m"] < USUAL_DRIFT * metrics["distance_m"] + NEGLIGIBLE:
-        return "That is about as good as leg odometry gets. Only outside poses, as from a lidar, stop the drift."
+        steps.append("That is a usual drift for leg odometry, and only outside poses, as from a lidar, stop it.")
+        if parts.sizes[parts.ranked[0]] < NEGLIGIBLE:
+            return steps[0]
+    elif metrics["warnings"]:
+        steps.append("Read the warnings first: what they name may be the cause.")
     if is_ours and (metrics["filter"], metrics["model"]) != (DEFAULT_FILTER, DEFAULT_MODEL):
         steps.append("Try the default filter, by leaving out --filter and --model.")
     else:
@@ -100,4 +103,4 @@ def _without_truth(trajectory: Trajectory, metrics: Mapping[str, Any]) -> list[s
             f" The estimator's own 3σ there is {length(3 * np.hypot(*end.position_std[:2]))} along the ground, "
             f"{length(3 * end.position_std[2])} in height and {3 * np.degrees(end.attitude_std[2]):.1f}° in heading."
         )
-    return [text, "To measure the error, add --truth, or hold that distance from the start against a tape."]
+    return [text, "To measure the error, add --truth, or check that distance from the start with a tape measure."]

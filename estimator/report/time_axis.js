@@ -65,7 +65,9 @@ function showCharts({ charts, shaded }) {
       return false;
     });
     if (chartIn(box).kind !== "time") return;
-    box.on("plotly_relayout", (change) => zoom(...(change["xaxis.autorange"] ? whole : box.layout.xaxis.range)));
+    box.on("plotly_relayout", (change) => {
+      if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) zoom(...box.layout.xaxis.range);
+    });
     box.on("plotly_doubleclick", () => zoom(...whole));
   }
 
@@ -79,7 +81,8 @@ function showCharts({ charts, shaded }) {
     link.addEventListener("click", (event) => {
       const start = Number(link.dataset.start), end = Number(link.dataset.end);
       const margin = Math.max(0.4, 0.2 * (end - start));
-      if (bar.compareDocumentPosition(link) & Node.DOCUMENT_POSITION_FOLLOWING) event.preventDefault(); // Among the plots.
+      const isAmongPlots = bar.compareDocumentPosition(link) & Node.DOCUMENT_POSITION_FOLLOWING;
+      if (isAmongPlots) event.preventDefault(); // So the page need not scroll.
       state.mark = start;
       zoom(start - margin, end + margin);
     });
@@ -96,6 +99,8 @@ function showCharts({ charts, shaded }) {
 document.body.ariaBusy = true;
 loadCharts().then(showCharts, (error) => {
   const text = `The plots cannot be drawn. They need a whole file, and a browser from 2023 or later. ${error}`;
-  document.querySelector(".charts").before(Object.assign(document.createElement("p"), { className: "failure", textContent: text }));
+  const note = Object.assign(document.createElement("p"), { className: "failure", textContent: text });
+  document.querySelector(".charts").before(note);
+  document.body.ariaBusy = false;
   throw error;
 });

@@ -42,7 +42,7 @@ def from_toml(document: dict[str, Any], name: str) -> Description:
     stretch = feet["calf_length"] / robot.calf_length if "calf_length" in feet else 1.0
     robot = robot.with_feet(stretch, feet.get("foot_radius"))
     if version == 1 and robot.joint_compliance is None and _was_fitted(robot):
-        note = f"its feet were fitted in place of bending joints, which so stay rigid; format = {FORMAT} learns them"
+        note = f"its feet make up for bending joints, so the joints are kept rigid; format = {FORMAT} learns them"
         return replace(robot, joint_compliance=RIGID_JOINTS, notes=(*robot.notes, note))
     return robot
 

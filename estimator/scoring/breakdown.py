@@ -8,8 +8,8 @@ from estimator.scoring.scores import DISTANCE_STEP, Comparison, scale_error, str
 
 COURSE_STEPS = 25
 """Without orientations, the heading's error is that of the direction of travel, over this many steps of 0.2 s."""
-LEAST_COURSE = 0.3
-"""m, that it takes to show a direction of travel."""
+LEAST_COURSE, LEAST_STRIDE = 0.3, 0.1
+"""m that it takes to show a direction of travel: in those steps, and in a second."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ def _heading_error(pair: Comparison, rows: np.ndarray) -> np.ndarray:
     assert pair.headings
     turn = pair.headings[0][rows] + pair.alignment.yaw - pair.headings[1][rows]
     moved, truly_moved = strides(pair)
-    if np.abs(truly_moved).sum() * DISTANCE_STEP > LEAST_COURSE:
-        turn += np.angle(np.vdot(truly_moved, moved))
+    if (walking := np.abs(truly_moved) > LEAST_STRIDE).any():  # The median, since a slip is no error of heading.
+        turn += np.median(np.angle(moved[walking] / truly_moved[walking]))
     return np.angle(np.exp(1j * turn))
 
 

@@ -71,8 +71,8 @@ def fuse(
     fused = Poses(t, place(track.poses.position))
     metrics: dict[str, Any] = {"poses_received": localizer.received, "poses_shares": track.shares()}
     if truth:
-        misses = (fused.position - truth.at(t).position)[covered]
-        metrics["fused_rmse_m"] = float(np.sqrt(np.mean(np.sum(misses**2, axis=1))))
+        errors = (fused.position - truth.at(t).position)[covered]
+        metrics["fused_rmse_m"] = float(np.sqrt(np.mean(np.sum(errors**2, axis=1))))
     source = Poses(stamps, place(sensor - rotate(near.quat_wxyz, mount.position)))
     return Fusion(track, fused, source, metrics, localizer.warnings() + _episodes(track, trajectory.t[0], localizer))
 
@@ -102,7 +102,7 @@ def _episodes(track: FusedTrack, start: float, localizer: Localizer) -> list[str
         Source.MISFIT: "the outside poses did not fit the robot's motion, so fused.tum has no rows",
     }
     if localizer.odometry:
-        causes[Source.JUMPED] = "the outside odometry jumped or slipped, and the way that the legs made was kept,"
+        causes[Source.JUMPED] = "the outside odometry jumped or slipped, and the legs' own motion was kept,"
     if localizer.is_misread:  # The rest came of the same cause.
         causes = {source: causes[source] for source in (Source.LOST, Source.MISFIT)}
     t, notes = track.poses.t - start, []

@@ -30,14 +30,20 @@ _SCORES = {
         "How far the learnt bending of the hips, thighs or knees ends from the true one.",
     ),
     "height_error_percent": ("Height gained, error (%)", "The error of the climb, at the top of the slope or stairs."),
-    "slip_fraction": ("Share of stance slipping", "How often a foot on the ground slides faster than 0.1 m/s, of 1."),
+    "slip_fraction": (
+        "Share of stance slipping",
+        "How often a foot on the ground slides faster than 0.1 m/s, from 0 to 1.",
+    ),
     "truth_covered_fraction": (
         "Share of the truth's time covered",
-        "Of 1. A shorter trajectory has less time to drift.",
+        "From 0 to 1. A shorter trajectory has less time to drift.",
     ),
     "fell": ("Fell", "Whether the run ended in a fall."),
     "fused_rmse_m": ("Error with the outside poses, RMS (m)", "Of the fused pose, after the best rigid fit."),
-    "trusted_fraction": ("Share of states trusted", "How often the estimator saw no reason to doubt itself, of 1."),
+    "trusted_fraction": (
+        "Share of states trusted",
+        "How often the estimator marked its state as trusted, from 0 to 1.",
+    ),
     "step_us": (
         "Time per sample (µs)",
         "The estimator's mean computing time. At 500 Hz, a sample comes every 2,000 µs.",

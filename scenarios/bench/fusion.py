@@ -17,7 +17,7 @@ from sim.lidar import FAULT_TIME, MENDING, SOURCES, fault_window, in_source_fram
 
 CASES = {
     "clean": ("Clean", 0.012),
-    "outliers": ("8% of the poses wild", 0.013),
+    "outliers": ("8% outliers", 0.013),
     "lost": ("After 6 to 8 s without poses", 0.035),
     "runaway": ("After 6 to 8 s of running away at 0.3 m/s", 0.06),
 }
@@ -42,7 +42,7 @@ SOUND = {"clean": "10 Hz, white", "smooth": "10 Hz, smooth", "fast": "200 Hz, wh
 CHUNK = 250
 """States between two looks at the warnings."""
 SETTLING = 1.0
-"""s that are not scored, for either way: nothing can tell that the very first pose is wild."""
+"""s that are not scored, for either way: nothing can tell that the very first pose is an outlier."""
 THINNING, LONG_THINNING = 0.01, 0.02
 """s between the states that are fused. More would only take longer."""
 
@@ -148,7 +148,7 @@ def fusion_table(title: str, rows: Sequence[Row]) -> Table:
     lines = [
         {
             "Poses": CASES[fault][0],
-            "Each pose sets the transform (m)": float(values(runs, "usual_m").mean()),
+            "Baseline: each pose sets the transform (m)": float(values(runs, "usual_m").mean()),
             "Fused (m)": float(values(runs, "fused_m").mean()),
             "Target (m)": CASES[fault][1],
             "Inside 3σ (%)": float(values(runs, "inside_percent").mean()),
@@ -168,14 +168,14 @@ def _kind_table(title: str, rows: Sequence[Row]) -> Table:
             "A pose's own error (m)": model.noise * (2 if model.gives == "planar" else 3) ** 0.5,
             "Fused (m)": float(values(runs, "fused_m").mean()),
             "Inside 3σ (%; target 97)": float(values(runs, "inside_percent").mean()),
-            "Median σ over the error": float(values(runs, "std_ratio").mean()),
+            "Median σ ÷ the error": float(values(runs, "std_ratio").mean()),
             "Alarms": sum(run["alarms"] for run in runs),
-            "Without its flag: cause named": "",
-            "Walked while taken for good (m)": "",
+            "Without its flag: walks with the right warning": "",
+            "Walked before it is refused (m)": "",
         }
         if kind in MENDING:
-            line["Without its flag: cause named"] = sum(run["named"] for run in runs)
-            line["Walked while taken for good (m)"] = float(values(runs, "misled_m").mean())
+            line["Without its flag: walks with the right warning"] = sum(run["named"] for run in runs)
+            line["Walked before it is refused (m)"] = float(values(runs, "misled_m").mean())
         lines.append(line | {"Walks": len(runs)})
     return Table(f"Other kinds of source, {title}: mean RMS error", lines)
 
@@ -193,4 +193,4 @@ def _alarm_table(title: str, rows: Sequence[Row]) -> Table:
                 "Inside 3σ (%)": float(np.average(values(runs, "inside_percent"), weights=hours)),
             }
         )
-    return Table(f"A sound source, {title}", lines)
+    return Table(f"False alarms on a fault-free source, {title}", lines)

@@ -100,11 +100,11 @@ def _scores(contender: Contender, log: Log, truth: Poses, robot: Description) ->
             raise
         return {"error": str(error)}
     scores = score_comparison(pair := compare(trajectory, truth))
-    miss, path = pair.estimate[-1] - pair.truth[-1], max(scores["distance_m"] or 0.0, 1e-9)
+    last_error, path = pair.estimate[-1] - pair.truth[-1], max(scores["distance_m"] or 0.0, 1e-9)
     std = pair.alignment.std(trajectory.position_std[np.searchsorted(trajectory.t, pair.t[-1])])
     bands = 3 * pair.alignment.std(trajectory.position_std[np.searchsorted(trajectory.t, pair.t)]) + TRUTH_NOISE
     inside = 100 * np.mean((np.abs(pair.estimate - pair.truth) <= bands).all(axis=1))
-    ends = (100 * miss[2] / path, np.abs(miss / std).max(), 100 * np.hypot(*std[:2]) / path, inside)
+    ends = (100 * last_error[2] / path, np.abs(last_error / std).max(), 100 * np.hypot(*std[:2]) / path, inside)
     more = {key: float(value) for key, value in zip(list(SCORES)[3:], ends, strict=True)}
     return scores | (more if trajectory.has("position_std") else {"end_height_percent": more["end_height_percent"]})
 

@@ -29,7 +29,7 @@ TITLES = {
     "beta": "Sweep of β",
     "robustness": "The default, under other conditions",
     "policy": "The learnt gait",
-    "feedback": "The gait on slippery_floor, by what it is fed",
+    "feedback": "The gait on slippery_floor, by the state that it is given",
     "standing": "Standing",
     "fusion": "The legs alone, on the walks with outside poses",
     "alarms": "The legs alone, on the long walks, until any fall",
@@ -37,7 +37,7 @@ TITLES = {
 }
 OWN_TITLES = {
     "robustness": "Under other conditions",
-    "feedback": "The gait on slippery_floor, fed your estimate",
+    "feedback": "The gait on slippery_floor, walking on your estimate",
     "standing": "Standing",
 }
 """Of those suites' tables for a user's estimator."""
@@ -163,19 +163,19 @@ def targets(rows: Sequence[Row]) -> Table:
     at_most = [
         ("Drift, worst scenario (%)", worst("drift_percent"), 1.0),
         (
-            "ATE on slip_and_flex, over the published QEKF's",
+            "ATE on slip_and_flex ÷ the published QEKF's",
             share("slip_and_flex", Contender("qekf", "published")),
             0.25,
         ),
-        ("ATE on slip_and_flex, over the refined QEKF's", share("slip_and_flex", Contender("qekf")), 0.6),
-        ("ATE over GTSAM's, worst scenario", float(np.max([share(case, GTSAM) for case in cases] or [np.nan])), 1.0),
+        ("ATE on slip_and_flex ÷ the refined QEKF's", share("slip_and_flex", Contender("qekf")), 0.6),
+        ("ATE ÷ GTSAM's, worst scenario", float(np.max([share(case, GTSAM) for case in cases] or [np.nan])), 1.0),
         ("Velocity RMSE, worst scenario (m/s)", worst("velocity_rmse_mps"), 0.02),
         ("Calf length in stance on soft_calves (mm RMS)", 1e3 * median("soft_calves", "calf_rmse_m"), 2.5),
         ("Height gained on slope, error (%)", median("slope", "height_error_percent"), 5.0),
         ("Standing, largest position error (mm)", 1e3 * median("standing", "mpd_m"), 10.0),
         ("Standing, largest heading error (°)", median("standing", "heading_error_deg"), 0.5),
         ("True velocity outside 3σ, worst scenario (%)", 100 * (1 - worst("velocity_within_3_sigma", np.min)), 5.0),
-        ("RMS σ over RMS velocity error, worst scenario", worst("velocity_sigma_over_error"), 3.0),
+        ("RMS σ ÷ RMS velocity error, worst scenario", worst("velocity_sigma_over_error"), 3.0),
     ]
     lines = [
         {"Measure": name, "Median": value, "At most": limit, "Met": value <= limit}

@@ -98,15 +98,15 @@ def act(w: Walker) -> None:
 
 @compiled
 def judge_feet(w: Walker, truth: Any, probes: Any) -> tuple[float, float, float]:
-    """The share of feet that are where the clock wants them, and the squared misses in a swing's height and in slip."""
-    right = misses = slips = 0.0
+    """The share of feet that are where the clock wants them, and the squared errors in a swing's height and in slip."""
+    right = errors = slips = 0.0
     for leg in range(4):
         progress, down = swing_progress(leg, phase_of(w), DUTY), truth.foot_force[leg] > STANCE_FORCE
         right += 0.25 * (down == (progress < 0.0))
         if progress >= 0.0:
-            misses += (probes.foot_position[3 * leg + 2] - w.ground[leg] - LIFT * math.sin(math.pi * progress)) ** 2
+            errors += (probes.foot_position[3 * leg + 2] - w.ground[leg] - LIFT * math.sin(math.pi * progress)) ** 2
         slips += min(truth.slip_speed[leg], 1.0) ** 2
-    return right, misses, slips
+    return right, errors, slips
 
 
 @compiled
@@ -115,7 +115,7 @@ def judge(w: Walker, truth: Any, probes: Any) -> None:
     vx, vy, vz = apply_transposed(rotation, get(truth.velocity, 0))
     height, upright = height_over_feet(w, truth), rotation[2][2]
     w.fell = w.handle.unstable or upright < math.cos(FALLEN_TILT) or height + FOOT_RADIUS < FALLEN_HEIGHT
-    right, misses, slips = judge_feet(w, truth, probes)
+    right, errors, slips = judge_feet(w, truth, probes)
     jerk = torque = hips = 0.0
     for k in range(12):
         jerk += (w.action[k] - w.last_action[k]) ** 2
@@ -124,7 +124,7 @@ def judge(w: Walker, truth: Any, probes: Any) -> None:
         w.last_action[k] = w.action[k]
     tracking = math.exp(-((vx - w.command[0]) ** 2 + (vy - w.command[1]) ** 2) / 0.08)
     put(terms, 0, (tracking, math.exp(-((spin[2] - w.command[2]) ** 2) / 0.15), right))
-    put(terms, 3, (min(misses, 0.01), slips, min(vz * vz, 1.0)))
+    put(terms, 3, (min(errors, 0.01), slips, min(vz * vz, 1.0)))
     sway, sag = min(spin[0] ** 2 + spin[1] ** 2, 20.0), min((height - HEIGHT) ** 2, 0.01)
     put(terms, 6, (sway, min(1.0 - upright**2, 0.1), sag))
     put(terms, 9, (min(hips, 0.5), jerk, torque))

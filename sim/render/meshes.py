@@ -84,8 +84,9 @@ def _load(path: Path) -> list[tuple[Any, tuple[float, ...]]]:
     import trimesh
 
     with path.open("rb") as file:
-        scene, meshes = trimesh.load(file, "dae", force="scene"), []
-    for mesh in scene.dump():
+        parts: list[Any] = trimesh.load_scene(file, "dae").dump()
+    meshes = []
+    for mesh in parts:
         rgb = tuple(np.maximum(mesh.visual.material.main_color[:3] / 255, 0.1))  # Pure black shows no shape.
         if path.stem.startswith(("hip", "thigh")):
             joined = trimesh.Trimesh(mesh.vertices, mesh.faces)

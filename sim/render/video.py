@@ -45,16 +45,16 @@ class Film:
         fusion: Fusion | None = None,
     ) -> None:
         self.floor = walk.floor if walk else None
-        rival = RIVAL.run(log)
+        baseline = RIVAL.run(log)
         covered = scored_samples(log.t, truth) if truth else np.arange(len(log))
         rows = slice(covered[0], covered[-1] + 1)
         self.t = log.t[rows]
         known = np.isfinite(log.q).all(axis=1)
         self.q = interpolate(self.t, log.t[known], log.q[known])
-        estimates = [(trajectory, ESTIMATE), (rival, BASELINE)]
+        estimates = [(trajectory, ESTIMATE), (baseline, BASELINE)]
         frames = [compare(estimate, truth).alignment if truth else Alignment() for estimate, _ in estimates]
         if not truth:  # A user's estimator may start anywhere.
-            start, our_start = ((e.position[0], e.quat_wxyz[0]) for e in (rival, trajectory))
+            start, our_start = ((e.position[0], e.quat_wxyz[0]) for e in (baseline, trajectory))
             frames[1] = Alignment.between(start, our_start)
         self.bodies = [
             Body(frame.point(e.position[rows]), frame.quat(e.quat_wxyz[rows]), e.calf_length[rows], colour)

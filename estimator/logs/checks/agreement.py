@@ -210,7 +210,7 @@ class Agreement:
         turning = self.turning
         return bool(turning.gain == 0 or abs(np.log(turning.gain)) > max(0.3, 3 * turning.gain_std))
 
-    def complaints(self) -> list[str]:
+    def contradictions(self) -> list[str]:
         """What is plainly impossible, whatever the cause."""
         turning = self.turning
         facts = {
@@ -223,7 +223,7 @@ class Agreement:
         return [fact for fact, holds in facts.items() if holds]
 
     def is_sound(self) -> bool:
-        return not (self.complaints() or self.gain_is_off or self.turning.tilt_fit < 0.35 or self.stretch > 0.45)
+        return not (self.contradictions() or self.gain_is_off or self.turning.tilt_fit < 0.35 or self.stretch > 0.45)
 
     def betters(self, other: "Agreement") -> bool:
         """Whether something plainly fails in the other, and holds here."""

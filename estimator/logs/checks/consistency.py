@@ -24,11 +24,11 @@ from estimator.sample import Log
 PENALTY = 0.2
 """For each thing that is out of the ordinary."""
 CLEARLY_WRONG, CLEARLY_BEST = 0.15, 0.08
-"""How much better than the plain reading, and than its next rival, a repair must fit after its penalty."""
+"""How much better than the plain reading, and than the next best, a repair must fit after its penalty."""
 RANGE_MARGIN, RANGE_SHARE = 0.25, 0.15
 """A joint is out of range if it is that many rad outside for that share of the log. Real stops are a little wide."""
 SURE = 0.3
-"""How much worse the next reading must fit for a verdict of "consistent"."""
+"""How much worse the next reading must fit for the log to be called consistent."""
 FINALISTS = 12
 _PATTERNS = [(1, 1, 1, 1), (-1, -1, -1, -1), SIDE, tuple(-s for s in SIDE), FORE, tuple(-f for f in FORE)]
 """How one kind of joint may be signed across the legs."""
@@ -59,7 +59,7 @@ def check_consistency(log: Log, robot: Description, stated: Conventions) -> tupl
     allowed, part = _in_range(log, robot), excerpt(log)
     in_range = bool(np.diag(allowed[1]).all())
     if np.isfinite(part.q).all(axis=1).sum() < 10:
-        log.verdicts += _verdicts(Conventions(), stated, [])
+        log.verdicts += _summary(Conventions(), stated, [])
         return PLAIN
     if in_range and (unloaded := diagnoses.bears_no_load(part, robot)):
         log.warnings.append(unloaded)
@@ -131,24 +131,24 @@ def _search(log: Log, part: Log, given: Agreement, allowed: dict[int, np.ndarray
     near = [reading.conventions() for reading in readings if reading.cost < readings[0].cost + CLEARLY_BEST]
     suspects = near if readings and plain > readings[0].cost + CLEARLY_WRONG else []
     proven: list[Conventions] = []
-    for verdict in (_proven(suspect, part, robot, in_range) for suspect in suspects[:8]):
-        proven += [verdict] if verdict and verdict not in proven else []
+    for explanation in (_proven(suspect, part, robot, in_range) for suspect in suspects[:8]):
+        proven += [explanation] if explanation and explanation not in proven else []
     if len(proven) == 1 and (evidence.dynamic or len(suspects) == 1):
         proven[0].apply(log, robot)
         log.warnings.append(f"{_described(proven[0])}; that was mended, as {_setting(proven[0])} under [log] would do")
-        log.verdicts += _verdicts(proven[0], stated, readings)
+        log.verdicts += _summary(proven[0], stated, readings)
         return proven[0]
-    complaints = given.complaints()
+    contradictions = given.contradictions()
     if not in_range:
-        complaints.append("the joints' angles are outside their ranges")
-    if not complaints and not proven:
-        log.verdicts += _verdicts(Conventions(), stated, [r for r in readings if not suspects])
+        contradictions.append("the joints' angles are outside their ranges")
+    if not contradictions and not proven:
+        log.verdicts += _summary(Conventions(), stated, [r for r in readings if not suspects])
         return Conventions()
     options = (proven if evidence.dynamic else []) or suspects
     listed = "; or ".join(f"{_described(option)} ({_setting(option)})" for option in options[:4])
     problem = "the readings contradict each other"
-    if complaints:
-        problem += f": {', and '.join(complaints)}"
+    if contradictions:
+        problem += f": {', and '.join(contradictions)}"
     if not in_range and not proven and not suspects[1:]:
         raise InputError(_out_of_range(log, robot, allowed))
     if not in_range or (evidence.dynamic and (proven or (given.lean > 45 and suspects[1:]))):
@@ -210,13 +210,13 @@ def _readings(evidence: Evidence, allowed: dict[int, np.ndarray], stated: Conven
         columns = np.argsort(order).tolist()
         fits = {sign: allowed[sign][columns, PLAIN].tolist() for sign in allowed}
         usual = order in ORDERS.values()
-        for signs, oddness in _signings(fits, stated.joint_signs is None, usual):
+        for signs, rarity in _signings(fits, stated.joint_signs is None, usual):
             legs = tuple(Source(i, tuple(columns[3 * i : 3 * i + 3]), signs[3 * i : 3 * i + 3]) for i in range(4))
-            if usual or not oddness:  # An order that nobody uses, and odd signs too, is beyond belief.
+            if usual or not rarity:  # An order that nobody uses, and odd signs too, is beyond belief.
                 pulling = sum(evidence.foot(leg).pulls for leg in legs)
                 flipped = pulling > 2 and stated.torque_sign is None
-                oddness += (order != PLAIN) + 0.7 * (not usual) + (1 + 3 * (4 - pulling) if flipped else 3 * pulling)
-                candidates.append((evidence.leg_misfit(legs) + PENALTY * oddness, order, signs, legs, flipped))
+                rarity += (order != PLAIN) + 0.7 * (not usual) + (1 + 3 * (4 - pulling) if flipped else 3 * pulling)
+                candidates.append((evidence.leg_misfit(legs) + PENALTY * rarity, order, signs, legs, flipped))
     candidates.sort()
     plain = [c for c in candidates[FINALISTS:] if c[1] == PLAIN and -1 not in c[2]]
     for cost, order, signs, legs, flipped in (*candidates[:FINALISTS], *plain):
@@ -235,10 +235,10 @@ def _imu_oddness() -> np.ndarray:
     matrices = np.array([axes_matrix(axes) for axes in AXES])
     changed = np.sum(np.diagonal(matrices, axis1=1, axis2=2) != 1, axis=1)
     alone = np.where(changed, 0.6 + 0.4 * changed + 0.3 * np.any(np.abs(matrices) != np.eye(3), axis=(1, 2)), 0.0)
-    oddness = alone[:, None] + alone
-    np.fill_diagonal(oddness, np.where(np.linalg.det(matrices) > 0, changed > 0, alone + 0.3))
-    oddness[0, AXES.index("-x -y -z")] = 1.0  # Gravity's sign is a convention.
-    return oddness
+    rarity = alone[:, None] + alone
+    np.fill_diagonal(rarity, np.where(np.linalg.det(matrices) > 0, changed > 0, alone + 0.3))
+    rarity[0, AXES.index("-x -y -z")] = 1.0  # Gravity's sign is a convention.
+    return rarity
 
 
 _IMU_ODDNESS = _imu_oddness()
@@ -286,14 +286,14 @@ def _setting(found: Conventions) -> str:
     return ", ".join(f"{k} = {v}" if isinstance(v, list) else tomli_w.dumps({k: v}).strip() for k, v in table.items())
 
 
-def _verdicts(found: Conventions, stated: Conventions, readings: list[Reading]) -> list[str]:
+def _summary(found: Conventions, stated: Conventions, readings: list[Reading]) -> list[str]:
     near = [_findings(r.conventions()) for r in readings if r.cost < readings[0].cost + SURE]
-    given, verdicts = (stated.gyro_axes or stated.acc_axes, stated.joint_order, stated.joint_signs), []
+    given, lines = (stated.gyro_axes or stated.acc_axes, stated.joint_order, stated.joint_signs), []
     for (topic, texts), said in zip(_findings(found).items(), given, strict=True):
         sure = near and not any(findings[topic] for findings in near)
         usual = "as stated" if said is not None else "consistent" if sure else "too little motion to be sure"
-        verdicts.append(f"{topic}: {', and '.join(texts) + '; mended' if texts else usual}")
-    return verdicts
+        lines.append(f"{topic}: {', and '.join(texts) + '; mended' if texts else usual}")
+    return lines
 
 
 def _out_of_range(log: Log, robot: Description, allowed: dict[int, np.ndarray]) -> str:

@@ -44,8 +44,8 @@ def accelerometer_is_static(given: Agreement) -> str:
     stepping = given.seconds > 1 and np.isfinite(given.clearance) and given.clearance > CLEARANCE
     if stepping and np.linalg.norm(given.acc, axis=1).std() < 0.08:
         return (
-            "the accelerometer shows no motion, only the direction of gravity, as a simulator's projected gravity does. "
-            "The velocity will lag; log the real accelerometer"
+            "the accelerometer shows no motion, only the direction of gravity, as a simulator's projected gravity "
+            "does. The velocity will lag; log the real accelerometer"
         )
     return ""
 
@@ -65,8 +65,8 @@ def gyro_is_in_the_world(log: Log, robot: Description, given: Agreement) -> str:
     in_world = best_fit(Agreement(turned, robot), (1,))
     if in_world > 0.7 and 1 - best_fit(given, (1, -1)) > 1.5 * (1 - in_world) + 0.03:
         return (
-            "the gyro is in the world frame, and not the body's: it fits the legs only when turned back by the heading. "
-            "Rotate it by the inverse of the body's attitude, or log the body's own rates; nothing was changed"
+            "the gyro is in the world frame, and not the body's: it fits the legs only when turned back by the "
+            "heading. Rotate it by the inverse of the body's attitude, or log the body's own rates; nothing was changed"
         )
     return ""
 

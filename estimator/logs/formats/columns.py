@@ -178,9 +178,9 @@ def match_columns(
         options.sort(key=lambda option: option[1].startswith("publish"))  # A bag's own clock comes first.
         best = [o for o in options if o[1] == topic] or [o for o in options if not o[1]] or options
         if len(best) > 1 and target not in ("t", *EXTRA_MOTORS, *MARKERS, *QUAT_COLUMNS, *ANGLES):
-            rivals = " and ".join(repr(names[index]) for index, _ in best[:2])
+            candidates = " and ".join(repr(names[index]) for index, _ in best[:2])
             raise InputError(
-                f"columns {rivals} could both be {target}; remove one, or choose under [columns] in --config"
+                f"columns {candidates} could both be {target}; remove one, or choose under [columns] in --config"
             )
         columns[target] = best[0][0]
     _one_attitude(columns, _spread(mapping))

@@ -47,7 +47,7 @@ public:
     Status status() {
         const Lock lock(mutex_);
         const live::Arrivals &arrivals = intake_.arrivals;
-        const bool two_robots = arrivals.robot.rivals > 0, is_fresh = intake_.current() != nullptr;
+        const bool two_robots = arrivals.robot.concurrent > 0, is_fresh = intake_.current() != nullptr;
         return {arrivals.received, lost(), intake_.malformed, two_robots, is_fresh, intake_.latest.state};
     }
 
@@ -96,7 +96,7 @@ private:
         reported_ = trust;
 
         std::vector<std::string> problems;
-        if (intake_.arrivals.robot.rivals)
+        if (intake_.arrivals.robot.concurrent)
             problems.push_back(
                 "more than one robot publishes here, and only the first is used; give each a domain of its own");
         if (sport_ && sport_->is_refused()) problems.push_back(sport_->refusal());

@@ -69,14 +69,14 @@ inline void print_help() {
         "usage: go2_node --interface NAME [flags]\n\n"
         "Estimate from a GO2's LowState as it comes, and publish ROS 2 odometry. It never sends the robot a "
         "command.\n\n"
-        "  --interface NAME          the robot's network interface; required\n"
-        "  --domain N                default: 0, the robot's\n"
-        "  --duration S              default: until Ctrl-C\n"
-        "  --rate HZ                 of the odometry; default: %g\n"
-        "  --ros-interface NAME      default: --interface\n"
-        "  --ros-domain N            default: ROS_DOMAIN_ID, or --domain\n"
+        "  --interface NAME          the network interface that the robot is on, such as eth0; required\n"
+        "  --domain N                the robot's DDS domain (default: 0; simulators use 1)\n"
+        "  --duration S              how long to run (default: until Ctrl-C)\n"
+        "  --rate HZ                 how often odometry is published (default: %g)\n"
+        "  --ros-interface NAME      the network interface that ROS 2 is on (default: --interface)\n"
+        "  --ros-domain N            ROS 2's domain (default: ROS_DOMAIN_ID, or else --domain)\n"
         "  --no-odom-tf              leave odom -> base_link to another node, such as robot_localization\n\n"
-        "An empty name turns a topic or a frame off.\n\n",
+        "These name the ROS 2 topics and frames. An empty name turns a topic or a frame off.\n\n",
         usual.rate);
     for (const auto &flag : name_flags(usual))
         std::printf("  %-25s default: %s\n", (flag.first + " NAME").c_str(),

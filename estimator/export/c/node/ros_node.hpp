@@ -10,7 +10,7 @@
 #include "intake.hpp"
 #include "network.hpp"
 #include "options.hpp"
-#include "rivals.hpp"
+#include "conflicts.hpp"
 #include "ros_messages.hpp"
 
 inline bool all_finite(const double *values, int count) {
@@ -20,7 +20,7 @@ inline bool all_finite(const double *values, int count) {
 // An entity of 0 is a topic that is turned off.
 class RosNode {
 public:
-    RosNode(Network &network, const Options &options) : options_(options), rivals_(network, options) {
+    RosNode(Network &network, const Options &options) : options_(options), conflicts_(network, options) {
         std::vector<std::string> readers, writers;
         const auto writer = [&](const std::string &topic, const char *type, bool latched = false) {
             const dds_entity_t entity = topic.empty() ? 0 : network.writer(dds_topic(topic), type, latched);
@@ -40,7 +40,7 @@ public:
             rezero_ = network.reader(dds_topic(options.rezero_topic), EMPTY, 1);
             readers.push_back(guid_of(rezero_));
         }
-        for (const auto &reader : rivals_.readers) readers.push_back(guid_of(reader.second));
+        for (const auto &reader : conflicts_.readers) readers.push_back(guid_of(reader.second));
         const char *distro = std::getenv("ROS_DISTRO");
         send(network.writer("ros_discovery_info", NODES, true),
              node_message(guid_of(network.participant), readers, writers, distro ? distro : ""));
@@ -82,7 +82,7 @@ public:
         return asked;
     }
 
-    std::vector<std::string> problems(double now) { return rivals_.problems(children_, now); }
+    std::vector<std::string> problems(double now) { return conflicts_.problems(children_, now); }
 
 private:
     void send_links(dds_entity_t writer, const std::vector<Link> &links, double stamp) {
@@ -92,7 +92,7 @@ private:
     }
 
     const Options &options_;
-    TransformRivals rivals_;
+    TransformConflicts conflicts_;
     live::Schedule schedule_{};
     std::set<std::string> children_;  // The frames that it has given a parent.
     dds_entity_t odometry_, transforms_, diagnostics_, joints_, imu_, rezero_ = 0;

@@ -81,8 +81,9 @@ def _choose_topic(bag: Bag, name: str | None) -> Topic:
         words = ("goal", "initialpose", "target", "setpoint", "static")
         topics = [t for t in topics if t.count >= FEWEST_POSES and not any(word in t.name.lower() for word in words)]
         vendors = sorted(filter(_is_vendor, topics), key=lambda t: t.count)[-1:]
-        rivals, topics = topics, [t for t in topics if not _is_vendor(t) and t.kind in POSE_FIELDS] or vendors or topics
-        if len(topics) == 1 and (others := [topic.name for topic in rivals if topic not in topics]):
+        candidates = topics
+        topics = [t for t in topics if not _is_vendor(t) and t.kind in POSE_FIELDS] or vendors or topics
+        if len(topics) == 1 and (others := [topic.name for topic in candidates if topic not in topics]):
             bag.warnings.append(f"the poses on {topics[0].name} were taken, and not {', '.join(others)}")
     if len(topics) != 1:
         kinds = ", ".join([*POSE_FIELDS, TRANSFORMS[0]])

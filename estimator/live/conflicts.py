@@ -9,12 +9,12 @@ from estimator.live.network import Network, dds_topic, taken
 from estimator.live.outputs import Outputs
 
 DEPTH = 10
-"""Messages that are looked at each time. On a busy /tf a rival is found a little later."""
+"""Messages that are looked at each time. On a busy /tf a conflict is found a little later."""
 MEMORY = 10.0
-"""s after its last message, for which a rival is still named."""
+"""s after its last message, for which a conflict is still named."""
 
 
-class TransformRivals:
+class TransformConflicts:
     def __init__(self, network: Network, outputs: Outputs) -> None:
         self._outputs, self._seen = outputs, dict[str, tuple[str, str, float]]()
         topics = {outputs.tf_topic: False, f"{outputs.tf_topic}_static": True} if outputs.tf_topic else {}

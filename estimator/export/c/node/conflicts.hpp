@@ -11,19 +11,19 @@
 #include "options.hpp"
 #include "ros_messages.hpp"
 
-class TransformRivals {
+class TransformConflicts {
 public:
-    TransformRivals(Network &network, const Options &options) : options_(options) {
+    TransformConflicts(Network &network, const Options &options) : options_(options) {
         const std::string moving = options.tf_topic, fixed = moving + "_static";
         if (moving.empty()) return;
-        readers[moving] = network.reader(dds_topic(moving), TRANSFORMS, live::RIVAL_DEPTH);
-        readers[fixed] = network.reader(dds_topic(fixed), TRANSFORMS, live::RIVAL_DEPTH, true);
+        readers[moving] = network.reader(dds_topic(moving), TRANSFORMS, live::CONFLICT_DEPTH);
+        readers[fixed] = network.reader(dds_topic(fixed), TRANSFORMS, live::CONFLICT_DEPTH, true);
     }
 
     // `ours` are the frames to which this node gives a parent.
     std::vector<std::string> problems(const std::set<std::string> &ours, double now) {
         for (const auto &reader : readers) {
-            const double until = reader.first == options_.tf_topic ? now + live::RIVAL_MEMORY : INFINITY;
+            const double until = reader.first == options_.tf_topic ? now + live::CONFLICT_MEMORY : INFINITY;
             Inbox().drain(reader.second, [&](const std::string &message, const dds_sample_info_t &) {
                 for (const auto &frames : frames_in(message)) {
                     const std::string child = without_prefix(frames.second, "/");
@@ -43,7 +43,7 @@ public:
     std::map<std::string, dds_entity_t> readers;
 
 private:
-    struct Sighting {
+    struct Seen {
         std::string parent, topic;
         double until;
     };
@@ -54,5 +54,5 @@ private:
     }
 
     const Options &options_;
-    std::map<std::string, Sighting> seen_;
+    std::map<std::string, Seen> seen_;
 };
