@@ -14,7 +14,7 @@ from scenarios.bench import browser
 HOSTILE = "<img src=x onerror=alert(1)><b>&amp; $$x$$ %{y} <!--<script>"
 SPIKE, SLIP, GAP = 123_457, 200_001, 150_000
 """Samples of the long run."""
-RANGES = """() => [...document.querySelectorAll(".chart")].filter((box) => box.layout.hoversubplots)
+RANGES = """() => [...document.querySelectorAll(".chart")].filter((box) => box.layout.shapes)
     .map((box) => box.layout.xaxis.range)"""
 TRACE = """([title, name]) => {
     const titled = (box) => Object.keys(box.layout).find((key) => box.layout[key].title?.text === title);

@@ -60,6 +60,14 @@ def test_each_fault_is_put_down_to_its_own_cause(part, fault, advice, oriented):
     assert ("5.0% short" in causes) == (part == "scale")
 
 
+def test_a_scale_that_is_off_only_sideways_is_still_a_scale():
+    t = np.arange(0, 20, 0.02)
+    position, quat = np.c_[0.5 * t.clip(max=10), 0.3 * (t - 10).clip(0), 0 * t], np.tile([1.0, 0, 0, 0], (len(t), 1))
+    parts = break_down(compare(Poses(t, position * (1, 0.8, 1), quat), Poses(t, position, quat)))
+    assert parts.ranked[0] == "scale"
+    assert parts.sizes[parts.ranked[1]] < 0.05 * parts.sizes["scale"]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_thinning_keeps_every_buckets_extremes(seed):
     rng = np.random.default_rng(seed)

@@ -15,7 +15,7 @@ def as_lines(columns: Sequence[np.ndarray], separator: bytes = b",") -> bytes:
 
 
 def _rows(block: np.ndarray) -> list[bytes]:
-    """A JSON array of arrays is CSV but for its brackets, and orjson prints it twice as fast as Arrow does CSV."""
+    """A JSON array of arrays is CSV but for its brackets, and orjson is quick to print it."""
     text = orjson.dumps(np.ascontiguousarray(block), option=orjson.OPT_SERIALIZE_NUMPY)
     if np.isfinite(block).all():
         return text[2:-2].split(b"],[")

@@ -100,7 +100,8 @@ def mend(
     if "gyro" in missing:  # There are no axes to search.
         stated = replace(stated, gyro_axes="x y z", acc_axes=stated.acc_axes or "x y z")
     check_units(log)  # Before the spikes go, or readings in degrees would go with them.
-    repair.keep_rows(log, np.flatnonzero(~np.isnan(log.data[:, 1:]).all(axis=1)))  # Another topic's rows.
+    if np.isnan(log.gyro[:, 0]).any():  # Another topic's rows are empty.
+        repair.keep_rows(log, np.flatnonzero(~np.isnan(log.data[:, 1:]).all(axis=1)))
     repair.keep_rows(log, forward_order(log.t, log.warnings))
     if not log.live:
         repair.drop_duplicates(log)

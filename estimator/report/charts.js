@@ -60,8 +60,8 @@ function zoomedPart(panel, [start, end], isZoomed) {
   const line = panel.lines.findLast((each) => each.t && each.style === "line");
   const part = (values) => values.slice(Math.max(search(line.t, start) - 1, 0), search(line.t, end) + 1);
   const [x, y] = isZoomed ? [part(line.x), part(line.y)] : [[], []];
-  const look = { line: { color: "#f0e442", width: 10 }, marker: { color: "#f0e442", size: 10 } };
-  return { x, y, ...look, mode: x.length < 10 ? "lines+markers" : "lines", showlegend: false, hoverinfo: "skip" };
+  const look = { line: { color: "#ffd600", width: 14 }, marker: { color: "#ffd600", size: 14 } };
+  return { x, y, ...look, mode: x.length < 100 ? "lines+markers" : "lines", showlegend: false, hoverinfo: "skip" };
 }
 
 function yAxis(chart, k, traces) {
@@ -78,7 +78,7 @@ function yAxis(chart, k, traces) {
     type: panel.log ? "log" : "linear",
     range: panel.limits ?? (traces.some((trace) => trace.isBand) ? bandRange(traces) : undefined),
     hoverformat: `.${panel.decimals}f`,
-    ...(panel.log ? { dtick: 1, tickformat: "~g" } : { nticks: chart.panel_height > 100 ? 5 : 3 }),
+    ...(panel.log ? { nticks: 8, tickformat: "~g", minorloglabels: "complete" } : { nticks: chart.panel_height > 100 ? 5 : 3 }),
   };
 }
 
@@ -119,10 +119,11 @@ function figureOf(chart, shaded, state, pixels) {
   });
   if (chart.kind === "time") {
     Object.assign(layout.xaxis, { range: [...state.view], hoverformat: ".3f", zeroline: false });
-    Object.assign(layout, { hovermode: "x unified", hoversubplots: "axis", shapes: timeShapes(shaded, state, pixels) });
+    Object.assign(layout, { hovermode: "x unified", shapes: timeShapes(shaded, state, pixels) });
   } else if (chart.kind === "path") {
     [layout.xaxis.range, layout.yaxis.range] = pathRanges(chart.panels[0], data);
     Object.assign(layout.yaxis, { scaleanchor: "x", fixedrange: false, nticks: 0, domain: [0, 1] });
+    layout.uirevision = "kept"; // A path keeps its own zoom when the time axis changes.
     data.splice(data.filter((trace) => trace.fill).length, 0, zoomedPart(chart.panels[0], state.view, state.isZoomed));
   } else {
     const ticks = { tickvals: chart.ticks.map((_, k) => k), ticktext: chart.ticks.map(literal) };

@@ -27,6 +27,8 @@ POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inli
 """The browser itself then refuses any request."""
 MOMENT = re.compile(r"\bat (t = )?(\d+(?:\.\d+)?) s\b")
 """How a warning names a time: from the start, or after "t =" in the log's own clock."""
+SPREAD = re.compile(r"(?<=\d) (\[[-+\d.e, ]+\])$")
+"""The quartiles, or the worst, after a median."""
 TIME_BAR = """<nav id="time-bar" aria-label="Time axis"><output></output><span>
 <button data-shift="-0.5" aria-label="Earlier">←</button><button data-shift="0.5" aria-label="Later">→</button>
 <button data-zoom="3" aria-label="Zoom out">−</button><button data-zoom="0.33" aria-label="Zoom in">+</button>
@@ -57,7 +59,7 @@ def _moment(match: re.Match[str], start: float) -> float:
 
 def _html(value: Any) -> str:
     if not isinstance(value, Link):
-        return escape(cell(value))
+        return SPREAD.sub(r" <small>\1</small>", escape(cell(value)))
     times = f'data-start="{value.start:.3f}" data-end="{value.start if value.end is None else value.end:.3f}"'
     return f'<a href="#over-time" {times}>{escape(value.text)}</a>'
 

@@ -56,6 +56,8 @@ def write_report(
     page = Page(log.source, f"{label}, robot {robot.name}, {len(log):,} samples", float(trajectory.t[0]))
     plots = _add_scores_and_motion(page, trajectory, metrics, truth, simulated)
     fields = plots.signals.fields
+    if fusion:
+        add_fusion(page, fusion, Poses(trajectory.t, plots.signals.frame.point(trajectory.position)), truth)
     if biases := plots.biases():
         page.heading(
             "IMU biases", "As the filter has learnt them, in the body frame. The gyro's settles while the robot stands."
@@ -73,8 +75,6 @@ def write_report(
         where = ", and only where every sample is kept" if plots.signals.bucket > 1 else ""
         page.heading("Leg odometry", f"The base's velocity as the front right leg alone sees it, in stance{where}.")
         page.charts(odometry)
-    if fusion:
-        add_fusion(page, fusion, Poses(trajectory.t, plots.signals.frame.point(trajectory.position)), truth)
     if metrics["settings"]:
         page.heading("Settings", "The filter's. Change them under [settings] in a file for --config.")
         page.table([{"Setting": name, "Value": value} for name, value in metrics["settings"].items()], first=range(3))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from estimator.fields import SHAPES
 from estimator.poses import Alignment, Poses, heading, roll_pitch_heading, rotate
 from estimator.report.thinning import bucket_size, extremes, spans
 from estimator.robot import Description
@@ -47,8 +48,11 @@ class Signals:
         self.start = float(trajectory.t[0])
         self.t = trajectory.t - self.start
         self.bucket = bucket_size(len(self.t))
-        self.fields = {name for name in trajectory.records.dtype.names or () if trajectory.has(name)}
-        self.contacts = [spans(self.t, leg) for leg in trajectory.contact.T] if "contact" in self.fields else []
+        self.fields = {name for name in SHAPES if trajectory.has(name)}
+        self.contacts = []
+        """For each leg, the starts and the ends of its stances."""
+        if "contact" in self.fields:
+            self.contacts = [spans(self.t, leg) for leg in np.ascontiguousarray(trajectory.contact).T]
         self._longest_step = longest_truth_step(truth) if truth else 0.0
         some = slice(None, None, len(self.t) // 100_000 + 1)
         self._turns = self.t[some].copy(), np.unwrap(heading(frame.quat(trajectory.quat_wxyz[some])))

@@ -24,6 +24,7 @@ REMEDIES = {
 OWN_REMEDIES = REMEDIES | {
     "scale": "To correct the scale, check the legs' lengths, and allow for feet that roll and joints that bend.",
     "height": "To hold the height better, check the accelerometer's bias, and how soon after a landing a foot is used.",
+    "rest": "To find the slips or jumps, zoom in where the position's error grows fastest.",
 }
 """For an estimator that is not ours."""
 
@@ -37,7 +38,9 @@ def length(metres: float) -> str:
 def summary(trajectory: Trajectory, pair: Comparison | None, metrics: Mapping[str, Any]) -> list[str]:
     """Paragraphs."""
     paragraphs = ["The robot fell, so the scores cover only the walk up to then."] if metrics.get("fell") else []
-    if pair:
+    if pair and metrics["ate_m"] < 1e-3:
+        paragraphs.append(_how_far(pair, metrics))
+    elif pair:
         parts = break_down(pair)
         paragraphs += [_how_far(pair, metrics), _of_what(parts), _what_to_try(parts, metrics)]
     else:
@@ -60,11 +63,11 @@ def _how_far(pair: Comparison, metrics: Mapping[str, Any]) -> str:
 
 
 def _of_what(parts: Breakdown) -> str:
-    scale = "it moved too little to tell"
+    scale = "it went forwards too little to tell"
     if parts.scale_percent is not None and abs(parts.scale_percent) < 0.05:
-        scale = "distances read true"
+        scale = "forward motion reads true"
     elif parts.scale_percent is not None:
-        scale = f"distances read {abs(parts.scale_percent):.1f}% {'long' if parts.scale_percent > 0 else 'short'}"
+        scale = f"forward motion reads {abs(parts.scale_percent):.1f}% {'long' if parts.scale_percent > 0 else 'short'}"
     texts = {
         "scale": f"scale, {length(parts.sizes['scale'])} ({scale})",
         "heading": f"heading, {length(parts.sizes['heading'])} (up to {parts.heading_deg:.1f}° off)",

@@ -28,21 +28,37 @@ class Breakdown:
 def break_down(pair: Comparison) -> Breakdown:
     """The heading's part is what goes when each step is turned back by the heading's error then.
 
-    The scale's part stretches the true way from the start.
+    The scale's part stretches each true step, by one factor forwards and by another sideways.
     """
     rows = np.unique(np.r_[np.searchsorted(pair.t, np.arange(pair.t[0], pair.t[-1], DISTANCE_STEP)), len(pair.t) - 1])
     rows = rows.clip(max=len(pair.t) - 1)
     path, true_path = ((p[rows, :2] - p[0, :2]) @ (1, 1j) for p in (pair.estimate, pair.truth))
     steps, scale = np.diff(path, prepend=0), scale_error(pair)
-    turn = _heading_error(pair, rows) if pair.headings else _course_error(steps, np.diff(true_path, prepend=0))
+    true_steps = np.diff(true_path, prepend=0)
+    stretch = (scale or 0.0) / 100 * true_steps
+    if pair.headings:
+        turn, sideways = _heading_error(pair, rows), _sideways_scale_error(pair)
+        left = 1j * np.exp(1j * pair.headings[1][(rows + np.r_[0, rows[:-1]]) // 2])
+        if sideways is not None:
+            stretch += (sideways - (scale or 0.0) / 100) * (true_steps / left).real * left
+    else:
+        turn = _course_error(steps, true_steps)
     parts = {
-        "scale": (scale or 0.0) / 100 * true_path,
+        "scale": np.cumsum(stretch),
         "heading": np.cumsum(steps * (1 - np.exp(-1j * turn))),
         "height": pair.estimate[rows, 2] - pair.truth[rows, 2],
     }
     parts["rest"] = path - true_path - parts["scale"] - parts["heading"]
     sizes = {name: float(np.sqrt(np.mean(np.abs(part) ** 2))) for name, part in parts.items()}
     return Breakdown(sizes, scale, float(np.degrees(np.abs(turn).max())))
+
+
+def _sideways_scale_error(pair: Comparison) -> float | None:
+    """As a share, from the strides that go more sideways than forwards."""
+    moved, truly_moved = strides(pair)
+    rows = np.abs(truly_moved.imag) > np.maximum(np.abs(truly_moved.real), LEAST_STRIDE)
+    ours, theirs = moved[rows].imag, truly_moved[rows].imag
+    return float(ours @ theirs / (theirs @ theirs) - 1) if rows.any() else None
 
 
 def _heading_error(pair: Comparison, rows: np.ndarray) -> np.ndarray:

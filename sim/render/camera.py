@@ -32,7 +32,7 @@ class _Canvas:
         mujoco.mjv_updateScene(self._model, data, self._options, None, view, _CATEGORY.mjCAT_DYNAMIC, self.scene)
 
     def add_ground(self, data: mujoco.MjData) -> None:
-        """As a decoration, which casts no shadow: its own would speckle it."""
+        """As a decoration, which casts no shadow: a slope's own would speckle it."""
         first, still = self.scene.ngeom, mujoco.MjvPerturb()
         mujoco.mjv_addGeoms(self._model, data, self._options, still, _CATEGORY.mjCAT_STATIC, self.scene)
         for geom in self.scene.geoms[first : self.scene.ngeom]:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
-SUN = np.array([0.45, 0.3, -1.0])
-"""The way that the light goes."""
+SUN = np.array([0.0, 0.5, -1.0])
+"""The way that the light goes. If it leans along both x and y, a level floor speckles itself with shadow."""
 TEXTURE_SIZE = 256
 
 

@@ -101,6 +101,8 @@ class Film:
 
     def moment(self, n: int, slipping: np.ndarray) -> Moment:
         robot, *ghosts = (Body(b.position[n], b.quat_wxyz[n], b.calf_length[n], b.colour) for b in self.bodies)
+        if robot.colour != TRUTH:  # Without a truth the solid robot is the estimate, and is outlined in its colour.
+            ghosts.insert(0, robot)
         dots = []
         for colour, radius, track in self.tracks:
             rows = np.unique(np.searchsorted(track.t, self.t[n] // 0.1 * 0.1 - np.arange(0, DOTTED, 0.1), "right") - 1)

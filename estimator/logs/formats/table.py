@@ -207,7 +207,7 @@ def _blocks(path: Path, skip: int, note: Note) -> Iterator[tuple[int, str]]:
                 if filled != (filled := line + text.count("\n", 0, place)):
                     note("{} blocks of NUL bytes, as a crash leaves, were passed over", str(filled))
                 text = text.replace("\0", "")
-            if not skipping and len(rest) + len(text.partition("\n")[0]) > limits.MAX_LINE:
+            if not skipping and len(rest) + _first_line_length(text) > limits.MAX_LINE:
                 note(f"{{}} lines have over {limits.MAX_LINE:,} characters, and were left out", str(line))
                 rest, skipping = "", True
             if skipping:
@@ -216,6 +216,10 @@ def _blocks(path: Path, skip: int, note: Note) -> Iterator[tuple[int, str]]:
             yield line, whole + ending
             line += whole.count("\n") + len(ending)
         yield line, rest
+
+
+def _first_line_length(text: str) -> int:
+    return end if (end := text.find("\n")) >= 0 else len(text)
 
 
 class Blocks(Damage):
@@ -243,11 +247,12 @@ class Blocks(Damage):
         import pyarrow as pa
         from pyarrow import csv as arrow
 
-        wanted = [str(source) for source in self.sources]
+        wanted, data = [str(source) for source in self.sources], text.encode()
+        names = [str(k) for k in range(self.layout.width)]
         try:
             table = arrow.read_csv(
-                io.BytesIO(text.encode()),
-                arrow.ReadOptions(column_names=[str(k) for k in range(self.layout.width)], use_threads=False),
+                pa.BufferReader(data),
+                arrow.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
                 arrow.ParseOptions(delimiter=self.layout.separator),
                 arrow.ConvertOptions(
                     column_types=dict.fromkeys(wanted, pa.float64()),

@@ -107,12 +107,13 @@ def drop_frozen(log: Log) -> None:
 
 def remove_spikes(log: Log, robot: Description = GO2) -> dict[str, int]:
     """Blank impossible values and lone spikes. Returns how many, for each channel."""
-    t, counts = np.array(log.t), {}
+    t, counts, (largest, steepest) = np.array(log.t), {}, _largest_values_and_steps(log)
     scales = {"tau": robot.force_scale * robot.length_scale, "foot_force": robot.force_scale}
     for channel, sizes in LIMITS.items():
         limit, jump = (scales.get(channel, 1.0) * size for size in sizes)
         count, first = 0, np.inf
-        for column in log.data.T[CHANNELS[channel]]:
+        is_calm = (largest <= limit) & (steepest <= jump)
+        for column in (log.data[:, k] for k in range(reading.WIDTH)[CHANNELS[channel]] if not is_calm[k]):
             values = np.array(column)
             impossible, rows = np.abs(values) > limit, np.flatnonzero(np.abs(values) <= limit)
             steps = np.diff(values[rows])
@@ -134,6 +135,16 @@ def remove_spikes(log: Log, robot: Description = GO2) -> dict[str, int]:
     return counts
 
 
+def _largest_values_and_steps(log: Log) -> np.ndarray:
+    """Of each column, or NaN if it has a hole. One pass over the rows is far quicker than one for each column."""
+    most = np.zeros((2, reading.WIDTH))
+    with np.errstate(invalid="ignore", over="ignore"):
+        for first in range(0, len(log), 1000):
+            rows = log.data[first : first + 1001]
+            most = np.maximum(most, [np.abs(rows).max(axis=0), np.abs(np.diff(rows, axis=0)).max(axis=0, initial=0)])
+    return most
+
+
 def _jolted(log: Log, before: np.ndarray, at: np.ndarray, after: np.ndarray) -> np.ndarray:
     """Whether a joint's speed jumps at these rows, and stays changed. Then the IMU's spike is a true impact."""
     jump, lasting = np.abs(log.dq[at] - log.dq[before]), np.abs(log.dq[after] - log.dq[before])
@@ -145,6 +156,8 @@ def fill_holes(log: Log, blanked: Mapping[str, int] | None = None) -> None:
 
     Holes that `remove_spikes` has `blanked`, and so warned of, get no second warning.
     """
+    if not np.isnan(log.data.min(initial=0)):
+        return
     t, keep = np.array(log.t), np.ones(len(log), bool)
     for channel, span in CHANNELS.items():
         missing = np.isnan(log.data[:, span])
