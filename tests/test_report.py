@@ -55,7 +55,7 @@ def test_each_fault_is_put_down_to_its_own_cause(part, fault, advice, oriented):
         return
     assert parts.sizes[part] == pytest.approx(scores["ate_m"], rel=0.05)
     assert parts.sizes[parts.ranked[1]] < 0.1 * parts.sizes[part]
-    *_, causes, remedy = summary(None, pair, {**scores, "filter": "dual-beta-kf", "model": "refined", "warnings": []})
+    *_, causes, remedy = summary(None, pair, {"filter": "dual-beta-kf", "model": "refined", "warnings": []})
     assert advice in remedy
     assert ("5.0% short" in causes) == (part == "scale")
 

@@ -18,7 +18,7 @@ class Spool:
 
     def __init__(self, log: Log, folder: Path) -> None:
         self.log, self._file = log, tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
-        self._file.write(log.data.data)
+        self._file.write(np.ascontiguousarray(log.data).data)
         self._file.flush()
         log.data = np.memmap(self._file, float, "r", shape=log.data.shape)
 

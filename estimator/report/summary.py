@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator.scoring.breakdown import Breakdown, break_down
 from estimator.scoring.contenders import CUSTOM, FROM_FILE
-from estimator.scoring.scores import Comparison
+from estimator.scoring.scores import Comparison, score_comparison
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.state import Trajectory
 
@@ -38,6 +38,8 @@ def length(metres: float) -> str:
 def summary(trajectory: Trajectory, pair: Comparison | None, metrics: Mapping[str, Any]) -> list[str]:
     """Paragraphs."""
     paragraphs = ["The robot fell, so the scores cover only the walk up to then."] if metrics.get("fell") else []
+    if pair and not {"ate_m", "distance_m"} <= metrics.keys():
+        metrics = {**metrics, **score_comparison(pair)}
     if pair and metrics["ate_m"] < 1e-3:
         paragraphs.append(_how_far(pair, metrics))
     elif pair:
