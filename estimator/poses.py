@@ -36,6 +36,11 @@ class Poses:
     def between(self, start: float, end: float) -> "Poses":
         return self.rows((self.t >= start) & (self.t <= end))
 
+    def around(self, start: float, end: float) -> "Poses":
+        """All that interpolating between these times needs: at least two, and one beyond each end if there is one."""
+        first, last = np.searchsorted(self.t, (start, end)).clip(1, len(self.t) - 1)
+        return self.rows(slice(first - 1, last + 1))
+
     def reordered(self) -> "Poses":
         """Where w, x, y, z were read as x, y, z, w."""
         return self if self.quat_wxyz is None else replace(self, quat_wxyz=np.roll(self.quat_wxyz, -1, axis=1))

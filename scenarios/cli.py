@@ -20,7 +20,6 @@ from sim.dds.broadcast import DOMAIN, Broadcast
 from sim.dds.controller import DdsController
 from sim.dds.remote import STICK_RANGE, Press, Remote
 from sim.loop import Part, Robot, check_run
-from sim.render.live import Viewer
 
 __all__ = ["main", "stiffness"]
 
@@ -88,7 +87,11 @@ def _dds_controller(args: argparse.Namespace, scenario: Scenario, duration: floa
 @contextlib.contextmanager
 def _watcher(with_viewer: bool) -> Iterator[Callable[[Robot], bool]]:
     """Once the robot walks, Ctrl-C or closing the viewer ends the run, and what there is so far is saved."""
-    viewer, stopped, usual = Viewer() if with_viewer else None, [], signal.getsignal(signal.SIGINT)
+    viewer, stopped, usual = None, [], signal.getsignal(signal.SIGINT)
+    if with_viewer:
+        from sim.render.live import Viewer
+
+        viewer = Viewer()
 
     def watch(robot: Robot) -> bool:
         if signal.getsignal(signal.SIGINT) is usual and threading.current_thread() is threading.main_thread():

@@ -33,7 +33,7 @@ def write_comparison(
     """`table` is in order, the best first. `kind` is the truth's, or empty without one."""
     ranking, page = list(table), Page(log.source, "Every filter and model on one recording", float(log.t[0]))
     shown = notable(ranking, chosen)
-    page.summary([_standings(table, chosen) if kind else _spread(table), basis])
+    page.summary([_standings(table, shown) if kind else _spread(table), basis])
     page.warnings(warnings)
     page.heading("Scores", "A click on a heading sorts the table.")
     page.table(list(table.values()), [ranking.index(contender) for contender in shown], COLUMN_MEANINGS)
@@ -43,8 +43,7 @@ def write_comparison(
     page.write(path)
 
 
-def _standings(table: Mapping[Contender, Row], chosen: Contender) -> str:
-    shown = notable(list(table), chosen)
+def _standings(table: Mapping[Contender, Row], shown: Sequence[Contender]) -> str:
     places = [
         f"{contender.label} ({length(row[LABELS['ate_m']])}) is " + ("the best" if place == 1 else f"number {place}")
         for place, (contender, row) in enumerate(table.items(), 1)

@@ -28,16 +28,15 @@ MEANINGS = {
 
 def add_fusion(page: Page, fusion: Fusion, legs: Poses, truth: Poses | None) -> None:
     """`legs` is the leg odometry, in the truth's frame if there is one."""
-    reference, start = (truth or legs).between(legs.t[0], legs.t[-1]), legs.t[0]
+    reference, start = (truth or legs).around(legs.t[0], legs.t[-1]), legs.t[0]
     tracks = [("outside poses", fusion.source, OTHER), ("legs alone", legs, ESTIMATE), ("fused", fusion.fused, FUSED)]
     paths = [path_line(label, track.t - start, track.position, colour) for label, track, colour in tracks]
-    errors = [_distance(label, track, reference, start, colour) for label, track, colour in tracks]
+    others = tracks if truth else [entry for entry in tracks if entry[1] is not legs]
+    errors = [_distance(label, track, reference, start, colour) for label, track, colour in others]
     for lines in (paths, errors):
         lines[0] = replace(lines[0], style="dots", width=1.0)
     if truth:
         paths.insert(0, path_line(truth.kind, reference.t - start, reference.position, TRUTH, 3.0))
-    else:
-        del errors[1]
     onto = f"the {truth.kind}" if truth else "the start of the leg odometry"
     page.heading("Outside poses", f"The source's frame is laid on {onto} by the best rigid fit.")
     above, label = path_chart(paths), f"distance from the {truth.kind if truth else 'legs'} (m)"

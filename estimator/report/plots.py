@@ -55,8 +55,7 @@ class Plots:
             corners = np.array([[-1, 1, 1, -1, np.nan], [-1, -1, 1, 1, np.nan]]) / 2
             lines.append(Line("ice", (x + length * corners[0]).ravel(), (y + width * corners[1]).ravel(), ICE, "area"))
         if truth := signals.truth:
-            first, last = np.searchsorted(truth.t, signals.start + signals.t[[0, -1]])
-            truth = truth.rows(slice(max(first - 1, 0), last + 1))
+            truth = truth.around(*signals.trajectory.t[[0, -1]])
             lines.append(path_line(truth.kind, truth.t - signals.start, truth.position, TRUTH, 4.0))
         rows = extremes(signals.trajectory.position[:, :2], len(signals.t) // PATH_BUCKETS)
         x, y, _ = signals.frame.point(signals.trajectory.position[rows]).T

@@ -13,7 +13,7 @@ from estimator.report.thinning import bucket_size, extremes, spans
 from estimator.robot import Description
 from estimator.robot.kinematics import foot_position, leg_poses, point_jacobian
 from estimator.sample import Log
-from estimator.scoring.scores import longest_truth_step
+from estimator.scoring.scores import is_covered, longest_truth_step
 from estimator.state import Trajectory
 
 VELOCITY_SPAN = 0.04
@@ -128,17 +128,14 @@ class Signals:
         """NaN where the truth does not reach, or has a hole."""
         if not self.truth:
             return None
-        first, last = np.searchsorted(self.truth.t, (t[0], t[-1]))
-        near = self.truth.rows(slice(max(first - 2, 0), last + 2))
-        poses, after = near.at(t), np.searchsorted(near.t, t).clip(1, len(near.t) - 1)
-        outside = (t < near.t[0] - 1e-6) | (t > near.t[-1] + 1e-6)
-        unknown = outside | (near.t[after] - near.t[after - 1] > self._longest_step)
+        near = self.truth.around(t[0], t[-1])
+        poses, unknown = near.at(t), ~is_covered(t, near, self._longest_step)
         poses.position[unknown] = np.nan
         if poses.quat_wxyz is not None:
             poses.quat_wxyz[unknown] = np.nan
         return poses
 
-    def true_velocity(self, rows: slice | np.ndarray) -> np.ndarray | None:
+    def true_velocity(self, rows: slice) -> np.ndarray | None:
         if self.simulated:
             return self.simulated.velocity[rows]
         before, after = (self.true_poses(self.trajectory.t[rows] + k * VELOCITY_SPAN) for k in (-0.5, 0.5))

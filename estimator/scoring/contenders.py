@@ -57,6 +57,7 @@ class Contender:
 
 
 GTSAM = Contender(peer.NAME, "peer")
+PLAIN_EKF = Contender("qekf", "published")
 
 
 def everyone() -> list[Contender]:

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from estimator.scoring import peer
-from estimator.scoring.contenders import CUSTOM, FROM_FILE, Contender
+from estimator.scoring.contenders import CUSTOM, FROM_FILE, PLAIN_EKF, Contender
 
 Key = TypeVar("Key")
-PLAIN_EKF = Contender("qekf", "published")
 
 
 def ranked(errors: Mapping[Key, float | None]) -> list[Key]:

@@ -43,11 +43,15 @@ def longest_truth_step(truth: Poses) -> float:
     return max(TRUTH_GAP, 3 * float(np.median(np.diff(truth.t))))
 
 
+def is_covered(t: np.ndarray, truth: Poses, longest_step: float) -> np.ndarray:
+    """Whether each time is within the truth, and in none of its holes."""
+    after = np.searchsorted(truth.t, t).clip(1, len(truth.t) - 1)
+    return (t >= truth.t[0] - 1e-6) & (t <= truth.t[-1] + 1e-6) & (np.diff(truth.t)[after - 1] <= longest_step)
+
+
 def scored_samples(t: np.ndarray, truth: Poses, source: str = "log") -> np.ndarray:
     """The indices of the times that the truth covers."""
-    after = np.searchsorted(truth.t, t).clip(1, len(truth.t) - 1)
-    covered = np.diff(truth.t)[after - 1] <= longest_truth_step(truth)
-    index = np.flatnonzero((t >= truth.t[0] - 1e-6) & (t <= truth.t[-1] + 1e-6) & covered)
+    index = np.flatnonzero(is_covered(t, truth, longest_truth_step(truth)))
     if len(index) < 2:
         raise InputError(
             f"the {truth.kind} runs from {truth.t[0]:.3f} to {truth.t[-1]:.3f} s and the {source} from {t[0]:.3f} to "

@@ -19,8 +19,6 @@ from scenarios.bench import browser
 from scenarios.bench.timing import Line, line, on_cores, seconds
 from sim import simulate
 from sim.render.backend import NoOpenGL
-from sim.render.meshes import go2_pieces
-from sim.render.video import FPS, Film, write_video
 
 HOUR = 1_800_000
 """Samples."""
@@ -81,6 +79,10 @@ def _report(path: Path) -> Iterator[Line]:
 
 def video_speed(_: Log) -> Iterator[Line]:
     """The target is three times what a frame with simple shapes and no shadow took, on two cores with no GPU."""
+    # Not at the top, since the other parts measure this process's memory.
+    from sim.render.meshes import go2_pieces
+    from sim.render.video import FPS, Film, write_video
+
     walk = simulate(scenarios.load("slip_and_flex"), duration=VIDEO_SECONDS)
     film = Film(walk.log, walk.trajectory, "estimate", walk.poses, walk)
     with tempfile.TemporaryDirectory() as folder:

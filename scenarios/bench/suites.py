@@ -7,7 +7,7 @@ from typing import Any
 
 import scenarios
 from estimator.scoring import peer
-from estimator.scoring.contenders import Contender, everyone
+from estimator.scoring.contenders import PLAIN_EKF, Contender, everyone
 from scenarios.bench.jobs import Job
 from sim import RIGID, Move, Scenario
 from sim.sensors import PROFILES
@@ -134,7 +134,7 @@ def policy(choice: Choice) -> list[Job]:
 
 def feedback(choice: Choice) -> list[Job]:
     """How well the policy, or a user's controller, walks on each source of its motion."""
-    sources = {"our estimate": Contender(), "the published QEKF's": Contender("qekf", "published"), "the truth": None}
+    sources = {"our estimate": Contender(), "the published QEKF's": PLAIN_EKF, "the truth": None}
     sources |= {f"{contender.label}'s": contender for contender in choice.own}
     (job,) = Choice().jobs("feedback", DEFAULT, ["slippery_floor"])
     jobs = [replace(job, case=case, controller="policy", feedback=source) for case, source in sources.items()]

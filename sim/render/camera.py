@@ -20,11 +20,8 @@ class _Canvas:
 
     def __init__(self, model: mujoco.MjModel, width: int, height: int, extra_geoms: int) -> None:
         self.context = mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_100)
-        mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self.context)
-        self.scene, self._viewport = (
-            mujoco.MjvScene(model, model.ngeom + extra_geoms),
-            mujoco.MjrRect(0, 0, width, height),
-        )
+        self.scene = mujoco.MjvScene(model, model.ngeom + extra_geoms)
+        self._viewport = mujoco.MjrRect(0, 0, width, height)
         self._model, self._options = model, mujoco.MjvOption()
 
     def start(self, data: mujoco.MjData, view: mujoco.MjvCamera) -> None:
@@ -54,9 +51,8 @@ class Camera:
         self.stage, self._view = Stage(floor, (width, height)), mujoco.MjvCamera()
         model = self.stage.model
         self._picture = _Canvas(model, width, height, MAX_GEOMS)
-        model.vis.quality.offsamples = model.vis.quality.shadowsize = (
-            0  # A mask needs neither, and takes half the time.
-        )
+        # A mask needs neither smooth edges nor shadows, and without them takes half the time.
+        model.vis.quality.offsamples = model.vis.quality.shadowsize = 0
         self._mask = _Canvas(model, width, height, 0)
         for flag in (mujoco.mjtRndFlag.mjRND_SEGMENT, mujoco.mjtRndFlag.mjRND_IDCOLOR):
             self._mask.scene.flags[flag] = True

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageChops, ImageFilter
 
-from sim.render.scene import Colour
+from sim.render.scene import Colour, as_bytes
 
 WIDTH = 2
 """Pixels."""
@@ -21,4 +21,4 @@ def draw_outline(picture: Image.Image, shape: np.ndarray, robot: np.ndarray, col
     grown = inside.filter(ImageFilter.BoxBlur(WIDTH)).point(lambda share: min(5 * share, 255))
     line = ImageChops.subtract(grown, inside).filter(ImageFilter.BoxBlur(0.3))
     tint = Image.fromarray((shape[box] & ~robot[box]) * np.uint8(255 * TINT))
-    picture.paste(tuple(round(255 * channel) for channel in colour), (left, top), ImageChops.lighter(line, tint))
+    picture.paste(as_bytes(colour), (left, top), ImageChops.lighter(line, tint))

@@ -30,6 +30,10 @@ TRUNK_BOX = np.array([0.34, 0.11, 0.095])
 _GEOM = mujoco.mjtGeom
 
 
+def as_bytes(colour: Colour) -> tuple[int, ...]:
+    return tuple(round(255 * channel) for channel in colour)
+
+
 @dataclass(frozen=True)
 class Body:
     position: np.ndarray

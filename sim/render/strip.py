@@ -8,7 +8,7 @@ import matplotlib
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from sim.render.scene import Colour
+from sim.render.scene import Colour, as_bytes
 
 WINDOW = 2.5
 """s of history in a scrolling plot."""
@@ -31,10 +31,6 @@ class Panel:
 @cache
 def _font(size: int) -> ImageFont.FreeTypeFont:
     return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"), size)
-
-
-def _rgb(colour: Colour) -> tuple[int, ...]:
-    return tuple(round(255 * channel) for channel in colour)
 
 
 class Strip:
@@ -68,7 +64,7 @@ class Strip:
             if sum(widths) <= room:
                 break
         for (colour, _), label, x in zip(self.legend, labels, np.cumsum([12, *widths]), strict=False):
-            draw.ellipse((x, 8, x + 12, 20), fill=_rgb(colour))
+            draw.ellipse((x, 8, x + 12, 20), fill=as_bytes(colour))
             draw.text((x + 17, 14), label, fill=INK, font=_font(size), anchor="lm")
 
     def _plot(
@@ -98,7 +94,7 @@ class Strip:
             for colour, values in panel.curves:
                 y = floor - 4 - ((values[rows, lane] - low) / (high - low)).clip(0, 1) * (reach - 8)
                 for piece in np.ma.clump_unmasked(np.ma.masked_invalid(y)):
-                    draw.line(np.c_[x[piece], y[piece]].ravel().tolist(), fill=_rgb(colour), width=1 if name else 2)
+                    draw.line(np.c_[x[piece], y[piece]].ravel().tolist(), fill=as_bytes(colour), width=1 if name else 2)
 
 
 def _round_step(least: float) -> float:

@@ -14,7 +14,7 @@ from estimator.poses import Alignment, interpolate, rotate
 from estimator.report.outputs import replacing
 from estimator.robot import FOOT_RADIUS, GO2, LEGS
 from estimator.robot.kinematics import foot_positions
-from estimator.scoring.contenders import Contender
+from estimator.scoring.contenders import PLAIN_EKF
 from estimator.scoring.fusion import Fusion
 from estimator.scoring.scores import compare, scored_samples
 from sim.loop import Walk
@@ -25,7 +25,7 @@ from sim.truth import SLIP_SPEED
 
 FPS = 25
 WIDTH, PICTURE_HEIGHT, STRIP_HEIGHT = 960, 480, 192
-RIVAL = Contender("qekf", "published")
+RIVAL = PLAIN_EKF
 DOTTED = 8.0
 """s of the outside and the fused poses that are shown."""
 DOUBTED = 0.3

@@ -220,7 +220,7 @@ def _readings(evidence: Evidence, allowed: dict[int, np.ndarray], stated: Conven
     candidates.sort()
     plain = [c for c in candidates[FINALISTS:] if c[1] == PLAIN and -1 not in c[2]]
     for cost, order, signs, legs, flipped in (*candidates[:FINALISTS], *plain):
-        costs = cost + evidence.gyro_misfits(legs)[:, None] + evidence.acc_misfits(legs) + PENALTY * _IMU_ODDNESS
+        costs = cost + evidence.gyro_misfits(legs)[:, None] + evidence.acc_misfits(legs) + PENALTY * _IMU_RARITY
         costs[1:] += np.inf if stated.gyro_axes else 0.0
         costs[:, 1:] += np.inf if stated.acc_axes else 0.0
         for index in {0, *np.argsort(costs, axis=None)[:5].tolist()}:
@@ -230,7 +230,7 @@ def _readings(evidence: Evidence, allowed: dict[int, np.ndarray], stated: Conven
             yield Reading(float(costs[0, 0]) + 11 * PENALTY, order, signs, 0, 0, 1)
 
 
-def _imu_oddness() -> np.ndarray:
+def _imu_rarity() -> np.ndarray:
     """By the gyro's axes and the accelerometer's. An IMU that is merely turned is the likeliest."""
     matrices = np.array([axes_matrix(axes) for axes in AXES])
     changed = np.sum(np.diagonal(matrices, axis1=1, axis2=2) != 1, axis=1)
@@ -241,7 +241,7 @@ def _imu_oddness() -> np.ndarray:
     return rarity
 
 
-_IMU_ODDNESS = _imu_oddness()
+_IMU_RARITY = _imu_rarity()
 
 
 def _spelled(order: tuple[int, ...]) -> str:
