@@ -1,7 +1,8 @@
-"""A torque-level trot and a learnt gait. Each sees a state estimate and joint readings, and nothing else."""
+"""A torque-level trot, a learnt gait and a crude march. Each sees only a state estimate and joint readings."""
 
+from controllers.march import March
 from controllers.policy import Policy
 from controllers.protocol import Controller
 from controllers.trot import MAX_COMMAND, Gait, Trot
 
-__all__ = ["MAX_COMMAND", "Controller", "Gait", "Policy", "Trot"]
+__all__ = ["MAX_COMMAND", "Controller", "Gait", "March", "Policy", "Trot"]

@@ -12,8 +12,9 @@ from estimator.core.memory import MEMORY, Filter, Memory
 from estimator.errors import InputError
 from estimator.filter import Estimator
 from estimator.logs.repairs.conventions import Conventions
-from estimator.reading import CHANNELS, FULL_WIDTH, QUAT, TIME
+from estimator.reading import CHANNELS, FULL_WIDTH, LONGEST_WIDTH, QUAT, STABLE_CONTACT, TIME
 from estimator.robot import RobotSource
+from estimator.sample import as_stable_contact
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
 from estimator.state import OUTPUT, States
 from estimator.toolkit.jit import load_kernel
@@ -25,8 +26,8 @@ class BatchEstimator:
     """`n` independent filters, stepped in one call on all cores. Each gives exactly `Estimator`'s numbers.
 
     `joint_order` is the order of the joints in `q`, `dq` and `tau`: their twelve names, or a name such as
-    "isaac-lab". The feet in `foot_force` are in the order in which their legs first appear there. In the states,
-    the legs are always FR, FL, RR, RL.
+    "isaac-lab". The feet in `foot_force` and `stable_contact` are in the order in which their legs first appear there.
+    In the states, the legs are always FR, FL, RR, RL.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class BatchEstimator:
         self._memories[:] = one.memory
         self._shapes = {name: (self.n, span.stop - span.start) for name, span in CHANNELS.items()}
         self._columns["quat_wxyz"], self._shapes["quat_wxyz"] = slice(QUAT, FULL_WIDTH), (self.n, 4)
-        self._rows = np.empty((self.n, FULL_WIDTH))
+        self._rows, self._stable_columns = np.empty((self.n, LONGEST_WIDTH)), STABLE_CONTACT + feet
         _kernel()
         self.reset()
 
@@ -77,6 +78,7 @@ class BatchEstimator:
         tau: Any = None,
         foot_force: Any = None,
         quat_wxyz: Any = None,
+        stable_contact: Any = None,
     ) -> States:
         """Take in a sample for each robot: arrays or CPU tensors, with a leading axis of n. `t` may be a number."""
         rows, times = self._rows, t if isinstance(t, float) else _array("t", t)
@@ -92,6 +94,10 @@ class BatchEstimator:
                 rows[:, columns] = values
             else:
                 raise InputError(f"{name} must have shape {self._shapes[name]}, not {values.shape}")
+        if stable_contact is None:
+            rows[:, STABLE_CONTACT:] = np.nan
+        else:
+            rows[:, self._stable_columns] = as_stable_contact(_array("stable_contact", stable_contact), (self.n, 4))
         records, covariance = np.empty(self.n, OUTPUT), np.empty((self.n, REPORTED, REPORTED))
         share(_kernel(), self.workers, kernels.native_step(), self._memories, self._filters, rows, records, covariance)
         return States(records, covariance)

@@ -11,6 +11,10 @@ WIDTH = 47
 QUAT = 47
 """The robot's own attitude may follow: w, x, y, z."""
 FULL_WIDTH = 51
+STABLE_CONTACT = 51
+"""And after that, a user's own belief that each foot is stuck."""
+LONGEST_WIDTH = 55
+WIDTHS = (WIDTH, FULL_WIDTH, LONGEST_WIDTH)
 
 CHANNELS = {
     "gyro": slice(GYRO, ACC),
@@ -27,6 +31,7 @@ COLUMNS = (
     *(f"foot_force_{leg}" for leg in range(4)),
 )
 QUAT_COLUMNS = ("quat_w", "quat_x", "quat_y", "quat_z")
+STABLE_COLUMNS = tuple(f"stable_contact_{leg}" for leg in range(4))
 
 # The largest readings that can be real. Forces and torques are a GO2's, and scale with the robot.
 MAX_GYRO, MAX_ACC = 35.0, 160.0

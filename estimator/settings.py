@@ -52,6 +52,8 @@ class Parts:
     """Accepted, and without effect."""
     bending_joints: bool = False
     """The joints' compliance is learnt from pairs of feet, unless the robot's description states it."""
+    coulomb_friction: bool = False
+    """A foot that moves against the shear on it slides, and is then used only across that shear and into the ground."""
 
     @property
     def refined(self) -> bool:
@@ -81,6 +83,7 @@ class Parts:
             plunge=refined,
             creep=refined,
             bending_joints=dual and refined,
+            coulomb_friction=refined,
         )
 
 

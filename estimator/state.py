@@ -64,6 +64,10 @@ class _Fields:
     joint_compliance = _field("joint_compliance", "(3,) rad/(N·m), by which the hips, thighs and knees bend.")
     height = _field("height", "m, of the base above the ground under its feet. 0 until there are joints.")
     rezeros = _field("rezeros", "How often `Estimator.rezero` has moved the world frame.")
+    slip_speed = _field("slip_speed", "(4,) m/s, at which each foot slides over the ground. 0 in swing.")
+    friction = _field(
+        "friction", "The coefficient of friction where feet last slid. NaN until one has, and without torques."
+    )
 
     @property
     def contact(self) -> np.ndarray:
@@ -115,6 +119,8 @@ class State(_Fields):
         joint_compliance: ArrayLike | None = None,
         height: float | None = None,
         status: Status | None = None,
+        slip_speed: ArrayLike | None = None,
+        friction: float | None = None,
     ) -> None:
         fields = {name: value for name, value in locals().items() if value is not None and name in SHAPES}
         if records is None:

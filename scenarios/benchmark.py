@@ -61,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     common.add_estimator_flag(parser, many=True)
     parser.add_argument(
         "--controller",
-        metavar="trot|policy|SPEC",
+        metavar="trot|policy|march|SPEC",
         help="the gait that walks; adds a table of its falls and of how it follows commands",
     )
     parser.add_argument(
@@ -158,8 +158,8 @@ def main(argv: list[str] | None = None) -> None:
         args = _parser().parse_args(argv)
         grids = (args.friction, args.stiffness, args.beta)
         names, own = chosen_scenarios(args.scenarios), own_estimators(args.estimator or ())
-        choice, suites = Choice(names, args.sensors, args.filters, args.models, *grids, own), _suites(args)
-        controller = chosen_controller(args.controller)
+        controller, suites = chosen_controller(args.controller), _suites(args)
+        choice = Choice(names, args.sensors, args.filters, args.models, *grids, own, controller)
         if peer.NAME in args.filters and not peer.available():
             raise InputError("GTSAM is not installed: install the gtsam extra, or pip install gtsam")
         seeds = range(args.first_seed or 0, (args.first_seed or 0) + (args.seeds or 10))
@@ -241,8 +241,8 @@ def _fused(args: argparse.Namespace, seeds: range) -> list[dict[str, Any]]:
 
 def _suites(args: argparse.Namespace) -> list[str]:
     if args.suite:
-        if (args.friction or args.stiffness) and "sweep" not in args.suite:
-            raise InputError("--friction and --stiffness are grids for --suite sweep")
+        if "sweep" not in args.suite and (args.stiffness or (args.friction and "ice" not in args.suite)):
+            raise InputError("--friction and --stiffness are grids for --suite sweep, and --friction for ice too")
         return args.suite
     if args.recordings:
         return []

@@ -80,10 +80,10 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
     )
     parser.add_argument(
         "--controller",
-        default="trot",
-        metavar="trot|policy|dds|SPEC",
-        help="trot is the default, policy is a learnt gait, dds obeys your program's rt/lowcmd, and a SPEC is your "
-        f"own, as {FORM}",
+        default=scenario.controller,
+        metavar="trot|policy|march|dds|SPEC",
+        help="policy is a learnt gait, march a crude one that slips, dds obeys your program's rt/lowcmd, and a SPEC is "
+        f"your own, as {FORM} (default: {scenario.controller})",
     )
     parser.add_argument(
         "--weights", type=Path, metavar="FILE.npz", help="for --controller policy: weights from examples/train.py"

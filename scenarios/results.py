@@ -15,10 +15,12 @@ from estimator.report.outputs import run_metrics, write_columns, write_log, writ
 from estimator.report.run import SimulatedTruth, write_report
 from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import score_rows
+from estimator.scoring.slip import friction_where_slid
 from sim import RIGID, Walk
 from sim.lidar import DELAY, lidar_poses, localizer_for
 from sim.loop import WATCH_TICKS
 from sim.metrics import walk_metrics
+from sim.truth import STANCE_FORCE
 from sim.world import FALLEN_HEIGHT, RATE
 
 
@@ -83,7 +85,10 @@ def save(
     x, y, _ = (low + high) / 2
     patches = walk.floor.patches_near(x, y, radius=min(float(np.max(high - low)) + 2, 40.0))
     rectangles = [(patch.x, patch.y, patch.length, patch.width) for patch in patches]
-    simulated = SimulatedTruth(truth["velocity"], truth["calf_length"], truth["slip_speed"], rectangles, 1 / joints)
+    friction = friction_where_slid(truth["friction"], truth["slip_speed"] * (truth["foot_force"] > STANCE_FORCE))
+    simulated = SimulatedTruth(
+        truth["velocity"], truth["calf_length"], truth["slip_speed"], rectangles, 1 / joints, friction
+    )
     write_report(args.out / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated, fusion=fusion)
     common.warn(*notes)
     print(f"{markdown(score_rows(metrics))}\nSaved to {args.out}; open {args.out / 'report.html'}", flush=True)

@@ -19,6 +19,7 @@ from estimator.scoring.contenders import UNBENT, Contender, everyone
 from estimator.settings import presets
 from scenarios.bench.runner import local_cores
 from sim import simulate
+from sim.catalogue import TROTTED
 
 FIRST_SEED = 100
 DURATION = 22.0
@@ -98,9 +99,7 @@ def main(argv: list[str] | None = None) -> None:
         prepare_folder(args.out.parent, [args.out.name])
         given = [_read(log, truth) for log, truth in args.recording]
         real, other = ([pair for pair in given if bool(pair[0].hardware) == kind] for kind in (True, False))
-        walks = [
-            simulate(scenarios.load(name), FIRST_SEED + k, args.duration) for k, name in enumerate(scenarios.NAMES)
-        ]
+        walks = [simulate(scenarios.load(name), FIRST_SEED + k, args.duration) for k, name in enumerate(TROTTED)]
         _share([group for group in ([(walk.log, walk.poses, GO2) for walk in walks], real, other) if group])
         tuned = {model: dict(filters) for model, filters in presets().items()}
         with ProcessPoolExecutor(local_cores(), initializer=_share, initargs=(list(_groups),)) as pool:

@@ -18,6 +18,8 @@ TOUR = (
 ICE = Tiles(friction=0.08, share=0.45)
 STIFF_CALVES = Calves(25e3, spread=0.1)
 SOFT_CALVES = Calves((4400, 7300, 6300, 5200), spread=0.1)
+BENDING_JOINTS = Joints((330.0, 330.0, 660.0))
+"""As a used GO2's."""
 
 SCENARIOS = (
     Scenario("flat_ground", TOUR, calves=Calves(RIGID)),
@@ -38,9 +40,11 @@ SCENARIOS = (
         gait=Gait(lift=0.12),
     ),
     Scenario("rough_ground", TOUR, bumps=Bumps(0.06), calves=STIFF_CALVES, gait=Gait(lift=0.09)),
-    Scenario("flexing_joints", TOUR, calves=Calves(RIGID), joints=Joints((330.0, 330.0, 660.0))),
+    Scenario("flexing_joints", TOUR, calves=Calves(RIGID), joints=BENDING_JOINTS),
+    Scenario("ice_rink", TOUR, friction=0.1, calves=Calves(RIGID), joints=BENDING_JOINTS, controller="march"),
 )
 NAMES = tuple(scenario.name for scenario in SCENARIOS)
+TROTTED = tuple(scenario.name for scenario in SCENARIOS if scenario.controller == "trot")
 
 
 def load(name: str) -> Scenario:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controllers import Controller, Policy, Trot
+from controllers import Controller, March, Policy, Trot
 from controllers.checked import CheckedController
 from estimator import Estimator, InputError, Log, Poses, StateEstimator, Trajectory
 from estimator.custom.checked import CheckedEstimator
@@ -21,14 +21,13 @@ from estimator.state import OUTPUT
 from sim.driver import Driver
 from sim.floor import Floor
 from sim.robot import FEEDBACK, SETTLE_TICKS, Robot
-from sim.scenario import Scenario
+from sim.scenario import CONTROLLERS, Scenario
 from sim.sensors import SensorProfile
 from sim.truth import TRUTH
 from sim.world import RATE
 
-__all__ = ["FEEDBACK", "SETTLE_TICKS", "Robot", "Walk", "check_run", "simulate"]
+__all__ = ["CONTROLLERS", "FEEDBACK", "SETTLE_TICKS", "Robot", "Walk", "check_run", "simulate"]
 
-CONTROLLERS = ("trot", "policy")
 MAX_DURATION = 3600.0
 """s. A run is held in memory."""
 WATCH_TICKS = 10
@@ -70,20 +69,21 @@ def simulate(
     feedback: str = "estimate",
     progress: bool = False,
     watch: Callable[[Robot], bool] | None = None,
-    controller: Controller | Part = "trot",
+    controller: Controller | Part | None = None,
     tap: Callable[[np.ndarray, np.ndarray], None] | None = None,
     may_lie_down: bool = False,
 ) -> Walk:
     """Walk the scenario's route, again and again if `duration` is longer, until the end or a fall.
 
-    `estimator` and `controller` are each an object, its class or a SPEC. If one fails, the exception's `fault.so_far`
-    is the walk up to then. `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is
+    `estimator` and `controller` are each an object, its class or a SPEC; by default they are our filter and the
+    scenario's gait. If one fails, the exception's `fault.so_far` is the walk up to then.
+    `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is
     given a copy of every row of the log and of the truth, a few at a time. With `may_lie_down`, lying on its belly is
     a fall only while the robot is under way.
     """
     duration = scenario.duration if duration is None else duration
     check_run(seed, duration, feedback)
-    checked = _controller(controller, scenario)
+    checked = _controller(scenario.controller if controller is None else controller, scenario)
     robot = Robot(scenario, sensors, CheckedEstimator.of(Estimator() if estimator is None else estimator))
     robot.reset(np.random.default_rng(seed))
     run = _Run(Driver(robot, checked, feedback), round(duration * RATE), tap)
@@ -150,7 +150,9 @@ class _Run:
 def _controller(source: Controller | Part, scenario: Scenario) -> CheckedController:
     if isinstance(source, str) and ":" not in source:
         check_choice("controller", source, (*CONTROLLERS, FORM))
-        return CheckedController(Trot(scenario.gait) if source == "trot" else Policy())
+        if source == "trot":
+            return CheckedController(Trot(scenario.gait))
+        return CheckedController(Policy() if source == "policy" else March())
     return CheckedController.of(source)
 
 

@@ -5,8 +5,12 @@ import numpy as np
 from estimator import Trajectory
 from estimator.poses import heading
 from estimator.scoring.scores import compare, score_comparison
+from estimator.scoring.slip import slip_f1
 from sim.loop import Walk
 from sim.truth import SLIP_SPEED, STANCE_FORCE
+
+ALLOWANCE = 0.01
+"""m beyond 3σ, since that is zero at the start, while the robot settles."""
 
 
 def _rms(values: np.ndarray) -> float:
@@ -24,11 +28,21 @@ def walk_metrics(walk: Walk, trajectory: Trajectory) -> dict[str, float | None]:
         std = pair.alignment.std(trajectory.velocity_std[known])
         metrics["velocity_within_3_sigma"] = float(np.mean((np.abs(error[known]) <= 3 * std).all(axis=1)))
         metrics["velocity_sigma_over_error"] = _rms(std) / max(_rms(error[known]), 1e-12)
+    if trajectory.has("position_std"):
+        known = ~np.isnan(trajectory.position_std).any(axis=1)
+        std = pair.alignment.std(trajectory.position_std[known])
+        off = (pair.alignment.point(trajectory.position) - truth["position"])[known]
+        metrics["position_within_3_sigma"] = float(np.mean((np.abs(off) <= 3 * std + ALLOWANCE).all(axis=1)))
+        metrics["position_error_over_sigma"] = _rms(off) / max(_rms(std), 1e-12)
     if trajectory.has("calf_length"):
         known = stance & np.isfinite(trajectory.calf_length)
         if known.any() or not stance.any():
             metrics["calf_rmse_m"] = _rms((trajectory.calf_length - truth["calf_length"])[known])
     metrics["slip_fraction"] = float(np.mean(truth["slip_speed"][stance] > SLIP_SPEED)) if stance.any() else 0.0
+    if trajectory.has("slip_speed"):
+        metrics["slip_f1"] = slip_f1(trajectory.slip_speed[stance], truth["slip_speed"][stance])
+    if (slid := (truth["slip_speed"] > SLIP_SPEED) & np.isfinite(trajectory.friction)[:, None]).any():
+        metrics["friction_error"] = float(np.median(np.abs(trajectory.friction[:, None] - truth["friction"])[slid]))
     if (bending := 1 / walk.floor.scenario.joints.each).all() and trajectory.has("joint_compliance"):
         metrics["compliance_error_percent"] = float(100 * np.abs(trajectory.joint_compliance[-1] / bending - 1).max())
     metrics |= tracking_metrics(walk)

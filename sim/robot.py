@@ -96,4 +96,5 @@ def true_state(world: World) -> State:
     fields = {name: truth[name] for name in ("t", *MOTION, "calf_length")}
     contact = truth["foot_force"] > STANCE_FORCE
     fields |= {"contact": contact, "weight": contact & (truth["slip_speed"] <= SLIP_SPEED), "status": 0}
+    fields |= {"slip_speed": truth["slip_speed"], "friction": truth["friction"].min()}
     return State(**fields, height=z - world.floor.height(x, y))

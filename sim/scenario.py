@@ -10,6 +10,7 @@ from estimator.errors import InputError, check_choice
 
 RIGID = math.inf
 CONTACTS = ("stiff", "soft")
+CONTROLLERS = ("trot", "policy", "march")
 MIN_STIFFNESS, MAX_STIFFNESS = 2e3, 1e5
 """N/m. A softer calf folds under the robot, and a stiffer one is not resolved by the physics' step."""
 MIN_JOINT_STIFFNESS, MAX_JOINT_STIFFNESS = 100.0, 3000.0
@@ -199,10 +200,13 @@ class Scenario:
     stairs: Stairs | None = None
     bumps: Bumps | None = None
     joints: Joints = field(default_factory=Joints)
+    controller: str = "trot"
+    """The gait that walks it, unless another is asked for."""
 
     def __post_init__(self) -> None:
         _freeze(self, "route", "patches")
         check_choice("contact", self.contact, CONTACTS)
+        check_choice("controller", self.controller, CONTROLLERS)
         _require("friction", self.friction, 0.01, 2.0)
         if not self.route:
             raise InputError(f"scenario {self.name} needs a route of at least one Move")

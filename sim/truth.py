@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from estimator.robot import FOOT_RADIUS
+from estimator.scoring.slip import SLIP_SPEED
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.vectors import UP, add_scaled, cross, dot, get, norm, put, scale
 
+__all__ = ["SLIP_SPEED", "STANCE_FORCE", "TRUTH", "record_truth", "slip_speed"]
+
 STANCE_FORCE = 5.0
 """N. A foot pressed harder than this is in stance."""
-SLIP_SPEED = 0.1
-"""m/s. A stance foot whose contact point slides faster than this is slipping."""
 
 TRUTH = np.dtype(
     [
@@ -24,9 +25,10 @@ TRUTH = np.dtype(
         ("calf_length", "f8", 4),
         ("foot_force", "f8", 4),
         ("slip_speed", "f8", 4),
+        ("friction", "f8", 4),
     ]
 )
-"""The base in the world (angular velocity in its own frame), and each foot's normal force and sliding speed."""
+"""The base in the world (angular velocity in its own frame), and each foot's normal force, slide and friction."""
 
 
 @compiled

@@ -152,6 +152,7 @@ def observe(
         probes.acc[axis] = 0.5 * (probes.acc[axis] + earlier_imu[3 + axis])
     for leg in range(4):
         x, y = probes.foot_position[3 * leg], probes.foot_position[3 * leg + 1]
+        truth[0].friction[leg] = friction[feet[leg], 0]
         friction[feet[leg], 0] = friction_at(grid, tile_size, patches, x, y)
 
 

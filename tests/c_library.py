@@ -27,8 +27,8 @@ int main(void) {
 """
 
 
-def build(header_folder, object_folder, *compiler):
-    (header_folder / "main.c").write_text(MAIN)
+def build(header_folder, object_folder, *compiler, source=MAIN):
+    (header_folder / "main.c").write_text(source)
     flags = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "main.c", object_folder / "go2_estimator.o", "-lm"]
     return subprocess.run([*compiler, *flags, "-o", "main"], cwd=header_folder, capture_output=True, text=True)
 

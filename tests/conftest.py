@@ -24,6 +24,14 @@ def walk():
 
 
 @pytest.fixture(scope="session")
+def rink():
+    """13 m over ice, with most steps sliding."""
+    rink = simulate(scenarios.load("ice_rink"), seed=0)
+    rink.log.data.flags.writeable = False
+    return rink
+
+
+@pytest.fixture(scope="session")
 def short_log(walk):
     """A second of standing and a second of trotting."""
     return Log(walk.log.data[500:1500].copy())

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from c_library import build, compare
+from c_library import MAIN, build, compare
 from c_node import STRICT, cmake
 from numpy.testing import assert_allclose
 
-from estimator import Estimator, Log
+from estimator import Estimator, Log, Status
 from estimator.__main__ import main
 from estimator.core.kernels import SNAPSHOT
 from estimator.export import library
@@ -30,6 +30,16 @@ def exported(tmp_path_factory):
 def test_c_gives_pythons_numbers(exported, walk):
     assert build(exported, exported, "cc").stderr == ""
     compare([exported / "main"], Estimator(), walk)
+
+
+def test_c_gives_pythons_numbers_on_ice_and_marks_a_stable_contact_out_of_range(exported, rink):
+    assert build(exported, exported, "cc").stderr == ""
+    compare([exported / "main"], Estimator(), rink)
+    call = "go2_step_with_contact(&filter, &sample, NULL, sample.t < 1 ? NULL : (double[]){1, 1, 2, 1}, &state)"
+    assert build(exported, exported, "cc", source=MAIN.replace("go2_step(&filter, &sample, &state)", call)).stderr == ""
+    output = subprocess.check_output([exported / "main"], input=rink.log.data[:1000].tobytes())
+    bad = np.frombuffer(output, SNAPSHOT)["state"]["status"] & Status.BAD_SAMPLE > 0
+    assert not bad[:500].any() and bad[500:].all()
 
 
 def test_another_export_has_its_own_numbers_and_does_not_link_with_this_header(exported, walk, tmp_path, monkeypatch):
@@ -69,6 +79,10 @@ def test_with_foxys_cyclone_alone_cmake_builds_the_examples_and_says_why_not_the
     write_log(exported / "slow.csv", slow)
     lines = subprocess.check_output([exported / "build/replay", exported / "slow.csv"], text=True).splitlines()
     assert_allclose(np.loadtxt(lines)[:, 1:4], Estimator().run(slow).position, atol=1e-9)
+    told = Log(walk.log.data[:3000], stable_contact=np.random.default_rng(0).random((3000, 4)))
+    write_log(exported / "told.csv", told)
+    lines = subprocess.check_output([exported / "build/replay", exported / "told.csv"], text=True).splitlines()
+    assert_allclose(np.loadtxt(lines)[:, 1:4], Estimator().run(told).position, atol=1e-9)
     assert subprocess.run([exported / "build/replay", saved / "truth.tum"], capture_output=True).returncode == 2
 
 

@@ -33,7 +33,8 @@ SNAPSHOT = dtype_of(Snapshot)
 
 def step_native(setup: Setup, f: Filter, work: Workspace, out: Output) -> None:
     step(setup, f, work, work.row, out)
-    work.row[reading.QUAT] = math.nan  # So that a caller without an attitude need not say so.
+    for k in range(reading.WIDTH, reading.LONGEST_WIDTH):  # So that a caller without these need not say so.
+        work.row[k] = math.nan
 
 
 @cache

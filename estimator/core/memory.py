@@ -11,8 +11,10 @@ from estimator.core.kalman.update import Update
 from estimator.core.paper.calves import FIRST_STD
 from estimator.core.refinements.drift import Drift
 from estimator.core.refinements.footholds import Foothold
+from estimator.core.refinements.grip import FIRST_ROUGHNESS, Grip
 from estimator.core.refinements.leg_model import Limb
 from estimator.core.refinements.level import Level
+from estimator.core.refinements.motors import Motors, start_motors
 from estimator.core.refinements.noise import LegNoise
 from estimator.core.refinements.pairs import Pairs, PairWork, start_pairs
 from estimator.core.refinements.recovery import FORCED_TIME, Recovery
@@ -54,6 +56,8 @@ class Filter(Record):
     limbs: PerLeg[Limb]
     footholds: PerLeg[Foothold]
     noise: LegNoise
+    grip: Grip
+    motors: Motors
     terrain: Terrain
     level: Level
     drift: Drift
@@ -69,7 +73,7 @@ class Workspace(Record):
     update: Update
     pairs: PairWork
     row: Annotated[Array, 56]
-    """The reading and the robot's own attitude, padded to whole cache lines."""
+    """The reading with its further columns, padded to whole cache lines."""
 
 
 class Memory(Record):
@@ -98,9 +102,11 @@ def _first_memory(parts: Parts, settings: Settings, robot: Description) -> Array
     fill(memory.setup.parts, parts)
     memory.setup.robot, memory.setup.refined = model_of(robot), parts.refined
     f = memory.filter
-    memory.work.row[reading.QUAT] = f.clock.stray_t = np.nan
+    memory.work.row[reading.WIDTH :] = f.clock.stray_t = np.nan
     f.belief.quat[0], f.terrain.normal[2], f.terrain.level = 1.0, 1.0, True
     f.recovery.forced_time, f.trust.settling_time = FORCED_TIME, SETTLE_TIME
+    start_motors(f.motors, memory.setup.robot)
+    f.grip.roughness = FIRST_ROUGHNESS * robot.length_scale
     if parts.refined:
         start_pairs(f.pairs, memory.setup.robot, parts)
     for limb, leg in zip(f.limbs, robot.legs, strict=True):

@@ -7,6 +7,7 @@ from estimator.core.kalman.belief import ACC_BIAS, ATTITUDE, FOOTHOLDS, GYRO_BIA
 from estimator.core.memory import Filter, Setup
 from estimator.core.refinements.compliance import JOINTS
 from estimator.core.refinements.drift import unseen_covariance
+from estimator.core.refinements.grip import friction
 from estimator.core.refinements.inertial import corrected_gyro
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, rotation_matrix
@@ -36,6 +37,8 @@ class Output(Record):
     joint_compliance: Vector
     height: float
     rezeros: int
+    slip_speed: Annotated[Array, 4, "f4"]
+    friction: float
 
 
 OUTPUT = dtype_of(Output)
@@ -77,10 +80,12 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
     since_legs = clip(f.joints.t - f.noise.t, 0.0, 0.004)
     for i in range(4):
         out.calf_length[i] = f.limbs[i].calf.length + since_legs * f.limbs[i].calf.rate
-        out.weight[i] = f.footholds[i].weight
+        out.weight[i] = f.footholds[i].weight * (1.0 - f.limbs[i].slip.freedom)
+        out.slip_speed[i] = f.limbs[i].slip.speed if f.limbs[i].leg.contact else 0.0
         out.contact[i] = f.limbs[i].leg.contact
         for k in range(3):
             out.footholds[i, k] = x[FOOTHOLDS + 3 * i + k]
+    out.friction = friction(f.grip)
     out.rezeros = f.rezeros
     out.status = f.trust.status
     out.height = out.position[2] - ground_height(setup, f, rotation) if f.joints.seen else 0.0

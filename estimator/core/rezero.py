@@ -55,6 +55,16 @@ def _move_states(f: Filter, origin: Vec, back: Quat) -> None:
         footing, foothold = f.limbs[i].footing, f.footholds[i]
         for vector in (footing.landing, footing.plunge, footing.velocity, footing.crept, footing.moved):
             _turn(vector, back)
+        slip = f.limbs[i].slip
+        for vector in (
+            slip.offset,
+            slip.velocity,
+            slip.force,
+            slip.slow_force,
+            slip.steady_velocity,
+            slip.steady_force,
+        ):
+            _turn(vector, back)
         _turn(f.limbs[i].resting_foot, back)
         if foothold.known:
             put_quat(foothold.calf_quat, quat_multiply(back, get_quat(foothold.calf_quat)))

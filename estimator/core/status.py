@@ -13,6 +13,6 @@ LOCKED_OUT = 16
 UNCERTAIN = 32
 """The standard deviation of the velocity, or of the tilt, is large."""
 SLIDING = 64
-"""The feet slide against each other in step after step, as on ice."""
+"""All feet slide fast in step after step, as on ice."""
 NO_GRAVITY = 128
 """The accelerometer does not feel the robot's weight: gravity was taken out of it, or it is not in m/s²."""

@@ -15,8 +15,9 @@ from estimator.core.refinements.compliance import CREEP
 from estimator.core.refinements.footholds import lift, plant, supported
 from estimator.core.refinements.ground import age_plunge
 from estimator.core.refinements.inertial import LONG_STEP
+from estimator.core.refinements.motors import learn_motors
 from estimator.core.refinements.noise import scale_noise
-from estimator.core.refinements.pairs import ROUGH, is_sliding
+from estimator.core.refinements.pairs import ROUGH
 from estimator.core.refinements.startup import looks_quiet, start_belief
 from estimator.core.sensing import joints
 from estimator.core.sensing.attitude import read_attitude
@@ -24,9 +25,10 @@ from estimator.core.sensing.clock import MAX_STEP, accept_time
 from estimator.core.sensing.imu import accept_imu
 from estimator.core.sensing.legs import has_torques, lacks_torques
 from estimator.core.stages.correction import linearise, loss_scale, next_group, robust_weight, update_covariance
-from estimator.core.stages.learning import RECENT, learn
+from estimator.core.stages.learning import learn
 from estimator.core.stages.legs import find_contact, read_leg
 from estimator.core.stages.prediction import predict
+from estimator.core.stages.slipping import find_slip, note_offsets, use_slides
 from estimator.core.stages.stance import follow_foot, has_stood, keep_foothold, survey_foothold
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
@@ -34,6 +36,8 @@ from estimator.toolkit.vectors import get, put
 
 UPDATE_PERIOD = 0.0035
 """s. Leg readings share their errors for far longer, so reading them more often would only cost time."""
+MOST_GLIDE = 0.25
+"""m/s. Where even the steadiest foot slides faster, the estimate is not trusted."""
 SLID = 0.95
 """A foot whose weight has fallen by this much has left its foothold, and gets a new one."""
 
@@ -61,6 +65,9 @@ def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
     elif f.started or not start(setup, f, row):
         f.trust.status = status.BAD_SAMPLE
         return 0
+    for k in range(reading.STABLE_CONTACT, reading.LONGEST_WIDTH):
+        if row[k] < 0.0 or row[k] > 1.0:
+            f.trust.status |= status.BAD_SAMPLE
     if not take_joints(setup, f, row):
         return 0
     dt = f.clock.t - f.noise.t if f.joints.dt < joints.JOINT_TIMEOUT else joints.JOINT_TIMEOUT
@@ -72,6 +79,7 @@ def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
     for i in range(4):
         if take_leg(setup, f, work, i, row):
             legs |= 1 << i
+    use_slides(setup, f.belief, work.update, f.grip, f.limbs, legs, get(f.terrain.normal, 0), f.clock.t)
     return legs
 
 
@@ -100,7 +108,7 @@ def take_imu(setup: Setup, f: Filter, work: Workspace, row: Array) -> None:
     trust.weigh_robot(f.trust, get(f.imu.acc, 0), dt)
     rest.detect_rest(f.rest, f.belief, f.clock, f.imu, f.joints, standing)
     predict(setup, f.belief, work, f.imu, f.attitude, f.rest, standing, dt)
-    drift.count_time(f.drift, f.rest.still, f.recovery.air_time, dt)
+    drift.count_time(f.drift, f.rest.still, f.recovery.air_time, f.grip.glide, dt)
     f.trust.status |= recovery.watch_support(
         f.recovery, f.belief, work.update, f.footholds, setup.parts, f.rest.still, dt
     )
@@ -139,14 +147,20 @@ def take_leg(setup: Setup, f: Filter, work: Workspace, i: int, row: Array) -> bo
     read_leg(setup, limb, i, f.belief, f.pairs.gains, f.imu, f.joints, row, planted, still, dt)
     find_contact(setup, limb.leg, f.belief, f.noise, still)
     follow_foot(setup, f.belief, limb, i, f.imu, normal, 0.0 if still else f.pairs.gains[CREEP], planted, dt)
-    if limb.leg.contact and limb.leg.stance_time > setup.settings.settle_time:
+    settled, stable = limb.leg.stance_time > setup.settings.settle_time, row[reading.STABLE_CONTACT + i]
+    if settled:
         keep_foothold(setup, f.belief, work.update, foothold, limb, i, normal, f.noise, still)
+    if limb.leg.contact:
+        find_slip(setup, f.belief, f.grip, f.motors, limb, i, f.imu, f.joints, normal, stable, planted, dt)
+    if not still and limb.leg.torque_t == f.joints.t:
+        learn_motors(f.motors, limb.swing, limb.leg, i, f.joints, setup.robot, dt)
+    if settled:
         return planted
     scatter, settling = f.pairs.scatter, f.trust.settling_time > 0.0
     if has_stood(foothold) and survey_foothold(
         setup, f.belief, work.update, f.footholds, i, f.terrain, f.level, scatter, settling
     ):
-        drift.count_step(f.drift, f.terrain, f.level.holding, is_sliding(f.pairs, setup.robot, 2.0))
+        drift.count_step(f.drift, f.terrain, f.level.holding)
     lift(f.belief, foothold, i)
     return False
 
@@ -162,9 +176,11 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
         if parts.plunge and not f.rest.still:
             age_plunge(f.belief, f.noise.dt)
         f.trust.status |= recovery.watch_weights(f.recovery, f.belief, f.footholds, parts, f.noise.dt)
-        if setup.refined:
-            learn(setup, f.pairs, work.pairs, f.belief, f.limbs, f.footholds, f.joints, f.rest, f.drift)
-    if is_sliding(f.pairs, setup.robot, 3.0) and abs(f.clock.t - f.pairs.seen_t) < RECENT:
+    if f.noise.t == f.clock.t:
+        note_offsets(f.belief, f.limbs, f.footholds)
+    if measured and setup.refined:
+        learn(setup, f.pairs, work.pairs, f.belief, f.limbs, f.footholds, f.joints, f.rest, f.terrain, f.drift)
+    if f.grip.glide > MOST_GLIDE * setup.robot.length_scale:
         f.trust.status |= status.SLIDING
     trust.assess(f.trust, f.belief, f.rest.still, f.recovery.forced_time > 0.0, f.clock.dt)
     write_state(setup, f, row[reading.TIME], out)

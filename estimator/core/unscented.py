@@ -103,13 +103,14 @@ def unscented_project(
     belief: Belief, update: Update, sigma: SigmaPoints, limb: Limb, i: int, gyro: Vec, unbiased: bool, noise: LegNoise
 ) -> None:
     """Pass the sigma points through one leg's h. It stands in for `project`, once the rows are filled."""
+    velocity_noise = noise.velocity + limb.slip.velocity_noise
     covariance_root(belief, sigma)
     for point in range(SIGMA_POINTS):
         place_point(belief, sigma, point)
         x, rotation, image = sigma.point, rotation_matrix(get_quat(sigma.point_quat)), sigma.images[point]
         foot, velocity = lagged_foot(x, rotation, limb), leg_velocity(x, rotation, limb.leg, gyro, unbiased)
         put(image, 0, scale(1.0 / noise.position, position_residual(x, foot, limb, i)))
-        put(image, 3, scale(1.0 / noise.velocity, velocity_residual(x, velocity, get(limb.footing.velocity, 0))))
+        put(image, 3, scale(1.0 / velocity_noise, velocity_residual(x, velocity, get(limb.footing.velocity, 0))))
         for row in range(LEG_ROWS):
             image[row] -= update.residual[row]
     cross_covariance(update, sigma, LEG_ROWS)

@@ -14,7 +14,7 @@ from estimator.faults import FAILURES, at_time, blame, fault_of, unusable
 from estimator.fields import check_motion
 from estimator.filter import OWN_METHODS
 from estimator.io.progress import progress_bar
-from estimator.reading import CHANNELS, TIME, WIDTH
+from estimator.reading import CHANNELS, LONGEST_WIDTH, TIME, WIDTH
 from estimator.sample import Log, Sample
 from estimator.state import OUTPUT, State, Trajectory
 
@@ -95,7 +95,8 @@ class CheckedEstimator:
 
     def _step(self, row: np.ndarray) -> State:
         t, gyro = float(row[TIME]), row[CHANNELS["gyro"]]
-        given = row[np.newaxis, :WIDTH].copy() if self._by_rows else Sample.from_row(row.copy())
+        width = LONGEST_WIDTH if len(row) == LONGEST_WIDTH else WIDTH
+        given = row[np.newaxis, :width].copy() if self._by_rows else Sample.from_row(row.copy())
         try:
             began = time.perf_counter()
             result = self.estimator.step_rows(given) if self._by_rows else self.estimator.step(given)

@@ -57,6 +57,7 @@ TEMPLATE = """/* Proprioceptive state estimation for a quadruped. C99 and C++.
 #define go2_reset go2_reset_{digest}
 #define go2_step go2_step_{digest}
 #define go2_step_with_attitude go2_step_with_attitude_{digest}
+#define go2_step_with_contact go2_step_with_contact_{digest}
 {renames}
 
 /* All of a filter's memory. It holds no pointer, so a copy is a filter too. */
@@ -102,6 +103,11 @@ void go2_step(go2_estimator *filter, const go2_sample *sample, go2_state *state)
 /* The same, with the attitude that the robot's IMU reports. It is used below 80 samples a second, and across gaps. */
 void go2_step_with_attitude(go2_estimator *filter, const go2_sample *sample, const double quat_wxyz[4],
                             go2_state *state);
+
+/* The same, with your own belief that each foot is stuck, from 0 to 1. NAN leaves a foot to the filter's own test, and
+ * so does a value outside 0 to 1, which also sets GO2_BAD_SAMPLE. Either array may be NULL. */
+void go2_step_with_contact(go2_estimator *filter, const go2_sample *sample, const double quat_wxyz[4],
+                           const double stable_contact[4], go2_state *state);
 
 /* Make the base's present position the origin, and its heading x. All that was learnt stays. */
 void go2_rezero(go2_estimator *filter);

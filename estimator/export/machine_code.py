@@ -80,15 +80,16 @@ def _entries(memory: bytes, digest: str, step: str, covariance: str) -> Any:
 
     kinds = [ir.FunctionType(ir.IntType(32), [_POINTER] * (2 + count)) for count in (4, 3)]
     take_step, write_covariance = ir.Function(module, kinds[0], step), ir.Function(module, kinds[1], covariance)
-    for name, count in (("step", 3), ("step_with_attitude", 4)):
-        builder, copy, (filter, sample, *quat, state) = entry(name, count)
+    for name, count in (("step", 3), ("step_with_attitude", 4), ("step_with_contact", 5)):
+        builder, copy, (filter, sample, *further, state) = entry(name, count)
         setup, carried, work = (
             builder.gep(filter, [_WORD(offset_of(Memory, part))]) for part in ("setup", "filter", "work")
         )
         row = builder.gep(work, [_WORD(offset_of(Workspace, "row"))])
         copy(row, sample, 8 * reading.WIDTH)
-        if quat:
-            copy(builder.gep(row, [_WORD(8 * reading.QUAT)]), quat[0], 8 * 4)
+        for values, column in zip(further, (reading.QUAT, reading.STABLE_CONTACT), strict=False):
+            with builder.if_then(builder.icmp_unsigned("!=", values, _POINTER(None))):
+                copy(builder.gep(row, [_WORD(8 * column)]), values, 8 * 4)
         unused = [builder.bitcast(builder.alloca(_POINTER), _POINTER) for _ in range(2)]  # A result and an exception.
         builder.call(take_step, [*unused, setup, carried, work, state])
         builder.call(write_covariance, [*unused, setup, carried, state])

@@ -18,6 +18,7 @@ from estimator.fusion.gating import Source
 from estimator.fusion.localizer import Fused, Localizer
 from estimator.live import lowstate
 from estimator.live.intake import Intake
+from estimator.live.messages import slip_facts
 from estimator.live.network import DEPTH, LOW_STATE_TOPIC, Network, is_loopback, status_of, taken
 from estimator.live.node import Estimate, Node
 from estimator.live.outputs import Outputs
@@ -269,5 +270,6 @@ class Listener:
         if node:
             facts: dict[str, object] = {"received": self.received, "lost": self.lost, "malformed": self.malformed}
             facts["robot"] = self.estimator.robot.name
+            facts |= slip_facts(state)
             fusion = (source or Source.WAITING, faults) if poses else None
             node.jobs.append(partial(node.publisher.diagnostics, state, time.time(), facts, problems, fusion, notes))

@@ -9,6 +9,7 @@ import numpy as np
 from estimator.live.idl import dds_type, store
 from estimator.live.motion import ACC_VARIANCE, GYRO_VARIANCE, motion_of
 from estimator.reading import ACC, DQ, TAU, Q
+from estimator.robot import LEGS
 from estimator.state import State, Status
 from estimator.toolkit.quaternions import rotation_matrix
 
@@ -80,6 +81,14 @@ def diagnostics_message(parts: Sequence[tuple[str, int, str, dict[str, object]]]
         values = [_new("diagnostic/KeyValue", key, str(value)) for key, value in facts.items()]
         statuses.append(_new("diagnostic/DiagnosticStatus", level, f"go2_estimator: {name}", text, "", values))
     return _new("diagnostic/DiagnosticArray", _header(stamp, ""), statuses)
+
+
+def slip_facts(state: State | None) -> dict[str, object]:
+    """None without a state."""
+    if state is None:
+        return {}
+    speeds = {f"slip_speed_{leg}": f"{speed:.3f}" for leg, speed in zip(LEGS, state.slip_speed, strict=True)}
+    return {**speeds, "friction": f"{state.friction:.3f}"}
 
 
 def trust_in(state: State | None) -> str:

@@ -22,6 +22,7 @@ def summarise(log: Log, robot: Description = GO2) -> str:
         "\nRates",
         *(f"  {name:<12}{_rate(log, log.data[:, span])}" for name, span in CHANNELS.items()),
         f"  {'attitude':<12}{'none' if log.quat_wxyz is None else _rate(log, log.quat_wxyz)}",
+        *([] if log.stable_contact is None else [f"  stable_contact {_rate(log, log.stable_contact)}"]),
         "\nIMU at rest",
         *_rest(log),
         "\nFoot-force sensors, against the force that the torques imply",

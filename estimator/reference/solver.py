@@ -51,8 +51,9 @@ class BetaObjective:
         beta = GAUSSIAN if state["recovery"]["forced_time"] > 0 else max(f["setup"]["settings"]["beta"], GAUSSIAN)
         variances, directions = np.linalg.eigh(P)
         root = directions * np.sqrt(variances.clip(0)) * (np.diag(P)[:, None] > 0)
-        noise = np.repeat([state["noise"]["position"], state["noise"]["velocity"]], 3)
-        whitening = np.outer([group >> i & 1 for i in range(4)], 1 / noise).ravel()
+        velocity_noise = state["noise"]["velocity"] + state["limbs"]["slip"]["velocity_noise"]
+        noise = np.column_stack([np.full(4, state["noise"]["position"]), velocity_noise]).repeat(3, axis=1)
+        whitening = (np.array([[group >> i & 1] for i in range(4)]) / noise).ravel()
         known = symbolic.inputs(f)
 
         def descend(start: Any, beta: float) -> Any:
@@ -77,7 +78,7 @@ class CasadiKernel:
         self.objective = BetaObjective()
 
     def __call__(self, memory: np.ndarray, readings: np.ndarray, states: np.ndarray, covariance: np.ndarray) -> None:
-        row = np.full(reading.FULL_WIDTH, np.nan)
+        row = np.full(reading.LONGEST_WIDTH, np.nan)
         for n, values in enumerate(readings):
             row[: len(values)] = values
             pause = self.resume(memory, row, states[n:], covariance, _BEGIN, 0.0)

@@ -15,7 +15,7 @@ REASONS = {
     Status.GAP: "samples were missing a moment before",
     Status.NO_SUPPORT: "no foot is known to be on the ground, as in a jump or when the robot is picked up",
     Status.LOCKED_OUT: "every leg disagrees with the estimate, as in a snag, a slide or a lift",
-    Status.SLIDING: "the feet slide against each other in step after step, as on ice",
+    Status.SLIDING: "all feet slide fast in step after step, as on ice",
     Status.UNCERTAIN: "the velocity or the tilt is unsure, as in a slow log or with no foot down",
     Status.NO_GRAVITY: "the accelerometer does not feel the robot's weight",
 }

@@ -18,10 +18,11 @@ from estimator.filter import Estimator
 from estimator.io.numbers import as_lines
 from estimator.io.progress import progress_bar
 from estimator.poses import Poses
-from estimator.reading import COLUMNS, QUAT_COLUMNS
+from estimator.reading import COLUMNS, QUAT_COLUMNS, STABLE_COLUMNS
 from estimator.robot import LEGS
 from estimator.sample import Log
 from estimator.scoring.contenders import CUSTOM
+from estimator.scoring.slip import slip_summary
 from estimator.state import Trajectory
 
 FORMAT = 1
@@ -87,10 +88,11 @@ def write_columns(path: Path, columns: Sequence[np.ndarray], names: Sequence[str
 
 
 def write_log(path: Path, log: Log) -> None:
-    if (quat := log.attitude()) is None:
-        write_columns(path, list(log.data.T), COLUMNS)
-    else:
-        write_columns(path, [*log.data.T, *quat.T], (*COLUMNS, *QUAT_COLUMNS))
+    table = dict(zip(COLUMNS, log.data.T, strict=True))
+    for names, values in ((QUAT_COLUMNS, log.attitude()), (STABLE_COLUMNS, log.stability())):
+        if values is not None:
+            table.update(zip(names, values.T, strict=True))
+    write_columns(path, list(table.values()), list(table))
 
 
 def write_tum(path: Path, poses: Trajectory | Poses, progress: bool = False) -> None:
@@ -114,6 +116,8 @@ def write_states(path: Path, trajectory: Trajectory, progress: bool = False) -> 
     table["status"] = trajectory.status if trajectory.has("status") else np.full(len(trajectory), np.nan)
     table |= {f"joint_compliance_{joint}": trajectory.joint_compliance[:, k] for k, joint in enumerate(JOINT_KINDS)}
     table["height"] = trajectory.height
+    table |= {f"slip_speed_{leg}": trajectory.slip_speed[:, i] for i, leg in enumerate(LEGS)}
+    table["friction"] = trajectory.friction
     write_columns(path, list(table.values()), list(table), progress)
 
 
@@ -135,7 +139,7 @@ def run_metrics(
         metrics |= {"settings": asdict(estimator.settings), "warnings": warnings, "robot": estimator.robot.name}
     if np.isfinite(trajectory.joint_compliance[-1]).all():
         metrics["joint_compliance"] = trajectory.joint_compliance[-1].tolist()
-    return metrics
+    return metrics | slip_summary(trajectory)
 
 
 def write_run(

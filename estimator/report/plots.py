@@ -97,12 +97,18 @@ class Plots:
     def feet(self) -> Chart:
         panels = []
         for i, leg in enumerate(LEGS):
-            lines = self._lines(i, ("weight", "weight", ESTIMATE), ("true slip", "true slip (m/s)", SLIP))
+            lines = self._lines(i, ("weight", "weight", ESTIMATE))
             if contacts := self.signals.contacts:
                 lines.insert(0, Line("contact", *merged(*contacts[i]), CONTACT, "spans"))
-            top = np.max([1.0, *(np.nanmax(line.y, initial=0) for line in lines if line.style == "line")])
-            panels.append(Panel(leg, lines, 3, limits=(-0.05, 1.08 * float(top))))
+            panels.append(Panel(leg, lines, 3, limits=(-0.05, 1.08)))
         return Chart(panels, panel_height=90)
+
+    def slips(self) -> Chart:
+        panels = [Panel(f"{leg} (m/s)", self._beside_truth("slip", i), 3) for i, leg in enumerate(LEGS)]
+        return Chart(panels, panel_height=90)
+
+    def friction(self) -> Chart:
+        return Chart([Panel("friction", self._beside_truth("friction", 0), 3, limits=(0, 1))], panel_height=170)
 
     def calves(self) -> Chart:
         panels = [Panel(f"{leg} (mm)", self._beside_truth("calf_length", i), 2) for i, leg in enumerate(LEGS)]

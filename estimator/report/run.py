@@ -120,6 +120,14 @@ def _add_scores_and_motion(
         _add_untrusted(page, plots, status, untrusted)
     if signals.fields & {"contact", "weight"}:
         _add_feet(page, plots, slips)
+    if plots.curves.keys() & {"slip", "true slip"}:
+        page.heading("Slip", "How fast each foot slides over the ground. A foot that only rolls, or swings, has none.")
+        page.charts(plots.slips())
+    if "friction" in signals.fields:
+        page.heading("Friction", "The coefficient where feet last slid, from the forces on them.")
+        page.charts(plots.friction())
+    elif "friction" not in trajectory.missing:
+        page.heading("Friction", "Not known. It shows only where feet slide, and only in a log with torques.")
     _add_motion(page, plots, "position", "Position", "")
     if metrics["model"] == "refined":
         page.paragraph(HEIGHT_BAND)

@@ -36,6 +36,8 @@ class SimulatedTruth:
     patches: list[tuple[float, float, float, float]]
     """Centre x and y, length and width."""
     joint_compliance: np.ndarray | None = None
+    friction: np.ndarray | None = None
+    """Where a foot last slipped."""
 
 
 class Signals:
@@ -98,6 +100,12 @@ class Signals:
             yield "height", states.height[:, None]
         if "weight" in self.fields:
             yield "weight", self.stance_weight(rows)
+        if "slip_speed" in self.fields:
+            yield "slip", states.slip_speed
+        if "friction" in self.fields:
+            yield "friction", states.friction[:, None]
+        if self.simulated and self.simulated.friction is not None:
+            yield "true friction", self.simulated.friction[rows, None]
         if self.simulated:
             yield "true calf_length", 1e3 * self.simulated.calf_length[rows]
             yield "true slip", self.simulated.slip_speed[rows]

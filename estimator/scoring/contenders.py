@@ -34,6 +34,8 @@ class Contender:
     """Fields of `Parts` to switch off."""
     spec: Spec | None = None
     """A user's estimator."""
+    told: str = ""
+    """In the benchmark, who tells it which feet are stuck."""
 
     @classmethod
     def of(cls, spec: Spec) -> "Contender":

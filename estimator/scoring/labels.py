@@ -34,6 +34,27 @@ _SCORES = {
         "Share of stance slipping",
         "How often a foot on the ground slides faster than 0.1 m/s, from 0 to 1.",
     ),
+    "estimated_slip_fraction": (
+        "Estimated share of stance slipping",
+        "How often the estimator finds that a foot on the ground slides faster than 0.1 m/s, from 0 to 1.",
+    ),
+    "slip_f1": (
+        "Slips found (F1)",
+        "1 if the estimator finds every slip of a foot on the ground, and no false one. 0 if it finds none.",
+    ),
+    "estimated_friction": ("Estimated friction", "The coefficient where feet last slid, at the end."),
+    "friction_error": (
+        "Friction, median error",
+        "The estimated coefficient against the true one, at the moments when a foot slips.",
+    ),
+    "position_within_3_sigma": (
+        "Share of time inside 3σ",
+        "How often the true position is within the estimator's own 3σ and 1 cm, on all axes, from 0 to 1.",
+    ),
+    "position_error_over_sigma": (
+        "Position error over σ",
+        "Both as RMS. Far under 1, the estimator's σ is wider than it need be.",
+    ),
     "truth_covered_fraction": (
         "Share of the truth's time covered",
         "From 0 to 1. A shorter trajectory has less time to drift.",

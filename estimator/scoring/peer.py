@@ -2,7 +2,7 @@
 
 It gets what our filters get: the same geometry and contact detection, the feet's roll taken out of their positions,
 and tuned noise. Its own height prior is on wherever the whole walk is on one level. It estimates no IMU bias, so it
-is given the bias of the first standstill.
+is given the bias of the first standstill. A foot that the log's `stable_contact` calls sliding is no contact to it.
 """
 
 import importlib.util
@@ -62,7 +62,7 @@ def run_gtsam(
     if np.isnan(log.gyro).all() or np.isnan(log.acc).all():
         raise Diverged("it needs a gyro and an accelerometer")
     try:
-        trajectory = _run(Log(log.rows()), settings, robot, unbent)
+        trajectory = _run(Log(log.rows(), stable_contact=log.stability()), settings, robot, unbent)
     except (RuntimeError, ValueError) as error:
         raise Diverged(brief(error)) from None
     trajectory.records["t"] = log.t
@@ -95,12 +95,13 @@ def _run(log: Log, settings: Mapping[str, float], robot: Description, unbent: bo
 
     detector = Estimator("qekf", "published", {"contact_force": settings["contact_force"]}, robot=robot).run(log)
     ours = Estimator(robot=robot).run(log)
+    sliding = np.zeros((len(log), 4), bool) if log.stable_contact is None else log.stable_contact < 0.5
     floor, log = _floor_height(ours, robot) if settings["height_noise"] else None, Log(log.data.copy())
     if unbent or robot.joint_compliance:
         log.q[:] -= np.tile(ours.joint_compliance, 4) * np.nan_to_num(log.tau)
     log.gyro[:], log.acc[:] = (rotate(np.array(robot.imu_quat_wxyz), values) for values in (log.gyro, log.acc))
     contact, feet = (
-        _settled(log.t, detector.contact, settings["settle_time"]),
+        _settled(log.t, detector.contact, settings["settle_time"]) & ~sliding,
         _foot_points(robot, log.q, ours.calf_length if unbent else None),
     )
     measured = np.isfinite(feet).all(axis=(1, 2))
@@ -187,7 +188,7 @@ def _to_base(
         rate,
         [leg.calf_length for leg in robot.legs],
     )
-    records["height"] = np.nan
+    records["height"] = records["slip_speed"] = records["friction"] = np.nan
     records["contact"] = records["weight"] = contact
     records["position_std"] = records["velocity_std"] = records["attitude_std"] = np.nan
-    return Trajectory(records, step_us)
+    return Trajectory(records, step_us, frozenset({"slip_speed", "friction"}))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from estimator import Poses, Trajectory
+from estimator import Log, Poses, Trajectory
 from estimator.custom.spec import Spec
 from estimator.faults import FAILURES, fault_of
 from estimator.report.overlay import Track
@@ -21,11 +21,15 @@ from scenarios.bench.fusion import alarm_rows, fusion_rows, kind_rows
 from sim import Scenario, Walk, simulate
 from sim.metrics import tracking_metrics, walk_metrics
 from sim.sensors import SensorProfile
+from sim.truth import SLIP_SPEED, STANCE_FORCE
 from sim.world import RATE
 
 Result = dict[str, Any]
 OURS = Contender()
 MOST_FALLS = 50
+BY_TRUTH, BY_FILTER = "truth", "filter"
+STUCK_SPEED = 0.02
+"""m/s. A slower foot is truly stuck."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,9 @@ def run_job(job: Job) -> Result:
     for name, contender in job.entries:
         result["rows"].append(row := {**where, **_names(name, contender), "fell": walk.fell})
         try:
-            trajectory = walk.trajectory if contender == fed and not job.thinning else contender.run(walk.log)
+            trajectory = (
+                walk.trajectory if contender == fed and not job.thinning else contender.run(_log_for(contender, walk))
+            )
         except FAILURES as error:
             if fault := fault_of(error):
                 faults.append([fault.message, fault.traceback])
@@ -103,6 +109,15 @@ def run_job(job: Job) -> Result:
     if job.suite == "alarms":
         result["fusion"] = alarm_rows(_until_time_is_up(job, walk), job.seed)
     return result
+
+
+def _log_for(contender: Contender, walk: Walk) -> Log:
+    if contender.told == BY_TRUTH:
+        stuck = (walk.truth["foot_force"] > STANCE_FORCE) & (walk.truth["slip_speed"] < STUCK_SPEED)
+        return replace(walk.log, stable_contact=stuck)
+    if contender.told == BY_FILTER:
+        return replace(walk.log, stable_contact=OURS.run(walk.log).slip_speed < SLIP_SPEED)
+    return walk.log
 
 
 def _walk(job: Job) -> Walk:

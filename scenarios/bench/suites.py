@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import scenarios
+from estimator.custom.spec import Spec
 from estimator.scoring import peer
-from estimator.scoring.contenders import PLAIN_EKF, Contender, everyone
-from scenarios.bench.jobs import Job
+from estimator.scoring.contenders import PLAIN_EKF, UNBENT, Contender, everyone
+from scenarios.bench.jobs import BY_FILTER, BY_TRUTH, Job
 from sim import RIGID, Move, Scenario
+from sim.catalogue import TROTTED
+from sim.scenario import CONTROLLERS
 from sim.sensors import PROFILES
 
 DEFAULT = ((Contender().label, Contender()),)
 BETAS = (0.0, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
+FRICTIONS = (0.05, 0.1, 0.2)
 ABLATIONS = {
     "rolling feet": ("rolling_feet",),
     "a weight per leg": ("weight_per_leg",),
@@ -28,6 +32,7 @@ ABLATIONS = {
     "the sensor model": ("sensor_model",),
     "the plunge and the skid": ("plunge",),
     "creep": ("creep",),
+    "Coulomb's law": ("coulomb_friction",),
 }
 ABLATED = (
     ("everything", Contender()),
@@ -51,6 +56,7 @@ class Choice:
     beta: Sequence[float] = ()
     own: Sequence[Contender] = ()
     """A user's estimators, which join the chosen filters."""
+    controller: str | Spec | None = None
 
     def entries(self, betas: Sequence[float] = ()) -> tuple[tuple[str, Contender], ...]:
         chosen = [
@@ -78,16 +84,19 @@ class Choice:
     ) -> list[Job]:
         chosen = [each if isinstance(each, Scenario) else scenarios.load(each) for each in self.names or names]
         pairs = itertools.product(self.sensors or sensors, chosen)
-        return [Job(suite, scenario.name, scenario, entries, profile) for profile, scenario in pairs]
+        return [
+            Job(suite, scenario.name, scenario, entries, profile, controller=scenario.controller)
+            for profile, scenario in pairs
+        ]
 
 
 def comparison(choice: Choice) -> list[Job]:
-    return choice.jobs("comparison", choice.entries(), scenarios.NAMES, list(PROFILES))
+    return choice.jobs("comparison", choice.entries(), TROTTED, list(PROFILES))
 
 
 def soft(choice: Choice) -> list[Job]:
     """The comparison again, on MuJoCo's default contact."""
-    jobs = choice.jobs("soft", choice.entries(), scenarios.NAMES)
+    jobs = choice.jobs("soft", choice.entries(), TROTTED)
     return [replace(job, scenario=job.scenario.varied(contact="soft")) for job in jobs]
 
 
@@ -132,6 +141,24 @@ def policy(choice: Choice) -> list[Job]:
     return [replace(job, controller="policy") for job in choice.jobs("policy", choice.entries(), ["slippery_floor"])]
 
 
+def ice(choice: Choice) -> list[Job]:
+    """The rink, over friction and gait. Two more lines are told which feet are stuck."""
+    entries = choice.entries()
+    told = {
+        Contender(): ("told by the truth which feet are stuck", BY_TRUTH),
+        Contender(peer.NAME, UNBENT): ("told by our filter which feet are stuck", BY_FILTER),
+    }
+    entries += tuple((f"{name}, {told[c][0]}", replace(c, told=told[c][1])) for name, c in entries if c in told)
+    rink, jobs = scenarios.load("ice_rink"), []
+    gaits = [choice.controller] if choice.controller else CONTROLLERS
+    for sensors, gait, friction in itertools.product(choice.sensors or ["go2"], gaits, choice.friction or FRICTIONS):
+        case = f"{gait.label if isinstance(gait, Spec) else gait}, friction {friction:g}"
+        jobs.append(
+            Job("ice", case, rink.varied(friction), entries, sensors, grid=(("friction", friction),), controller=gait)
+        )
+    return jobs
+
+
 def feedback(choice: Choice) -> list[Job]:
     """How well the policy, or a user's controller, walks on each source of its motion."""
     sources = {"our estimate": Contender(), "the published QEKF's": PLAIN_EKF, "the truth": None}
@@ -155,12 +182,12 @@ def standing(choice: Choice) -> list[Job]:
 
 def fusion(choice: Choice) -> list[Job]:
     """The default with a simulated lidar's poses, sound and faulty, and with other kinds of source."""
-    return choice.jobs("fusion", DEFAULT, scenarios.NAMES)
+    return choice.jobs("fusion", DEFAULT, TROTTED)
 
 
 def alarms(choice: Choice) -> list[Job]:
     """Half an hour with a sound source, which must raise no alarm."""
-    return [replace(job, duration=1800.0) for job in choice.jobs("alarms", DEFAULT, scenarios.NAMES)]
+    return [replace(job, duration=1800.0) for job in choice.jobs("alarms", DEFAULT, TROTTED)]
 
 
 def sweep(choice: Choice) -> list[Job]:
@@ -197,6 +224,7 @@ SUITES: dict[str, Callable[[Choice], list[Job]]] = {
         fusion,
         sweep,
         alarms,
+        ice,
     )
 }
 _LOOP = {"controller", "feedback"}
@@ -214,6 +242,7 @@ SUITE_FLAGS = {
     "standing": {"estimator"} | _LOOP,
     "fusion": _WALKS,
     "alarms": _WALKS,
+    "ice": {"friction", "sensors"} | _LOOP | _FILTERS,
     "sweep": {"friction", "stiffness", "beta"} | _WALKS | _FILTERS,
 }
 """The flags that have an effect on each suite."""

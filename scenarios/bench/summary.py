@@ -13,6 +13,7 @@ from estimator.scoring.labels import LABELS
 from estimator.scoring.ranking import notable, ranked
 
 PAPER_SCORES = ("ate_m", "mpd_m", "drift_percent")
+SLIP_SCORES = ("slip_f1", "friction_error", "position_within_3_sigma", "position_error_over_sigma")
 BY_CASE = {
     "robustness": ("ate_m", "drift_percent", "velocity_rmse_mps", "calf_rmse_m"),
     "feedback": ("distance_m", "tracking_rmse_mps", "drift_percent"),
@@ -34,6 +35,7 @@ TITLES = {
     "fusion": "The legs alone, on the walks with outside poses",
     "alarms": "The legs alone, on the long walks, until any fall",
     "sweep": "Sweep",
+    "ice": "Ice",
 }
 OWN_TITLES = {
     "robustness": "Under other conditions",
@@ -88,10 +90,14 @@ def tables(rows: Sequence[Row]) -> list[Table]:
         keys = (*PAPER_SCORES, "velocity_rmse_mps", "scale_error_percent")
         if suite == "ablation":
             keys += ("calf_rmse_m",)
+        if suite == "ice":
+            keys += SLIP_SCORES
         for (case, sensors), walks in grouped(members, "case", "sensors").items():
             title = f"{TITLES[suite]}: {case}, {sensors} sensors"
             if len(distances := values(walks, "distance_m")):
                 title += f", {np.median(distances):.1f} m"
+            if suite == "ice" and len(shares := values(walks, "slip_fraction")):
+                title += f", {np.median(shares):.0%} of stance slipping"
             if suite != "beta":  # That one stays in the order of β.
                 walks = best_first(walks)
             result.append(Table(title, _lines(walks, "name", "Filter", keys), notable_lines(walks)))
@@ -186,7 +192,14 @@ def summary_rows(rows: Sequence[Row]) -> list[dict[str, Any]]:
     keys, result = ("suite", "case", "sensors", "name", "filter", "model"), []
     for group, runs in grouped(rows, *keys).items():
         line = {**dict(zip(keys, group, strict=True)), "runs": len(runs), "falls": sum(run["fell"] for run in runs)}
-        for key in (*PAPER_SCORES, "velocity_rmse_mps", "calf_rmse_m", "scale_error_percent", *CONTROLLER_SCORES[2:]):
+        for key in (
+            *PAPER_SCORES,
+            "velocity_rmse_mps",
+            "calf_rmse_m",
+            "scale_error_percent",
+            *CONTROLLER_SCORES[2:],
+            *SLIP_SCORES,
+        ):
             if len(found := values(runs, key)):
                 line |= dict(
                     zip((key, f"{key}_q1", f"{key}_q3"), np.percentile(found, [50, 25, 75]).tolist(), strict=True)

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from estimator import InputError
+from estimator import InputError, State
 from estimator.errors import check_choice
 from estimator.robot import CALF_LENGTH
 from estimator.toolkit.quaternions import rotation_matrix
@@ -27,19 +27,27 @@ START_TICKS = 250
 """Half a second of standing in each reset, in which the filter starts."""
 BOUND = 100.0
 """Observations are clipped to this."""
-EXTRAS = {"contacts": 4, "weights": 4, "calf_lengths": 4, "uncertainty": 6}
+EXTRAS = {"contacts": 4, "weights": 4, "calf_lengths": 4, "uncertainty": 6, "slip_speed": 4, "friction": 1}
 EXTRA_FIELDS = {
     "contacts": ("contact",),
     "weights": ("weight",),
     "calf_lengths": ("calf_length",),
     "uncertainty": ("velocity_std", "attitude_std"),
+    "slip_speed": ("slip_speed",),
+    "friction": ("friction",),
 }
 """What each needs of the estimator."""
+UNKNOWN_FRICTION = 1.0
+"""Observed until a foot has slid, since a policy cannot take a NaN."""
 Motion = dict[str, np.ndarray]
 
 
 def in_body_frame(motion: Motion, vector: Sequence[float]) -> tuple[float, float, float]:
     return apply_transposed(rotation_matrix(motion["quat_wxyz"].tolist()), vector)  # type: ignore[arg-type]
+
+
+def _supplies(state: State, field: str) -> bool:
+    return field not in state.missing if field == "friction" else state.has(field)
 
 
 class Go2Env(SingleEnv):
@@ -130,7 +138,7 @@ class Go2Env(SingleEnv):
             "angular_velocity": state.angular_velocity.copy(),
             "calf_length": state.calf_length.copy(),
         }
-        true = {name: truth[name][0].copy() for name in (*estimate, "foot_force", "slip_speed")}
+        true = {name: truth[name][0].copy() for name in (*estimate, "foot_force", "slip_speed", "friction")}
         ends = {"fell": robot.world.fallen, "unstable": robot.world.unstable}
         info = {"estimate": estimate, "truth": true, "trusted": state.trusted, **ends}
         if "calf_length" in state.missing:
@@ -146,12 +154,17 @@ class Go2Env(SingleEnv):
 
     def _extra(self, name: str, motion: Motion) -> np.ndarray:
         state, true = self.robot.state, self.observe == "truth"
-        if not true and (lacking := [field for field in EXTRA_FIELDS[name] if not state.has(field)]):
+        if not true and (lacking := [field for field in EXTRA_FIELDS[name] if not _supplies(state, field)]):
             raise InputError(f"the extra {name} needs {lacking[0]}, which {self.robot.checked.title} does not supply")
         if name == "calf_lengths":
             return 100 * (motion["calf_length"] - CALF_LENGTH)
         if name == "uncertainty":
             return np.zeros(6) if true else np.concatenate([state.velocity_std, state.attitude_std])
+        if name == "slip_speed":
+            return motion["slip_speed"] if true else state.slip_speed
+        if name == "friction":
+            friction = motion["friction"].min() if true else state.friction
+            return np.nan_to_num([friction], nan=UNKNOWN_FRICTION)
         contact = motion["foot_force"] > STANCE_FORCE if true else state.contact
         if name == "contacts":
             return contact

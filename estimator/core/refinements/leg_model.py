@@ -6,6 +6,8 @@ from estimator.core.paper import measurement
 from estimator.core.paper.calves import Calf
 from estimator.core.refinements.compliance import Strain
 from estimator.core.refinements.ground import Footing
+from estimator.core.refinements.motors import Swing
+from estimator.core.refinements.slip import Slip
 from estimator.core.sensing.legs import Leg
 from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.quaternions import get_quat, rotation_matrix
@@ -20,6 +22,8 @@ class Limb(Record):
     calf: Calf
     strain: Strain
     footing: Footing
+    slip: Slip
+    swing: Swing
     foot_by_joint_lag: Vector
     foot_by_calf_lag: Vector
     """m/s in the base frame, the derivatives of the foot's position."""

@@ -14,8 +14,8 @@ from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, Record, Vector
 from estimator.toolkit.rows import SHORT_LENGTH, add_short, dot_short, set_short
 
-MEMORY = 0.4
-"""s. A longer stance is compared with its last stretch of this length."""
+MEMORY, SLIDING_MEMORY = 0.4, 0.05
+"""s. A longer stance is compared with its last stretch of this length. A long slide would show the floor's tilt."""
 CORRELATION_TIME = 0.008
 OUTLIER = 2.1
 """A residual adds this many times its own square to its variance, so that a slip counts for little."""
@@ -39,7 +39,8 @@ class Pairs(Record):
     means: Annotated[Array, (6, 3, SHORT_LENGTH)]
     mean_gaps: Annotated[Array, (6, 3)]
     """Of the difference of two feet's shapes, and of the way between them, since both have stood."""
-    ages: Annotated[Array, 6]
+    ages: Annotated[Array, (6, 3)]
+    """s that each mean is taken over."""
     gains: Gains
     """What the legs are corrected by: as much of the belief as `selection.py` accepts."""
     scatter: float
@@ -102,15 +103,10 @@ def age_pairs(pairs: Pairs, robot: RobotModel, parts: Parts, dt: float) -> None:
     if parts.creep:
         belief.P[CREEP, CREEP] += CREEP_CHANGE**2 * dt
     within_prior = belief.P[JOINTS, JOINTS] < (JOINT_STD * unit) ** 2
-    if learns_joints(robot, parts) and within_prior and not is_sliding(pairs, robot, 2.0):
+    if learns_joints(robot, parts) and within_prior:
         change = JOINT_CHANGE * min(pairs.scatter / robot.length_scale, ROUGH) * unit
         misled = min(belief.x[JOINTS], 0.0)  # No joint bends backwards: sliding feet have misled it.
         loosen_joints(belief, (change**2 + misled**2) * dt)
-
-
-@compiled
-def is_sliding(pairs: Pairs, robot: RobotModel, times: float) -> bool:
-    return pairs.scatter > times * ROUGH * robot.length_scale
 
 
 @compiled
@@ -131,14 +127,19 @@ def knee_alone(row: Array) -> None:
 
 @compiled
 def observe_pair(
-    pairs: Pairs, work: PairWork, n: int, a: int, b: int, no_torques: bool, settings: Settings, dt: float
+    pairs: Pairs, work: PairWork, n: int, a: int, b: int, no_torques: bool, stuck: bool, settings: Settings, dt: float
 ) -> None:
-    """Legs a and b are pair n. Taking out their running mean leaves out the unknown way between them, exactly."""
-    belief, is_first = pairs.belief, pairs.ages[n] == 0.0
-    pairs.ages[n] = min(pairs.ages[n] + dt, MEMORY)
-    share, squared, explained = dt / pairs.ages[n], 0.0, 0.0
-    for axis in range(3):
-        row, mean = work.difference[axis], pairs.means[n, axis]
+    """Legs a and b are pair n. Taking out their running mean leaves out the unknown way between them, exactly.
+
+    Unless both are `stuck`, only their heights stay a fixed way apart.
+    """
+    belief, ages, squared, explained = pairs.belief, pairs.ages[n], 0.0, 0.0
+    if not stuck:
+        ages[0] = ages[1] = 0.0
+    is_first, first_axis = ages[2] == 0.0, 0 if ages[0] > 0.0 else 2
+    for axis in range(0 if stuck else 2, 3):
+        ages[axis] = min(ages[axis] + dt, MEMORY if stuck else SLIDING_MEMORY)
+        row, mean, share = work.difference[axis], pairs.means[n, axis], dt / ages[axis]
         set_short(row, 1.0, work.shapes[a, axis])
         add_short(row, (-1.0, -1.0), (work.shapes[b, axis], mean))
         add_short(mean, (share,), (row,))
@@ -146,17 +147,18 @@ def observe_pair(
             knee_alone(row)
         work.gap[axis] = work.feet[a, axis] - work.feet[b, axis] - pairs.mean_gaps[n, axis]
         pairs.mean_gaps[n, axis] += share * work.gap[axis]
-        given = dot_short(row, belief.x)
-        squared, explained = squared + (1.0 - share) * (work.gap[axis] + given) ** 2, explained + given**2
+        if axis >= first_axis:
+            given = dot_short(row, belief.x)
+            squared, explained = squared + (1.0 - share) * (work.gap[axis] + given) ** 2, explained + given**2
     if is_first:
         return
-    pairs.scatter *= 1.0 + math.copysign(SCATTER_RATE * dt, squared - pairs.scatter**2)
+    pairs.scatter *= 1.0 + math.copysign(SCATTER_RATE * dt, squared * 3.0 / (3 - first_axis) - pairs.scatter**2)
     pairs.scatter = min(max(pairs.scatter, 0.02 * settings.pair_noise), 25.0 * settings.pair_noise)
     # No shape is exact, so the square of what the gains explain adds to the variance too.
-    noise = settings.pair_noise**2 + pairs.scatter**2 + OUTLIER * squared + explained
-    noise *= CORRELATION_TIME / dt / (1.0 - share)
-    for axis in range(3):
+    noise = (settings.pair_noise**2 + pairs.scatter**2 + OUTLIER * squared + explained) * CORRELATION_TIME / dt
+    for axis in range(first_axis, 3):
         row = work.difference[axis]
         for k in range(GAINS):
             work.column[k] = dot_short(belief.P[k], row)
-        condition(belief, work.column, work.gap[axis] + dot_short(row, belief.x), dot_short(row, work.column) + noise)
+        variance = dot_short(row, work.column) + noise / (1.0 - dt / ages[axis])
+        condition(belief, work.column, work.gap[axis] + dot_short(row, belief.x), variance)

@@ -1,5 +1,7 @@
 """Each leg's geometry, the force on its foot, and whether it is in contact. Base frame."""
 
+from typing import Annotated
+
 from estimator import reading
 from estimator.core.sensing.force_sensor import ForceSensor, compare, force_without_torques
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints
@@ -43,6 +45,9 @@ class Leg(Record):
     """When the torques were last usable."""
     force: Vector
     """Of the ground on the foot."""
+    spare_torque: Vector
+    to_force: Annotated[Array, 9]
+    """The part of the torques that reaches the foot, and J⁻ᵀ, which makes the force of it."""
     own_force: float
     """What moving the leg itself takes, as a force at the foot."""
     force_up: float
@@ -97,6 +102,9 @@ def feel_ground(
         to_force = inverse_transposed(point_jacobian(pose, foot_position(pose, calf_length)))
         reaching = compensated_torque(robot.legs[i], pose, raw, acc, dq, ddq)
         put(leg.force, 0, scale(-1.0, apply(to_force, reaching)))
+        put(leg.spare_torque, 0, reaching)
+        for k in range(3):
+            put(leg.to_force, 3 * k, to_force[k])
         leg.own_force = norm(apply(to_force, sub(raw, reaching)))
         leg.torque_t = joints.t
         if has_sensor(row, i, robot):

@@ -38,7 +38,8 @@ def linearise(
     for i in range(4):
         if group >> i & 1:
             position_rows(belief, update, limbs[i], i, rows, 1.0 / noise.position)
-            velocity_rows(belief, update, limbs[i], gyro, parts.sensor_model, rows + 3, 1.0 / noise.velocity)
+            k = 1.0 / (noise.velocity + limbs[i].slip.velocity_noise)
+            velocity_rows(belief, update, limbs[i], gyro, parts.sensor_model, rows + 3, k)
             rows += LEG_ROWS
             if parts.unscented:
                 unscented_project(belief, update, sigma, limbs[i], i, gyro, parts.sensor_model, noise)

@@ -11,13 +11,14 @@ from estimator.core.refinements.leg_model import Limb
 from estimator.core.refinements.pairs import Pairs, PairWork, age_pairs, joint_unit, observe_pair
 from estimator.core.refinements.rest import Rest
 from estimator.core.refinements.selection import select_gains
+from estimator.core.refinements.terrain import Terrain
 from estimator.core.sensing.joints import Joints
 from estimator.core.sensing.legs import lacks_torques
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, rotation_matrix
 from estimator.toolkit.records import PerLeg
 from estimator.toolkit.rows import set_short
-from estimator.toolkit.vectors import add_scaled, get, norm, put, sub
+from estimator.toolkit.vectors import ZERO, add_scaled, get, norm, put, sub
 
 PAIR_PERIOD, SELECTION_PERIOD = 0.0095, 0.05
 """s between looks at the feet, and between new gains."""
@@ -25,6 +26,8 @@ SETTLED, LEAST_LOAD = 0.035, 15.0
 """s and N. Earlier in a stance the foot is still landing, and would make rigid joints seem to bend backwards."""
 LEAST_MOTION = 0.012
 """rad from a leg's recent mean. In a robot that only stands, the torques follow the noise in the angles."""
+STUCK = 0.8
+"""A foot with less chance of sliding counts as stuck."""
 RECENT = 1.0
 """s for which a pair counts as seen."""
 
@@ -39,6 +42,7 @@ def learn(
     footholds: PerLeg[Foothold],
     joints: Joints,
     rest: Rest,
+    terrain: Terrain,
     drift: Drift,
 ) -> None:
     robot, t = setup.robot, joints.t
@@ -57,11 +61,12 @@ def learn(
             if leg.stance_time > SETTLED and leg.force_up > LEAST_LOAD * robot.force_scale:
                 settled |= 1 << i
     for n, (a, b) in enumerate(((1, 0), (2, 0), (2, 1), (3, 0), (3, 1), (3, 2))):
-        if moving and settled >> a & 1 and settled >> b & 1:
-            observe_pair(pairs, work, n, a, b, no_torques, setup.settings, dt)
+        stuck = max(limbs[a].slip.freedom, limbs[b].slip.freedom) < STUCK
+        if moving and settled >> a & 1 and settled >> b & 1 and (stuck or terrain.normal[2] == 1.0):
+            observe_pair(pairs, work, n, a, b, no_torques, stuck, setup.settings, dt)
             pairs.seen_t = t
         else:
-            pairs.ages[n] = 0.0
+            put(pairs.ages[n], 0, ZERO)
     if abs(t - pairs.seen_t) < RECENT and not rest.still:
         age_pairs(pairs, robot, setup.parts, dt)
     if pairs.seen_t == t and not 0.0 <= t - pairs.selected_t < SELECTION_PERIOD:

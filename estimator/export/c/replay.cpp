@@ -1,6 +1,7 @@
 // replay log.csv > estimate.tum
 // Reads the plain log: a header, and then t, gyro, acc, q, dq, tau and foot_force, in that order.
-// Columns quat_w to quat_z, anywhere after those, are the robot's own attitude.
+// Columns quat_w to quat_z, anywhere after those, are the robot's own attitude, and stable_contact_0 to
+// stable_contact_3 your own belief that each foot is stuck.
 // An empty cell is a missing reading. It mends nothing: `python -m estimator run` reads other files.
 #include <algorithm>
 #include <cmath>
@@ -47,6 +48,8 @@ int main(int argc, char **argv) {
     for (size_t k = 0; k < plain.size(); k++) places.push_back(k);
     for (std::string name : {"quat_w", "quat_x", "quat_y", "quat_z"})
         places.push_back(std::find(names.begin(), names.end(), name) - names.begin());
+    for (int leg = 0; leg < 4; leg++)
+        places.push_back(std::find(names.begin(), names.end(), "stable_contact_" + std::to_string(leg)) - names.begin());
 
     static go2_estimator filter;
     go2_reset(&filter);
@@ -54,17 +57,19 @@ int main(int argc, char **argv) {
         const auto cells = cells_of(line);
         if (cells.size() == 1 && cells[0].empty()) continue;
         if (cells.size() != names.size()) return fail("line " + std::to_string(number) + " has another length");
-        double row[sizeof(go2_sample) / sizeof(double) + 4];
+        double row[sizeof(go2_sample) / sizeof(double) + 8];
         for (size_t n = 0; n < places.size(); n++) {
             const size_t k = places[n];
             char *end = nullptr;
             row[n] = k < cells.size() && !cells[k].empty() ? std::strtod(cells[k].c_str(), &end) : NAN;
             if (end && *end) return fail("line " + std::to_string(number) + " has text for " + names[k]);
+            if (n >= plain.size() + 4 && (row[n] < 0 || row[n] > 1))
+                return fail("line " + std::to_string(number) + " has a " + names[k] + " outside 0 to 1");
         }
         go2_sample sample;
         go2_state s;
         std::memcpy(&sample, row, sizeof sample);
-        go2_step_with_attitude(&filter, &sample, row + plain.size(), &s);
+        go2_step_with_contact(&filter, &sample, row + plain.size(), row + plain.size() + 4, &s);
         std::printf("%.6f %.12f %.12f %.12f %.12f %.12f %.12f %.12f\n", s.t, s.position[0], s.position[1],
                     s.position[2], s.quat_wxyz[1], s.quat_wxyz[2], s.quat_wxyz[3], s.quat_wxyz[0]);
     }

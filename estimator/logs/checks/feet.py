@@ -36,8 +36,8 @@ def check_feet(log: Log, robot: Description = GO2) -> None:
         return
     flags = all(np.isin(np.nan_to_num(column), (0, 1)).all() for column in log.foot_force.T)
     if flags:
-        log.warnings.append("the foot forces are all 0 or 1, and were read as contact flags")
-    readings, forces = _paired(log, robot)
+        log.warnings.append(_about_flags(log))
+    readings, forces = _paired(log, robot, log.foot_force)
     order = _best_order(readings, forces)
     if order != (0, 1, 2, 3):
         log.foot_force[:] = log.foot_force[:, order]
@@ -54,18 +54,31 @@ def check_feet(log: Log, robot: Description = GO2) -> None:
             log.foot_force[:, index] = np.nan
 
 
+def _about_flags(log: Log) -> str:
+    text = "the foot forces are all 0 or 1, and were read as contact flags"
+    if np.isnan(log.tau).all():
+        return text
+    return (
+        f"{text}, which are not used while there are torques. If they say which feet are stuck, name their columns "
+        "stable_contact_0 to stable_contact_3"
+    )
+
+
 def follow_legs(log: Log, order: tuple[int, ...], robot: Description) -> None:
     """Where the joints were in another order, put the feet in that order too, unless the torques speak against it."""
     columns = np.argsort(list(dict.fromkeys(joint // 3 for joint in order)))
-    if columns.tolist() != [0, 1, 2, 3]:
-        readings, forces = _paired(log, robot)
-        moved, kept = (sum(map(_correlation, values.T, forces.T)) for values in (readings[:, columns], readings))
-        if moved >= kept:
-            log.foot_force[:] = log.foot_force[:, columns]
+    if columns.tolist() == [0, 1, 2, 3]:
+        return
+    for feet in (log.foot_force, log.stable_contact):
+        if feet is not None:
+            readings, forces = _paired(log, robot, feet)
+            moved, kept = (sum(map(_correlation, values.T, forces.T)) for values in (readings[:, columns], readings))
+            if moved >= kept:
+                feet[:] = feet[:, columns]
 
 
 def describe_feet(log: Log, robot: Description = GO2) -> list[FootSensor]:
-    readings, forces = _paired(log, robot)
+    readings, forces = _paired(log, robot, log.foot_force)
     feet = [_describe(LEGS[i], log.foot_force[:, i], readings[:, i], forces[:, i]) for i in range(4)]
     return [replace(foot, gain=foot.gain / robot.force_scale) for foot in feet]
 
@@ -89,14 +102,14 @@ def _describe(leg: str, column: np.ndarray, readings: np.ndarray, forces: np.nda
     return FootSensor(leg, fault, offset, gain, correlation)
 
 
-def _paired(log: Log, robot: Description) -> tuple[np.ndarray, np.ndarray]:
+def _paired(log: Log, robot: Description, feet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The readings and the implied forces on a sample of rows, the forces at a GO2's scale. A dead column reads 0."""
-    rows = np.flatnonzero(np.isfinite(log.q[:, 0] + log.tau[:, 0]) & np.isfinite(log.foot_force).any(axis=1))
+    rows = np.flatnonzero(np.isfinite(log.q[:, 0] + log.tau[:, 0]) & np.isfinite(feet).any(axis=1))
     rows = rows[:: len(rows) // ROWS + 1]
     rows = rows[np.isfinite(log.q[rows] + log.tau[rows]).all(axis=1)]
     legs = zip(leg_poses(robot, log.q[rows]), robot.legs, log.tau[rows].T.reshape(4, 3, len(rows)), strict=True)
     forces = [ground_force(pose, leg.calf_length, tau)[2] / robot.force_scale for pose, leg, tau in legs]
-    return np.nan_to_num(log.foot_force[rows]), np.array(forces).T.clip(0)
+    return np.nan_to_num(feet[rows]), np.array(forces).T.clip(0)
 
 
 def _correlation(a: np.ndarray, b: np.ndarray) -> float:

@@ -16,13 +16,13 @@ from estimator.logs.formats.assembly import Assembly, Raw
 from estimator.logs.formats.cells import parse_number
 from estimator.logs.formats.columns import ANGLES, could_be_read, joint_aliases, recognise
 from estimator.logs.formats.runs import EVERYTHING, Pick, choose_environment
-from estimator.reading import COLUMNS, FULL_WIDTH, QUAT_COLUMNS, WIDTH
+from estimator.reading import COLUMNS, QUAT_COLUMNS, STABLE_COLUMNS, WIDTH, WIDTHS
 from estimator.robot import Description
 
 BATCH = 20_000
 WIDEST = 256
 """Numbers for each sample. A wider array is an image or a scan, and is not read."""
-_PLAIN_SHAPES = ((WIDTH,), (FULL_WIDTH,))
+_PLAIN_SHAPES = [(width,) for width in WIDTHS]
 
 
 Wanted = Callable[[str], bool]
@@ -77,7 +77,7 @@ def _npz_arrays(path: Path, wanted: Wanted) -> tuple[dict[str, np.ndarray], dict
             f"{path} holds pickled objects ({', '.join(objects)}), which are never loaded; call {SAVE_AS_NPZ}"
         )
     if len(arrays) == 1 and (only := next(iter(arrays.values()))).shape[1:] in _PLAIN_SHAPES:
-        return dict(zip((*COLUMNS, *QUAT_COLUMNS), only.T, strict=False)), lists
+        return dict(zip((*COLUMNS, *QUAT_COLUMNS, *STABLE_COLUMNS), only.T, strict=False)), lists
     return {f or name: a[f] if f else a for name, a in arrays.items() for f in a.dtype.names or [""]}, lists
 
 

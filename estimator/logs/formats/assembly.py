@@ -12,6 +12,7 @@ from estimator.errors import InputError
 from estimator.logs.clock import to_seconds
 from estimator.logs.formats.columns import (
     ANGLES,
+    ARRAYS,
     ATTITUDES,
     EXTRA_MOTORS,
     LIVE_COLUMN,
@@ -20,22 +21,22 @@ from estimator.logs.formats.columns import (
     MissingColumns,
     joint_aliases,
     match_columns,
+    normalise,
     recognise,
 )
 from estimator.logs.formats.runs import EVERYTHING, Pick, choose_environment, choose_rows
 from estimator.logs.formats.table import gather
 from estimator.logs.hardware import hardware_sign
-from estimator.reading import CHANNELS, COLUMNS, QUAT_COLUMNS, TIME, WIDTH
+from estimator.reading import QUAT_COLUMNS, STABLE_COLUMNS, TIME, WIDTH
 from estimator.robot import Description
 from estimator.robot.choice import RECORDED_AS_REAL
-from estimator.sample import Log
+from estimator.sample import Log, as_stable_contact
 from estimator.toolkit.quaternions import quat_about, quat_product
 
 Raw = tuple[Log, np.ndarray | None]
 """A log as it was recorded, with its time in seconds, and the robot's tick if the file has it."""
 MOVED = 0.5
 """rad, that a motor must turn to count as fitted."""
-_ARRAYS = {name: COLUMNS[span] for name, span in CHANNELS.items()} | ATTITUDES
 
 
 class _Array(NamedTuple):
@@ -65,6 +66,8 @@ class Assembly:
         parts = {meaning[0] for name in names if (meaning := recognise(name, aliases))} & set(QUAT_COLUMNS)
         if 0 < len(parts) < 4 and "roll" not in matched and "quat_w" not in matched:
             self.notes.append(f"the robot's own attitude lacks {min(set(QUAT_COLUMNS) - parts)}, and is not used")
+        if STABLE_COLUMNS[0] not in matched and "stable_contact" in map(normalise, names):
+            raise InputError("stable_contact has one number for each sample, and should have 4, one for each foot")
         self._resolve_arrays(names, matched, mapping)
         self.targets = [TARGETS.index(target) for target in matched]
         self.sources = list(matched.values())
@@ -80,7 +83,7 @@ class Assembly:
             for target in EXTRA_MOTORS:
                 matched.pop(target, None)
         for channel, (stem, length) in arrays.items():
-            targets, size, name = _ARRAYS[channel], length // count, stem[:-1]
+            targets, size, name = ARRAYS[channel], length // count, stem[:-1]
             if channel in ATTITUDES and length != count * len(targets):
                 self.notes.append(f"{name} has {length} numbers for each sample, so it is no attitude, and is not used")
                 for target in targets:
@@ -101,6 +104,9 @@ class Assembly:
             data, extras = data[kept], {name: values[kept] for name, values in extras.items()}
         log, tick = Log(data, list(self.notes), str(path)), extras.get("tick")
         log.quat_wxyz = _attitude(extras, log.warnings)
+        if STABLE_COLUMNS[0] in extras:
+            stable = np.column_stack([extras[name] for name in STABLE_COLUMNS])
+            log.stable_contact = as_stable_contact(stable, stable.shape)
         if "nanosec" in extras:
             data[:, TIME] += extras["nanosec"] / 1e9
         if tick is None or np.isfinite(data[:, TIME]).any():
@@ -135,7 +141,7 @@ def _attitude(extras: Mapping[str, np.ndarray], warnings: list[str]) -> np.ndarr
 def _arrays(names: list[str], matched: Mapping[str, int], mapping: Mapping[str, str]) -> dict[str, _Array]:
     """The channels that are read from a numbered run of columns, unless the user has said from which part of it."""
     known, arrays = set(names), {}
-    for channel, (first, *_) in _ARRAYS.items():
+    for channel, (first, *_) in ARRAYS.items():
         stated = first in mapping or mapping.get(channel, "").endswith("]")
         if first in matched and not stated and (match := re.fullmatch(r"(.*\D)0", names[matched[first]])):
             arrays[channel] = _Array(match[1], next(k for k in itertools.count() if f"{match[1]}{k}" not in known))

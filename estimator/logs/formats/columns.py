@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from itertools import permutations
 
 from estimator.errors import InputError
-from estimator.reading import CHANNELS, COLUMNS, QUAT_COLUMNS
+from estimator.reading import CHANNELS, COLUMNS, QUAT_COLUMNS, STABLE_COLUMNS
 from estimator.robot import JOINTS, LEGS, Description
 
 LIVE_COLUMN = "live1_real"
@@ -23,7 +23,20 @@ MARKERS = {
 ANGLES = ("roll", "pitch", "yaw")
 ATTITUDES = {"quat": QUAT_COLUMNS, "rpy": ANGLES}
 """The robot's own attitude, in either form."""
-TARGETS = (*COLUMNS, "tick", "nanosec", "serial", LIVE_COLUMN, *EXTRA_MOTORS, *MARKERS, *QUAT_COLUMNS, *ANGLES)
+ARRAYS = {name: COLUMNS[span] for name, span in CHANNELS.items()} | ATTITUDES | {"stable_contact": STABLE_COLUMNS}
+"""The columns of each channel."""
+TARGETS = (
+    *COLUMNS,
+    "tick",
+    "nanosec",
+    "serial",
+    LIVE_COLUMN,
+    *EXTRA_MOTORS,
+    *MARKERS,
+    *QUAT_COLUMNS,
+    *ANGLES,
+    *STABLE_COLUMNS,
+)
 """What a column can be. `nanosec` is added to a `t` of whole seconds."""
 
 _TIME = re.compile(
@@ -49,6 +62,7 @@ _MOTOR = re.compile(rf"(?:(.*)_)?motor(?:_?state)?_(\d+)_({_QUANTITY})")
 _NUMBERED = re.compile(rf"(?:(?:joints?|dof|motors?)_)?({_QUANTITY})_(\d+)")
 _FOOT = re.compile(r"(?:(.*)_)?(?:foot|feet)_?(?:forces?_)?([0-3])")
 _CONTACT = re.compile(r"(?:(?:foot|feet)_)?contacts?(?:_(?:flags?|states?))?_([0-3]|fr|fl|rr|rl)")
+_STABLE = re.compile(r"stable_contacts?_([0-3]|fr|fl|rr|rl)")
 _SLICE = re.compile(r"(.*)\[(\d+):(\d+)\]")
 _FILLER = {"joint", "joints", "state", "states", "motor", "est", "leg", "lowstate"}
 _SERIES = {"topic", "name", "signal", "series", "variable", "field", "key", "path", "channel"}
@@ -107,6 +121,8 @@ def recognise(name: str, aliases: Mapping[str, str] | None = None) -> tuple[str,
         return target, ""
     if marker := next((marker for marker, pattern in MARKERS.items() if pattern.fullmatch(name)), None):
         return marker, ""
+    if match := _STABLE.fullmatch(name):
+        return STABLE_COLUMNS[int(match[1]) if match[1].isdigit() else _LEGS.index(match[1])], ""
     if match := _CONTACT.fullmatch(name):
         return f"foot_force_{match[1] if match[1].isdigit() else _LEGS.index(match[1])}", "contact"
     if match := _FOOT.fullmatch(name):
@@ -210,7 +226,7 @@ def _spread(mapping: Mapping[str, str]) -> dict[str, str]:
     """A channel's name, such as q, maps a whole array, or with name[3:6] a part of one."""
     spread: dict[str, str] = {}
     for target, source in mapping.items():
-        inner = COLUMNS[CHANNELS[target]] if target in CHANNELS else ATTITUDES.get(target, ())
+        inner = ARRAYS.get(target, ())
         first = 0
         if match := _SLICE.fullmatch(source):
             source, first = match[1], int(match[2])
@@ -241,6 +257,8 @@ def _require(columns: Mapping[str, int]) -> None:
         whole = len(names) == len(COLUMNS[CHANNELS[channel]])
         if names and (channel in needed or (channel != "foot_force" and not whole)):
             missing += [f"{names[0]} to {names[-1]}"] if whole else names
+    if columns.keys() & STABLE_COLUMNS:
+        missing += [name for name in STABLE_COLUMNS if name not in columns]
     if not missing and absent["tau"] and absent["foot_force"]:
         missing = ["tau_0 to tau_11, or else foot_force_0 to foot_force_3, to tell contact from"]
     if missing:

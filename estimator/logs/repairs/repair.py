@@ -46,6 +46,8 @@ def keep_rows(log: Log, rows: np.ndarray) -> None:
         log.data = log.data[: len(rows)]
         if log.quat_wxyz is not None:
             log.quat_wxyz = log.quat_wxyz[rows]
+        if log.stable_contact is not None:
+            log.stable_contact = log.stable_contact[rows]
 
 
 def _repeated(log: Log, suspects: np.ndarray) -> np.ndarray:

@@ -103,10 +103,11 @@ private:
         for (const std::string &problem : node_.problems(now)) problems.push_back(problem);
         for (const std::string &problem : problems)
             if (said_.insert(problem).second) warn(problem);
-        const Facts facts = {{"received", std::to_string(intake_.arrivals.received)},
-                             {"lost", std::to_string(lost())},
-                             {"malformed", std::to_string(intake_.malformed)},
-                             {"robot", live::ROBOT}};
+        Facts facts = {{"received", std::to_string(intake_.arrivals.received)},
+                       {"lost", std::to_string(lost())},
+                       {"malformed", std::to_string(intake_.malformed)},
+                       {"robot", live::ROBOT}};
+        if (state) add_slip_facts(*state, facts);
         node_.report(state, facts, problems);
     }
 

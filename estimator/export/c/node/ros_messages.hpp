@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <cstdio>
 #include <string>
 #include <utility>
 #include <vector>
@@ -90,6 +91,17 @@ inline std::string imu_message(const go2_state &state, const live::Motion &motio
 }
 
 using Facts = std::vector<std::pair<std::string, std::string>>;
+
+inline void add_slip_facts(const go2_state &state, Facts &facts) {
+    const auto add = [&](const std::string &name, double value) {
+        char text[32];
+        std::snprintf(text, sizeof text, "%.3f", value);
+        facts.emplace_back(name, std::isnan(value) ? "nan" : text);
+    };
+    const char *legs[4] = {"FR", "FL", "RR", "RL"};
+    for (int leg = 0; leg < 4; leg++) add(std::string("slip_speed_") + legs[leg], state.slip_speed[leg]);
+    add("friction", state.friction);
+}
 
 inline std::string diagnostics_message(uint8_t level, const std::string &text, const Facts &facts, double stamp) {
     CdrWriter out;
