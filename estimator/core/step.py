@@ -108,7 +108,7 @@ def take_imu(setup: Setup, f: Filter, work: Workspace, row: Array) -> None:
     trust.weigh_robot(f.trust, get(f.imu.acc, 0), dt)
     rest.detect_rest(f.rest, f.belief, f.clock, f.imu, f.joints, standing)
     predict(setup, f.belief, work, f.imu, f.attitude, f.rest, standing, dt)
-    drift.count_time(f.drift, f.rest.still, f.recovery.air_time, f.grip.glide, dt)
+    drift.count_time(f.drift, f.rest.still, f.recovery.air_time, f.grip.veer, dt)
     f.trust.status |= recovery.watch_support(
         f.recovery, f.belief, work.update, f.footholds, setup.parts, f.rest.still, dt
     )
@@ -118,6 +118,7 @@ def take_imu(setup: Setup, f: Filter, work: Workspace, row: Array) -> None:
 def take_joints(setup: Setup, f: Filter, row: Array) -> bool:
     """True if the sample has new, believable joints."""
     if f.clock.t - f.joints.t > joints.JOINT_TIMEOUT:
+        f.grip.veer = 0.0
         for i in range(4):
             lift(f.belief, f.footholds[i], i)
             f.limbs[i].leg.contact = False

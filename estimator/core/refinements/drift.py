@@ -16,8 +16,8 @@ PATH_DRIFT = 0.002
 """Of the path, any way along the ground: the part of the scale's error that walking back does not undo."""
 CLIMB_DRIFT = 0.005
 """Of the path, in height, where no level holds it."""
-SLIDE_DRIFT = 0.03
-"""Of the way that even the steadiest foot has slid. The errors of its shear repeat in each step, and so add up."""
+SLIDE_DRIFT = 0.14
+"""Of the way that even the steadiest foot has slid, if its shear is all error. Such errors repeat in each step."""
 JUMP_DRIFT, STRIDE_FLIGHT, LONGEST_JUMP = 0.1, 0.15, 1.0
 """m of height for each second in the air, between these two times. Landings are misread alike, so they add up."""
 SCALE_PER_COMPLIANCE = 18.0
@@ -65,8 +65,8 @@ def count_bending(drift: Drift, compliance_std: float, no_torques: bool) -> None
 
 
 @compiled
-def count_time(drift: Drift, still: bool, air_time: float, glide: float, dt: float) -> None:
-    drift.slid_path += glide * dt
+def count_time(drift: Drift, still: bool, air_time: float, veer: float, dt: float) -> None:
+    drift.slid_path += veer * dt
     drift.walk_time = 0.0 if still else drift.walk_time + dt
     drift.heading_variance += 2.0 * BIAS_DRIFT**2 * min(drift.walk_time, BIAS_TIME) * dt
     if STRIDE_FLIGHT < air_time < LONGEST_JUMP:

@@ -31,6 +31,8 @@ class Grip(Record):
     was_slippery: bool
     glide: float
     """m/s, low-passed, at which even the steadiest foot slides."""
+    veer: float
+    """m/s, that foot's speed now, times the share of its shear that may be error."""
     t: float
     """When slides last corrected the velocity."""
 

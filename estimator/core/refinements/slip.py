@@ -130,6 +130,13 @@ def angle_variance(slip: Slip, shear: Vec) -> float:
 
 
 @compiled
+def shear_error(slip: Slip, normal: Vec) -> float:
+    """Its variance over its square, and at most 1, as for a shear that is not known at all."""
+    shear = tangential(get(slip.slow_force, 0), normal)
+    return min(slip.shear_variance / (dot(shear, shear) + 1e-9), 1.0)
+
+
+@compiled
 def evidence(slip: Slip, normal: Vec, velocity_std: float, robot: RobotModel) -> float:
     """The logarithm of how much likelier this velocity is of a sliding foot than of a stuck one.
 

@@ -13,6 +13,7 @@ from estimator.core.refinements.sliding import let_slide, slide_update
 from estimator.core.refinements.slip import (
     LANDING_TIME,
     follow_slip,
+    shear_error,
     shear_variance,
     slides_clearly,
     stuck_variance,
@@ -97,14 +98,24 @@ def use_slides(
     """Correct the velocity by those of these legs, as bits, that slide."""
     if 0.0 <= t - grip.t < SLIDE_PERIOD:
         return
-    dt, grip.t, before, glide = min(abs(t - grip.t), LANDING_TIME), t, get(belief.x, VELOCITY), math.inf
+    dt, grip.t, before = min(abs(t - grip.t), LANDING_TIME), t, get(belief.x, VELOCITY)
+    watch_glide(grip, limbs, legs, normal, dt)
     for i in range(4):
-        if legs >> i & 1:
-            slip, leg = limbs[i].slip, limbs[i].leg
-            glide = min(glide, slip.freedom * norm(get(slip.velocity, 0)))
-            if setup.parts.coulomb_friction and slip.freedom > LEAST_CHANCE and leg.stance_time > SETTLED:
-                slide_update(slip, belief, update, sub(get(belief.x, VELOCITY), before), normal, setup.robot, dt)
-    grip.glide += smoothing(dt, GLIDE_TIME) * ((glide if legs else 0.0) - grip.glide)
+        slip, settled = limbs[i].slip, limbs[i].leg.stance_time > SETTLED
+        if setup.parts.coulomb_friction and legs >> i & 1 and settled and slip.freedom > LEAST_CHANCE:
+            slide_update(slip, belief, update, sub(get(belief.x, VELOCITY), before), normal, setup.robot, dt)
+
+
+@compiled
+def watch_glide(grip: Grip, limbs: PerLeg[Limb], legs: int, normal: Vec, dt: float) -> None:
+    """How fast the steadiest of these feet slides."""
+    glide, steadiest = 0.0, -1
+    for i in range(4):
+        speed = limbs[i].slip.freedom * norm(get(limbs[i].slip.velocity, 0))
+        if legs >> i & 1 and (steadiest < 0 or speed < glide):
+            glide, steadiest = speed, i
+    grip.glide += smoothing(dt, GLIDE_TIME) * (glide - grip.glide)
+    grip.veer = glide * shear_error(limbs[steadiest].slip, normal) if glide > 0.0 else 0.0
 
 
 @compiled
