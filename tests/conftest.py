@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from numpy.testing import assert_array_equal
 
 import scenarios
 from estimator import Log
@@ -44,6 +45,13 @@ def saved(walk, tmp_path_factory):
     write_log(folder / "log.csv", Log(walk.log.data[:3000]))
     write_tum(folder / "truth.tum", walk.poses.between(0, 6))
     return folder
+
+
+def assert_same_records(a, b):
+    """Field by field, so that a friction that is not known equals another."""
+    assert (a.dtype, a.shape) == (b.dtype, b.shape)
+    for name in a.dtype.names:
+        assert_array_equal(a[name], b[name], err_msg=name)
 
 
 def outside_folder(name):

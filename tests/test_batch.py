@@ -6,6 +6,7 @@ import pickle
 import gymnasium
 import numpy as np
 import pytest
+from conftest import assert_same_records
 from gymnasium.utils.env_checker import check_env
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -39,7 +40,7 @@ def test_each_robot_has_exactly_the_estimators_numbers(walk, filter):
     states = step_all(BatchEstimator(len(logs), filter, robot="go2-real", workers=3), logs)
     for n, log in enumerate(logs):
         one = Estimator(filter, robot="go2-real")
-        assert_array_equal(np.array([s.records[n] for s in states]), one.run(Log(log)).records)
+        assert_same_records(np.array([s.records[n] for s in states]), one.run(Log(log)).records)
     one.reset()
     assert_array_equal(states[-1].covariance[-1], one.step_rows(logs[-1]).covariance)
     assert states[-1].position.shape == (21, 3)
@@ -59,7 +60,7 @@ def test_the_joints_come_in_the_users_order(walk, order):
     logs = logs_of(walk, 2)
     theirs = logs[..., [*range(7), *(first + k for first in (7, 19, 31) for k in ORDERS["isaac-lab"]), 44, 43, 46, 45]]
     expected = step_all(BatchEstimator(2, model="published"), logs)[-1]
-    assert_array_equal(
+    assert_same_records(
         step_all(BatchEstimator(2, model="published", joint_order=order), theirs)[-1].records, expected.records
     )
 
@@ -68,7 +69,7 @@ def test_tensors_are_taken(walk):
     torch = pytest.importorskip("torch")
     logs = logs_of(walk, 2, 20).astype(np.float32)
     states = step_all(BatchEstimator(2), torch.tensor(logs, requires_grad=True))
-    assert_array_equal(states[-1].records, step_all(BatchEstimator(2), logs)[-1].records)
+    assert_same_records(states[-1].records, step_all(BatchEstimator(2), logs)[-1].records)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +93,7 @@ def test_a_sample_of_any_array_type_steps_alike(short_log):
     for convert in (lambda a: a.astype(np.float32), lambda a: np.repeat(a, 2)[::2], lambda a: a.astype(">f8"), list):
         row = short_log.data[0].astype(np.float32).astype(float)
         state = Estimator().step(Sample(1, *(convert(row[span]) for span in CHANNELS.values())))
-        assert_array_equal(state.records, Estimator().run(row[None]).records)
+        assert_same_records(state.records, Estimator().run(row[None]).records)
     with pytest.raises(InputError, match="q must be 12 numbers"):
         Estimator().step(Sample(0, np.zeros(3), np.ones(3), np.zeros(13)))
 
@@ -178,7 +179,7 @@ def test_the_compiled_loop_is_the_python_one(controller, feedback):
         for kind in (Estimator, InPython)
     )
     assert_array_equal(fast.log.data, slow.log.data)
-    assert_array_equal(fast.trajectory.records, slow.trajectory.records)
+    assert_same_records(fast.trajectory.records, slow.trajectory.records)
 
 
 def test_the_shipped_policy_steps_over_the_slippery_floor():

@@ -154,7 +154,8 @@ def test_residuals_and_jacobians_match_casadis(walk, model, sample):
     h = ca.vec(symbolic.residuals(error, known))
     value, jacobian = ca.Function("h", [error, known], [h, ca.jacobian(h, error)])(0, symbolic.inputs(f))
     assert linearise(f, 0b1111) == 24
-    noise = np.tile(np.repeat([f.filter.noise.position, f.filter.noise.velocity], 3), 4)
+    legs = [(f.filter.noise.position, f.filter.noise.velocity + limb.slip.velocity_noise) for limb in f.filter.limbs]
+    noise = np.repeat(legs, 3)
     assert_allclose(f.work.update.residual * noise, value.full().ravel(), atol=1e-11)
     assert_allclose(f.work.update.H[:, :STATES] * noise[:, None], jacobian.full(), atol=1e-10)
 

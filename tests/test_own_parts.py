@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from conftest import assert_same_records
 from numpy.testing import assert_allclose, assert_array_equal
 from own_parts import DividesByZero, Drifting, Limp, Raises, Wrapped, WrappedTrot, spec
 
@@ -50,7 +51,7 @@ def test_subclasses_are_called_and_the_compiled_loop_gives_the_same_numbers(gait
     assert calls == {"step": 1500, "torques": 1499}
     assert ours.truth["position"][-1, 0] > 0.15
     assert_same(own, ours)
-    assert_array_equal(own.trajectory.records, ours.trajectory.records)
+    assert_same_records(own.trajectory.records, ours.trajectory.records)
 
 
 def test_a_method_that_is_set_on_the_object_is_called_too():

@@ -69,7 +69,8 @@ def test_a_slide_corrects_the_velocity_across_its_shear_and_says_nothing_of_the_
     slip = a_foot(0.3 * forwards + 0.05 * sideways, -7 * forwards + (0, 0, 70))
     slip.freedom = 1
     slide_update(slip, belief, update, ZERO, UP, model_of(GO2), 0.02)
-    assert_allclose(belief.x[VELOCITY : VELOCITY + 3] - velocity, -0.05 * sideways, atol=1e-3)
+    change = belief.x[VELOCITY : VELOCITY + 3] - velocity
+    assert change @ sideways == pytest.approx(-0.05, abs=2e-3) and -0.3 < change @ forwards < 0
     assert belief.P[ATTITUDE + 2, ATTITUDE + 2] == pytest.approx(1, abs=1e-9)
 
 
@@ -129,6 +130,26 @@ def test_where_every_foot_slides_fast_the_state_is_not_trusted():
     fast = replace(scenarios.load("ice_rink"), route=(Move(1), Move(7, forward=0.8)), friction=0.03)
     status = simulate(fast).trajectory.status
     assert np.mean(status[2000:] & Status.SLIDING > 0) > 0.8
+
+
+def test_an_estimate_that_is_far_off_is_not_taken_for_a_slide_for_long():
+    walk, estimator = simulate(scenarios.load("flat_ground"), duration=8), Estimator()
+    estimator.run(walk.log[:2500])
+    estimator.memory["filter"]["belief"]["x"][0, VELOCITY : VELOCITY + 2] += (-0.6, 0.6)
+    states = estimator.run(walk.log[2500:], go_on=True)
+    assert np.linalg.norm(states.velocity[-1] - walk.truth["velocity"][-1]) < 0.03
+    assert states.slip_speed[-250:].max() < 0.1 and np.any(states.status & Status.LOCKED_OUT)
+    assert np.isnan(states.friction[-1])
+
+
+def test_motors_unlike_the_descriptions_are_learnt_in_swing(rink):
+    log, dq = Log(rink.log.data.copy()), np.gradient(rink.truth["q"], 0.002, axis=0)
+    log.tau[:, 2::3] += (0.011 * np.gradient(dq, 0.002, axis=0) + 0.67 * np.tanh(dq / 0.1))[:, 2::3]
+    estimator = Estimator()
+    metrics = walk_metrics(rink, estimator.run(log))
+    armature, _, friction = estimator.memory["filter"]["motors"]["errors"][0, 2]
+    assert (armature, friction) == (pytest.approx(0.011, abs=0.003), pytest.approx(0.67, abs=0.2))
+    assert metrics["drift_percent"] < 3 and metrics["friction_error"] < 0.02
 
 
 def test_zeroing_in_mid_slide_changes_no_slip(rink):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 import pytest
-from conftest import outside_folder
+from conftest import assert_same_records, outside_folder
 from numpy.testing import assert_allclose, assert_array_equal
 from pyarrow import parquet
 from scipy.spatial.transform import Rotation
@@ -72,7 +72,7 @@ def test_the_attitude_is_used_in_a_slow_log_and_not_in_a_fast_one(walk):
     slow, fast = thinned(walk, 20), thinned(walk, 1, slice(5000))
     with_it, without = (worst_heading(Estimator().run(log), walk.poses) for log in (slow, slow.data))
     assert with_it < min(0.5 * without, 2)
-    assert_array_equal(Estimator().run(fast).records, Estimator().run(fast.data).records)
+    assert_same_records(Estimator().run(fast).records, Estimator().run(fast.data).records)
 
 
 @pytest.mark.parametrize(

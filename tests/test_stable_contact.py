@@ -118,10 +118,11 @@ def test_it_follows_the_rows_and_the_legs_of_a_mended_log(short, tmp_path):
     assert_array_equal(mended.stable_contact, short.stable_contact)
 
 
-def test_the_command_uses_the_columns_and_refuses_wrong_ones(short, tmp_path, refusal):
+def test_the_command_uses_the_columns_and_refuses_wrong_ones(short, tmp_path, refusal, capsys):
     write_log(path := tmp_path / "log.csv", short)
     main(["run", str(path), "--out", str(tmp_path / "out")])
     assert_allclose(np.loadtxt(tmp_path / "out/estimate.tum")[:, 1:4], Estimator().run(short).position, atol=1e-6)
+    capsys.readouterr()
     lines = path.read_text().splitlines()
     path.write_text("\n".join([*lines[:-1], lines[-1].rpartition(",")[0] + ",7"]))
     assert "stable_contact_3 is 7 in row 2499" in refusal(main, "run", path, "--out", tmp_path / "out")

@@ -69,6 +69,7 @@ def _move_states(f: Filter, origin: Vec, back: Quat) -> None:
         if foothold.known:
             put_quat(foothold.calf_quat, quat_multiply(back, get_quat(foothold.calf_quat)))
     _move(terrain.centre, 0, origin, back)
+    _turn(f.grip.misfit, back)
     _turn(terrain.normal, back)
     _turn(terrain.move, back)
     terrain.slope[0], terrain.slope[1], _ = quat_rotate(back, (terrain.slope[0], terrain.slope[1], 0.0))

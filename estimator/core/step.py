@@ -32,7 +32,7 @@ from estimator.core.stages.slipping import find_slip, note_offsets, use_slides
 from estimator.core.stages.stance import follow_foot, has_stood, keep_foothold, survey_foothold
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import get, put
+from estimator.toolkit.vectors import get, norm, put
 
 UPDATE_PERIOD = 0.0035
 """s. Leg readings share their errors for far longer, so reading them more often would only cost time."""
@@ -177,6 +177,7 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
         if parts.plunge and not f.rest.still:
             age_plunge(f.belief, f.noise.dt)
         f.trust.status |= recovery.watch_weights(f.recovery, f.belief, f.footholds, parts, f.noise.dt)
+        f.trust.status |= recovery.watch_slides(f.belief, norm(get(f.grip.misfit, 0)), parts, f.noise.dt)
     if f.noise.t == f.clock.t:
         note_offsets(f.belief, f.limbs, f.footholds)
     if measured and setup.refined:

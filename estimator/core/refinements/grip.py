@@ -4,7 +4,7 @@ import math
 
 from estimator.core.refinements.slip import Slip, unit
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.records import Record
+from estimator.toolkit.records import Record, Vector
 from estimator.toolkit.vectors import Vec, dot, get, smoothing
 
 FIRST_ROUGHNESS = 0.02
@@ -33,6 +33,8 @@ class Grip(Record):
     """m/s, low-passed, at which even the steadiest foot slides."""
     veer: float
     """m/s, that foot's speed now, times the share of its shear that may be error."""
+    misfit: Vector
+    """Low-passed: the direction of the feet's slides plus that of their shear, which by Coulomb's law cancel."""
     t: float
     """When slides last corrected the velocity."""
 

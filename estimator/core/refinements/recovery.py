@@ -18,6 +18,8 @@ WARNING_TIME, LOCK_OUT_TIME = 0.4, 1.2
 """s with every weight low. A slip seldom lasts as long on every foot, so it is the estimate that is wrong."""
 FORCED_TIME = 0.1
 """s for which the legs are then believed, as they are at the start, whatever their residuals."""
+MOST_MISFIT, MISFIT_NOISE = 0.6, 0.5
+"""Beyond this, feet only seem to slide because the velocity is off; and m/s/√s by which it is then loosened."""
 AIR_TIME = 0.4
 """s. No stride is as long without a foot down: the robot is being carried, or has fallen."""
 CARRIED_SPEED = 0.2
@@ -60,6 +62,17 @@ def watch_weights(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold
             reopen(recovery, belief, footholds)
         recovery.rejected_time = WARNING_TIME if parts.recovery else LOCK_OUT_TIME  # The legs have yet to clear it.
     return status.LOCKED_OUT if rejected > WARNING_TIME else 0
+
+
+@compiled
+def watch_slides(belief: Belief, misfit: float, parts: Parts, dt: float) -> int:
+    """A foot that is let slide keeps its weight, so a lock-out shows only in its direction. Returns status bits."""
+    if misfit < MOST_MISFIT:
+        return 0
+    if parts.recovery:
+        for k in range(VELOCITY, VELOCITY + 2):
+            belief.P[k, k] += MISFIT_NOISE**2 * dt
+    return status.LOCKED_OUT
 
 
 @compiled

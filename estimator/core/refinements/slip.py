@@ -26,8 +26,8 @@ SHEAR_NOISE, ANGLE_NOISE, OWN_SHARE = 0.6, 0.35, 0.15
 """The error of the shear that the torques imply: N, rad, and a share of the force that it takes to move the leg."""
 STRAY = 0.03
 """The share of slides that do not follow it."""
-CLEAR_GAIN = 10.0
-"""A slide is beyond doubt at this many times the legs' roughness."""
+CLEAR_GAIN, CLEAR_COSINE = 10.0, 0.7
+"""A slide is beyond doubt at this many times the legs' roughness, within 45° of the shear's opposite."""
 MOST_ODDS = 8.0
 """Either way, as a logarithm."""
 
@@ -107,7 +107,7 @@ def slides_clearly(slip: Slip, normal: Vec, roughness: float, velocity_std: floa
     """For longer and faster than a leg can give."""
     velocity = tangential(get(slip.steady_velocity, 0), normal)
     against = -dot(velocity, unit(tangential(get(slip.steady_force, 0), normal))) if slip.has_shear else norm(velocity)
-    return against > CLEAR_GAIN * roughness + velocity_std and against > 0.7 * norm(velocity)
+    return against > CLEAR_GAIN * roughness + velocity_std and against > CLEAR_COSINE * norm(velocity)
 
 
 @compiled

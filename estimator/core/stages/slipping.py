@@ -9,14 +9,18 @@ from estimator.core.refinements.footholds import Foothold
 from estimator.core.refinements.grip import Grip, is_ice, sliding_odds, watch_floor
 from estimator.core.refinements.leg_model import Limb, lagged_foot, leg_velocity, position_residual
 from estimator.core.refinements.motors import Motors, corrected_force
+from estimator.core.refinements.recovery import MOST_MISFIT
 from estimator.core.refinements.sliding import let_slide, slide_update
 from estimator.core.refinements.slip import (
     LANDING_TIME,
     follow_slip,
+    low_pass,
     shear_error,
     shear_variance,
     slides_clearly,
     stuck_variance,
+    tangential,
+    unit,
     weigh_slip,
 )
 from estimator.core.sensing.imu import Imu
@@ -25,14 +29,14 @@ from estimator.core.sensing.legs import lacks_torques
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, rotation_matrix
 from estimator.toolkit.records import PerLeg
-from estimator.toolkit.vectors import Mat, Vec, add, apply, get, norm, put, scale, smoothing, sub
+from estimator.toolkit.vectors import ZERO, Mat, Vec, add, add_scaled, apply, get, norm, put, scale, smoothing, sub
 
 SLIDE_PERIOD = 0.007
 """s between the corrections by sliding feet."""
 SETTLED = 0.015
 """s after touchdown, from which the shear's direction is known."""
 LEAST_CHANCE = 0.05
-GLIDE_TIME = 1.0
+GLIDE_TIME, MISFIT_TIME = 1.0, 0.3
 """s."""
 
 
@@ -100,6 +104,7 @@ def use_slides(
         return
     dt, grip.t, before = min(abs(t - grip.t), LANDING_TIME), t, get(belief.x, VELOCITY)
     watch_glide(grip, limbs, legs, normal, dt)
+    watch_misfit(grip, limbs, legs, normal, dt)
     for i in range(4):
         slip, settled = limbs[i].slip, limbs[i].leg.stance_time > SETTLED
         if setup.parts.coulomb_friction and legs >> i & 1 and settled and slip.freedom > LEAST_CHANCE:
@@ -116,6 +121,21 @@ def watch_glide(grip: Grip, limbs: PerLeg[Limb], legs: int, normal: Vec, dt: flo
             glide, steadiest = speed, i
     grip.glide += smoothing(dt, GLIDE_TIME) * (glide - grip.glide)
     grip.veer = glide * shear_error(limbs[steadiest].slip, normal) if glide > 0.0 else 0.0
+
+
+@compiled
+def watch_misfit(grip: Grip, limbs: PerLeg[Limb], legs: int, normal: Vec, dt: float) -> None:
+    total, count = ZERO, 0
+    for i in range(4):
+        slip = limbs[i].slip
+        if legs >> i & 1:
+            count += 1
+            if slip.freedom > 0.0:
+                shear = tangential(get(slip.slow_force, 0), normal)
+                total = add_scaled(total, slip.freedom, add(unit(get(slip.velocity, 0)), unit(shear)))
+    low_pass(grip.misfit, scale(1.0 / max(count, 1), total), smoothing(dt, MISFIT_TIME))
+    if norm(get(grip.misfit, 0)) > MOST_MISFIT:  # The friction was learnt from slides that were none.
+        grip.shear = grip.load = 0.0
 
 
 @compiled
