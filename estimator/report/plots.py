@@ -108,7 +108,9 @@ class Plots:
         return Chart(panels, panel_height=90)
 
     def friction(self) -> Chart:
-        return Chart([Panel("friction", self._beside_truth("friction", 0), 3, limits=(0, 1))], panel_height=170)
+        lines = self._beside_truth("friction", 0)
+        top = max(float(np.nanmax(line.y, initial=0.1)) for line in lines)
+        return Chart([Panel("friction", lines, 3, limits=(0, 1.3 * top))], panel_height=170)
 
     def calves(self) -> Chart:
         panels = [Panel(f"{leg} (mm)", self._beside_truth("calf_length", i), 2) for i, leg in enumerate(LEGS)]
