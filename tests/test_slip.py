@@ -119,6 +119,13 @@ def test_soft_legs_on_a_floor_that_grips_are_no_slip(name, gait):
     assert np.array_equal(walk.trajectory.position, Contender(without=("coulomb_friction",)).run(walk.log).position)
 
 
+def test_between_patches_of_ice_stuck_feet_on_soft_joints_do_not_pass_for_sliding():
+    walk = simulate(scenarios.load("slip_and_flex").varied(joint_stiffness=(200.0, 200.0, 400.0)))
+    stuck = walk.trajectory.contact & (walk.truth["slip_speed"] < 0.01)
+    assert np.mean(walk.trajectory.slip_speed[stuck] > 0.02) < 0.08
+    assert abs(walk_metrics(walk, walk.trajectory)["scale_error_percent"]) < 0.8
+
+
 @pytest.mark.parametrize("name", ["vicon_a/log.csv", "vicon_b/log.csv", "trot_backwards.csv", "bursty_no_force.csv"])
 def test_real_legs_are_no_slip(name):
     states = Estimator().run(read_log(outside_folder("logs") / name))

@@ -6,7 +6,7 @@ motion into the ground is the legs' own roughness. Figures are a GO2's, and scal
 
 import math
 
-from estimator.core.refinements.compliance import Strain, bend, levers
+from estimator.core.refinements.compliance import JOINTS, Strain, bend, levers
 from estimator.robot.model import RobotModel
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, Record, Vector
@@ -18,6 +18,11 @@ LANDING_TIME = 0.03
 """s after touchdown, in which a leg rings."""
 STUCK_NOISE, LOADING_GAIN = 0.005, 0.002
 """m/s at which a stuck foot seems to move, beyond the legs' roughness: at least, and for each newton of new load."""
+USED_JOINT, BEND_TIME, BEND_NOISE = 0.003, 0.003, 0.012
+"""Bending is worked out from noisy torques, so a stuck foot seems to shake, and half of that would pass for slides.
+
+Each such compliance, in rad/(N·m), adds so many s to the velocity's low-pass, and so many m/s to its noise.
+"""
 TAILS = 30.0
 """The degrees of freedom of that speed's t distribution."""
 SLIDE_SPEED = 0.2
@@ -41,6 +46,8 @@ class Slip(Record):
     """N·m, that the rotors' own inertia takes from the motors, and that so does not bend the joints."""
     recoil: Vector
     """What that moves the foot by, in the base frame. It is too brief to matter to a foothold, but fast."""
+    softness: float
+    """The joints' compliance, over a used robot's."""
     velocity: Vector
     """Along the ground, beyond its roll, skid and creep."""
     force: Vector
@@ -81,7 +88,9 @@ def low_pass(mean: Array, value: Vec, share: float) -> None:
 
 
 @compiled
-def follow_rotors(slip: Slip, strain: Strain, gains: Array, armature: Vec, ddq: Vec, dt: float) -> None:
+def follow_bending(slip: Slip, strain: Strain, gains: Array, robot: RobotModel, i: int, ddq: Vec, dt: float) -> None:
+    slip.softness = gains[JOINTS + 1] * robot.force_scale * robot.length_scale / USED_JOINT
+    armature = get(robot.legs[i].armature, 0)
     torque = (armature[0] * ddq[0], armature[1] * ddq[1], armature[2] * ddq[2])
     low_pass(slip.rotor_torque, torque, smoothing(dt, strain.joint_lag))
     put(slip.recoil, 0, scale(-1.0, apply(levers(strain), bend(slip.rotor_torque, gains))))
@@ -90,7 +99,7 @@ def follow_rotors(slip: Slip, strain: Strain, gains: Array, armature: Vec, ddq: 
 @compiled
 def follow_slip(slip: Slip, velocity: Vec, force: Vec, normal: Vec, age: float, dt: float) -> None:
     """`age` is the time since touchdown."""
-    fast, slow = (smoothing(dt, FAST), smoothing(dt, SLOW)) if age > dt else (1.0, 1.0)
+    fast, slow = (smoothing(dt, FAST + BEND_TIME * slip.softness), smoothing(dt, SLOW)) if age > dt else (1.0, 1.0)
     low_pass(slip.velocity, tangential(velocity, normal), fast)
     low_pass(slip.force, force, fast)
     low_pass(slip.slow_force, force, slow)
@@ -114,7 +123,8 @@ def slides_clearly(slip: Slip, normal: Vec, roughness: float, velocity_std: floa
 def stuck_variance(slip: Slip, roughness: float, robot: RobotModel) -> float:
     """What the legs' springs do is known least well while their load changes."""
     loading = norm(sub(get(slip.force, 0), get(slip.slow_force, 0))) / robot.force_scale
-    return (STUCK_NOISE**2 + (LOADING_GAIN * loading) ** 2) * robot.length_scale**2 + roughness**2
+    variance = STUCK_NOISE**2 + (LOADING_GAIN * loading) ** 2 + (BEND_NOISE * slip.softness) ** 2
+    return variance * robot.length_scale**2 + roughness**2
 
 
 @compiled

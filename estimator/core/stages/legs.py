@@ -7,7 +7,7 @@ from estimator.core.paper.calves import plausible, predict_length, statics_updat
 from estimator.core.refinements.compliance import CALVES, bend, follow_load, follow_torques, holding_torques, levers
 from estimator.core.refinements.leg_model import Limb
 from estimator.core.refinements.noise import LegNoise
-from estimator.core.refinements.slip import follow_rotors
+from estimator.core.refinements.slip import follow_bending
 from estimator.core.sensing.force_sensor import agrees, in_newtons
 from estimator.core.sensing.imu import Imu
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints
@@ -59,7 +59,7 @@ def read_leg(
         follow_torques(strain, belief, holding_torques(strain, get(leg.force, 0)) if leg.sensor.graded else ZERO, dt)
         pose = leg_pose(robot.legs[i], add(q, bend(strain.twist, gains)))
     follow_load(strain, belief, gains, leg, pose, robot, i, dt)
-    follow_rotors(limb.slip, strain, gains, get(robot.legs[i].armature, 0), get(joints.ddq, 3 * i), dt)
+    follow_bending(limb.slip, strain, gains, robot, i, get(joints.ddq, 3 * i), dt)
     put(limb.foot_by_joint_lag, 0, apply(levers(strain), bend(strain.twist_by_lag, gains)))
     put(limb.foot_by_calf_lag, 0, scale(-gains[CALVES + i] * strain.load_by_lag, pose.calf_axis))
     if parts.compliance_from_motion:
