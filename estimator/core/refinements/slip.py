@@ -50,6 +50,8 @@ class Slip(Record):
     """The joints' compliance, over a used robot's."""
     velocity: Vector
     """Along the ground, beyond its roll, skid and creep."""
+    prompt_velocity: Vector
+    """The same without the lag that soft joints add, for the reported speed."""
     force: Vector
     slow_force: Vector
     steady_velocity: Vector
@@ -101,6 +103,7 @@ def follow_slip(slip: Slip, velocity: Vec, force: Vec, normal: Vec, age: float, 
     """`age` is the time since touchdown."""
     fast, slow = (smoothing(dt, FAST + BEND_TIME * slip.softness), smoothing(dt, SLOW)) if age > dt else (1.0, 1.0)
     low_pass(slip.velocity, tangential(velocity, normal), fast)
+    low_pass(slip.prompt_velocity, tangential(velocity, normal), smoothing(dt, FAST) if age > dt else 1.0)
     low_pass(slip.force, force, fast)
     low_pass(slip.slow_force, force, slow)
     if age > LANDING_TIME:
@@ -175,4 +178,4 @@ def weigh_slip(
     share = smoothing(dt, FAST) if age > dt else 1.0
     slip.log_odds += share * (clip(log_odds, -MOST_ODDS, MOST_ODDS) - slip.log_odds)
     slip.chance = 1.0 / (1.0 + math.exp(-slip.log_odds))
-    slip.speed = slip.chance * norm(get(slip.velocity, 0))
+    slip.speed = slip.chance * norm(get(slip.prompt_velocity, 0))
