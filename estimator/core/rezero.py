@@ -59,6 +59,7 @@ def _move_states(f: Filter, origin: Vec, back: Quat) -> None:
         for vector in (
             slip.offset,
             slip.velocity,
+            slip.prompt_velocity,
             slip.force,
             slip.slow_force,
             slip.steady_velocity,
