@@ -164,7 +164,7 @@ def test_zeroing_in_mid_slide_changes_no_slip(rink):
     estimator.run(rink.log[:6500])
     estimator.rezero()
     after = estimator.run(rink.log[6500:6600], go_on=True)
-    assert_allclose(after.slip_speed, rink.trajectory.slip_speed[6500:6600], atol=2e-3)
+    assert_allclose(after.slip_speed, rink.trajectory.slip_speed[6500:6600], atol=1e-4)
 
 
 def test_a_batch_and_the_diagnostics_have_both(rink):

@@ -2,7 +2,7 @@
 
 import math
 
-from estimator.core.kalman.belief import VELOCITY, Belief
+from estimator.core.kalman.belief import ATTITUDE, VELOCITY, Belief
 from estimator.core.kalman.update import Update
 from estimator.core.memory import Setup
 from estimator.core.refinements.footholds import Foothold
@@ -56,6 +56,15 @@ def foot_velocity(belief: Belief, rotation: Mat, limb: Limb, i: int, imu: Imu, p
 
 
 @compiled
+def own_velocity_std(belief: Belief) -> float:
+    """Per horizontal axis, less the part that is the heading's. That grows without bound, and moves no stuck foot."""
+    P, x, y, heading = belief.P, VELOCITY, VELOCITY + 1, ATTITUDE + 2
+    vx, vy = belief.x[x], belief.x[y]
+    turned = 2.0 * (vy * P[x, heading] - vx * P[y, heading]) + (vx**2 + vy**2) * P[heading, heading]
+    return math.sqrt(0.5 * max(P[x, x] + P[y, y] + turned, 0.0))
+
+
+@compiled
 def find_slip(
     setup: Setup,
     belief: Belief,
@@ -73,12 +82,11 @@ def find_slip(
     """Of a foot in contact. `stable` is a user's own belief that it is stuck, or NaN."""
     robot, slip, age = setup.robot, limb.slip, limb.leg.stance_time
     slip.has_shear = not lacks_torques(limb.leg, joints.t)
-    rotation, P = rotation_matrix(get_quat(belief.quat)), belief.P
+    rotation, velocity_std = rotation_matrix(get_quat(belief.quat)), own_velocity_std(belief)
     velocity = foot_velocity(belief, rotation, limb, i, imu, planted, dt)
     force = scale(limb.leg.force[2], normal)
     if slip.has_shear:
         force = apply(rotation, corrected_force(motors, limb.leg, i, joints, robot))
-    velocity_std = math.sqrt(0.5 * max(P[VELOCITY, VELOCITY] + P[VELOCITY + 1, VELOCITY + 1], 0.0))
     follow_slip(slip, velocity, force, normal, age, dt)
     clear = slides_clearly(slip, normal, grip.roughness, velocity_std)
     slip.variance = stuck_variance(slip, grip.roughness, robot)
