@@ -7,6 +7,7 @@ motion into the ground is the legs' own roughness. Figures are a GO2's, and scal
 import math
 
 from estimator.core.refinements.compliance import JOINTS, Strain, bend, levers
+from estimator.core.refinements.pairs import joint_unit
 from estimator.robot.model import RobotModel
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, Record, Vector
@@ -91,7 +92,7 @@ def low_pass(mean: Array, value: Vec, share: float) -> None:
 
 @compiled
 def follow_bending(slip: Slip, strain: Strain, gains: Array, robot: RobotModel, i: int, ddq: Vec, dt: float) -> None:
-    slip.softness = gains[JOINTS + 1] * robot.force_scale * robot.length_scale / USED_JOINT
+    slip.softness = gains[JOINTS + 1] / (USED_JOINT * joint_unit(robot))
     armature = get(robot.legs[i].armature, 0)
     torque = (armature[0] * ddq[0], armature[1] * ddq[1], armature[2] * ddq[2])
     low_pass(slip.rotor_torque, torque, smoothing(dt, strain.joint_lag))
@@ -102,8 +103,9 @@ def follow_bending(slip: Slip, strain: Strain, gains: Array, robot: RobotModel, 
 def follow_slip(slip: Slip, velocity: Vec, force: Vec, normal: Vec, age: float, dt: float) -> None:
     """`age` is the time since touchdown."""
     fast, slow = (smoothing(dt, FAST + BEND_TIME * slip.softness), smoothing(dt, SLOW)) if age > dt else (1.0, 1.0)
-    low_pass(slip.velocity, tangential(velocity, normal), fast)
-    low_pass(slip.prompt_velocity, tangential(velocity, normal), smoothing(dt, FAST) if age > dt else 1.0)
+    along_ground = tangential(velocity, normal)
+    low_pass(slip.velocity, along_ground, fast)
+    low_pass(slip.prompt_velocity, along_ground, smoothing(dt, FAST) if age > dt else 1.0)
     low_pass(slip.force, force, fast)
     low_pass(slip.slow_force, force, slow)
     if age > LANDING_TIME:
