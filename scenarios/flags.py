@@ -42,8 +42,9 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
     parser.add_argument(
         "--sensors",
         choices=list(PROFILES),
-        default="go2",
-        help="go2 has a real robot's noise and biases, and ideal only light noise (default: go2)",
+        default=scenario.sensors,
+        help="go2 has a real robot's noise and biases, worn also a used one's flaws, and ideal only light noise "
+        f"(default: {scenario.sensors})",
     )
     parser.add_argument(
         "--feedback",

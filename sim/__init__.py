@@ -19,6 +19,7 @@ from estimator import moved
 from sim.envs.terms import Step
 from sim.loop import Walk, simulate
 from sim.scenario import RIGID, Bumps, Calves, Hill, Joints, Move, Patch, Scenario, Stairs, Tiles
+from sim.wear import Wear
 
 __getattr__ = partial(moved.attribute, __name__)
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "Step",
     "Tiles",
     "Walk",
+    "Wear",
     "simulate",
 ]
 

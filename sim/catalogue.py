@@ -1,5 +1,7 @@
 """The scenarios that go by a name: each a floor, the legs' springs and a route."""
 
+import math
+
 from controllers import Gait
 from estimator.errors import check_choice
 from sim.scenario import RIGID, Bumps, Calves, Hill, Joints, Move, Scenario, Stairs, Tiles
@@ -15,6 +17,15 @@ TOUR = (
     Move(2.0),
 )
 """Stand, trot 13 m with a left turn, a sidestep and a right turn, and stand."""
+LEFT, RIGHT = (Move(math.pi / 2 / 0.6, forward=0.2, turn=turn) for turn in (0.6, -0.6))
+ROUND = (
+    *(Move(16.0, forward=0.6), LEFT, Move(9.0, forward=0.5), LEFT, Move(8.0, forward=0.4), LEFT),
+    *(Move(5.0, forward=0.5), RIGHT, Move(10.0, forward=0.65), LEFT, Move(5.0, forward=0.4), LEFT),
+    Move(74.25 - 53.0 - 6 * LEFT.duration),
+)
+"""Once around an L-shaped room, 31 m, and a stop."""
+PATROL = (Move(3.0), *ROUND * 4)
+"""Five minutes."""
 ICE = Tiles(friction=0.08, share=0.45)
 STIFF_CALVES = Calves(25e3, spread=0.1)
 SOFT_CALVES = Calves((4400, 7300, 6300, 5200), spread=0.1)
@@ -42,9 +53,11 @@ SCENARIOS = (
     Scenario("rough_ground", TOUR, bumps=Bumps(0.06), calves=STIFF_CALVES, gait=Gait(lift=0.09)),
     Scenario("flexing_joints", TOUR, calves=Calves(RIGID), joints=BENDING_JOINTS),
     Scenario("ice_rink", TOUR, friction=0.1, calves=Calves(RIGID), joints=BENDING_JOINTS, controller="march"),
+    Scenario("patrol", PATROL, calves=Calves(RIGID), joints=BENDING_JOINTS, sensors="worn"),
 )
 NAMES = tuple(scenario.name for scenario in SCENARIOS)
-TROTTED = tuple(scenario.name for scenario in SCENARIOS if scenario.controller == "trot")
+TROTTED = tuple(scenario.name for scenario in SCENARIOS if (scenario.controller, scenario.sensors) == ("trot", "go2"))
+"""The short walks of a new robot."""
 
 
 def load(name: str) -> Scenario:

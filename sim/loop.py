@@ -64,7 +64,7 @@ def simulate(
     scenario: Scenario,
     seed: int = 0,
     duration: float | None = None,
-    sensors: str | SensorProfile = "go2",
+    sensors: str | SensorProfile | None = None,
     estimator: StateEstimator | Part | None = None,
     feedback: str = "estimate",
     progress: bool = False,
@@ -76,7 +76,8 @@ def simulate(
     """Walk the scenario's route, again and again if `duration` is longer, until the end or a fall.
 
     `estimator` and `controller` are each an object, its class or a SPEC; by default they are our filter and the
-    scenario's gait. If one fails, the exception's `fault.so_far` is the walk up to then.
+    scenario's gait. If one fails, the exception's `fault.so_far` is the walk up to then. `sensors` are the scenario's
+    unless given.
     `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is
     given a copy of every row of the log and of the truth, a few at a time. With `may_lie_down`, lying on its belly is
     a fall only while the robot is under way.
@@ -84,6 +85,7 @@ def simulate(
     duration = scenario.duration if duration is None else duration
     check_run(seed, duration, feedback)
     checked = _controller(scenario.controller if controller is None else controller, scenario)
+    sensors = scenario.sensors if sensors is None else sensors
     robot = Robot(scenario, sensors, CheckedEstimator.of(Estimator() if estimator is None else estimator))
     robot.reset(np.random.default_rng(seed))
     run = _Run(Driver(robot, checked, feedback), round(duration * RATE), tap)

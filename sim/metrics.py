@@ -4,7 +4,7 @@ import numpy as np
 
 from estimator import Trajectory
 from estimator.poses import heading
-from estimator.scoring.scores import compare, score_comparison
+from estimator.scoring.scores import compare, long_walk_scores, score_comparison
 from estimator.scoring.slip import slip_f1
 from sim.loop import Walk
 from sim.truth import SLIP_SPEED, STANCE_FORCE
@@ -51,7 +51,7 @@ def walk_metrics(walk: Walk, trajectory: Trajectory) -> dict[str, float | None]:
     if (top := (x > start + 0.4) & (x < end - 0.4)).any():
         gained, truly_gained = (np.mean(p[top, 2]) - p[0, 2] for p in (pair.estimate, pair.truth))
         metrics["height_error_percent"] = float(100 * abs(gained / truly_gained - 1))
-    return metrics
+    return metrics | long_walk_scores(pair)
 
 
 def tracking_metrics(walk: Walk) -> dict[str, float]:

@@ -11,6 +11,7 @@ from estimator.errors import InputError, check_choice
 RIGID = math.inf
 CONTACTS = ("stiff", "soft")
 CONTROLLERS = ("trot", "policy", "march")
+SENSORS = ("go2", "ideal", "worn")
 MIN_STIFFNESS, MAX_STIFFNESS = 2e3, 1e5
 """N/m. A softer calf folds under the robot, and a stiffer one is not resolved by the physics' step."""
 MIN_JOINT_STIFFNESS, MAX_JOINT_STIFFNESS = 100.0, 3000.0
@@ -202,11 +203,14 @@ class Scenario:
     joints: Joints = field(default_factory=Joints)
     controller: str = "trot"
     """The gait that walks it, unless another is asked for."""
+    sensors: str = "go2"
+    """The same for the sensors' profile."""
 
     def __post_init__(self) -> None:
         _freeze(self, "route", "patches")
         check_choice("contact", self.contact, CONTACTS)
         check_choice("controller", self.controller, CONTROLLERS)
+        check_choice("sensors", self.sensors, SENSORS)
         _require("friction", self.friction, 0.01, 2.0)
         if not self.route:
             raise InputError(f"scenario {self.name} needs a route of at least one Move")

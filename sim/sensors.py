@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any
 
@@ -11,9 +11,10 @@ import numpy as np
 from estimator import reading as column
 from estimator.errors import check_choice
 from estimator.toolkit.jit import compiled, load_kernel
-from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import clip, smoothing
+from estimator.toolkit.records import Array, dtype_of
+from estimator.toolkit.vectors import clip, get, smoothing
 from sim.model import PROBES
+from sim.wear import NEW, Flaws, Wear, delay, draw_flaws, felt_acc, felt_angle, felt_gyro
 from sim.world import DT
 
 Range = tuple[float, float]
@@ -59,6 +60,7 @@ class SensorProfile:
     force_ceiling: float = math.inf
     weak_foot_offset: float = 0.0
     """If not zero, the offset of one foot, which then clips at 0 through parts of its stance."""
+    wear: Wear = NEW
 
 
 PROFILES = {
@@ -86,19 +88,22 @@ PROFILES = {
     ),
     "ideal": SensorProfile(),
 }
+PROFILES["worn"] = replace(PROFILES["go2"], wear=Wear())
 
+_FIGURES = [f for f in fields(SensorProfile) if f.name != "wear"]
 _DRAWS = {"gyro": 3, "acc": 3, "dq": 12, "tau": 12, "force": 4}
 SENSOR_MEMORY = np.dtype(
     [
         *(
             (f.name, "f8", _DRAWS[f.name.split("_")[0]]) if isinstance(f.default, tuple) else (f.name, "f8")
-            for f in fields(SensorProfile)
+            for f in _FIGURES
         ),
         ("acc_age", "f8"),
         ("acc", "f8", 3),
         ("force", "f8", 4),
         ("ringing", "f8", 4),
         ("air_time", "f8", 4),
+        ("flaws", dtype_of(Flaws)),
     ]
 )
 
@@ -109,7 +114,7 @@ class Sensors:
             check_choice("sensors", profile, PROFILES)
             profile = PROFILES[profile]
         self.drawn = np.zeros(1, SENSOR_MEMORY)
-        for f in fields(profile):
+        for f in _FIGURES:
             value = getattr(profile, f.name)
             if isinstance(value, tuple):
                 value = rng.uniform(value[0], value[1], self.drawn[f.name].shape)
@@ -119,6 +124,8 @@ class Sensors:
         self.drawn["acc_bias"][0, 2] = 0.0  # The gain alone sets what it reads at rest.
         if profile.weak_foot_offset:
             self.drawn["force_offset"][0, rng.integers(4)] = profile.weak_foot_offset
+        # From a stream of their own, so that a seed gives a new robot and a used one the same noise.
+        draw_flaws(self.drawn["flaws"].view(np.recarray)[0], profile.wear, rng.spawn(1)[0])
         self._rng = rng
         self.noise = np.zeros((BLOCK, column.WIDTH))
         self.used = BLOCK
@@ -149,23 +156,26 @@ def rounded(value: float, step: float) -> float:
 
 @compiled
 def measure_imu(s: Any, probes: Any, row: Array) -> None:
+    rate, acc = felt_gyro(s.flaws, get(probes.gyro, 0), row[column.TIME]), felt_acc(s.flaws, get(probes.acc, 0))
     refresh = s.acc_age >= s.acc_period - 1e-9
     s.acc_age += DT - (s.acc_period if refresh else 0.0)
     for k in range(3):
-        gyro = s.gyro_gain[k] * probes.gyro[k] + s.gyro_bias[k] + s.gyro_noise[k] * row[column.GYRO + k]
+        gyro = s.gyro_gain[k] * rate[k] + s.gyro_bias[k] + s.gyro_noise[k] * row[column.GYRO + k]
         row[column.GYRO + k] = rounded(gyro, s.gyro_step)
         if refresh:
-            s.acc[k] = s.acc_gain[k] * probes.acc[k] + s.acc_bias[k] + s.acc_noise[k] * row[column.ACC + k]
+            s.acc[k] = s.acc_gain[k] * acc[k] + s.acc_bias[k] + s.acc_noise[k] * row[column.ACC + k]
         row[column.ACC + k] = rounded(s.acc[k], 0.0)
 
 
 @compiled
 def measure_joints(s: Any, probes: Any, row: Array) -> None:
     for k in range(12):
-        row[column.Q + k] = rounded(probes.q[k] + s.q_noise * row[column.Q + k], s.q_step)
+        q = felt_angle(s.flaws, k, probes.q[k], probes.tau[k])
+        row[column.Q + k] = rounded(q + s.q_noise * row[column.Q + k], s.q_step)
         row[column.DQ + k] = rounded(s.dq_gain[k] * probes.dq[k] + s.dq_noise[k] * row[column.DQ + k], 0.0)
         tau = s.tau_gain[k] * probes.tau[k] + s.tau_noise * row[column.TAU + k]
         row[column.TAU + k] = rounded(tau, s.tau_step * (1.9 if k % 3 == 2 else 1.0))
+    delay(s.flaws, row[column.Q : column.TAU + 12])
 
 
 @compiled

@@ -11,6 +11,11 @@ _SCORES = {
         "The error at the end, as a share of the distance. A walk out and back flatters it.",
     ),
     "relative_error_per_m": ("Relative error (m/m)", "The RMS error that each metre adds, aligned anew at its start."),
+    "relative_error_10m_percent": (
+        "Relative error over 10 m (%)",
+        "The RMS error that each 10 m add, aligned anew at their start, as a share of them.",
+    ),
+    "heading_drift_deg_per_min": ("Heading drift (°/min)", "The RMS error that each minute adds to the heading."),
     "scale_error_percent": (
         "Forward scale error (%)",
         "How much too long forward motion reads. Below 0, it reads short.",

@@ -19,6 +19,8 @@ SCALE_WINDOW = 1.0
 """s."""
 MIN_SCALE_DISTANCE = 0.5
 """m, forwards and backwards."""
+LONG_WAY, LONG_TIME = 10.0, 60.0
+"""m and s, of the scores for long walks."""
 TRUTH_GAP = 0.25
 """s. Nothing is scored inside a longer hole in the truth."""
 
@@ -94,6 +96,19 @@ def score_comparison(pair: Comparison) -> dict[str, float | None]:
     }
 
 
+def long_walk_scores(pair: Comparison) -> dict[str, float]:
+    """relative_error_10m_percent and heading_drift_deg_per_min, each if the walk is long enough for it."""
+    times, travelled = distance_travelled(pair.t, pair.truth)
+    scores, starts = {}, times[times <= times[-1] - LONG_TIME]
+    if (error := _relative_error(pair, times, travelled, LONG_WAY)) is not None:
+        scores["relative_error_10m_percent"] = 100 * error
+    if pair.headings and len(starts):
+        off = np.unwrap(pair.headings[0] - pair.headings[1])
+        added = np.interp(starts + LONG_TIME, pair.t, off) - np.interp(starts, pair.t, off)
+        scores["heading_drift_deg_per_min"] = float(np.degrees(np.sqrt(np.mean(added**2))))
+    return scores
+
+
 def strides(pair: Comparison) -> tuple[np.ndarray, np.ndarray]:
     """The estimated and the true displacement over each `SCALE_WINDOW`, as forward + left × 1j of their own heading."""
     starts = np.arange(pair.t[0], pair.t[-1] - SCALE_WINDOW, DISTANCE_STEP)
@@ -121,9 +136,9 @@ def distance_travelled(t: np.ndarray, position: np.ndarray) -> tuple[np.ndarray,
     return times, np.r_[0.0, np.cumsum(steps)]
 
 
-def _relative_error(pair: Comparison, times: np.ndarray, travelled: np.ndarray) -> float | None:
-    """The RMS error over every metre of the path, each aligned afresh at its start, in m per m."""
-    ends = np.searchsorted(travelled, travelled + 1.0)
+def _relative_error(pair: Comparison, times: np.ndarray, travelled: np.ndarray, way: float = 1.0) -> float | None:
+    """The RMS error over every such `way` of the path, each aligned afresh at its start, in m per m."""
+    ends = np.searchsorted(travelled, travelled + way)
     starts = np.flatnonzero(ends < len(times))
     if not len(starts):
         return None
@@ -149,5 +164,6 @@ def score_rows(metrics: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def log_scores(trajectory: Trajectory | Poses, truth: Poses | None) -> dict[str, Any]:
     """What can be said of a recording's estimate, with or without a truth."""
-    scores = {**score(trajectory, truth), "scored_against": truth.kind} if truth else {}
-    return {**scores, "estimated_distance_m": float(distance_travelled(trajectory.t, trajectory.position)[1][-1])}
+    scores: dict[str, Any] = {**score(trajectory, truth), "scored_against": truth.kind} if truth else {}
+    scores["estimated_distance_m"] = float(distance_travelled(trajectory.t, trajectory.position)[1][-1])
+    return scores | (long_walk_scores(compare(trajectory, truth)) if truth else {})

@@ -21,12 +21,12 @@ from estimator.scoring.ranking import notable, ranked
 from scenarios.bench.fusion import fusion_tables
 from scenarios.bench.jobs import OURS, Job, Result
 from scenarios.bench.recordings import recording_tables
-from scenarios.bench.summary import SLIP_SCORES, Table, controller_table, grouped, summary_rows, tables, targets, values
+from scenarios.bench.summary import PATROL_SCORES, SLIP_SCORES, Table, controller_table, grouped, summary_rows, tables, targets, values
 from sim import RIGID
 from sim.catalogue import NAMES
 
 FILES = ("benchmark.md", "benchmark.csv", "runs.csv", "recordings.csv", "report.html", "controller.csv")
-NEW_COLUMNS = ("scale_error_percent", "tracking_rmse_mps", "turn_tracking_rmse_radps", *SLIP_SCORES)
+NEW_COLUMNS = ("scale_error_percent", "tracking_rmse_mps", "turn_tracking_rmse_radps", *SLIP_SCORES, *PATROL_SCORES)
 """They go last, so that the older ones stay where scripts expect them."""
 AXES = {"friction": "patch friction", "stiffness": "calf stiffness (N/m)", "beta": "β"}
 

@@ -80,12 +80,13 @@ class Choice:
         suite: str,
         entries: tuple[tuple[str, Contender], ...],
         names: Sequence[str],
-        sensors: Sequence[str] = ("go2",),
+        sensors: Sequence[str | None] = (None,),
     ) -> list[Job]:
+        """For `sensors`, None stands for each scenario's own."""
         chosen = [each if isinstance(each, Scenario) else scenarios.load(each) for each in self.names or names]
         pairs = itertools.product(self.sensors or sensors, chosen)
         return [
-            Job(suite, scenario.name, scenario, entries, profile, controller=scenario.controller)
+            Job(suite, scenario.name, scenario, entries, profile or scenario.sensors, controller=scenario.controller)
             for profile, scenario in pairs
         ]
 
@@ -159,6 +160,11 @@ def ice(choice: Choice) -> list[Job]:
     return jobs
 
 
+def patrol(choice: Choice) -> list[Job]:
+    """Five minutes of a used robot."""
+    return choice.jobs("patrol", choice.entries(), ["patrol"])
+
+
 def feedback(choice: Choice) -> list[Job]:
     """How well the policy, or a user's controller, walks on each source of its motion."""
     sources = {"our estimate": Contender(), "the published QEKF's": PLAIN_EKF, "the truth": None}
@@ -225,6 +231,7 @@ SUITES: dict[str, Callable[[Choice], list[Job]]] = {
         sweep,
         alarms,
         ice,
+        patrol,
     )
 }
 _LOOP = {"controller", "feedback"}
@@ -243,6 +250,7 @@ SUITE_FLAGS = {
     "fusion": _WALKS,
     "alarms": _WALKS,
     "ice": {"friction", "sensors"} | _LOOP | _FILTERS,
+    "patrol": _WALKS | _FILTERS,
     "sweep": {"friction", "stiffness", "beta"} | _WALKS | _FILTERS,
 }
 """The flags that have an effect on each suite."""

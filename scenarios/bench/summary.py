@@ -14,6 +14,7 @@ from estimator.scoring.ranking import notable, ranked
 
 PAPER_SCORES = ("ate_m", "mpd_m", "drift_percent")
 SLIP_SCORES = ("slip_f1", "friction_error", "position_within_3_sigma", "position_error_over_sigma")
+PATROL_SCORES = ("relative_error_10m_percent", "heading_drift_deg_per_min")
 BY_CASE = {
     "robustness": ("ate_m", "drift_percent", "velocity_rmse_mps", "calf_rmse_m"),
     "feedback": ("distance_m", "tracking_rmse_mps", "drift_percent"),
@@ -36,6 +37,7 @@ TITLES = {
     "alarms": "The legs alone, on the long walks, until any fall",
     "sweep": "Sweep",
     "ice": "Ice",
+    "patrol": "A used robot on a long walk",
 }
 OWN_TITLES = {
     "robustness": "Under other conditions",
@@ -92,6 +94,8 @@ def tables(rows: Sequence[Row]) -> list[Table]:
             keys += ("calf_rmse_m",)
         if suite == "ice":
             keys += SLIP_SCORES
+        if suite == "patrol":
+            keys += (*PATROL_SCORES, "heading_error_deg", "position_within_3_sigma", "position_error_over_sigma")
         for (case, sensors), walks in grouped(members, "case", "sensors").items():
             title = f"{TITLES[suite]}: {case}, {sensors} sensors"
             if len(distances := values(walks, "distance_m")):
@@ -199,6 +203,7 @@ def summary_rows(rows: Sequence[Row]) -> list[dict[str, Any]]:
             "scale_error_percent",
             *CONTROLLER_SCORES[2:],
             *SLIP_SCORES,
+            *PATROL_SCORES,
         ):
             if len(found := values(runs, key)):
                 line |= dict(
