@@ -43,7 +43,7 @@ class Parts:
     adaptive_noise: bool
     """The legs' noise follows how rough their odometry has been."""
     sensor_model: bool
-    """Noise that follows the motion and the sampling rate, and leg velocity free of gyro bias and dq gain."""
+    """Noise that follows the motion and the rate, leg velocity free of gyro bias and dq gain, and wear."""
     plunge: bool = False
     """A landing foot skids, and sinks into the ground and comes back by a gain that is a state."""
     creep: bool = False
@@ -51,7 +51,7 @@ class Parts:
     load_weighting: bool = False
     """Accepted, and without effect."""
     bending_joints: bool = False
-    """The joints' compliance is learnt from pairs of feet, unless the robot's description states it."""
+    """The joints' compliance is learnt from pairs of feet, unless the description states it; and their play."""
     coulomb_friction: bool = False
     """A foot that moves against the shear on it slides, and is then used only across that shear and into the ground."""
 
@@ -116,7 +116,7 @@ class Settings:
     """√s. The same for the accelerometer, whose samples miss most of an impact."""
     gyro_bias_noise: float = 2e-5
     """rad/s/√s."""
-    gyro_gain_std: float = 0.0035
+    gyro_gain_std: float = 0.005
     """How far the gain of the gyro's z axis may be from one, at the start."""
     acc_bias_noise: float = 1e-3
     """m/s²/√s."""
@@ -150,6 +150,20 @@ class Settings:
     """m, of the way between two standing feet, at the least. A larger one learns the legs' compliance more slowly."""
     light_touch: float = 0.51
     """The share of `contact_force` that is enough on smooth legs. Without a robust loss, a false contact costs more."""
+    imu_mount_std: float = 0.009
+    """rad, by which the IMU's roll and pitch may differ from the robot's description."""
+    thigh_zero_std: float = 0.006
+    """rad, by which the mean of the thighs' zeros may be off."""
+    knee_zero_std: float = 0.0
+    """The same for the knees. It sets the scale, which a walk shows too faintly, so `scale_std` stands for it."""
+    joint_delay_std: float = 0.0
+    """s, by which the joints' readings may be late. A few ms do less harm than the slips that would pass for them."""
+    veer_std: float = 0.01
+    """rad/m, by which the legs may seem to turn on a straight walk."""
+    leg_turn_std: float = 0.01
+    """The share by which they may misjudge a turn."""
+    backlash_std: float = 0.002
+    """rad, of the joints' play to either side."""
 
     def __post_init__(self) -> None:
         for name in (f.name for f in fields(self)):

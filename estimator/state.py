@@ -68,6 +68,12 @@ class _Fields:
     friction = _field(
         "friction", "The coefficient of friction where feet last slid. NaN until one has, and without torques."
     )
+    odom_position = _field(
+        "odom_position", "(3,) m. Like `position`, but it never jumps: corrections reach it only through the velocity."
+    )
+    odom_quat_wxyz = _field(
+        "odom_quat_wxyz", "(4,), from the body frame to that of `odom_position`. Its heading never jumps either."
+    )
 
     @property
     def contact(self) -> np.ndarray:
@@ -121,6 +127,8 @@ class State(_Fields):
         status: Status | None = None,
         slip_speed: ArrayLike | None = None,
         friction: float | None = None,
+        odom_position: ArrayLike | None = None,
+        odom_quat_wxyz: ArrayLike | None = None,
     ) -> None:
         fields = {name: value for name, value in locals().items() if value is not None and name in SHAPES}
         if records is None:

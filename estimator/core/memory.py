@@ -8,6 +8,7 @@ import numpy as np
 from estimator import reading
 from estimator.core.kalman.belief import Belief
 from estimator.core.kalman.update import Update
+from estimator.core.odom import Odom
 from estimator.core.paper.calves import FIRST_STD
 from estimator.core.refinements.drift import Drift
 from estimator.core.refinements.footholds import Foothold
@@ -64,6 +65,7 @@ class Filter(Record):
     rest: Rest
     recovery: Recovery
     trust: Trust
+    odom: Odom
     started: bool
     rezeros: int
 
@@ -108,7 +110,7 @@ def _first_memory(parts: Parts, settings: Settings, robot: Description) -> Array
     start_motors(f.motors, memory.setup.robot)
     f.grip.roughness = FIRST_ROUGHNESS * robot.length_scale
     if parts.refined:
-        start_pairs(f.pairs, memory.setup.robot, parts)
+        start_pairs(f.pairs, memory.setup.robot, memory.setup.settings, parts)
     for limb, leg in zip(f.limbs, robot.legs, strict=True):
         limb.leg.torque_t, limb.leg.sensor.floor = np.nan, FIRST_FLOOR
         limb.calf.described, limb.calf.length, limb.calf.variance = leg.calf_length, leg.calf_length, FIRST_STD**2

@@ -5,12 +5,13 @@ from typing import Annotated
 
 from estimator.core.kalman.belief import ACC_BIAS, ATTITUDE, FOOTHOLDS, GYRO_BIAS, POSITION, REPORTED, VELOCITY
 from estimator.core.memory import Filter, Setup
+from estimator.core.odom import to_odom
 from estimator.core.refinements.compliance import JOINTS
 from estimator.core.refinements.drift import unseen_covariance
 from estimator.core.refinements.grip import friction
 from estimator.core.refinements.inertial import corrected_gyro
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.quaternions import get_quat, put_quat, rotation_matrix
+from estimator.toolkit.quaternions import get_quat, put_quat, quat_product, quat_rotate, rotation_matrix
 from estimator.toolkit.records import Array, Quaternion, Record, Vector, dtype_of
 from estimator.toolkit.vectors import ZERO, Mat, apply, clip, cross, get, put, sub
 
@@ -39,6 +40,8 @@ class Output(Record):
     rezeros: int
     slip_speed: Annotated[Array, 4, "f4"]
     friction: float
+    odom_position: Vector
+    odom_quat_wxyz: Quaternion
 
 
 OUTPUT = dtype_of(Output)
@@ -69,6 +72,9 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
     put(out.velocity, 0, sub(get(x, VELOCITY), apply(rotation, cross(rate, lever))))
     put_quat(out.quat_wxyz, get_quat(f.belief.quat))
     put(out.angular_velocity, 0, rate)
+    odom_quat = quat_product(to_odom(f.belief), get_quat(f.belief.quat))
+    put(out.odom_position, 0, sub(get(f.odom.position, 0), quat_rotate(odom_quat, lever)) if f.started else ZERO)
+    put_quat(out.odom_quat_wxyz, odom_quat)
     for k in range(3):
         out.joint_compliance[k] = f.pairs.gains[JOINTS + k]
         out.gyro_bias[k] = x[GYRO_BIAS + k]
@@ -76,7 +82,6 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
         out.position_std[k] = math.sqrt(max(P[POSITION + k, POSITION + k], 0.0) + unseen[k][k])
         out.velocity_std[k] = math.sqrt(max(P[VELOCITY + k, VELOCITY + k], 0.0))
         out.attitude_std[k] = math.sqrt(max(P[ATTITUDE + k, ATTITUDE + k], 0.0))
-    out.attitude_std[2] = math.sqrt(max(P[ATTITUDE + 2, ATTITUDE + 2], 0.0) + f.drift.heading_variance)
     since_legs = clip(f.joints.t - f.noise.t, 0.0, 0.004)
     for i in range(4):
         out.calf_length[i] = f.limbs[i].calf.length + since_legs * f.limbs[i].calf.rate
@@ -100,4 +105,3 @@ def write_covariance(setup: Setup, f: Filter, covariance: Array) -> None:
     for i in range(3):
         for j in range(3):
             covariance[POSITION + i, POSITION + j] += unseen[i][j]
-    covariance[ATTITUDE + 2, ATTITUDE + 2] += f.drift.heading_variance

@@ -1,6 +1,7 @@
 """Move a filter's world frame to where the base now is, and to where it now heads. All that was learnt stays."""
 
 from estimator.core.kalman.belief import ATTITUDE, FOOTHOLDS, POSITION, STATES, VELOCITY
+from estimator.core.kalman.heading import carry_covariance, write_turn
 from estimator.core.memory import Filter, Memory
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import (
@@ -22,13 +23,18 @@ def rezero(memory: Memory) -> None:
     if not f.started:
         return
     f.rezeros += 1
+    carry_covariance(f.belief, memory.work.update.correction, memory.work.update.solved)
     quat = get_quat(f.belief.quat)
     origin = sub(get(x, POSITION), quat_rotate(quat, get(memory.setup.robot.imu_position, 0)))
     back = quat_about(UP, -roll_pitch_yaw(quat)[2])
     _move_states(f, origin, back)
     _move_covariance(f, back)
+    put(f.odom.position, 0, get(x, POSITION))
+    f.belief.turned = 0.0
+    if memory.setup.refined:
+        write_turn(f.belief, f.belief.turn)
     drift = f.drift
-    drift.jumped = drift.path = drift.slid_path = drift.free_path = drift.lost_variance = drift.heading_variance = 0.0
+    drift.jumped = drift.slid_path = drift.free_path = drift.lost_variance = 0.0
     drift.hidden_rise[:] = 0.0
 
 

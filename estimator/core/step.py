@@ -7,6 +7,8 @@ import math
 
 from estimator import reading
 from estimator.core import status
+from estimator.core.kalman.belief import POSITION
+from estimator.core.kalman.heading import carry_covariance, write_turn
 from estimator.core.kalman.update import correct_mean
 from estimator.core.memory import Filter, Setup, Workspace
 from estimator.core.output import Output, write_state
@@ -19,6 +21,7 @@ from estimator.core.refinements.motors import learn_motors
 from estimator.core.refinements.noise import scale_noise
 from estimator.core.refinements.pairs import ROUGH
 from estimator.core.refinements.startup import looks_quiet, start_belief
+from estimator.core.refinements.wear import age_wear
 from estimator.core.sensing import joints
 from estimator.core.sensing.attitude import read_attitude
 from estimator.core.sensing.clock import MAX_STEP, accept_time
@@ -89,9 +92,18 @@ def start(setup: Setup, f: Filter, row: Array) -> bool:
     f.started = math.isfinite(row[reading.TIME]) and accept_imu(f.imu, f.attitude, setup.robot, row, math.inf)
     if f.started:
         f.clock.t = f.joints.t = row[reading.TIME]
-        start_belief(f.belief, f.imu, row, setup.robot, setup.settings, setup.parts)
+        start_pose(setup, f, row)
         put(f.rest.mean_acc, 0, get(f.imu.acc, 0))
     return f.started
+
+
+@compiled
+def start_pose(setup: Setup, f: Filter, row: Array) -> None:
+    start_belief(f.belief, f.imu, row, setup.robot, setup.settings, setup.parts)
+    put(f.odom.position, 0, get(f.belief.x, POSITION))
+    f.belief.turned = 0.0
+    if setup.refined:
+        write_turn(f.belief, f.belief.turn)
 
 
 @compiled
@@ -107,8 +119,8 @@ def take_imu(setup: Setup, f: Filter, work: Workspace, row: Array) -> None:
         f.trust.status |= status.BAD_SAMPLE
     trust.weigh_robot(f.trust, get(f.imu.acc, 0), dt)
     rest.detect_rest(f.rest, f.belief, f.clock, f.imu, f.joints, standing)
-    predict(setup, f.belief, work, f.imu, f.attitude, f.rest, standing, dt)
-    drift.count_time(f.drift, f.rest.still, f.recovery.air_time, f.grip.veer, dt)
+    predict(setup, f.belief, f.odom, work, f.imu, f.attitude, f.rest, standing, dt)
+    drift.count_time(f.drift, f.recovery.air_time, f.grip.veer, dt)
     f.trust.status |= recovery.watch_support(
         f.recovery, f.belief, work.update, f.footholds, setup.parts, f.rest.still, dt
     )
@@ -125,7 +137,7 @@ def take_joints(setup: Setup, f: Filter, row: Array) -> bool:
     if not joints.joints_are_new(f.joints, row, f.clock.t):
         return False
     if not f.joints.seen and f.clock.t - f.joints.t < joints.JOINT_TIMEOUT and not looks_quiet(f.imu, row):
-        start_belief(f.belief, f.imu, row, setup.robot, setup.settings, setup.parts)  # The IMU alone may look quiet.
+        start_pose(setup, f, row)  # The IMU alone may look quiet.
     if not joints.accept_joints(f.joints, row, f.clock.t):
         f.trust.status |= status.BAD_SAMPLE
         return False
@@ -147,7 +159,7 @@ def take_leg(setup: Setup, f: Filter, work: Workspace, i: int, row: Array) -> bo
     planted, dt = foothold.planted, min(f.noise.dt, joints.JOINT_TIMEOUT)
     read_leg(setup, limb, i, f.belief, f.pairs.gains, f.imu, f.joints, row, planted, still, dt)
     find_contact(setup, limb.leg, f.belief, f.noise, still)
-    follow_foot(setup, f.belief, limb, i, f.imu, normal, 0.0 if still else f.pairs.gains[CREEP], planted, dt)
+    follow_foot(setup, f.belief, limb, i, f.imu, normal, f.pairs.gains[CREEP], planted, still, dt)
     settled, stable = limb.leg.stance_time > setup.settings.settle_time, row[reading.STABLE_CONTACT + i]
     if settled:
         keep_foothold(setup, f.belief, work.update, foothold, limb, i, normal, f.noise, still)
@@ -176,12 +188,16 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
                 plant(f.belief, work.update, f.footholds[i], f.limbs[i], i, f.noise)
         if parts.plunge and not f.rest.still:
             age_plunge(f.belief, f.noise.dt)
+        if parts.sensor_model and not f.rest.still:
+            age_wear(f.belief, setup.settings, f.noise.dt)
         f.trust.status |= recovery.watch_weights(f.recovery, f.belief, f.footholds, parts, f.noise.dt)
         f.trust.status |= recovery.watch_slides(f.belief, norm(get(f.grip.misfit, 0)), parts, f.noise.dt)
     if f.noise.t == f.clock.t:
         note_offsets(f.belief, f.limbs, f.footholds)
     if measured and setup.refined:
         learn(setup, f.pairs, work.pairs, f.belief, f.limbs, f.footholds, f.joints, f.rest, f.terrain, f.drift)
+    if f.noise.t == f.clock.t or not supported(f.footholds):
+        carry_covariance(f.belief, work.update.correction, work.update.solved)
     if f.grip.glide > MOST_GLIDE * setup.robot.length_scale:
         f.trust.status |= status.SLIDING
     trust.assess(f.trust, f.belief, f.rest.still, f.recovery.forced_time > 0.0, f.clock.dt)

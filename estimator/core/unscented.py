@@ -3,11 +3,11 @@
 import math
 from typing import Annotated
 
-from estimator.core.kalman.belief import ATTITUDE, MOVING, POSITION, STATES, Belief, Row, Square
+from estimator.core.kalman.belief import ATTITUDE, HEADING, MOVING, POSITION, STATES, Belief, Row, Square
 from estimator.core.kalman.update import LEG_ROWS, Update, apply_correction, replace_states
 from estimator.core.paper.measurement import velocity_residual
 from estimator.core.refinements.inertial import ImuStep, move
-from estimator.core.refinements.leg_model import Limb, lagged_foot, leg_velocity, position_residual
+from estimator.core.refinements.leg_model import Limb, leg_velocity, position_residual, world_foot
 from estimator.core.refinements.noise import LegNoise
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_difference, quat_exp, quat_multiply, rotation_matrix
@@ -45,10 +45,13 @@ def covariance_root(belief: Belief, sigma: SigmaPoints) -> None:
 
 
 @compiled
-def place_point(belief: Belief, sigma: SigmaPoints, point: int) -> None:
+def place_point(belief: Belief, sigma: SigmaPoints, point: int) -> float:
+    """Without its turn about the vertical, which f and h must not see. Returns that turn."""
+    spread, root = -SPREAD if point % 2 else SPREAD, sigma.root[point // 2]
     set_row(sigma.point, 1.0, belief.x)
-    add_rows(sigma.point, (-SPREAD if point % 2 else SPREAD,), (sigma.root[point // 2],))
+    add_rows(sigma.point, (spread, -spread * root[HEADING]), (root, belief.turn))
     put_quat(sigma.point_quat, quat_multiply(quat_exp(get(sigma.point, ATTITUDE)), get_quat(belief.quat)))
+    return spread * root[HEADING]
 
 
 @compiled
@@ -84,11 +87,12 @@ def unscented_predict(belief: Belief, update: Update, sigma: SigmaPoints, step: 
     move(update.correction, sigma.point_quat, step)
     centre = get_quat(sigma.point_quat)
     for point in range(SIGMA_POINTS):
-        place_point(belief, sigma, point)
+        turned = place_point(belief, sigma, point)
         move(sigma.point, sigma.point_quat, step)
         for j in range(ATTITUDE):
             sigma.images[point, j] = sigma.point[j] - update.correction[j]
         put(sigma.images[point], ATTITUDE, quat_difference(get_quat(sigma.point_quat), centre))
+        add_rows(sigma.images[point], (turned,), (belief.turn,))
     cross_covariance(update, sigma, MOVING)
     put_quat(belief.quat, centre)
     for i in range(ROW_LENGTH):
@@ -108,7 +112,7 @@ def unscented_project(
     for point in range(SIGMA_POINTS):
         place_point(belief, sigma, point)
         x, rotation, image = sigma.point, rotation_matrix(get_quat(sigma.point_quat)), sigma.images[point]
-        foot, velocity = lagged_foot(x, rotation, limb), leg_velocity(x, rotation, limb.leg, gyro, unbiased)
+        foot, velocity = world_foot(x, rotation, limb), leg_velocity(x, rotation, limb.leg, gyro, unbiased)
         put(image, 0, scale(1.0 / noise.position, position_residual(x, foot, limb, i)))
         put(image, 3, scale(1.0 / velocity_noise, velocity_residual(x, velocity, get(limb.footing.velocity, 0))))
         for row in range(LEG_ROWS):

@@ -6,15 +6,17 @@ import casadi as ca
 import numpy as np
 
 from estimator.core.kalman import belief as block
+from estimator.core.refinements.compliance import BACKLASH
 from estimator.robot import GO2
 from estimator.robot.model import model_of
 
-_LEG_INPUTS = 20
-"""The links' angles and speeds; the calf's length, rate, lag and length by lag; the foot's plunge and velocity; the
-joints' lag, and the foot's move by it."""
+_LEG_PARTS = np.cumsum([0, 3, 3, 1, 1, 3, 3, 2, block.LEG_STATES, 3 * block.LEG_STATES]).tolist()
+"""The links' angles and speeds; the calf's length and rate; the foot's plunge and velocity; the way walked and turned on
+it; the legs' states that it was placed with, and its moves by them."""
+_LEG_INPUTS = _LEG_PARTS[-1]
 _SHAPE = 24
 """A leg's joints' positions and axes, the direction of its calf, and the IMU's position."""
-_SIZES = (4, block.STATES, 3, 1, 4 * _LEG_INPUTS, 4 * _SHAPE)
+_SIZES = (4, block.STATES, block.STATES, 3, 1, 4 * _LEG_INPUTS, 4 * _SHAPE)
 INPUTS = sum(_SIZES)
 
 
@@ -22,13 +24,17 @@ def inputs(f: Any) -> np.ndarray:
     """Everything that h depends on, from a filter's memory."""
     state, parts, robot = f["filter"], f["setup"]["parts"], f["setup"]["robot"]
     belief, gains = state["belief"], state["pairs"]["gains"]
-    calves, strains, footings = (state["limbs"][name] for name in ("calf", "strain", "footing"))
-    angles = state["joints"]["q"].reshape(4, 3) - gains[:3] * strains["twist"]
-    lengths = (calves["length"], calves["rate"], strains["calf_lag"], -gains[3:7] * strains["load_by_lag"])
-    moves = (footings["plunge"], footings["velocity"], strains["joint_lag"], state["limbs"]["foot_by_joint_lag"])
-    per_leg = np.column_stack([angles, state["joints"]["dq"].reshape(4, 3), *lengths, *moves])
-    known = (belief["quat"], belief["x"][: block.STATES], state["imu"]["gyro"], [parts["sensor_model"]])
-    return np.concatenate([*known, *per_leg, *_shapes(robot)])
+    limbs, dq = state["limbs"], state["joints"]["dq"].reshape(4, 3)
+    calves, strains, footings = (limbs[name] for name in ("calf", "strain", "footing"))
+    _, _, delay, *zeros = limbs["read_with"].T[:, :, None]
+    angles = (state["joints"]["q"] + robot["joint_offsets"]).reshape(4, 3)
+    angles += sum(zero * joints.reshape(4, 3) for zero, joints in zip(zeros, robot["zero_joints"], strict=True))
+    angles += (0.0 if state["rest"]["still"] else robot["joint_delay"] + delay) * dq
+    angles -= gains[:3] * strains["twist"] + gains[BACKLASH] * strains["side"]
+    moves = (footings["plunge"], footings["velocity"], limbs["walked"], limbs["turned"], limbs["read_with"])
+    per_leg = np.column_stack([angles, dq, calves["length"], calves["rate"], *moves, limbs["foot_by"].reshape(4, -1)])
+    known = (belief["quat"], belief["x"][: block.STATES], belief["turn"][: block.STATES], state["imu"]["gyro"])
+    return np.concatenate([*known, [parts["sensor_model"]], *per_leg, *_shapes(robot)])
 
 
 def _shapes(robot: Any) -> np.ndarray:
@@ -57,7 +63,8 @@ def forward_kinematics(leg: int, q: Any, calf_length: Any, shape: Any = None) ->
 def residuals(error: Any, known: Any) -> Any:
     """h at the prior plus `error`: a column of position and velocity residuals for each leg."""
     sizes = np.cumsum([0, *_SIZES])
-    quat, prior, gyro, unbiased, legs, shapes = ca.vertsplit(known, sizes.tolist())
+    quat, prior, unseen, gyro, unbiased, legs, shapes = ca.vertsplit(known, sizes.tolist())
+    error = error - error[block.HEADING] * unseen  # A turn of everything about the vertical changes no residual.
     x = prior + error
 
     def three(vector: Any, start: int) -> Any:
@@ -68,13 +75,13 @@ def residuals(error: Any, known: Any) -> Any:
     rate = gyro - unbiased * three(x, block.GYRO_BIAS)
     columns = []
     for i, (leg, shape) in enumerate(zip(ca.vertsplit(legs, _LEG_INPUTS), ca.vertsplit(shapes, _SHAPE), strict=True)):
-        q, dq, length, stretching, lag, by_lag = ca.vertsplit(leg[:10], [0, 3, 6, 7, 8, 9, 10])
-        plunge, slide, joint_lag, by_joint_lag = ca.vertsplit(leg[10:], [0, 3, 6, 7, 10])
+        q, dq, length, stretching, plunge, slide, walked, read_with, foot_by = ca.vertsplit(leg, _LEG_PARTS)
         foothold = three(x, block.FOOTHOLDS + 3 * i) + plunge * x[block.PLUNGE] - three(x, block.POSITION)
         symbol = ca.SX.sym("length")
         fk = forward_kinematics(i, q, symbol, shape)
-        lagging = ca.jacobian(fk, symbol) * by_lag * (x[block.CALF_LAG] - lag)
-        position = rotation @ (fk + lagging + by_joint_lag * (x[block.JOINT_LAG] - joint_lag)) - foothold
+        learnt = x[block.JOINT_LAG : block.JOINT_LAG + block.LEG_STATES] - read_with
+        foot = rotation @ (fk + ca.reshape(foot_by, 3, block.LEG_STATES) @ learnt)
+        position = foot + ca.dot(x[block.VEER : block.VEER + 2], walked) * ca.cross(ca.DM([0, 0, 1]), foot) - foothold
         moving = ca.jtimes(fk, q, dq) + ca.jacobian(fk, symbol) * stretching + ca.cross(rate, fk)
         velocity = rotation @ moving - (slide - three(x, block.VELOCITY))
         columns.append(ca.substitute(ca.vertcat(position, velocity), symbol, length))

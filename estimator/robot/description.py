@@ -15,6 +15,7 @@ from estimator.toolkit.vectors import Vec
 SCALE_STEP = 1.25
 """Thresholds follow a robot's size in steps of this factor, so that two descriptions of one robot share them."""
 MAX_BEND = 0.5
+MAX_OFFSET, MAX_DELAY = 0.5, 0.05
 RIGID_JOINTS = (0.0, 0.0, 0.0)
 
 
@@ -92,6 +93,12 @@ class Description:
     """What its file left open, and what was assumed."""
     joint_compliance: Vec | None = None
     """rad/(N·m), by which the hips, the thighs and the knees bend. None leaves it for a dual filter to learn."""
+    joint_offsets: tuple[float, ...] = (0.0, 0.0, 0.0)
+    """rad that are added to the joints' readings: three numbers for every leg, or twelve in the plain log's order."""
+    joint_delay: float = 0.0
+    """s by which the joints' readings are older than the IMU's."""
+    gyro_scale: float = 1.0
+    """What the gyro's readings are multiplied by."""
 
     def __post_init__(self) -> None:
         if len(self.legs) != 4:
@@ -107,6 +114,15 @@ class Description:
             )
         if len(self.imu_quat_wxyz) != 4 or not abs(math.hypot(*self.imu_quat_wxyz) - 1) < 1e-6:
             raise InputError(f"imu_quat_wxyz must be a unit quaternion, not {self.imu_quat_wxyz}")
+        if len(self.joint_offsets) not in (3, 12) or not all(abs(value) <= MAX_OFFSET for value in self.joint_offsets):
+            raise InputError(
+                f"joint_offsets is 3 or 12 numbers within ±{MAX_OFFSET} rad, not {self.joint_offsets}; "
+                "a file with other zeros needs joint_offsets in [log] of --config"
+            )
+        if not abs(self.joint_delay) <= MAX_DELAY:
+            raise InputError(f"joint_delay must be within ±{MAX_DELAY} s, not {self.joint_delay}")
+        if not 0.8 <= self.gyro_scale <= 1.25:
+            raise InputError(f"gyro_scale must be from 0.8 to 1.25, not {self.gyro_scale}")
 
     @property
     def joints(self) -> list[Joint]:

@@ -37,6 +37,11 @@ class RobotModel(Record):
     length_scale: float
     joint_compliance: Vector
     compliance_is_known: bool
+    joint_offsets: Annotated[Array, 12]
+    joint_delay: float
+    gyro_scale: float
+    zero_joints: Annotated[Array, (2, 12)]
+    """A 1 for each joint that one of the filter's two zeros stands for."""
 
 
 @lru_cache(maxsize=16)
@@ -52,5 +57,8 @@ def model_of(robot: Description) -> RobotModel:
     model.imu_position[:], model.imu_quat[:] = robot.imu_position, robot.imu_quat_wxyz
     model.mass, model.force_scale, model.length_scale = robot.mass, robot.force_scale, robot.length_scale
     model.joint_compliance[:], model.compliance_is_known = robot.joint_compliance or 0.0, bool(robot.joint_compliance)
+    model.joint_offsets[:] = np.resize(robot.joint_offsets, 12)
+    model.joint_delay, model.gyro_scale = robot.joint_delay, robot.gyro_scale
+    model.zero_joints[0, 1::3] = model.zero_joints[1, 2::3] = 1.0
     records.flags.writeable = False
     return first(RobotModel, records)

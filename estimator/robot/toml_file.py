@@ -11,8 +11,8 @@ from estimator.robot import go2
 from estimator.robot.builtin import GO2, GO2_LONG_CALVES, GO2_REAL, NAMED
 from estimator.robot.description import RIGID_JOINTS, Description, Joint, Leg
 
-FORMAT = 2
-"""Format 1 has no `joint_compliance`."""
+FORMAT = 3
+"""Format 2 has no `joint_offsets`, `joint_delay` or `gyro_scale`, and format 1 no `joint_compliance` either."""
 
 
 def to_toml(robot: Description) -> str:
@@ -22,8 +22,8 @@ def to_toml(robot: Description) -> str:
 
 
 def from_toml(document: dict[str, Any], name: str) -> Description:
-    if (version := document.pop("format", 1)) not in (1, FORMAT):
-        raise InputError(f"this release reads robots of formats 1 and {FORMAT}, not {version!r}")
+    if (version := document.pop("format", 1)) not in (1, 2, FORMAT):
+        raise InputError(f"this release reads robots of formats 1 to {FORMAT}, not {version!r}")
     feet = {key: _value(key, document.pop(key), 0.0) for key in ("calf_length", "foot_radius") if key in document}
     known: dict[str, Any] = {}
     if "like" in document:

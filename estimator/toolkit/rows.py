@@ -16,12 +16,18 @@ from numba.extending import intrinsic, overload
 from estimator.toolkit.jit import INLINE
 from estimator.toolkit.records import Array
 
-ROW_LENGTH, SHORT_LENGTH = 32, 16
+ROW_LENGTH, SHORT_LENGTH = 40, 16
 LANES = 8
 """LLVM splits a pack where the processor's registers are shorter. The order of the sums stays the same."""
 _PACK = ir.VectorType(ir.DoubleType(), LANES)
 _WIDTH = ROW_LENGTH // LANES
 _BITS = ir.IntType(64)
+
+
+def check_fits(what: str, count: int, length: int) -> None:
+    """Compiled code checks no index, so what does not fit in a row would overwrite the next."""
+    if count > length:
+        raise ValueError(f"{count} {what} do not fit in a row of {length}; lengthen it by {LANES} in toolkit/rows.py")
 
 
 def add_rows(target: Array, factors: tuple[float, ...], rows: tuple[Array, ...]) -> None:

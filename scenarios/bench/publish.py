@@ -21,7 +21,17 @@ from estimator.scoring.ranking import notable, ranked
 from scenarios.bench.fusion import fusion_tables
 from scenarios.bench.jobs import OURS, Job, Result
 from scenarios.bench.recordings import recording_tables
-from scenarios.bench.summary import PATROL_SCORES, SLIP_SCORES, Table, controller_table, grouped, summary_rows, tables, targets, values
+from scenarios.bench.summary import (
+    PATROL_SCORES,
+    SLIP_SCORES,
+    Table,
+    controller_table,
+    grouped,
+    summary_rows,
+    tables,
+    targets,
+    values,
+)
 from sim import RIGID
 from sim.catalogue import NAMES
 

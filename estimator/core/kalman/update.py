@@ -7,7 +7,8 @@ The measurement is always zero, so the correction drives the residual towards it
 import math
 from typing import Annotated
 
-from estimator.core.kalman.belief import ATTITUDE, STATES, Belief, Row
+from estimator.core.kalman.belief import ATTITUDE, HEADING, STATES, Belief, Row
+from estimator.core.kalman.heading import hide_heading
 from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_exp, quat_multiply
 from estimator.toolkit.records import Array, Record
@@ -56,7 +57,7 @@ def project(belief: Belief, update: Update, rows: int) -> None:
 
 @inlined
 def replace_states(belief: Belief, update: Update, first: int, count: int) -> None:
-    """Some states become H x, after `project`. With F for H, this is P ← F P Fᵀ of the paper's equation (21)."""
+    """Some states become those whose covariances are in `HP` and `HPH`."""
     P = belief.P
     for a in range(count):
         set_row(P[first + a], 1.0, update.HP[a])
@@ -66,6 +67,16 @@ def replace_states(belief: Belief, update: Update, first: int, count: int) -> No
         if P[j, j] != 0.0 and not first <= j < first + count:
             for a in range(first, first + count):
                 P[j, a] = P[a, j]
+
+
+@inlined
+def transform_states(belief: Belief, update: Update, first: int, count: int) -> None:
+    """Some states become H x. With F for H, this is P ← F P Fᵀ of the paper's equation (21)."""
+    project(belief, update, count)
+    replace_states(belief, update, first, count)
+    dot_each(update.solved, update.H, belief.turn, count)
+    for a in range(count):
+        belief.turn[first + a] = update.solved[a]
 
 
 @inlined
@@ -116,6 +127,7 @@ def solve(update: Update, rows: int, weight: float) -> tuple[float, float]:
 def apply_correction(belief: Belief, update: Update) -> None:
     add_rows(belief.x, (1.0,), (update.correction,))
     put_quat(belief.quat, quat_multiply(quat_exp(get(belief.x, ATTITUDE)), get_quat(belief.quat)))
+    belief.turned += belief.x[HEADING]
     put(belief.x, ATTITUDE, (0.0, 0.0, 0.0))
 
 
@@ -164,6 +176,7 @@ def observe_state(belief: Belief, update: Update, row: int, index: int, value: f
 @compiled
 def gated_update(belief: Belief, update: Update, rows: int, gate: float) -> bool:
     """A plain Kalman update, unless the innovation's squared Mahalanobis distance exceeds the gate."""
+    hide_heading(belief, update.H, rows)
     project(belief, update, rows)
     if solve(update, rows, 1.0)[0] > gate:
         return False

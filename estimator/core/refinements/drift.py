@@ -1,6 +1,6 @@
-"""The errors of position and heading that the filter's own covariance cannot know, since no reading shows them.
+"""The errors of position that the filter's own covariance cannot know, since no reading shows them.
 
-They are added to what is reported, and never enter an update.
+They repeat in every step, where a covariance would let them average away. They only add to what is reported.
 """
 
 import math
@@ -12,8 +12,6 @@ from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, Record
 from estimator.toolkit.vectors import Mat, get, norm
 
-PATH_DRIFT = 0.002
-"""Of the path, any way along the ground: the part of the scale's error that walking back does not undo."""
 CLIMB_DRIFT = 0.005
 """Of the path, in height, where no level holds it."""
 SLIDE_DRIFT = 0.14
@@ -24,14 +22,11 @@ SCALE_PER_COMPLIANCE = 18.0
 """N·m/rad. Each mrad/(N·m) that a GO2's joints bend by, unknown to the filter, takes 1.8% off its distance."""
 GUESSED_COMPLIANCE = 1.3e-3
 """rad/(N·m), the error that stays where it is learnt from the force sensors, without torques."""
-BIAS_DRIFT, BIAS_TIME = 1.3e-3, 30.0
-"""rad/s and s: how far the gyro's bias wanders in a walk, and for how long it stays there. The legs cannot tell."""
 WALKING_SPEED, LONGEST_PAUSE = 0.5, 60.0
 """m/s and s, that a robot is taken to have moved for when its clock jumps ahead."""
 
 
 class Drift(Record):
-    path: float
     slid_path: float
     free_path: float
     """Walked without a level."""
@@ -43,20 +38,15 @@ class Drift(Record):
     """The σ of height from jumps."""
     bending_std: float
     """Of the scale, from what is not yet known of the joints."""
-    walk_time: float
-    """s since the last rest."""
-    heading_variance: float
 
 
 @compiled
 def count_step(drift: Drift, terrain: Terrain, held: bool) -> None:
-    travel = math.hypot(terrain.move[0], terrain.move[1])
-    drift.path += travel
     if held:
         for k in range(2):
             drift.hidden_rise[k] += 0.5 * terrain.level_slope * terrain.move[k]
     else:
-        drift.free_path += travel
+        drift.free_path += math.hypot(terrain.move[0], terrain.move[1])
 
 
 @compiled
@@ -65,10 +55,8 @@ def count_bending(drift: Drift, compliance_std: float, no_torques: bool) -> None
 
 
 @compiled
-def count_time(drift: Drift, still: bool, air_time: float, veer: float, dt: float) -> None:
+def count_time(drift: Drift, air_time: float, veer: float, dt: float) -> None:
     drift.slid_path += veer * dt
-    drift.walk_time = 0.0 if still else drift.walk_time + dt
-    drift.heading_variance += 2.0 * BIAS_DRIFT**2 * min(drift.walk_time, BIAS_TIME) * dt
     if STRIDE_FLIGHT < air_time < LONGEST_JUMP:
         drift.jumped += JUMP_DRIFT * dt
 
@@ -84,7 +72,7 @@ def unseen_covariance(drift: Drift, belief: Belief, scale_std: float) -> Mat:
     """An error of scale stretches the way from the origin."""
     x, y, z = get(belief.x, POSITION)
     k = max(scale_std, drift.bending_std) ** 2
-    along_ground = (PATH_DRIFT * drift.path) ** 2 + (SLIDE_DRIFT * drift.slid_path) ** 2 + drift.lost_variance
+    along_ground = (SLIDE_DRIFT * drift.slid_path) ** 2 + drift.lost_variance
     height = drift.hidden_rise[0] ** 2 + drift.hidden_rise[1] ** 2 + (CLIMB_DRIFT * drift.free_path) ** 2
     return (
         (k * x * x + along_ground, k * x * y, 0.0),

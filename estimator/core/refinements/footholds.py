@@ -1,7 +1,7 @@
 """A foothold's life: planted at touchdown, rolled and loosened through stance, forgotten at lift-off."""
 
 from estimator.core.kalman.belief import FOOTHOLDS, Belief, forget
-from estimator.core.kalman.update import Update, project, replace_states
+from estimator.core.kalman.update import Update, transform_states
 from estimator.core.refinements.leg_model import Limb, position_rows
 from estimator.core.refinements.noise import LegNoise
 from estimator.toolkit.jit import compiled
@@ -35,9 +35,9 @@ def plant(belief: Belief, update: Update, foothold: Foothold, limb: Limb, i: int
     """s = p + R fk, with the covariance that this sum has."""
     index = FOOTHOLDS + 3 * i
     forget(belief, index, 3)
+    limb.walked = limb.turned = 0.0
     position_rows(belief, update, limb, i, 0, 1.0)
-    project(belief, update, 3)
-    replace_states(belief, update, index, 3)
+    transform_states(belief, update, index, 3)
     put(belief.x, index, add(get(belief.x, index), get(update.residual, 0)))
     loosen(belief, i, noise.position**2 / noise.share)
     foothold.planted = foothold.known = True

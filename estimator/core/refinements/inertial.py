@@ -8,14 +8,16 @@ from estimator.core.kalman.belief import (
     ACC_GAIN,
     ATTITUDE,
     GYRO_BIAS,
+    MOUNT,
     MOVING,
     POSITION,
     VELOCITY,
     YAW_GAIN,
     Belief,
 )
-from estimator.core.kalman.update import Update, clear_rows, project, replace_states
+from estimator.core.kalman.update import Update, clear_rows, transform_states
 from estimator.core.paper.propagation import rotate, rotation_jacobian, translate, translation_jacobian
+from estimator.core.refinements.wear import mounted
 from estimator.core.sensing.attitude import Attitude, follows_gyro
 from estimator.core.sensing.imu import STRIDE, Imu
 from estimator.robot import GRAVITY
@@ -23,7 +25,20 @@ from estimator.settings import Settings
 from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.quaternions import get_quat, quat_rotate, rotation_matrix
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import Vec, add, add_scaled, apply, apply_transposed, clip, get, put, scale, sub
+from estimator.toolkit.vectors import (
+    ZERO,
+    Vec,
+    add,
+    add_scaled,
+    apply,
+    apply_transposed,
+    clip,
+    cross,
+    get,
+    put,
+    scale,
+    sub,
+)
 
 SHORT_STEP, LONG_STEP = 0.02, 0.08
 """s. Between these, one IMU reading goes from describing the whole step to saying nothing about it."""
@@ -70,12 +85,12 @@ def imu_step(belief: Belief, imu: Imu, attitude: Attitude, refined: bool, dt: fl
 @compiled
 def corrected_gyro(x: Array, gyro: Vec, turn_rate: float) -> Vec:
     """The gain acts on the steady turn alone. From the wobble of a stride, it would learn the legs' bending."""
-    return sub(sub(gyro, get(x, GYRO_BIAS)), (0.0, 0.0, x[YAW_GAIN] * turn_rate))
+    return mounted(x, sub(sub(gyro, get(x, GYRO_BIAS)), (0.0, 0.0, x[YAW_GAIN] * turn_rate)))
 
 
 @compiled
 def corrected_acc(x: Array, acc: Vec) -> Vec:
-    return sub(scale(1.0 - x[ACC_GAIN], acc), get(x, ACC_BIAS))
+    return sub(mounted(x, scale(1.0 - x[ACC_GAIN], acc)), get(x, ACC_BIAS))
 
 
 @inlined
@@ -99,8 +114,10 @@ def propagate_covariance(belief: Belief, update: Update, step: ImuStep, resting_
     """
     F, rotation = update.H, rotation_matrix(get_quat(resting_quat if still else belief.quat))
     gravity = apply_transposed(rotation, (0.0, 0.0, GRAVITY))
+    acc = gravity if still else corrected_acc(belief.x, step.acc)
+    rate = ZERO if still else corrected_gyro(belief.x, step.gyro, step.turn_rate)
     clear_rows(update, POSITION, 6)  # In two parts, since memset is slow to start on a longer stretch.
-    translation_jacobian(F, rotation, gravity if still else corrected_acc(belief.x, step.acc), step.seen)
+    translation_jacobian(F, rotation, acc, step.seen)
     clear_rows(update, ATTITUDE, 3)
     rotation_jacobian(F, rotation, 0.0 if step.from_attitude else step.dt)
     F[POSITION, VELOCITY] = F[POSITION + 1, VELOCITY + 1] = step.dt
@@ -108,8 +125,10 @@ def propagate_covariance(belief: Belief, update: Update, step: ImuStep, resting_
     for a in range(3):
         F[VELOCITY + a, ACC_GAIN] = -step.seen * felt[a]
         F[ATTITUDE + a, YAW_GAIN] = -step.dt * step.turn_rate * rotation[2][a]
-    project(belief, update, MOVING)
-    replace_states(belief, update, POSITION, MOVING)
+        axis = (rotation[0][a], rotation[1][a], rotation[2][a])
+        F[VELOCITY + a, MOUNT], F[VELOCITY + a, MOUNT + 1], _ = scale(step.seen, cross(acc, axis))
+        F[ATTITUDE + a, MOUNT], F[ATTITUDE + a, MOUNT + 1], _ = scale(step.dt, cross(rate, axis))
+    transform_states(belief, update, POSITION, MOVING)
 
 
 @compiled

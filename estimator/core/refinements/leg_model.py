@@ -1,6 +1,8 @@
-"""The paper's h for a real leg, whose foot moves on the ground, whose springs lag, and whose gyro has errors."""
+"""The paper's h for a real leg, whose foot moves on the ground, whose springs lag, and whose sensors have errors."""
 
-from estimator.core.kalman.belief import CALF_LAG, GYRO_BIAS, JOINT_LAG, PLUNGE, Belief
+from typing import Annotated
+
+from estimator.core.kalman.belief import GYRO_BIAS, JOINT_LAG, LEG_STATES, PLUNGE, VEER, Belief
 from estimator.core.kalman.update import Update, clear_rows
 from estimator.core.paper import measurement
 from estimator.core.paper.calves import Calf
@@ -24,24 +26,30 @@ class Limb(Record):
     footing: Footing
     slip: Slip
     swing: Swing
-    foot_by_joint_lag: Vector
-    foot_by_calf_lag: Vector
-    """m/s in the base frame, the derivatives of the foot's position."""
+    read_with: Annotated[Array, LEG_STATES]
+    foot_by: Annotated[Array, (LEG_STATES, 3)]
+    """The legs' states that the foot was placed with, and its derivatives by them, in the base frame."""
+    walked: float
+    turned: float
+    """By the body since the foot was planted, in metres of a GO2 and in rad."""
     resting_foot: Vector
     resting: bool
     """R fk when the robot came to rest. H is then held at it, for the reason given in `inertial.py`."""
 
 
 @compiled
-def lagged_foot(x: Array, rotation: Mat, limb: Limb) -> Vec:
-    """R fk, at the lags that the state has now."""
-    foot = add_scaled(get(limb.leg.foot, 0), x[JOINT_LAG] - limb.strain.joint_lag, get(limb.foot_by_joint_lag, 0))
-    return apply(rotation, add_scaled(foot, x[CALF_LAG] - limb.strain.calf_lag, get(limb.foot_by_calf_lag, 0)))
+def world_foot(x: Array, rotation: Mat, limb: Limb) -> Vec:
+    """R fk, with the legs' states as they are now."""
+    foot = get(limb.leg.foot, 0)
+    for k in range(LEG_STATES):
+        foot = add_scaled(foot, x[JOINT_LAG + k] - limb.read_with[k], get(limb.foot_by[k], 0))
+    return apply(rotation, foot)
 
 
 @compiled
 def position_residual(x: Array, foot: Vec, limb: Limb, i: int) -> Vec:
-    return add_scaled(measurement.position_residual(x, foot, i), -x[PLUNGE], get(limb.footing.plunge, 0))
+    residual = add_scaled(measurement.position_residual(x, foot, i), -x[PLUNGE], get(limb.footing.plunge, 0))
+    return add_scaled(residual, x[VEER] * limb.walked + x[VEER + 1] * limb.turned, (-foot[1], foot[0], 0.0))
 
 
 @compiled
@@ -55,14 +63,18 @@ def leg_velocity(x: Array, rotation: Mat, leg: Leg, gyro: Vec, unbiased: bool) -
 def position_rows(belief: Belief, update: Update, limb: Limb, i: int, first: int, k: float) -> None:
     """Three rows of the residual and of H, times k."""
     rotation = rotation_matrix(get_quat(belief.quat))
-    foot = lagged_foot(belief.x, rotation, limb)
-    by_joint, by_calf = apply(rotation, get(limb.foot_by_joint_lag, 0)), apply(rotation, get(limb.foot_by_calf_lag, 0))
+    foot = world_foot(belief.x, rotation, limb)
     clear_rows(update, first, 3)
     put(update.residual, first, scale(k, position_residual(belief.x, foot, limb, i)))
     measurement.position_jacobian(update.H, first, get(limb.resting_foot, 0) if limb.resting else foot, i, k)
+    around = (-k * foot[1], k * foot[0], 0.0)
     for a in range(3):
         update.H[first + a, PLUNGE] = -k * limb.footing.plunge[a]
-        update.H[first + a, JOINT_LAG], update.H[first + a, CALF_LAG] = k * by_joint[a], k * by_calf[a]
+        update.H[first + a, VEER], update.H[first + a, VEER + 1] = around[a] * limb.walked, around[a] * limb.turned
+    for j in range(LEG_STATES):
+        moved = apply(rotation, get(limb.foot_by[j], 0))
+        for a in range(3):
+            update.H[first + a, JOINT_LAG + j] = k * moved[a]
 
 
 @inlined

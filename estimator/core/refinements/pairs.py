@@ -7,7 +7,7 @@ soft legs. It is a Kalman filter on the gains of `compliance.py`. Figures are a 
 import math
 from typing import Annotated
 
-from estimator.core.refinements.compliance import CALVES, CREEP, GAINS, JOINTS, SINK, SLOW_SINK, Gains
+from estimator.core.refinements.compliance import BACKLASH, CALVES, CREEP, GAINS, JOINTS, SINK, SLOW_SINK, Gains
 from estimator.robot.model import RobotModel
 from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
@@ -78,7 +78,7 @@ def loosen_joints(belief: GainBelief, variance: float) -> None:
 
 
 @compiled
-def start_pairs(pairs: Pairs, robot: RobotModel, parts: Parts) -> None:
+def start_pairs(pairs: Pairs, robot: RobotModel, settings: Settings, parts: Parts) -> None:
     P, spring = pairs.belief.P, (robot.length_scale / robot.force_scale) ** 2
     pairs.scatter = FIRST_SCATTER * robot.length_scale
     P[SINK, SINK] = P[SLOW_SINK, SLOW_SINK] = spring * SINK_STD**2
@@ -86,12 +86,14 @@ def start_pairs(pairs: Pairs, robot: RobotModel, parts: Parts) -> None:
         pairs.belief.x[JOINTS + a] = pairs.gains[JOINTS + a] = robot.joint_compliance[a]
     if parts.creep:
         P[CREEP, CREEP] = CREEP_STD**2
+    if parts.bending_joints:
+        P[BACKLASH, BACKLASH] = settings.backlash_std**2
     if learns_joints(robot, parts):
         loosen_joints(pairs.belief, (JOINT_STD * joint_unit(robot)) ** 2)
         P[JOINTS + 2, JOINTS + 2] += (KNEE_STD * joint_unit(robot)) ** 2
     if parts.compliance_from_motion:
-        for a in range(CALVES, SINK):
-            for b in range(CALVES, SINK):
+        for a in range(CALVES, CALVES + 4):
+            for b in range(CALVES, CALVES + 4):
                 P[a, b] = spring * CALF_STD**2
             P[a, a] += spring * OWN_CALF_STD**2
 

@@ -3,6 +3,7 @@
 import math
 
 from estimator.core.kalman.belief import ACC_BIAS, ACC_GAIN, ATTITUDE, GYRO_BIAS, VELOCITY, Belief
+from estimator.core.kalman.heading import own_velocity_std
 from estimator.core.kalman.update import Update, gated_update, observe_state
 from estimator.core.refinements.inertial import corrected_acc
 from estimator.core.sensing.clock import Clock
@@ -72,9 +73,8 @@ def could_be_still(rest: Rest, belief: Belief) -> bool:
     variance = GRAVITY**2 * (P[ATTITUDE, ATTITUDE] + P[ATTITUDE + 1, ATTITUDE + 1]) + P[z, z]
     variance += GRAVITY * (2.0 * P[z, ACC_GAIN] + GRAVITY * P[ACC_GAIN, ACC_GAIN])  # The bias and the gain cancel.
     still = norm(add_scaled(felt, -GRAVITY, UP)) < REST_ACC + 3.0 * math.sqrt(max(variance, 0.0))
-    for k in range(VELOCITY, VELOCITY + 3):
-        still &= abs(x[k]) < 5.0 * REST_SPEED + 3.0 * math.sqrt(P[k, k])
-    return still
+    still &= math.hypot(x[VELOCITY], x[VELOCITY + 1]) < 5.0 * REST_SPEED + 3.0 * own_velocity_std(belief)
+    return still and abs(x[VELOCITY + 2]) < 5.0 * REST_SPEED + 3.0 * math.sqrt(P[VELOCITY + 2, VELOCITY + 2])
 
 
 @compiled

@@ -91,11 +91,12 @@ def low_pass(mean: Array, value: Vec, share: float) -> None:
 
 
 @compiled
-def follow_bending(slip: Slip, strain: Strain, gains: Array, robot: RobotModel, i: int, ddq: Vec, dt: float) -> None:
+def follow_bending(slip: Slip, strain: Strain, gains: Array, robot: RobotModel, i: int, ddq: Vec, share: float) -> None:
+    """`share` is that of the joints' lag, in this step."""
     slip.softness = gains[JOINTS + 1] / (USED_JOINT * joint_unit(robot))
     armature = get(robot.legs[i].armature, 0)
     torque = (armature[0] * ddq[0], armature[1] * ddq[1], armature[2] * ddq[2])
-    low_pass(slip.rotor_torque, torque, smoothing(dt, strain.joint_lag))
+    low_pass(slip.rotor_torque, torque, share)
     put(slip.recoil, 0, scale(-1.0, apply(levers(strain), bend(slip.rotor_torque, gains))))
 
 

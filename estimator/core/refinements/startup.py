@@ -13,11 +13,11 @@ from estimator.core.kalman.belief import (
     PLUNGE,
     POSITION,
     VELOCITY,
-    YAW_GAIN,
     Belief,
 )
 from estimator.core.refinements.compliance import FIRST_LAG
 from estimator.core.refinements.ground import FIRST_PLUNGE, PLUNGE_STD
+from estimator.core.refinements.wear import start_wear
 from estimator.core.sensing.imu import Imu
 from estimator.robot import GRAVITY
 from estimator.robot.model import RobotModel
@@ -63,7 +63,8 @@ def start_belief(belief: Belief, imu: Imu, row: Array, robot: RobotModel, settin
         P[GYRO_BIAS + k, GYRO_BIAS + k] = GYRO_BIAS_STD**2
         P[ACC_BIAS + k, ACC_BIAS + k] = ACC_BIAS_STD**2
     if parts.sensor_model:
-        P[YAW_GAIN, YAW_GAIN], P[ACC_GAIN, ACC_GAIN] = settings.gyro_gain_std**2, ACC_GAIN_STD**2
+        P[ACC_GAIN, ACC_GAIN] = ACC_GAIN_STD**2
+        start_wear(belief, settings)
     else:
         P[ACC_BIAS + 2, ACC_BIAS + 2] = (ACC_GAIN_STD * GRAVITY) ** 2
     if parts.plunge:

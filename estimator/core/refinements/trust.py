@@ -1,7 +1,10 @@
 """The reasons not to trust the present state."""
 
+import math
+
 from estimator.core import status
-from estimator.core.kalman.belief import ATTITUDE, VELOCITY, Belief
+from estimator.core.kalman.belief import VELOCITY, Belief, tilt_std
+from estimator.core.kalman.heading import own_velocity_std
 from estimator.robot import GRAVITY
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Record, Vector
@@ -40,14 +43,12 @@ def weigh_robot(trust: Trust, acc: Vec, dt: float) -> None:
 @compiled
 def assess(trust: Trust, belief: Belief, still: bool, forced: bool, dt: float) -> None:
     """Add the reasons that outlast one sample. `forced` says that the legs are believed untested."""
-    P = belief.P
-    tilt = max(P[ATTITUDE, ATTITUDE], P[ATTITUDE + 1, ATTITUDE + 1])
-    trust.settling_time = 0.0 if still or tilt < SETTLED_TILT**2 else trust.settling_time - dt
+    tilt, rising = tilt_std(belief), math.sqrt(max(belief.P[VELOCITY + 2, VELOCITY + 2], 0.0))
+    trust.settling_time = 0.0 if still or tilt < SETTLED_TILT else trust.settling_time - dt
     if trust.settling_time > 0.0 or (forced and not still and trust.linger_time <= 0.0):
         trust.status |= status.STARTING
-    for k in range(VELOCITY, VELOCITY + 3):
-        if P[k, k] > UNCERTAIN_SPEED**2 or tilt > UNCERTAIN_TILT**2:
-            trust.status |= status.UNCERTAIN
+    if max(own_velocity_std(belief), rising) > UNCERTAIN_SPEED or tilt > UNCERTAIN_TILT:
+        trust.status |= status.UNCERTAIN
     if trust.weighed > 0.0 and norm(get(trust.weight, 0)) < 0.5 * GRAVITY:
         trust.status |= status.NO_GRAVITY
     if trust.status & LASTING:

@@ -9,7 +9,7 @@ from estimator.robot.model import RobotModel
 from estimator.toolkit.jit import inlined
 from estimator.toolkit.quaternions import get_quat, quat_conjugate, quat_rotate
 from estimator.toolkit.records import Array, Record, Vector
-from estimator.toolkit.vectors import get, norm, put, smoothing, sub, within
+from estimator.toolkit.vectors import get, norm, put, scale, smoothing, sub, within
 
 GYRO_JUMP, ACC_JUMP = 2.5, 70.0
 """rad/s and m/s², beyond any impact. A jump this large is skipped once, and believed if it lasts."""
@@ -40,7 +40,7 @@ class Imu(Record):
 @inlined
 def accept_imu(imu: Imu, attitude: Attitude, robot: RobotModel, row: Array, dt: float) -> bool:
     """Take the new reading, or keep the last one and return False. `dt` is infinite for the first."""
-    gyro = quat_rotate(get_quat(robot.imu_quat), get(row, reading.GYRO))
+    gyro = quat_rotate(get_quat(robot.imu_quat), scale(robot.gyro_scale, get(row, reading.GYRO)))
     acc = quat_rotate(get_quat(robot.imu_quat), get(row, reading.ACC))
     has_gyro = within(row, reading.GYRO, 3, reading.MAX_GYRO)
     has_acc = within(row, reading.ACC, 3, reading.MAX_ACC) and norm(acc) > 0.0

@@ -1,6 +1,7 @@
 """The update by the legs: one group of them at a time, with one weight."""
 
 from estimator.core.kalman.belief import Belief
+from estimator.core.kalman.heading import hide_heading
 from estimator.core.kalman.update import LEG_ROWS, Update, correct_covariance, project, solve
 from estimator.core.memory import Setup
 from estimator.core.paper.beta import minimise, normaliser, prior_weight
@@ -44,6 +45,7 @@ def linearise(
             if parts.unscented:
                 unscented_project(belief, update, sigma, limbs[i], i, gyro, parts.sensor_model, noise)
     if not parts.unscented:
+        hide_heading(belief, update.H, rows)
         project(belief, update, rows)
     return rows
 

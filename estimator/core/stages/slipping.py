@@ -1,13 +1,12 @@
 """The stage that finds which feet slide, and uses each for what it still tells."""
 
-import math
-
-from estimator.core.kalman.belief import ATTITUDE, VELOCITY, Belief
+from estimator.core.kalman.belief import VELOCITY, Belief
+from estimator.core.kalman.heading import own_velocity_std
 from estimator.core.kalman.update import Update
 from estimator.core.memory import Setup
 from estimator.core.refinements.footholds import Foothold
 from estimator.core.refinements.grip import Grip, is_ice, sliding_odds, watch_floor
-from estimator.core.refinements.leg_model import Limb, lagged_foot, leg_velocity, position_residual
+from estimator.core.refinements.leg_model import Limb, leg_velocity, position_residual, world_foot
 from estimator.core.refinements.motors import Motors, corrected_force
 from estimator.core.refinements.recovery import MOST_MISFIT
 from estimator.core.refinements.sliding import let_slide, slide_update
@@ -42,7 +41,7 @@ GLIDE_TIME, MISFIT_TIME = 1.0, 0.3
 
 @compiled
 def foot_offset(belief: Belief, rotation: Mat, limb: Limb, i: int) -> Vec:
-    foot = add(lagged_foot(belief.x, rotation, limb), apply(rotation, get(limb.slip.recoil, 0)))
+    foot = add(world_foot(belief.x, rotation, limb), apply(rotation, get(limb.slip.recoil, 0)))
     return position_residual(belief.x, foot, limb, i)
 
 
@@ -53,15 +52,6 @@ def foot_velocity(belief: Belief, rotation: Mat, limb: Limb, i: int, imu: Imu, p
         return scale(1.0 / dt, sub(foot_offset(belief, rotation, limb, i), get(limb.slip.offset, 0)))
     velocity = add(get(belief.x, VELOCITY), leg_velocity(belief.x, rotation, limb.leg, get(imu.gyro, 0), True))
     return sub(velocity, get(limb.footing.velocity, 0))
-
-
-@compiled
-def own_velocity_std(belief: Belief) -> float:
-    """Per horizontal axis, less the part that is the heading's. That grows without bound, and moves no stuck foot."""
-    P, x, y, heading = belief.P, VELOCITY, VELOCITY + 1, ATTITUDE + 2
-    vx, vy = belief.x[x], belief.x[y]
-    turned = 2.0 * (vy * P[x, heading] - vx * P[y, heading]) + (vx**2 + vy**2) * P[heading, heading]
-    return math.sqrt(0.5 * max(P[x, x] + P[y, y] + turned, 0.0))
 
 
 @compiled

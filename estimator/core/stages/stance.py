@@ -1,8 +1,6 @@
 """A foot on the ground: its motion, its foothold, and what that tells of the terrain when it lifts."""
 
-import math
-
-from estimator.core.kalman.belief import ATTITUDE, FOOTHOLDS, VELOCITY, Belief
+from estimator.core.kalman.belief import FOOTHOLDS, VELOCITY, Belief, tilt_std
 from estimator.core.kalman.update import Update
 from estimator.core.memory import Setup
 from estimator.core.refinements import ground
@@ -23,7 +21,16 @@ SHORTEST_STANCE = 0.04
 
 @compiled
 def follow_foot(
-    setup: Setup, belief: Belief, limb: Limb, i: int, imu: Imu, normal: Vec, creep: float, planted: bool, dt: float
+    setup: Setup,
+    belief: Belief,
+    limb: Limb,
+    i: int,
+    imu: Imu,
+    normal: Vec,
+    creep: float,
+    planted: bool,
+    still: bool,
+    dt: float,
 ) -> None:
     """Its velocity on the ground, and what that does to its foothold. `creep` is the gain."""
     parts, settings, leg, footing = setup.parts, setup.settings, limb.leg, limb.footing
@@ -31,6 +38,9 @@ def follow_foot(
     if not leg.contact:
         ground.swing(footing, add(get(belief.x, VELOCITY), leg_velocity(belief.x, rotation, leg, gyro, False)))
         return
+    if not still:
+        limb.walked += norm(get(belief.x, VELOCITY)) * dt / setup.robot.length_scale
+        limb.turned += imu.turn_rate * dt
     spin = apply(rotation, add(get(leg.calf_spin, 0), gyro))
     rolling = scale(setup.robot.legs[i].foot_radius, cross(spin, normal))
     put(footing.velocity, 0, rolling if parts.rolling_feet else ZERO)
@@ -39,6 +49,7 @@ def follow_foot(
     if parts.plunge:
         ground.plunge(footing, belief, i, leg.stance_time, normal, settings, dt)
     if parts.creep:
+        creep = 0.0 if still else creep
         creeping = ground.creep(apply(rotation, get(leg.force, 0)), spin, normal, setup.robot)
         put(footing.crept, 0, add_scaled(get(footing.crept, 0), dt, creeping))
         ground.slide(footing, belief, i, scale(creep, creeping), settings.creep_noise * creep * norm(creeping), dt)
@@ -87,13 +98,12 @@ def survey_foothold(
     settling: bool,
 ) -> bool:
     """At lift-off the foot is back from its plunge, and its foothold is known best. True if the terrain took it."""
-    size, P = setup.robot.length_scale, belief.P
-    tilt_std = math.sqrt(max(P[ATTITUDE, ATTITUDE], P[ATTITUDE + 1, ATTITUDE + 1]))
-    if setup.parts.level_ground and seems_level(terrain, tilt_std) and not settling:
+    size, tilt = setup.robot.length_scale, tilt_std(belief)
+    if setup.parts.level_ground and seems_level(terrain, tilt) and not settling:
         for j in range(4):
             if j != i and has_stood(footholds[j]):
                 level_pair(belief, update, terrain, i, j, scatter, size)
-    surveyed = survey(terrain, i, get(belief.x, FOOTHOLDS + 3 * i), tilt_std, size)
+    surveyed = survey(terrain, i, get(belief.x, FOOTHOLDS + 3 * i), tilt, size)
     if surveyed and setup.parts.level_ground:
         hold_height(level, terrain, belief, i, setup.settings.ground_noise, size)
     return surveyed

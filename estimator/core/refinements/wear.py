@@ -1,0 +1,47 @@
+"""A used robot: its IMU is not quite square, its joints' zeros are off, and its joints' readings come late.
+
+Twelve zeros are more than a walk shows, and learning them all fits the model's other errors. What they do to the
+odometry is simpler. Their differences make the legs veer, and their means make the legs lean, and seem to climb.
+"""
+
+from estimator.core.kalman.belief import DELAY, MOUNT, VEER, YAW_GAIN, ZEROS, Belief
+from estimator.robot.model import RobotModel
+from estimator.settings import Settings
+from estimator.toolkit.jit import compiled
+from estimator.toolkit.records import Array
+from estimator.toolkit.vectors import Vec, add_scaled, cross, get
+
+VEER_TIME = 300.0
+"""s of walking, in which the veer may change by its own σ. It depends on the gait and the speed too."""
+
+
+@compiled
+def start_wear(belief: Belief, settings: Settings) -> None:
+    P = belief.P
+    P[YAW_GAIN, YAW_GAIN], P[DELAY, DELAY] = settings.gyro_gain_std**2, settings.joint_delay_std**2
+    P[ZEROS, ZEROS], P[ZEROS + 1, ZEROS + 1] = settings.thigh_zero_std**2, settings.knee_zero_std**2
+    P[MOUNT, MOUNT] = P[MOUNT + 1, MOUNT + 1] = settings.imu_mount_std**2
+    P[VEER, VEER], P[VEER + 1, VEER + 1] = settings.veer_std**2, settings.leg_turn_std**2
+
+
+@compiled
+def age_wear(belief: Belief, settings: Settings, dt: float) -> None:
+    belief.P[VEER, VEER] += settings.veer_std**2 * dt / VEER_TIME
+    belief.P[VEER + 1, VEER + 1] += settings.leg_turn_std**2 * dt / VEER_TIME
+
+
+@compiled
+def mounted(x: Array, v: Vec) -> Vec:
+    """A reading of the IMU, turned into the base's frame, to second order."""
+    mount = (x[MOUNT], x[MOUNT + 1], 0.0)
+    turned = cross(mount, v)
+    return add_scaled(add_scaled(v, 1.0, turned), 0.5, cross(mount, turned))
+
+
+@compiled
+def angle_correction(x: Array, robot: RobotModel, i: int, dq: Vec) -> Vec:
+    """What is added to leg i's angles: what the robot's description states, and what has been learnt beyond that."""
+    change = add_scaled(get(robot.joint_offsets, 3 * i), robot.joint_delay + x[DELAY], dq)
+    for k in range(2):
+        change = add_scaled(change, x[ZEROS + k], get(robot.zero_joints[k], 3 * i))
+    return change
