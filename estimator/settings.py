@@ -152,15 +152,14 @@ class Settings:
     """The share of `contact_force` that is enough on smooth legs. Without a robust loss, a false contact costs more."""
     imu_mount_std: float = 0.009
     """rad, by which the IMU's roll and pitch may differ from the robot's description."""
-    thigh_zero_std: float = 0.006
-    """rad, by which the mean of the thighs' zeros may be off."""
+    thigh_zero_std: float = 0.0
     knee_zero_std: float = 0.0
-    """The same for the knees. It sets the scale, which a walk shows too faintly, so `scale_std` stands for it."""
-    joint_delay_std: float = 0.0
-    """s, by which the joints' readings may be late. A few ms do less harm than the slips that would pass for them."""
-    veer_std: float = 0.01
+    """rad, by which the mean of the thighs' zeros, and of the knees', may be off. A walk shows only large errors."""
+    joint_delay_std: float = 0.002
+    """s, by which the joints' readings may be older than the IMU's, or newer."""
+    veer_std: float = 0.007
     """rad/m, by which the legs may seem to turn on a straight walk."""
-    leg_turn_std: float = 0.01
+    leg_turn_std: float = 0.008
     """The share by which they may misjudge a turn."""
     backlash_std: float = 0.002
     """rad, of the joints' play to either side."""

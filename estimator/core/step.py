@@ -15,6 +15,7 @@ from estimator.core.output import Output, write_state
 from estimator.core.refinements import drift, recovery, rest, trust
 from estimator.core.refinements.compliance import CREEP
 from estimator.core.refinements.footholds import lift, plant, supported
+from estimator.core.refinements.grip import is_slippery
 from estimator.core.refinements.ground import age_plunge
 from estimator.core.refinements.inertial import LONG_STEP
 from estimator.core.refinements.motors import learn_motors
@@ -195,7 +196,10 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
     if f.noise.t == f.clock.t:
         note_offsets(f.belief, f.limbs, f.footholds)
     if measured and setup.refined:
-        learn(setup, f.pairs, work.pairs, f.belief, f.limbs, f.footholds, f.joints, f.rest, f.terrain, f.drift)
+        slippery = is_slippery(f.grip)
+        learn(
+            setup, f.pairs, work.pairs, f.belief, f.limbs, f.footholds, f.joints, f.rest, f.terrain, f.drift, slippery
+        )
     if f.noise.t == f.clock.t or not supported(f.footholds):
         carry_covariance(f.belief, work.update.correction, work.update.solved)
     if f.grip.glide > MOST_GLIDE * setup.robot.length_scale:

@@ -26,15 +26,13 @@ PLUNGE = 29
 """The gain of a landing foot's plunge into the ground."""
 JOINT_LAG, CALF_LAG = 30, 31
 """s by which the joints' bend and the calves' length follow their loads, since every spring has a damper."""
-DELAY = 32
-"""s by which the joints' readings are older than the IMU's."""
-ZEROS = 33
+ZEROS = 32
 """rad that the thighs' readings lack, and the knees'."""
-MOUNT = 35
+MOUNT = 34
 """The roll and the pitch that turn the IMU's frame into the base's."""
-VEER = 37
+VEER = 36
 """rad by which the legs misjudge the heading: for each metre that a GO2 walks, and each radian that it turns."""
-STATES = 39
+STATES = 38
 LEG_STATES = MOUNT - JOINT_LAG
 """So many, from `JOINT_LAG` on, move a foot in the base frame."""
 MOVING = 9

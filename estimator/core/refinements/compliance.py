@@ -36,11 +36,13 @@ CALVES = 3
 """m/N of each calf."""
 BACKLASH = 7
 """rad to either side, of every joint."""
-SINK, SLOW_SINK = 8, 9
+DELAY = 8
+"""s by which the joints' readings are older than the IMU's."""
+SINK, SLOW_SINK = 9, 10
 """m/N of the ground, and the part that follows the load slowly. They are learnt only so as not to be taken for legs."""
-CREEP = 10
+CREEP = 11
 """Of `ground.creep`."""
-GAINS = 11
+GAINS = 12
 check_fits("gains", GAINS, SHORT_LENGTH)
 Gains = Annotated[Array, SHORT_LENGTH]
 
@@ -62,6 +64,8 @@ class Strain(Record):
     """Of its play that each joint is on, from -1 to 1."""
     levers: Annotated[Array, 9]
     """How the point of contact moves with each joint. Base frame."""
+    passing: Vector
+    """m/s at which the ground under the foot goes by. Base frame."""
     load: float
     """N, along the calf's spring."""
     twist_by_lag: Vector
@@ -141,8 +145,9 @@ def write_shape(shape: Array, strain: Strain, leg: Leg, crept: Vec, i: int, rota
         for a in range(3):
             shape[a, JOINTS + k] = -lever[a] * strain.twist[k]
     play = apply(rotation, apply(levers(strain), get(strain.side, 0)))
+    passing = apply(rotation, get(strain.passing, 0))
     for a in range(3):
-        shape[a, BACKLASH] = -play[a]
+        shape[a, BACKLASH], shape[a, DELAY] = -play[a], passing[a]
     given = (dot_short(shape[0], gains), dot_short(shape[1], gains), dot_short(shape[2], gains))
     for a in range(3):
         shape[a, SINK] = rotation[2][a] * strain.press

@@ -46,7 +46,7 @@ def watch_floor(grip: Grip, slip: Slip, normal: Vec, clear: bool, age: float, dt
         sinking = abs(dot(get(slip.steady_velocity, 0), normal))
         grip.roughness += smoothing(dt, ROUGHNESS_TIME) * (sinking - grip.roughness)
     grip.sliding_share += smoothing(dt, SLIPPERY_TIME) * ((1.0 if clear else 0.0) - grip.sliding_share)
-    grip.was_slippery |= grip.sliding_share > SLIPPERY_SHARE
+    grip.was_slippery |= is_slippery(grip)
     velocity, force = get(slip.velocity, 0), get(slip.force, 0)
     if clear and slip.has_shear and slip.chance > 0.9:
         share = smoothing(dt, FRICTION_TIME)
@@ -58,6 +58,11 @@ def watch_floor(grip: Grip, slip: Slip, normal: Vec, clear: bool, age: float, dt
 def sliding_odds(grip: Grip, clear: bool) -> float:
     """Zero on a floor that grips, where a foot's motion is far more likely the leg's own error."""
     return SLIPPERY_ODDS * max(grip.sliding_share - SLIPPERY_SHARE, 0.0) + (CLEAR_ODDS if clear else 0.0)
+
+
+@compiled
+def is_slippery(grip: Grip) -> bool:
+    return grip.sliding_share > SLIPPERY_SHARE
 
 
 @compiled

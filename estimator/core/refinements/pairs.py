@@ -7,7 +7,7 @@ soft legs. It is a Kalman filter on the gains of `compliance.py`. Figures are a 
 import math
 from typing import Annotated
 
-from estimator.core.refinements.compliance import BACKLASH, CALVES, CREEP, GAINS, JOINTS, SINK, SLOW_SINK, Gains
+from estimator.core.refinements.compliance import BACKLASH, CALVES, CREEP, DELAY, GAINS, JOINTS, SINK, SLOW_SINK, Gains
 from estimator.robot.model import RobotModel
 from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
@@ -84,10 +84,11 @@ def start_pairs(pairs: Pairs, robot: RobotModel, settings: Settings, parts: Part
     P[SINK, SINK] = P[SLOW_SINK, SLOW_SINK] = spring * SINK_STD**2
     for a in range(3):
         pairs.belief.x[JOINTS + a] = pairs.gains[JOINTS + a] = robot.joint_compliance[a]
+    pairs.belief.x[DELAY] = pairs.gains[DELAY] = robot.joint_delay
     if parts.creep:
         P[CREEP, CREEP] = CREEP_STD**2
     if parts.bending_joints:
-        P[BACKLASH, BACKLASH] = settings.backlash_std**2
+        P[BACKLASH, BACKLASH], P[DELAY, DELAY] = settings.backlash_std**2, settings.joint_delay_std**2
     if learns_joints(robot, parts):
         loosen_joints(pairs.belief, (JOINT_STD * joint_unit(robot)) ** 2)
         P[JOINTS + 2, JOINTS + 2] += (KNEE_STD * joint_unit(robot)) ** 2
@@ -129,7 +130,16 @@ def knee_alone(row: Array) -> None:
 
 @compiled
 def observe_pair(
-    pairs: Pairs, work: PairWork, n: int, a: int, b: int, no_torques: bool, stuck: bool, settings: Settings, dt: float
+    pairs: Pairs,
+    work: PairWork,
+    n: int,
+    a: int,
+    b: int,
+    no_torques: bool,
+    stuck: bool,
+    slippery: bool,
+    settings: Settings,
+    dt: float,
 ) -> None:
     """Legs a and b are pair n. Taking out their running mean leaves out the unknown way between them, exactly.
 
@@ -149,6 +159,9 @@ def observe_pair(
             knee_alone(row)
         work.gap[axis] = work.feet[a, axis] - work.feet[b, axis] - pairs.mean_gaps[n, axis]
         pairs.mean_gaps[n, axis] += share * work.gap[axis]
+        if slippery:  # Small slides would pass for play or delay. Those do not change, and so can wait.
+            work.gap[axis] += row[BACKLASH] * belief.x[BACKLASH] + row[DELAY] * belief.x[DELAY]
+            row[BACKLASH] = row[DELAY] = 0.0
         if axis >= first_axis:
             given = dot_short(row, belief.x)
             squared, explained = squared + (1.0 - share) * (work.gap[axis] + given) ** 2, explained + given**2

@@ -5,7 +5,7 @@ Holding one gain at zero hands its share to the others, so it is done as a Kalma
 
 import math
 
-from estimator.core.refinements.compliance import CALVES, CREEP, GAINS, JOINTS, SINK
+from estimator.core.refinements.compliance import CALVES, CREEP, DELAY, GAINS, JOINTS, SINK
 from estimator.core.refinements.pairs import GainBelief, Pairs, PairWork, condition, learns_joints
 from estimator.robot.model import RobotModel
 from estimator.settings import Parts
@@ -60,7 +60,7 @@ def select_gains(pairs: Pairs, work: PairWork, robot: RobotModel, parts: Parts) 
         creep = creep - 0.5 * margin if creep > margin else 0.0
     if creep <= 0.0:
         hold_at_zero(trial, column, CREEP, 1)
-    for k in range(SINK):
+    for k in range(DELAY):
         if trial.x[k] < 0.0:
             hold_at_zero(trial, column, k, 1)
     trial.x[CREEP] = max(creep, 0.0)

@@ -1,10 +1,10 @@
-"""A used robot: its IMU is not quite square, its joints' zeros are off, and its joints' readings come late.
+"""A used robot: its IMU is not quite square, and its joints' zeros are off. `pairs.py` learns their play and delay.
 
 Twelve zeros are more than a walk shows, and learning them all fits the model's other errors. What they do to the
 odometry is simpler. Their differences make the legs veer, and their means make the legs lean, and seem to climb.
 """
 
-from estimator.core.kalman.belief import DELAY, MOUNT, VEER, YAW_GAIN, ZEROS, Belief
+from estimator.core.kalman.belief import MOUNT, VEER, YAW_GAIN, ZEROS, Belief
 from estimator.robot.model import RobotModel
 from estimator.settings import Settings
 from estimator.toolkit.jit import compiled
@@ -18,7 +18,7 @@ VEER_TIME = 300.0
 @compiled
 def start_wear(belief: Belief, settings: Settings) -> None:
     P = belief.P
-    P[YAW_GAIN, YAW_GAIN], P[DELAY, DELAY] = settings.gyro_gain_std**2, settings.joint_delay_std**2
+    P[YAW_GAIN, YAW_GAIN] = settings.gyro_gain_std**2
     P[ZEROS, ZEROS], P[ZEROS + 1, ZEROS + 1] = settings.thigh_zero_std**2, settings.knee_zero_std**2
     P[MOUNT, MOUNT] = P[MOUNT + 1, MOUNT + 1] = settings.imu_mount_std**2
     P[VEER, VEER], P[VEER + 1, VEER + 1] = settings.veer_std**2, settings.leg_turn_std**2
@@ -39,9 +39,9 @@ def mounted(x: Array, v: Vec) -> Vec:
 
 
 @compiled
-def angle_correction(x: Array, robot: RobotModel, i: int, dq: Vec) -> Vec:
+def zeros(x: Array, robot: RobotModel, i: int) -> Vec:
     """What is added to leg i's angles: what the robot's description states, and what has been learnt beyond that."""
-    change = add_scaled(get(robot.joint_offsets, 3 * i), robot.joint_delay + x[DELAY], dq)
+    change = get(robot.joint_offsets, 3 * i)
     for k in range(2):
         change = add_scaled(change, x[ZEROS + k], get(robot.zero_joints[k], 3 * i))
     return change

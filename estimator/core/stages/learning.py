@@ -44,6 +44,7 @@ def learn(
     rest: Rest,
     terrain: Terrain,
     drift: Drift,
+    slippery: bool,
 ) -> None:
     robot, t = setup.robot, joints.t
     if 0.0 <= t - pairs.t < PAIR_PERIOD:
@@ -63,7 +64,7 @@ def learn(
     for n, (a, b) in enumerate(((1, 0), (2, 0), (2, 1), (3, 0), (3, 1), (3, 2))):
         stuck = max(limbs[a].slip.freedom, limbs[b].slip.freedom) < STUCK
         if moving and settled >> a & 1 and settled >> b & 1 and (stuck or terrain.normal[2] == 1.0):
-            observe_pair(pairs, work, n, a, b, no_torques, stuck, setup.settings, dt)
+            observe_pair(pairs, work, n, a, b, no_torques, stuck, slippery, setup.settings, dt)
             pairs.seen_t = t
         else:
             put(pairs.ages[n], 0, ZERO)

@@ -1,11 +1,12 @@
 """From a leg's joints to its foot: where it is, what it carries, and whether it is in contact."""
 
 from estimator import reading
-from estimator.core.kalman.belief import CALF_LAG, DELAY, JOINT_LAG, LEG_STATES, ZEROS, Belief
+from estimator.core.kalman.belief import CALF_LAG, JOINT_LAG, LEG_STATES, VELOCITY, ZEROS, Belief
 from estimator.core.memory import Setup
 from estimator.core.paper.calves import plausible, predict_length, statics_update
 from estimator.core.refinements.compliance import (
     CALVES,
+    DELAY,
     bend,
     follow_load,
     follow_torques,
@@ -16,7 +17,7 @@ from estimator.core.refinements.compliance import (
 from estimator.core.refinements.leg_model import Limb
 from estimator.core.refinements.noise import LegNoise
 from estimator.core.refinements.slip import follow_bending
-from estimator.core.refinements.wear import angle_correction
+from estimator.core.refinements.wear import zeros
 from estimator.core.sensing.force_sensor import agrees, in_newtons
 from estimator.core.sensing.imu import Imu
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints
@@ -33,9 +34,9 @@ from estimator.robot.kinematics import LegPose, leg_pose
 from estimator.robot.model import RobotModel
 from estimator.robot.statics import friction_torque
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.quaternions import get_quat, quat_rotate
+from estimator.toolkit.quaternions import get_quat, quat_conjugate, quat_rotate
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import ZERO, Vec, add, apply, cross, get, put, scale, smoothing, sub
+from estimator.toolkit.vectors import ZERO, add, add_scaled, apply, cross, get, put, scale, smoothing, sub
 
 RESTING_FORCE = 10.0
 """N. A foot that is not moving is in contact under a lighter load."""
@@ -58,8 +59,7 @@ def read_leg(
     """Its force, and its geometry as that bends it. The published dual filters run their parameter filter here."""
     robot, parts, leg, calf, strain = setup.robot, setup.parts, limb.leg, limb.calf, limb.strain
     q, dq, torque = get(joints.q, 3 * i), get(joints.dq, 3 * i), get(row, reading.TAU + 3 * i)
-    moving = ZERO if still else dq  # A resting joint's dq is not zero.
-    q = add(q, angle_correction(belief.x, robot, i, moving))
+    q = add(q, zeros(belief.x, robot, i))
     if has_torques(row, i, robot):
         follow_torques(strain, belief, sub(torque, friction_torque(robot.legs[i], dq)), robot, dt)
     pose = leg_pose(robot.legs[i], add(q, give(strain, gains)))
@@ -73,7 +73,7 @@ def read_leg(
         pose = leg_pose(robot.legs[i], add(q, give(strain, gains)))
     follow_load(strain, belief, gains, leg, pose, robot, i, dt)
     follow_bending(limb.slip, strain, gains, robot, i, get(joints.ddq, 3 * i), smoothing(dt, belief.x[JOINT_LAG]))
-    differentiate_foot(limb, i, belief, gains, robot, pose, moving)
+    differentiate_foot(limb, i, belief, gains, robot, pose)
     if parts.compliance_from_motion:
         length = calf.described - gains[CALVES + i] * strain.load
         calf.length, calf.rate = length, 0.0 if still else (length - calf.length) / max(dt, 1e-3)
@@ -83,19 +83,19 @@ def read_leg(
             force = in_newtons(leg.sensor, row[reading.FOOT_FORCE + i], robot.force_scale)
             statics_update(calf, pose, torque, force, setup.settings.force_noise)
     place_leg(leg, robot, pose, dq, calf.length, calf.rate)
+    velocity = quat_rotate(quat_conjugate(get_quat(belief.quat)), get(belief.x, VELOCITY))
+    put(strain.passing, 0, sub(cross(get(leg.foot, 0), get(imu.gyro, 0)), velocity))
+    put(leg.foot, 0, add_scaled(get(leg.foot, 0), gains[DELAY], get(strain.passing, 0)))
     was_resting, limb.resting = limb.resting, still and planted and parts.standstill
     if limb.resting and not was_resting:
         put(limb.resting_foot, 0, quat_rotate(get_quat(belief.quat), get(leg.foot, 0)))
 
 
 @compiled
-def differentiate_foot(
-    limb: Limb, i: int, belief: Belief, gains: Array, robot: RobotModel, pose: LegPose, dq: Vec
-) -> None:
+def differentiate_foot(limb: Limb, i: int, belief: Belief, gains: Array, robot: RobotModel, pose: LegPose) -> None:
     strain, foot_by, jacobian = limb.strain, limb.foot_by, levers(limb.strain)
     put(foot_by[0], 0, apply(jacobian, bend(strain.twist_by_lag, gains)))
     put(foot_by[CALF_LAG - JOINT_LAG], 0, scale(-gains[CALVES + i] * strain.load_by_lag, pose.calf_axis))
-    put(foot_by[DELAY - JOINT_LAG], 0, apply(jacobian, dq))
     for k in range(2):
         put(foot_by[ZEROS + k - JOINT_LAG], 0, apply(jacobian, get(robot.zero_joints[k], 3 * i)))
     for k in range(LEG_STATES):
