@@ -8,7 +8,7 @@ import math
 from estimator.core.refinements.compliance import CALVES, CREEP, DELAY, GAINS, JOINTS, SINK
 from estimator.core.refinements.pairs import GainBelief, Pairs, PairWork, condition, learns_joints
 from estimator.robot.model import RobotModel
-from estimator.settings import Parts
+from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
 from estimator.toolkit.rows import set_short
@@ -16,6 +16,8 @@ from estimator.toolkit.vectors import get, norm
 
 CALF_MARGIN, CREEP_MARGIN = 0.03, 490.0
 """m/N and units of creep, for each metre of scatter. What the model misses does not average away, as noise would."""
+DELAY_ERROR = 4.0
+"""s for each metre of scatter, by which that misleads the delay."""
 
 
 @compiled
@@ -41,12 +43,16 @@ def lower_bound(trial: GainBelief, first: int, count: int, sigmas: float) -> flo
 
 
 @compiled
-def select_gains(pairs: Pairs, work: PairWork, robot: RobotModel, parts: Parts) -> None:
+def select_gains(pairs: Pairs, work: PairWork, robot: RobotModel, settings: Settings, parts: Parts) -> None:
     """Leaves the gains to use in `work.trial.x`."""
     trial, column, scatter = work.trial, work.column, pairs.scatter / robot.length_scale
     set_short(trial.x, 1.0, pairs.belief.x)
     for k in range(GAINS):
         set_short(trial.P[k], 1.0, pairs.belief.P[k])
+    if trial.P[DELAY, DELAY] > 0.0:
+        doubt = 1.0 / (1.0 + (settings.joint_delay_std / (DELAY_ERROR * scatter)) ** 2)
+        set_short(column, 1.0, trial.P[DELAY])
+        condition(trial, column, doubt * (trial.x[DELAY] - robot.joint_delay), column[DELAY])
     for k in (SINK, CREEP):
         if trial.x[k] < 0.0:
             hold_at_zero(trial, column, k, 1)

@@ -72,7 +72,7 @@ def learn(
         age_pairs(pairs, robot, setup.parts, dt)
     if pairs.seen_t == t and not 0.0 <= t - pairs.selected_t < SELECTION_PERIOD:
         pairs.selected_t = t
-        select_gains(pairs, work, robot, setup.parts)
+        select_gains(pairs, work, robot, setup.settings, setup.parts)
         adopt_gains(pairs, work, belief, limbs, footholds)
     std = math.sqrt(max(pairs.belief.P[JOINTS, JOINTS], 0.0))
     count_bending(drift, max(std + min(pairs.belief.x[JOINTS], 0.0), 0.0) / joint_unit(robot), no_torques and std > 0.0)
