@@ -39,6 +39,8 @@ def scale_noise(noise: LegNoise, scatter: float, size: float, settings: Settings
         noise.roughness = min(SMOOTHEST + scatter / (SCATTER_UNIT * size), ROUGHEST)
         noise.contact_share = max(noise.roughness / ROUGHEST, settings.light_touch)
         noise.position = math.sqrt((settings.position_noise * noise.roughness) ** 2 + (SCATTER_GAIN * scatter) ** 2)
+    if still and parts.standstill:
+        noise.position = min(noise.position, settings.position_noise)
     noise.velocity = settings.velocity_noise * noise.roughness
     correlated = parts.sensor_model and not (still and parts.standstill)
     noise.share = min(noise.dt / settings.correlation_time, 1.0) if correlated else 1.0
