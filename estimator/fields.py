@@ -33,6 +33,14 @@ def blank_records(count: int) -> np.ndarray:
 _BLANK = blank_records(1).tobytes()
 
 
+def odom_pose(records: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Of one record or many. An estimator that has no pose free of jumps gives its only one."""
+    position, quat = records["odom_position"], records["odom_quat_wxyz"]
+    if math.isnan(position.flat[-1] + quat.flat[-1]):
+        return records["position"], records["quat_wxyz"]
+    return position, quat
+
+
 def as_numbers(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
     try:
         array = np.asarray(value)

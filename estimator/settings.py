@@ -157,7 +157,7 @@ class Settings:
     """rad, by which the mean of the thighs' zeros, and of the knees', may be off. A walk shows only large errors."""
     joint_delay_std: float = 0.002
     """s, by which the joints' readings may be older than the IMU's, or newer."""
-    veer_std: float = 0.007
+    veer_std: float = 0.004
     """rad/m, by which the legs may seem to turn on a straight walk."""
     leg_turn_std: float = 0.008
     """The share by which they may misjudge a turn."""

@@ -105,7 +105,8 @@ def _first_memory(parts: Parts, settings: Settings, robot: Description) -> Array
     memory.setup.robot, memory.setup.refined = model_of(robot), parts.refined
     f = memory.filter
     memory.work.row[reading.WIDTH :] = f.clock.stray_t = np.nan
-    f.belief.quat[0], f.terrain.normal[2], f.terrain.level = 1.0, 1.0, True
+    f.belief.quat[0] = f.odom.from_world[0] = 1.0
+    f.terrain.normal[2], f.terrain.level = 1.0, True
     f.recovery.forced_time, f.trust.settling_time = FORCED_TIME, SETTLE_TIME
     start_motors(f.motors, memory.setup.robot)
     f.grip.roughness = FIRST_ROUGHNESS * robot.length_scale

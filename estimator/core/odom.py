@@ -5,9 +5,9 @@ The filter's own pose is its best guess, so whatever it learns of the gyro's bia
 
 from estimator.core.kalman.belief import POSITION, Belief
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.quaternions import Quat, quat_about, quat_rotate
-from estimator.toolkit.records import Record, Vector
-from estimator.toolkit.vectors import UP, Vec, add, get, norm, put
+from estimator.toolkit.quaternions import get_quat, put_quat, quat_exp, quat_multiply, quat_rotate
+from estimator.toolkit.records import Quaternion, Record, Vector
+from estimator.toolkit.vectors import Vec, add, get, norm, put
 
 CATCH_UP = 1.0
 """m of the way over which its height joins the filter's, which level ground holds."""
@@ -16,15 +16,26 @@ CATCH_UP = 1.0
 class Odom(Record):
     position: Vector
     """The IMU's."""
+    from_world: Quaternion
+    """The two frames share their z."""
 
 
 @compiled
-def to_odom(belief: Belief) -> Quat:
-    """From the world's axes. The two frames share their z."""
-    return quat_about(UP, -belief.turned)
+def restart_odom(odom: Odom, belief: Belief) -> None:
+    put(odom.position, 0, get(belief.x, POSITION))
+    put_quat(odom.from_world, (1.0, 0.0, 0.0, 0.0))
+    belief.turned = 0.0
 
 
 @compiled
 def follow_prediction(odom: Odom, belief: Belief, moved: Vec) -> None:
-    put(odom.position, 0, add(get(odom.position, 0), quat_rotate(to_odom(belief), moved)))
+    put(odom.position, 0, add(get(odom.position, 0), quat_rotate(get_quat(odom.from_world), moved)))
     odom.position[2] += min(norm(moved) / CATCH_UP, 1.0) * (belief.x[POSITION + 2] - odom.position[2])
+
+
+@compiled
+def undo_corrections(odom: Odom, belief: Belief) -> None:
+    """Those to the heading turn the frame, and not the pose in it."""
+    if belief.turned != 0.0:
+        put_quat(odom.from_world, quat_multiply(quat_exp((0.0, 0.0, -belief.turned)), get_quat(odom.from_world)))
+        belief.turned = 0.0

@@ -5,7 +5,6 @@ from typing import Annotated
 
 from estimator.core.kalman.belief import ACC_BIAS, ATTITUDE, FOOTHOLDS, GYRO_BIAS, POSITION, REPORTED, VELOCITY
 from estimator.core.memory import Filter, Setup
-from estimator.core.odom import to_odom
 from estimator.core.refinements.compliance import JOINTS
 from estimator.core.refinements.drift import unseen_covariance
 from estimator.core.refinements.grip import friction
@@ -72,7 +71,7 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
     put(out.velocity, 0, sub(get(x, VELOCITY), apply(rotation, cross(rate, lever))))
     put_quat(out.quat_wxyz, get_quat(f.belief.quat))
     put(out.angular_velocity, 0, rate)
-    odom_quat = quat_product(to_odom(f.belief), get_quat(f.belief.quat))
+    odom_quat = quat_product(get_quat(f.odom.from_world), get_quat(f.belief.quat))
     put(out.odom_position, 0, sub(get(f.odom.position, 0), quat_rotate(odom_quat, lever)) if f.started else ZERO)
     put_quat(out.odom_quat_wxyz, odom_quat)
     for k in range(3):

@@ -3,6 +3,7 @@
 from estimator.core.kalman.belief import ATTITUDE, FOOTHOLDS, POSITION, STATES, VELOCITY
 from estimator.core.kalman.heading import carry_covariance, write_turn
 from estimator.core.memory import Filter, Memory
+from estimator.core.odom import restart_odom
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import (
     Quat,
@@ -29,8 +30,7 @@ def rezero(memory: Memory) -> None:
     back = quat_about(UP, -roll_pitch_yaw(quat)[2])
     _move_states(f, origin, back)
     _move_covariance(f, back)
-    put(f.odom.position, 0, get(x, POSITION))
-    f.belief.turned = 0.0
+    restart_odom(f.odom, f.belief)
     if memory.setup.refined:
         write_turn(f.belief, f.belief.turn)
     drift = f.drift

@@ -7,10 +7,10 @@ import math
 
 from estimator import reading
 from estimator.core import status
-from estimator.core.kalman.belief import POSITION
 from estimator.core.kalman.heading import carry_covariance, write_turn
 from estimator.core.kalman.update import correct_mean
 from estimator.core.memory import Filter, Setup, Workspace
+from estimator.core.odom import restart_odom, undo_corrections
 from estimator.core.output import Output, write_state
 from estimator.core.refinements import drift, recovery, rest, trust
 from estimator.core.refinements.compliance import CREEP
@@ -101,8 +101,7 @@ def start(setup: Setup, f: Filter, row: Array) -> bool:
 @compiled
 def start_pose(setup: Setup, f: Filter, row: Array) -> None:
     start_belief(f.belief, f.imu, row, setup.robot, setup.settings, setup.parts)
-    put(f.odom.position, 0, get(f.belief.x, POSITION))
-    f.belief.turned = 0.0
+    restart_odom(f.odom, f.belief)
     if setup.refined:
         write_turn(f.belief, f.belief.turn)
 
@@ -205,4 +204,5 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
     if f.grip.glide > MOST_GLIDE * setup.robot.length_scale:
         f.trust.status |= status.SLIDING
     trust.assess(f.trust, f.belief, f.rest.still, f.recovery.forced_time > 0.0, f.clock.dt)
+    undo_corrections(f.odom, f.belief)
     write_state(setup, f, row[reading.TIME], out)

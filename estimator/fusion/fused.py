@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimator.fields import odom_pose
 from estimator.fusion.gating import Source
 from estimator.fusion.history import Moment
 from estimator.fusion.transform import POSE, Transform
@@ -147,7 +148,7 @@ class Fused:
         if not self._transform:
             return np.full(3, np.nan), np.full(4, np.nan)
         turn = quat_multiply(quat_multiply(self._map.turn, self._transform.turn), quat_about(UP, self._frame.yaw))
-        return self.position - quat_rotate(turn, self._record["position"].tolist()), np.array(turn)
+        return self.position - quat_rotate(turn, odom_pose(self._record)[0].tolist()), np.array(turn)
 
     @property
     def source_pose(self) -> tuple[np.ndarray, np.ndarray]:

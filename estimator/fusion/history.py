@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimator.fields import odom_pose
 from estimator.poses import Alignment, Poses, heading
 from estimator.state import Status
 from estimator.toolkit.quaternions import quat_difference
@@ -19,8 +20,6 @@ TILT_NOISE, TURN_NOISE = 0.002, 0.006
 """rad/√s, and rad/√rad turned."""
 GAP, GAP_SPEED = 0.1, 0.5
 """s without samples, and the m/s and rad/s that the robot may move at meanwhile."""
-REVISED_STD = 0.25
-"""m. A position that is this unsure is corrected for its past, and not for its last step."""
 SET_BACK = 5.0
 """s. A time that steps back by more is a clock that was set."""
 RATE_SPAN = 0.02
@@ -48,8 +47,6 @@ class History:
         self.now: Moment | None = None
         self.frame, self._rezeros = Alignment(), 0
         """From the estimator's present frame to this one."""
-        self._revised = np.zeros(3)
-        self._before: tuple[complex, complex] | None = None
         self._kept = round(LENGTH / SPACING)
         self._rows, self._count = np.zeros((self._kept + 500, 12), order="F"), 0
 
@@ -58,29 +55,24 @@ class History:
         return float(self._rows[0, 0])
 
     def add(self, record: np.void) -> Moment:
-        t, position, quat = float(record["t"]), record["position"], record["quat_wxyz"]
+        t, (position, quat) = float(record["t"]), odom_pose(record)
         last = self.now or Moment(t, position, quat)
         if record["rezeros"] != self._rezeros:
-            self._rezeros, self._before = record["rezeros"], None
+            self._rezeros = record["rezeros"]
             if self.now:
-                self.frame, self._revised = Alignment(float(heading(last.quat)), last.position), np.zeros(3)
+                self.frame = Alignment(float(heading(last.quat)), last.position)
         if self.now and not t > last.t:
             if not t < last.t - SET_BACK:  # A sample that the filter left out.
                 return last
             self._count = 0
-        velocity = record["velocity"]
         if isinstance(self.frame.shift, np.ndarray):
-            position, velocity, quat = self.frame.point(position), self.frame.vector(velocity), self.frame.quat(quat)
+            position, quat = self.frame.point(position), self.frame.quat(quat)
         dt, spin = min(max(t - last.t, 0.0), 60.0), abs(float(record["angular_velocity"][2]))
-        (x, y, _), (vx, vy, vz) = position.tolist(), velocity.tolist()
-        self._note_revision(complex(x, y), complex(vx, vy), dt, math.hypot(*record["position_std"].tolist()[:2]))
-        way = math.hypot(vx, vy, vz) * dt
-        unsure = math.hypot(*record["velocity_std"].tolist()[:2]) / math.sqrt(2)
-        unsure = min(unsure, MOST_VELOCITY_STD) if math.isfinite(unsure) else USUAL_VELOCITY_STD
+        way, unsure = math.hypot(*record["velocity"].tolist()) * dt, _velocity_std(record)
         gap = (GAP_SPEED * dt) ** 2 if dt > GAP else 0.0
         self.now = Moment(
             t,
-            position - self._revised,
+            position.copy(),
             quat,
             last.drift + PATH_NOISE**2 * way + (TIME_NOISE**2 + VELOCITY_TIME * unsure**2) * dt + gap,
             last.turn_drift + (TILT_NOISE**2 + TURN_NOISE**2 * (spin if math.isfinite(spin) else 0.5)) * dt + gap,
@@ -115,22 +107,20 @@ class History:
         rows = self._rows[: self._count].copy()
         return Poses(rows[:, 0], rows[:, 1:4], rows[:, 4:8]), rows[:, 10]
 
-    def _note_revision(self, position: complex, velocity: complex, dt: float, std: float) -> None:
-        """As a filter learns its gyro's bias, it bends the whole way that it came, which moves it by decimetres.
-
-        That is no motion. It is the step that the velocity does not explain, once the position is unsure enough.
-        """
-        if self._before and 0 < dt <= GAP and math.isfinite(std):
-            unexplained = position - self._before[0] - dt * (velocity + self._before[1]) / 2
-            revision = min((std / REVISED_STD) ** 2, 1.0) * unexplained
-            self._revised += (revision.real, revision.imag, 0.0)
-        self._before = position, velocity
-
     def _keep(self, moment: Moment) -> None:
         if self._count == len(self._rows):
             self._rows[: self._kept], self._count = self._rows[-self._kept :], self._kept
         self._rows[self._count] = _row(moment)
         self._count += 1
+
+
+def _velocity_std(record: np.void) -> float:
+    """Per horizontal axis, less the part that comes from the heading, whose error the poses take out."""
+    (vx, vy, _), (x, y, z) = record["velocity"].tolist(), record["velocity_std"].tolist()
+    variance, turned = (x * x + y * y) / 2, (vx * vx + vy * vy) / 2 * float(record["attitude_std"][2]) ** 2
+    if math.isfinite(turned):  # The difference is rough, so the vertical's σ is its floor.
+        variance = max(variance - turned, min(variance, z * z))
+    return min(math.sqrt(variance), MOST_VELOCITY_STD) if math.isfinite(variance) else USUAL_VELOCITY_STD
 
 
 def _row(moment: Moment) -> list[float]:

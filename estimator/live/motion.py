@@ -11,11 +11,13 @@ from estimator.state import State
 from estimator.toolkit.c_functions import from_python
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import (
+    Quat,
     get_quat,
     put_quat,
     quat_about,
     quat_conjugate,
     quat_multiply,
+    quat_rotate,
     roll_pitch_yaw,
     rotation_matrix,
 )
@@ -34,6 +36,8 @@ class Motion(Record):
     body_velocity: Vector
     pose_covariance: Annotated[Array, (6, 6)]
     """About the world's axes."""
+    odom_covariance: Annotated[Array, (6, 6)]
+    """The same about the odometry's."""
     twist_covariance: Annotated[Array, (6, 6)]
     """In the body frame."""
     twist_jacobian: Annotated[Array, (6, REPORTED)]
@@ -64,6 +68,18 @@ def write_motion(estimate: Snapshot, out: Motion) -> None:
         extra = UNTRUSTED_VARIANCE if state.status else 0.0
         out.pose_covariance[i, i] += extra
         out.twist_covariance[i, i] += extra + (GYRO_VARIANCE if i >= 3 else 0.0)
+    turn = quat_multiply(get_quat(state.odom_quat_wxyz), quat_conjugate(quat))
+    _turn_covariance(out.pose_covariance, (1.0, 0.0, 0.0, 0.0) if math.isnan(turn[0]) else turn, out.odom_covariance)
+
+
+@compiled
+def _turn_covariance(covariance: Array, turn: Quat, out: Array) -> None:
+    for i in range(6):
+        for j in (0, 3):
+            put(out[i], j, quat_rotate(turn, get(covariance[i], j)))
+    for j in range(6):
+        for i in (0, 3):
+            out[i, j], out[i + 1, j], out[i + 2, j] = quat_rotate(turn, (out[i, j], out[i + 1, j], out[i + 2, j]))
 
 
 @compiled

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from estimator.fields import odom_pose
 from estimator.fusion.gating import FOLLOWED, Source
 from estimator.fusion.localizer import Fused
 from estimator.live import messages
@@ -31,6 +32,15 @@ from estimator.toolkit.quaternions import quat_conjugate, quat_multiply, quat_ro
 __all__ = ["DIAGNOSTICS", "GYRO_VARIANCE", "UNITREE_TOPICS", "UNTRUSTED_VARIANCE", "Outputs", "Publisher"]
 
 
+def _seen_from(state: State, position: np.ndarray, quat: np.ndarray) -> SimpleNamespace:
+    """The state's motion, in the frame in which the base has this pose."""
+    turn = quat_multiply(quat.tolist(), quat_conjugate(state.quat_wxyz.tolist()))
+    velocity = np.array(quat_rotate(turn, state.velocity.tolist()))
+    return SimpleNamespace(
+        position=position, quat_wxyz=quat, velocity=velocity, angular_velocity=state.angular_velocity
+    )
+
+
 class Publisher:
     def __init__(self, network: Network, outputs: Outputs, fusing: bool = False) -> None:
         self.outputs, topics = outputs, outputs.topics | {messages.JOINTS: outputs.joints_topic}
@@ -47,11 +57,12 @@ class Publisher:
 
     def odometry(self, state: State, stamp: float) -> None:
         names, motion = self.outputs, motion_of(state)
-        spread = (motion["pose_covariance"], motion["twist_covariance"])
-        self._send(odometry_message(state, spread, stamp, (names.odom_frame, names.base_frame)))
+        position, quat = odom_pose(state.records[0])
+        spread, frames = (motion["odom_covariance"], motion["twist_covariance"]), (names.odom_frame, names.base_frame)
+        self._send(odometry_message(_seen_from(state, position, quat), spread, stamp, frames))
         links = list[messages.Link]()
         if names.odom_tf:
-            links.append((names.odom_frame, names.base_frame, state.position.tolist(), state.quat_wxyz.tolist()))
+            links.append((names.odom_frame, names.base_frame, position.tolist(), quat.tolist()))
         if names.is_extra(names.footprint_frame):
             footprint = (motion["footprint_position"].tolist(), motion["footprint_quat_wxyz"].tolist())
             links.append((names.base_frame, names.footprint_frame, *footprint))
@@ -59,11 +70,7 @@ class Publisher:
 
     def fused(self, state: State, fused: Fused, stamp: float, frame: str) -> None:
         """The base in the source's frame, with the legs' own twist."""
-        turn = quat_multiply(fused.quat_wxyz.tolist(), quat_conjugate(state.quat_wxyz.tolist()))
-        velocity = np.array(quat_rotate(turn, state.velocity.tolist()))
-        pose = {"position": fused.position, "quat_wxyz": fused.quat_wxyz}
-        motion = SimpleNamespace(**pose, velocity=velocity, angular_velocity=state.angular_velocity)
-        spread = (fused.covariance, covariances(state)[1])
+        motion, spread = _seen_from(state, fused.position, fused.quat_wxyz), (fused.covariance, covariances(state)[1])
         self._send(odometry_message(motion, spread, stamp, (frame, self.outputs.base_frame)), "fused")
 
     def correction(self, fused: Fused, stamp: float, frame: str, source_frame: str = "") -> None:

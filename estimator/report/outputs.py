@@ -118,6 +118,8 @@ def write_states(path: Path, trajectory: Trajectory, progress: bool = False) -> 
     table["height"] = trajectory.height
     table |= {f"slip_speed_{leg}": trajectory.slip_speed[:, i] for i, leg in enumerate(LEGS)}
     table["friction"] = trajectory.friction
+    table |= {f"odom_position_{axis}": trajectory.odom_position[:, k] for k, axis in enumerate("xyz")}
+    table |= {f"odom_quat_{part}": trajectory.odom_quat_wxyz[:, k] for k, part in enumerate("wxyz")}
     write_columns(path, list(table.values()), list(table), progress)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
+from estimator.fields import odom_pose
 from estimator.fusion.gating import FOLLOWED, Source
 from estimator.fusion.localizer import FusedTrack, Localizer
 from estimator.fusion.recorded import recorded_shift, usable
@@ -36,7 +37,7 @@ class Fusion:
 def fuse(
     trajectory: Trajectory, outside: Outside, localizer: Localizer, truth: Poses | None = None, progress: bool = False
 ) -> Fusion:
-    legs, (poses, known) = Poses(trajectory.t, trajectory.position, trajectory.quat_wxyz), outside
+    legs, (poses, known) = Poses(trajectory.t, *odom_pose(trajectory.records)), outside
     if not len((whole := usable(poses)).t):
         raise InputError("no outside pose has a time and a position")
     apart = np.max(known, initial=-np.inf) < legs.t[0] or np.min(known, initial=np.inf) > legs.t[-1]

@@ -189,6 +189,7 @@ def _to_base(
         [leg.calf_length for leg in robot.legs],
     )
     records["height"] = records["slip_speed"] = records["friction"] = np.nan
+    records["odom_position"] = records["odom_quat_wxyz"] = np.nan
     records["contact"] = records["weight"] = contact
     records["position_std"] = records["velocity_std"] = records["attitude_std"] = np.nan
-    return Trajectory(records, step_us, frozenset({"slip_speed", "friction"}))
+    return Trajectory(records, step_us, frozenset({"slip_speed", "friction", "odom_position", "odom_quat_wxyz"}))

@@ -53,7 +53,7 @@ class Belief(Record):
     """N of `heading.py`."""
     quat: Quaternion
     turned: float
-    """rad, the sum of the corrections to the heading."""
+    """rad, the corrections to the heading that `odom.py` has yet to take out."""
 
 
 @compiled

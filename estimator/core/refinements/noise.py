@@ -39,7 +39,7 @@ def scale_noise(noise: LegNoise, scatter: float, size: float, settings: Settings
         noise.roughness = min(SMOOTHEST + scatter / (SCATTER_UNIT * size), ROUGHEST)
         noise.contact_share = max(noise.roughness / ROUGHEST, settings.light_touch)
         noise.position = math.sqrt((settings.position_noise * noise.roughness) ** 2 + (SCATTER_GAIN * scatter) ** 2)
-    if still and parts.standstill:
+    if still and parts.standstill:  # The scatter is a walk's. With it, a stand would say less of the gyro's bias.
         noise.position = min(noise.position, settings.position_noise)
     noise.velocity = settings.velocity_noise * noise.roughness
     correlated = parts.sensor_model and not (still and parts.standstill)

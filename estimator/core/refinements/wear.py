@@ -11,7 +11,7 @@ from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
 from estimator.toolkit.vectors import Vec, add_scaled, cross, get
 
-VEER_TIME = 300.0
+VEER_TIME = 100.0
 """s of walking, in which the veer may change by its own σ. It depends on the gait and the speed too."""
 
 

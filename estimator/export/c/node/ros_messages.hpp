@@ -30,8 +30,8 @@ inline CdrWriter &put_quaternion(CdrWriter &out, const double *wxyz) {
 inline std::string odometry_message(const go2_state &state, const live::Motion &motion, double stamp,
                                     const std::string &frame, const std::string &child) {
     CdrWriter out;
-    put_header(out, stamp, frame).text(child).doubles(state.position, 3);
-    put_quaternion(out, state.quat_wxyz).doubles(motion.pose_covariance, 36);
+    put_header(out, stamp, frame).text(child).doubles(state.odom_position, 3);
+    put_quaternion(out, state.odom_quat_wxyz).doubles(motion.odom_covariance, 36);
     out.doubles(motion.body_velocity, 3).doubles(state.angular_velocity, 3).doubles(motion.twist_covariance, 36);
     return out.finish();
 }

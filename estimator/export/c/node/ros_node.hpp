@@ -58,7 +58,7 @@ public:
             send(odometry_, odometry_message(state, motion, stamp, options_.odom_frame, options_.base_frame));
         std::vector<Link> links;
         if (options_.odom_tf)
-            links.push_back({options_.odom_frame, options_.base_frame, state.position, state.quat_wxyz});
+            links.push_back({options_.odom_frame, options_.base_frame, state.odom_position, state.odom_quat_wxyz});
         if (options_.is_extra(options_.footprint_frame))
             links.push_back(
                 {options_.base_frame, options_.footprint_frame, motion.footprint_position, motion.footprint_quat_wxyz});
