@@ -1,4 +1,4 @@
-"""Store how a robot's joints bend and, with walks of known length, fit its feet. It writes a file for --robot."""
+"""Store a robot's wear and bending and, with walks of known length, fit its feet. It writes a file for --robot."""
 
 import argparse
 from dataclasses import replace
@@ -7,9 +7,11 @@ from pathlib import Path
 from estimator import InputError, Log, Parts, Trajectory
 from estimator.commands import common
 from estimator.fitting.calibration import Calibration, Walked, calibrate, learn_joints
+from estimator.fitting.wear import learn_wear
 from estimator.report.outputs import prepare_folder, write_text
 from estimator.robot import Description
 from estimator.robot.description import RIGID_JOINTS
+from estimator.robot.summary import describe_imu, describe_wear
 from estimator.robot.toml_file import to_toml
 
 
@@ -49,10 +51,13 @@ def main(args: argparse.Namespace) -> None:
     for log, truth in (pair for pair in recordings if pair[1]):
         if common.check_truth(args, run(log, choice.robot), truth):
             raise InputError(f"the truth of {log.source} disagrees with the log, as the warning says; mend that first")
+    worn = choice.robot
+    if Parts.of(config.filter, config.model).sensor_model:
+        worn = learn_wear([log for log, _ in recordings], [truth for _, truth in recordings], worn)
     if measured:
         references = args.distance or [truth for _, truth in recordings]
         walks = [Walked(log, reference) for (log, _), reference in zip(recordings, references, strict=True)]
-        result = calibrate(walks, choice.robot, run)
+        result = calibrate(walks, worn, run)
         robot, lines = result.robot, _about_scale(result, choice.robot)
     elif choice.robot.joint_compliance == RIGID_JOINTS:
         raise InputError(
@@ -60,10 +65,16 @@ def main(args: argparse.Namespace) -> None:
             "or --distance, or start from the maker's geometry, such as --robot go2"
         )
     else:
-        robot, lines = learn_joints([log for log, _ in recordings], choice.robot, run), []
+        robot, lines = learn_joints([log for log, _ in recordings], worn, run), []
     write_text(target, to_toml(replace(robot, name=target.stem, notes=())))
     bending = ", ".join(f"{1e3 * value:.2f}" for value in robot.joint_compliance or RIGID_JOINTS)
-    print(*lines, f"Hips, thighs and knees bend by {bending} mrad/(N·m)", sep="\n")
+    print(
+        *lines,
+        f"Hips, thighs and knees bend by {bending} mrad/(N·m)",
+        describe_imu(robot),
+        describe_wear(robot),
+        sep="\n",
+    )
     print(f"Saved to {target}; use it with --robot")
 
 

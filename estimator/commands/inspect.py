@@ -2,9 +2,11 @@
 
 import argparse
 
-from estimator import InputError, load_robot, read_log
+from estimator import InputError, Log, load_robot, read_log
 from estimator.commands import common
+from estimator.fitting.wear import LEAST_WAY, far_off
 from estimator.logs.summary import summarise
+from estimator.robot import Description
 from estimator.robot.choice import choose_robot
 from estimator.robot.summary import summarise_robot
 
@@ -27,7 +29,20 @@ def main(args: argparse.Namespace) -> None:
     if path:
         config = common.load_config(args)
         log = read_log(path, config.columns, args.topic, common.is_long(path), robot, config.log)
-        parts += [summarise(log, robot), *([] if source else [str(choose_robot(None, [log.hardware]))])]
+        choice = None if source else choose_robot(None, [log.hardware])
+        parts += [
+            summarise(log, robot),
+            _wear(log, choice.robot if choice else robot),
+            *([str(choice)] if choice else []),
+        ]
     else:
         common.warn_unused(args, ("topic", "episode", "environment", "config"), "there is no LOG")
     print("\n\n".join(parts))
+
+
+def _wear(log: Log, robot: Description) -> str:
+    if (findings := far_off(log, robot)) is None:
+        lines = [f"Not known. It needs a whole IMU, and {LEAST_WAY:g} m of walking that the filter trusts."]
+    else:
+        lines = [f"- {finding}" for finding in findings] or ["Nothing is far off."]
+    return "\n  ".join(["The IMU's mount, the joints' zeros and delay, and the gyro's gain", *lines])

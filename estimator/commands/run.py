@@ -11,6 +11,7 @@ from estimator import Estimator, InputError, Localizer, Log, Poses, Status, Traj
 from estimator.commands import common, fusing
 from estimator.custom.checked import CheckedEstimator
 from estimator.faults import FAILURES, Fault, fault_of
+from estimator.fitting.wear import far_off
 from estimator.io.progress import progress_bar
 from estimator.io.tables import markdown
 from estimator.logs.formats.parts import each_part
@@ -136,6 +137,8 @@ def _save(
     fusion = fuse(trajectory, *poses, truth, len(log) > LONG_RUN) if poses else None
     is_own = isinstance(estimator, CheckedEstimator)
     doubts = [] if is_own else state_warnings(trajectory)
+    if not is_own:
+        doubts += map(str, far_off(log, choice.robot, each_joint=False) or [])
     if truth:  # The errors of a user's estimator must not be taken for the truth's.
         doubts += truth_warnings(Estimator(robot=choice.robot).run(log) if is_own else trajectory, truth, flags)
     common.warn(*(doubts := doubts + (fusion.warnings if fusion else [])))

@@ -10,10 +10,11 @@ def summarise_robot(robot: Description) -> str:
     lines = [
         f"Robot {robot.name}: {robot.mass:.4g} kg; thresholds are a GO2's times "
         f"{robot.force_scale:.3g} in newtons and {robot.length_scale:.3g} in metres",
-        f"  IMU at {_vector(robot.imu_position)} m, turned by the quaternion w x y z = {_vector(robot.imu_quat_wxyz)}",
+        f"  {describe_imu(robot)}",
         f"  Joints bend by {_vector(bend)} rad/(N·m) at the hip, thigh and knee"
         if (bend := robot.joint_compliance)
         else "  How much the joints bend is not stated; a dual filter learns it",
+        f"  {describe_wear(robot)}",
     ]
     for i, (name, leg) in enumerate(zip(go2.LEGS, robot.legs, strict=True)):
         lines.append(
@@ -26,6 +27,17 @@ def summarise_robot(robot: Description) -> str:
             for k, joint in enumerate(leg.joints)
         ]
     return "\n".join([*lines, *(f"  Note: {note}" for note in robot.notes)])
+
+
+def describe_imu(robot: Description) -> str:
+    return f"IMU at {_vector(robot.imu_position)} m, turned by the quaternion w x y z = {_vector(robot.imu_quat_wxyz)}"
+
+
+def describe_wear(robot: Description) -> str:
+    return (
+        f"Joints' readings are {1e3 * robot.joint_delay:.1f} ms late and get {_vector(robot.joint_offsets)} rad added; "
+        f"the gyro's are multiplied by {robot.gyro_scale:g}"
+    )
 
 
 def _vector(values: Iterable[float]) -> str:
