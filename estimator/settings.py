@@ -51,7 +51,7 @@ class Parts:
     load_weighting: bool = False
     """Accepted, and without effect."""
     bending_joints: bool = False
-    """The joints' compliance is learnt from pairs of feet, unless the description states it; and their play."""
+    """The joints' compliance and play are learnt from pairs of feet, unless they are stated; and their delay."""
     coulomb_friction: bool = False
     """A foot that moves against the shear on it slides, and is then used only across that shear and into the ground."""
 

@@ -72,7 +72,7 @@ def test_a_source_is_ridden_out_and_taken_back(walk, fault, case):
 @pytest.mark.parametrize(("status", "believed"), [(Status.SLIDING, True), (0, False)])
 def test_on_ice_the_source_is_believed(walk, status, believed):
     legs = Trajectory(walk.trajectory.records[:8000:5].copy())
-    legs.position[:, 0] += 0.3 * (legs.t - 10).clip(0)
+    legs.odom_position[:, 0] += 0.3 * (legs.t - 10).clip(0)
     legs.status[legs.t > 10] |= int(status)
     assert (errors(Localizer(*GO2_LIDAR).run(legs, *lidar_poses(walk.poses)), walk)[-1] < 0.08) == believed
 
@@ -87,7 +87,7 @@ def test_a_rezero_moves_the_odometry_and_not_the_fused_pose(walk):
     before, fused = track[10_989].position, track[-1]
     place, turn = fused.odom_pose
     assert (np.linalg.norm(fused.position - before) < 0.02, np.linalg.norm(state.position) < 0.02) == (True, True)
-    assert_allclose(place + rotate(turn, state.position), fused.position, atol=1e-9)
+    assert_allclose(place + rotate(turn, state.odom_position), fused.position, atol=1e-9)
     assert abs(multiply(turn, state.quat_wxyz) @ fused.quat_wxyz) == pytest.approx(1)
 
 

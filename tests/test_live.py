@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from on_loopback import live, robot_for, taken, until
 from scipy.spatial.transform import Rotation
 
-from estimator import Estimator, Log, State, load_robot, read_log, read_truth
+from estimator import Estimator, Log, State, load_robot, read_log
 from estimator.__main__ import main
 from estimator.live import Listener, Outputs, lowstate, odometry
 from estimator.live.clock import TickClock
@@ -174,7 +174,8 @@ def test_the_whole_chain_and_its_replay(tmp_path):
     assert truths[-1].pose.pose.position.x > 0.7
     main(["run", str(tmp_path / "log.csv"), "--out", str(tmp_path / "replay")])
     assert (tmp_path / "replay/estimate.csv").read_bytes() == (tmp_path / "estimate.csv").read_bytes()
-    assert {pose.pose.pose.position.x for pose in poses} <= set(read_truth(tmp_path / "estimate.tum").position[:, 0])
+    saved = np.genfromtxt(tmp_path / "estimate.csv", delimiter=",", names=True)["odom_position_x"]
+    assert {pose.pose.pose.position.x for pose in poses} <= set(saved)
     assert json.loads((tmp_path / "metrics.json").read_text())["robot"] == "go2"
 
 

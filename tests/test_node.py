@@ -87,7 +87,7 @@ def test_both_nodes_publish_the_same_through_bursts_losses_and_a_restart(node, w
     assert (python.received, python.lost, python.malformed) == (2097, 4, 1)
 
     heard, after_restart = walks
-    positions = np.array([state.position for state in states])
+    positions = np.array([state.odom_position for state in states])
     assert positions[1790, 0] > 0.5
     assert (len(heard["c", "odom"]) > 800, len(after_restart["c", "odom"]) > 100) == (True, True)
     for message in heard["c", "odom"] + after_restart["c", "odom"]:

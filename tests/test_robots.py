@@ -244,7 +244,7 @@ REFUSED = {
     "its root is <sdf>": "<sdf/>",
     "unknown key": 'like = "go2"\ncalf = 0.2',
     "must be a number": 'like = "go2"\nmass = "heavy"',
-    "not 3": to_toml(GO2).replace("format = 2", "format = 3"),
+    "not 4": to_toml(GO2).replace("format = 3", "format = 4"),
     "settings go to --config": "beta = 0.3",
 }
 

@@ -188,7 +188,7 @@ def test_the_rinks_files_have_both(tmp_path):
     assert metrics["estimated_slip_fraction"] == pytest.approx(metrics["slip_fraction"], abs=0.1)
     with (tmp_path / "estimate.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert list(rows[0])[-6:] == ["height", *(f"slip_speed_{leg}" for leg in ("FR", "FL", "RR", "RL")), "friction"]
+    assert list(rows[0])[-13:-7] == ["height", *(f"slip_speed_{leg}" for leg in ("FR", "FL", "RR", "RL")), "friction"]
     assert (rows[0]["friction"], float(rows[-1]["friction"])) == ("", metrics["estimated_friction"])
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "How fast each foot slides" in page and "The coefficient where feet last slid, from" in page

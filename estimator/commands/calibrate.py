@@ -51,7 +51,7 @@ def main(args: argparse.Namespace) -> None:
     for log, truth in (pair for pair in recordings if pair[1]):
         if common.check_truth(args, run(log, choice.robot), truth):
             raise InputError(f"the truth of {log.source} disagrees with the log, as the warning says; mend that first")
-    worn = choice.robot
+    worn = choice.robot if measured else replace(choice.robot, joint_compliance=None)
     if Parts.of(config.filter, config.model).sensor_model:
         worn = learn_wear([log for log, _ in recordings], [truth for _, truth in recordings], worn)
     if measured:

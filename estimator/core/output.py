@@ -6,7 +6,7 @@ from typing import Annotated
 from estimator.core.kalman.belief import ACC_BIAS, ATTITUDE, FOOTHOLDS, GYRO_BIAS, POSITION, REPORTED, VELOCITY
 from estimator.core.memory import Filter, Setup
 from estimator.core.refinements.compliance import JOINTS
-from estimator.core.refinements.drift import unseen_covariance
+from estimator.core.refinements.drift import ZERO_TILT, unseen_covariance
 from estimator.core.refinements.grip import friction
 from estimator.core.refinements.inertial import corrected_gyro
 from estimator.toolkit.jit import compiled
@@ -80,7 +80,7 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
         out.acc_bias[k] = x[ACC_BIAS + k]
         out.position_std[k] = math.sqrt(max(P[POSITION + k, POSITION + k], 0.0) + unseen[k][k])
         out.velocity_std[k] = math.sqrt(max(P[VELOCITY + k, VELOCITY + k], 0.0))
-        out.attitude_std[k] = math.sqrt(max(P[ATTITUDE + k, ATTITUDE + k], 0.0))
+        out.attitude_std[k] = math.sqrt(max(P[ATTITUDE + k, ATTITUDE + k], 0.0) + (ZERO_TILT**2 if k < 2 else 0.0))
     since_legs = clip(f.joints.t - f.noise.t, 0.0, 0.004)
     for i in range(4):
         out.calf_length[i] = f.limbs[i].calf.length + since_legs * f.limbs[i].calf.rate
@@ -104,3 +104,5 @@ def write_covariance(setup: Setup, f: Filter, covariance: Array) -> None:
     for i in range(3):
         for j in range(3):
             covariance[POSITION + i, POSITION + j] += unseen[i][j]
+    for k in (ATTITUDE, ATTITUDE + 1):
+        covariance[k, k] += ZERO_TILT**2

@@ -188,8 +188,6 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
                 plant(f.belief, work.update, f.footholds[i], f.limbs[i], i, f.noise)
         if parts.plunge and not f.rest.still:
             age_plunge(f.belief, f.noise.dt)
-        if parts.sensor_model and not f.rest.still:
-            age_wear(f.belief, setup.settings, f.noise.dt)
         f.trust.status |= recovery.watch_weights(f.recovery, f.belief, f.footholds, parts, f.noise.dt)
         f.trust.status |= recovery.watch_slides(f.belief, norm(get(f.grip.misfit, 0)), parts, f.noise.dt)
     if f.noise.t == f.clock.t:
@@ -201,6 +199,8 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
         )
     if f.noise.t == f.clock.t or not supported(f.footholds):
         carry_covariance(f.belief, work.update.correction, work.update.solved)
+    if measured and parts.sensor_model and not f.rest.still:
+        age_wear(f.belief, setup.settings, work.update.correction, f.noise.dt)
     if f.grip.glide > MOST_GLIDE * setup.robot.length_scale:
         f.trust.status |= status.SLIDING
     trust.assess(f.trust, f.belief, f.rest.still, f.recovery.forced_time > 0.0, f.clock.dt)

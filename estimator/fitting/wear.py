@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimator.core.kalman.belief import MOUNT, VEER, YAW_GAIN, ZEROS
-from estimator.core.refinements.compliance import DELAY
+from estimator.core.refinements.compliance import BACKLASH, DELAY
 from estimator.filter import Estimator
 from estimator.logs.repairs.conventions import NAMES
-from estimator.poses import Poses
+from estimator.poses import Poses, rotate
 from estimator.robot import Description
 from estimator.robot.description import MAX_DELAY, MAX_OFFSET
 from estimator.sample import Log
@@ -97,14 +97,16 @@ def learn_wear(logs: Sequence[Log], truths: Sequence[Poses | None], robot: Descr
         np.average([walk.x[k] for walk in walks], weights=[walk.std(k) ** -2 for walk in walks])
         for k in (MOUNT, MOUNT + 1, YAW_GAIN)
     )
-    measured = [each for log, truth in zip(logs, truths, strict=True) if (each := _true_gain(log, truth, robot))]
+    measured = [fit for log, truth in zip(logs, truths, strict=True) if (fit := _true_gain(log, truth, robot))]
     if measured:
-        gains, stds = np.transpose(measured)
-        gain = np.average(gains, weights=stds**-2)
+        values, stds = np.transpose(measured)
+        gain = np.average(values, weights=stds**-2)
+    gains = np.mean([walk.pairs["gains"] for walk in walks], axis=0).round(5).tolist()
     return replace(
         robot,
         imu_quat_wxyz=_unit(_mounted(robot, roll, pitch)),
-        joint_delay=round(float(np.mean([walk.pairs["gains"][DELAY] for walk in walks])), 5),
+        joint_delay=gains[DELAY],
+        joint_backlash=gains[BACKLASH],
         gyro_scale=round(robot.gyro_scale / (1.0 + float(gain)), 5),
     )
 
@@ -160,7 +162,20 @@ def _zeros(log: Log, robot: Description, wide: _Learnt, each_joint: bool) -> Fin
         value += step
     if abs(value) < max(FAR_ZERO, SIGMAS * abs(step)):
         return None
-    return Finding(f"{who} {-value:+.2f} rad off", "joint_offsets", _offsets(robot, value * joints))
+    finding = Finding(f"{who} {-value:+.2f} rad off", "joint_offsets", _offsets(robot, value * joints))
+    if joints.sum() > 1 and abs(_climb(log, finding.mend(robot))) > abs(_climb(log, robot)):
+        return None  # Bending joints can pass for a zero, but they do not lean the legs.
+    return finding
+
+
+def _climb(log: Log, robot: Description) -> float:
+    """The slope by which the velocity rises above the plane through the footholds."""
+    states = Estimator(robot=robot).run(log)[::10]
+    feet = states.footholds.astype(float)
+    normal = np.cross(feet[:, 0] - feet[:, 3], feet[:, 1] - feet[:, 2])
+    rising = np.sum(states.velocity * normal, axis=1) / (np.linalg.norm(normal, axis=1) + 1e-9)
+    forward = np.sum(states.velocity * rotate(states.quat_wxyz, np.array([1.0, 0.0, 0.0])), axis=1)
+    return float(rising @ forward / (forward @ forward))
 
 
 def _offsets(robot: Description, more: np.ndarray) -> tuple[float, ...]:

@@ -10,9 +10,9 @@ from estimator.core.refinements.compliance import BACKLASH, DELAY
 from estimator.robot import GO2
 from estimator.robot.model import model_of
 
-_LEG_PARTS = np.cumsum([0, 3, 3, 1, 1, 3, 3, 3, 2, block.LEG_STATES, 3 * block.LEG_STATES]).tolist()
+_LEG_PARTS = np.cumsum([0, 3, 3, 1, 1, 3, 3, 3, block.LEG_STATES, 3 * block.LEG_STATES]).tolist()
 """The links' angles and speeds; the calf's length and rate; the foot's move in the joints' delay, its plunge and its
-velocity; the way walked and turned on it; the legs' states that it was placed with, and its moves by them."""
+velocity; the legs' states that it was placed with, and its moves by them."""
 _LEG_INPUTS = _LEG_PARTS[-1]
 _SHAPE = 24
 """A leg's joints' positions and axes, the direction of its calf, and the IMU's position."""
@@ -26,12 +26,12 @@ def inputs(f: Any) -> np.ndarray:
     belief, gains = state["belief"], state["pairs"]["gains"]
     limbs, dq = state["limbs"], state["joints"]["dq"].reshape(4, 3)
     calves, strains, footings = (limbs[name] for name in ("calf", "strain", "footing"))
-    _, _, *zeros = limbs["read_with"].T[:, :, None]
+    zeros = limbs["read_with"].T[block.ZEROS - block.JOINT_LAG :][:2, :, None]
     angles = (state["joints"]["q"] + robot["joint_offsets"]).reshape(4, 3)
     angles += sum(zero * joints.reshape(4, 3) for zero, joints in zip(zeros, robot["zero_joints"], strict=True))
     angles -= gains[:3] * strains["twist"] + gains[BACKLASH] * strains["side"]
     late = gains[DELAY] * strains["passing"]
-    moves = (late, footings["plunge"], footings["velocity"], limbs["walked"], limbs["turned"], limbs["read_with"])
+    moves = (late, footings["plunge"], footings["velocity"], limbs["read_with"])
     per_leg = np.column_stack([angles, dq, calves["length"], calves["rate"], *moves, limbs["foot_by"].reshape(4, -1)])
     known = (belief["quat"], belief["x"][: block.STATES], belief["turn"][: block.STATES], state["imu"]["gyro"])
     return np.concatenate([*known, [parts["sensor_model"]], *per_leg, *_shapes(robot)])
@@ -75,13 +75,12 @@ def residuals(error: Any, known: Any) -> Any:
     rate = gyro - unbiased * three(x, block.GYRO_BIAS)
     columns = []
     for i, (leg, shape) in enumerate(zip(ca.vertsplit(legs, _LEG_INPUTS), ca.vertsplit(shapes, _SHAPE), strict=True)):
-        q, dq, length, stretching, late, plunge, slide, walked, read_with, foot_by = ca.vertsplit(leg, _LEG_PARTS)
+        q, dq, length, stretching, late, plunge, slide, read_with, foot_by = ca.vertsplit(leg, _LEG_PARTS)
         foothold = three(x, block.FOOTHOLDS + 3 * i) + plunge * x[block.PLUNGE] - three(x, block.POSITION)
         symbol = ca.SX.sym("length")
         fk = forward_kinematics(i, q, symbol, shape) + late
         learnt = x[block.JOINT_LAG : block.JOINT_LAG + block.LEG_STATES] - read_with
-        foot = rotation @ (fk + ca.reshape(foot_by, 3, block.LEG_STATES) @ learnt)
-        position = foot + ca.dot(x[block.VEER : block.VEER + 2], walked) * ca.cross(ca.DM([0, 0, 1]), foot) - foothold
+        position = rotation @ (fk + ca.reshape(foot_by, 3, block.LEG_STATES) @ learnt) - foothold
         moving = ca.jtimes(fk, q, dq) + ca.jacobian(fk, symbol) * stretching + ca.cross(rate, fk)
         velocity = rotation @ moving - (slide - three(x, block.VELOCITY))
         columns.append(ca.substitute(ca.vertcat(position, velocity), symbol, length))

@@ -15,7 +15,7 @@ from estimator.toolkit.vectors import Vec
 SCALE_STEP = 1.25
 """Thresholds follow a robot's size in steps of this factor, so that two descriptions of one robot share them."""
 MAX_BEND = 0.5
-MAX_OFFSET, MAX_DELAY = 0.5, 0.05
+MAX_OFFSET, MAX_DELAY, MAX_BACKLASH = 0.5, 0.05, 0.1
 RIGID_JOINTS = (0.0, 0.0, 0.0)
 
 
@@ -99,6 +99,8 @@ class Description:
     """s by which the joints' readings are older than the IMU's."""
     gyro_scale: float = 1.0
     """What the gyro's readings are multiplied by."""
+    joint_backlash: float = 0.0
+    """rad of play to either side. Where the compliance is learnt, so is this, from here on."""
 
     def __post_init__(self) -> None:
         if len(self.legs) != 4:
@@ -121,6 +123,8 @@ class Description:
             )
         if not abs(self.joint_delay) <= MAX_DELAY:
             raise InputError(f"joint_delay must be within ±{MAX_DELAY} s, not {self.joint_delay}")
+        if not 0 <= self.joint_backlash <= MAX_BACKLASH:
+            raise InputError(f"joint_backlash must be from 0 to {MAX_BACKLASH} rad, not {self.joint_backlash}")
         if not 0.8 <= self.gyro_scale <= 1.25:
             raise InputError(f"gyro_scale must be from 0.8 to 1.25, not {self.gyro_scale}")
 

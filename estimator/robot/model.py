@@ -40,6 +40,7 @@ class RobotModel(Record):
     joint_offsets: Annotated[Array, 12]
     joint_delay: float
     gyro_scale: float
+    joint_backlash: float
     zero_joints: Annotated[Array, (2, 12)]
     """A 1 for each joint that one of the filter's two zeros stands for."""
 
@@ -59,6 +60,7 @@ def model_of(robot: Description) -> RobotModel:
     model.joint_compliance[:], model.compliance_is_known = robot.joint_compliance or 0.0, bool(robot.joint_compliance)
     model.joint_offsets[:] = np.resize(robot.joint_offsets, 12)
     model.joint_delay, model.gyro_scale = robot.joint_delay, robot.gyro_scale
+    model.joint_backlash = robot.joint_backlash
     model.zero_joints[0, 1::3] = model.zero_joints[1, 2::3] = 1.0
     records.flags.writeable = False
     return first(RobotModel, records)

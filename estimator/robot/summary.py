@@ -36,7 +36,7 @@ def describe_imu(robot: Description) -> str:
 def describe_wear(robot: Description) -> str:
     return (
         f"Joints' readings are {1e3 * robot.joint_delay:.1f} ms late and get {_vector(robot.joint_offsets)} rad added; "
-        f"the gyro's are multiplied by {robot.gyro_scale:g}"
+        f"their play is ±{1e3 * robot.joint_backlash:.1f} mrad; the gyro is multiplied by {robot.gyro_scale:g}"
     )
 
 

@@ -12,7 +12,7 @@ from estimator.robot.builtin import GO2, GO2_LONG_CALVES, GO2_REAL, NAMED
 from estimator.robot.description import RIGID_JOINTS, Description, Joint, Leg
 
 FORMAT = 3
-"""Format 2 has no `joint_offsets`, `joint_delay` or `gyro_scale`, and format 1 no `joint_compliance` either."""
+"""Format 2 has no key after `joint_compliance`, and format 1 lacks that too."""
 
 
 def to_toml(robot: Description) -> str:

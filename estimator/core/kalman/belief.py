@@ -28,10 +28,10 @@ JOINT_LAG, CALF_LAG = 30, 31
 """s by which the joints' bend and the calves' length follow their loads, since every spring has a damper."""
 ZEROS = 32
 """rad that the thighs' readings lack, and the knees'."""
-MOUNT = 34
-"""The roll and the pitch that turn the IMU's frame into the base's."""
-VEER = 36
+VEER = 34
 """rad by which the legs misjudge the heading: for each metre that a GO2 walks, and each radian that it turns."""
+MOUNT = 36
+"""The roll and the pitch that turn the IMU's frame into the base's."""
 STATES = 38
 LEG_STATES = MOUNT - JOINT_LAG
 """So many, from `JOINT_LAG` on, move a foot in the base frame."""

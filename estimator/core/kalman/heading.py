@@ -49,6 +49,19 @@ def carry_covariance(belief: Belief, u: Array, w: Array) -> None:
 
 
 @compiled
+def loosen_heading(belief: Belief, u: Array, variance: float) -> None:
+    """Let the robot and its footholds turn about where it is, which no update sees. The row is a workspace."""
+    write_turn(belief, u)
+    x, y = u[POSITION], u[POSITION + 1]
+    for k in (POSITION, FOOTHOLDS, FOOTHOLDS + 3, FOOTHOLDS + 6, FOOTHOLDS + 9):
+        if belief.P[k, k] != 0.0:
+            u[k], u[k + 1] = u[k] - x, u[k + 1] - y
+    for k in range(FOOTHOLDS + 12):
+        if u[k] != 0.0:
+            add_rows(belief.P[k], (variance * u[k],), (u,))
+
+
+@compiled
 def own_velocity_std(belief: Belief) -> float:
     """Per horizontal axis, less the part that is the heading's. That grows without bound, and moves no stuck foot."""
     P, x, y = belief.P, VELOCITY, VELOCITY + 1

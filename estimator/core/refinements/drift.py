@@ -1,4 +1,4 @@
-"""The errors of position that the filter's own covariance cannot know, since no reading shows them.
+"""The errors of position and tilt that the filter's own covariance cannot know, since no reading shows them.
 
 They repeat in every step, where a covariance would let them average away. They only add to what is reported.
 """
@@ -22,6 +22,8 @@ SCALE_PER_COMPLIANCE = 18.0
 """N·m/rad. Each mrad/(N·m) that a GO2's joints bend by, unknown to the filter, takes 1.8% off its distance."""
 GUESSED_COMPLIANCE = 1.3e-3
 """rad/(N·m), the error that stays where it is learnt from the force sensors, without torques."""
+ZERO_TILT = 0.007
+"""rad. The base's frame is learnt from the legs, and zeros that are 0.7° off lean them by this."""
 WALKING_SPEED, LONGEST_PAUSE = 0.5, 60.0
 """m/s and s, that a robot is taken to have moved for when its clock jumps ahead."""
 

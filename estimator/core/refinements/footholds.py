@@ -2,7 +2,7 @@
 
 from estimator.core.kalman.belief import FOOTHOLDS, Belief, forget
 from estimator.core.kalman.update import Update, transform_states
-from estimator.core.refinements.leg_model import Limb, position_rows
+from estimator.core.refinements.leg_model import Limb, count_way, position_rows
 from estimator.core.refinements.noise import LegNoise
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_difference, quat_product
@@ -35,7 +35,7 @@ def plant(belief: Belief, update: Update, foothold: Foothold, limb: Limb, i: int
     """s = p + R fk, with the covariance that this sum has."""
     index = FOOTHOLDS + 3 * i
     forget(belief, index, 3)
-    limb.walked = limb.turned = 0.0
+    count_way(limb, 0.0, 0.0)
     position_rows(belief, update, limb, i, 0, 1.0)
     transform_states(belief, update, index, 3)
     put(belief.x, index, add(get(belief.x, index), get(update.residual, 0)))

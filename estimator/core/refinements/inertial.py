@@ -17,7 +17,7 @@ from estimator.core.kalman.belief import (
 )
 from estimator.core.kalman.update import Update, clear_rows, transform_states
 from estimator.core.paper.propagation import rotate, rotation_jacobian, translate, translation_jacobian
-from estimator.core.refinements.wear import mounted
+from estimator.core.refinements.wear import mounted, mounted_by
 from estimator.core.sensing.attitude import Attitude, follows_gyro
 from estimator.core.sensing.imu import STRIDE, Imu
 from estimator.robot import GRAVITY
@@ -114,20 +114,25 @@ def propagate_covariance(belief: Belief, update: Update, step: ImuStep, resting_
     """
     F, rotation = update.H, rotation_matrix(get_quat(resting_quat if still else belief.quat))
     gravity = apply_transposed(rotation, (0.0, 0.0, GRAVITY))
-    acc = gravity if still else corrected_acc(belief.x, step.acc)
-    rate = ZERO if still else corrected_gyro(belief.x, step.gyro, step.turn_rate)
+    x = belief.x
     clear_rows(update, POSITION, 6)  # In two parts, since memset is slow to start on a longer stretch.
-    translation_jacobian(F, rotation, acc, step.seen)
+    translation_jacobian(F, rotation, gravity if still else corrected_acc(x, step.acc), step.seen)
     clear_rows(update, ATTITUDE, 3)
     rotation_jacobian(F, rotation, 0.0 if step.from_attitude else step.dt)
     F[POSITION, VELOCITY] = F[POSITION + 1, VELOCITY + 1] = step.dt
-    felt = apply(rotation, gravity if still else step.acc)
+    felt = apply(rotation, gravity if still else mounted(x, step.acc))
     for a in range(3):
         F[VELOCITY + a, ACC_GAIN] = -step.seen * felt[a]
         F[ATTITUDE + a, YAW_GAIN] = -step.dt * step.turn_rate * rotation[2][a]
-        axis = (rotation[0][a], rotation[1][a], rotation[2][a])
-        F[VELOCITY + a, MOUNT], F[VELOCITY + a, MOUNT + 1], _ = scale(step.seen, cross(acc, axis))
-        F[ATTITUDE + a, MOUNT], F[ATTITUDE + a, MOUNT + 1], _ = scale(step.dt, cross(rate, axis))
+    acc, rate = (
+        gravity if still else scale(1.0 - x[ACC_GAIN], step.acc),
+        ZERO if still else corrected_gyro(x, step.gyro, step.turn_rate),
+    )
+    for k in range(2):
+        axis = (1.0 - k, 1.0 * k, 0.0)
+        pushed, turned = apply(rotation, mounted_by(x, acc, axis)), apply(rotation, cross(axis, rate))
+        for a in range(3):
+            F[VELOCITY + a, MOUNT + k], F[ATTITUDE + a, MOUNT + k] = step.seen * pushed[a], step.dt * turned[a]
     transform_states(belief, update, POSITION, MOVING)
 
 

@@ -38,6 +38,14 @@ class Limb(Record):
 
 
 @compiled
+def count_way(limb: Limb, walked: float, turned: float) -> None:
+    """Since the foot was planted. A veer turns the foot about the base's z, in proportion to both."""
+    limb.walked, limb.turned, around = walked, turned, (-limb.leg.foot[1], limb.leg.foot[0], 0.0)
+    put(limb.foot_by[VEER - JOINT_LAG], 0, scale(walked, around))
+    put(limb.foot_by[VEER + 1 - JOINT_LAG], 0, scale(turned, around))
+
+
+@compiled
 def world_foot(x: Array, rotation: Mat, limb: Limb) -> Vec:
     """R fk, with the legs' states as they are now."""
     foot = get(limb.leg.foot, 0)
@@ -48,8 +56,7 @@ def world_foot(x: Array, rotation: Mat, limb: Limb) -> Vec:
 
 @compiled
 def position_residual(x: Array, foot: Vec, limb: Limb, i: int) -> Vec:
-    residual = add_scaled(measurement.position_residual(x, foot, i), -x[PLUNGE], get(limb.footing.plunge, 0))
-    return add_scaled(residual, x[VEER] * limb.walked + x[VEER + 1] * limb.turned, (-foot[1], foot[0], 0.0))
+    return add_scaled(measurement.position_residual(x, foot, i), -x[PLUNGE], get(limb.footing.plunge, 0))
 
 
 @compiled
@@ -67,10 +74,8 @@ def position_rows(belief: Belief, update: Update, limb: Limb, i: int, first: int
     clear_rows(update, first, 3)
     put(update.residual, first, scale(k, position_residual(belief.x, foot, limb, i)))
     measurement.position_jacobian(update.H, first, get(limb.resting_foot, 0) if limb.resting else foot, i, k)
-    around = (-k * foot[1], k * foot[0], 0.0)
     for a in range(3):
         update.H[first + a, PLUNGE] = -k * limb.footing.plunge[a]
-        update.H[first + a, VEER], update.H[first + a, VEER + 1] = around[a] * limb.walked, around[a] * limb.turned
     for j in range(LEG_STATES):
         moved = apply(rotation, get(limb.foot_by[j], 0))
         for a in range(3):

@@ -85,11 +85,13 @@ def start_pairs(pairs: Pairs, robot: RobotModel, settings: Settings, parts: Part
     for a in range(3):
         pairs.belief.x[JOINTS + a] = pairs.gains[JOINTS + a] = robot.joint_compliance[a]
     pairs.belief.x[DELAY] = pairs.gains[DELAY] = robot.joint_delay
+    pairs.belief.x[BACKLASH] = pairs.gains[BACKLASH] = robot.joint_backlash
     if parts.creep:
         P[CREEP, CREEP] = CREEP_STD**2
     if parts.bending_joints:
-        P[BACKLASH, BACKLASH], P[DELAY, DELAY] = settings.backlash_std**2, settings.joint_delay_std**2
+        P[DELAY, DELAY] = settings.joint_delay_std**2
     if learns_joints(robot, parts):
+        P[BACKLASH, BACKLASH] = settings.backlash_std**2
         loosen_joints(pairs.belief, (JOINT_STD * joint_unit(robot)) ** 2)
         P[JOINTS + 2, JOINTS + 2] += (KNEE_STD * joint_unit(robot)) ** 2
     if parts.compliance_from_motion:

@@ -3,7 +3,7 @@
 import math
 
 from estimator.core import status
-from estimator.core.kalman.belief import VELOCITY, Belief, tilt_std
+from estimator.core.kalman.belief import MOUNT, VELOCITY, Belief, tilt_std
 from estimator.core.kalman.heading import own_velocity_std
 from estimator.robot import GRAVITY
 from estimator.toolkit.jit import compiled
@@ -44,7 +44,8 @@ def weigh_robot(trust: Trust, acc: Vec, dt: float) -> None:
 def assess(trust: Trust, belief: Belief, still: bool, forced: bool, dt: float) -> None:
     """Add the reasons that outlast one sample. `forced` says that the legs are believed untested."""
     tilt, rising = tilt_std(belief), math.sqrt(max(belief.P[VELOCITY + 2, VELOCITY + 2], 0.0))
-    trust.settling_time = 0.0 if still or tilt < SETTLED_TILT else trust.settling_time - dt
+    settled = tilt**2 - belief.P[MOUNT, MOUNT] < SETTLED_TILT**2  # Only a walk shows the mount.
+    trust.settling_time = 0.0 if still or settled else trust.settling_time - dt
     if trust.settling_time > 0.0 or (forced and not still and trust.linger_time <= 0.0):
         trust.status |= status.STARTING
     if max(own_velocity_std(belief), rising) > UNCERTAIN_SPEED or tilt > UNCERTAIN_TILT:

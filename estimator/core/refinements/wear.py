@@ -5,14 +5,17 @@ odometry is simpler. Their differences make the legs veer, and their means make 
 """
 
 from estimator.core.kalman.belief import MOUNT, VEER, YAW_GAIN, ZEROS, Belief
+from estimator.core.kalman.heading import loosen_heading
 from estimator.robot.model import RobotModel
 from estimator.settings import Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import Vec, add_scaled, cross, get
+from estimator.toolkit.vectors import Vec, add, add_scaled, cross, get
 
 VEER_TIME = 100.0
 """s of walking, in which the veer may change by its own σ. It depends on the gait and the speed too."""
+HEADING_NOISE = 0.0035
+"""rad/√s. The gyro's bias may shift as a robot walks and warms up, and the legs would take that for their own veer."""
 
 
 @compiled
@@ -25,7 +28,8 @@ def start_wear(belief: Belief, settings: Settings) -> None:
 
 
 @compiled
-def age_wear(belief: Belief, settings: Settings, dt: float) -> None:
+def age_wear(belief: Belief, settings: Settings, workspace: Array, dt: float) -> None:
+    loosen_heading(belief, workspace, HEADING_NOISE**2 * dt)
     belief.P[VEER, VEER] += settings.veer_std**2 * dt / VEER_TIME
     belief.P[VEER + 1, VEER + 1] += settings.leg_turn_std**2 * dt / VEER_TIME
 
@@ -35,7 +39,14 @@ def mounted(x: Array, v: Vec) -> Vec:
     """A reading of the IMU, turned into the base's frame, to second order."""
     mount = (x[MOUNT], x[MOUNT + 1], 0.0)
     turned = cross(mount, v)
-    return add_scaled(add_scaled(v, 1.0, turned), 0.5, cross(mount, turned))
+    return add_scaled(add(v, turned), 0.5, cross(mount, turned))
+
+
+@compiled
+def mounted_by(x: Array, v: Vec, axis: Vec) -> Vec:
+    """The derivative of `mounted` by the turn about one axis."""
+    mount, turned = (x[MOUNT], x[MOUNT + 1], 0.0), cross(axis, v)
+    return add_scaled(turned, 0.5, add(cross(axis, cross(mount, v)), cross(mount, turned)))
 
 
 @compiled

@@ -1,7 +1,7 @@
 """From a leg's joints to its foot: where it is, what it carries, and whether it is in contact."""
 
 from estimator import reading
-from estimator.core.kalman.belief import CALF_LAG, JOINT_LAG, LEG_STATES, VELOCITY, ZEROS, Belief
+from estimator.core.kalman.belief import CALF_LAG, JOINT_LAG, VEER, VELOCITY, ZEROS, Belief
 from estimator.core.memory import Setup
 from estimator.core.paper.calves import plausible, predict_length, statics_update
 from estimator.core.refinements.compliance import (
@@ -98,7 +98,7 @@ def differentiate_foot(limb: Limb, i: int, belief: Belief, gains: Array, robot: 
     put(foot_by[CALF_LAG - JOINT_LAG], 0, scale(-gains[CALVES + i] * strain.load_by_lag, pose.calf_axis))
     for k in range(2):
         put(foot_by[ZEROS + k - JOINT_LAG], 0, apply(jacobian, get(robot.zero_joints[k], 3 * i)))
-    for k in range(LEG_STATES):
+    for k in range(VEER - JOINT_LAG):
         limb.read_with[k] = belief.x[JOINT_LAG + k]
 
 

@@ -5,7 +5,7 @@ from estimator.core.kalman.update import Update
 from estimator.core.memory import Setup
 from estimator.core.refinements import ground
 from estimator.core.refinements.footholds import Foothold, loosen, plant, roll
-from estimator.core.refinements.leg_model import Limb, leg_velocity
+from estimator.core.refinements.leg_model import Limb, count_way, leg_velocity
 from estimator.core.refinements.level import Level, hold_height, level_pair
 from estimator.core.refinements.noise import LegNoise
 from estimator.core.refinements.terrain import Terrain, seems_level, survey
@@ -39,8 +39,8 @@ def follow_foot(
         ground.swing(footing, add(get(belief.x, VELOCITY), leg_velocity(belief.x, rotation, leg, gyro, False)))
         return
     if not still:
-        limb.walked += norm(get(belief.x, VELOCITY)) * dt / setup.robot.length_scale
-        limb.turned += imu.turn_rate * dt
+        way = norm(get(belief.x, VELOCITY)) * dt / setup.robot.length_scale
+        count_way(limb, limb.walked + way, limb.turned + imu.turn_rate * dt)
     spin = apply(rotation, add(get(leg.calf_spin, 0), gyro))
     rolling = scale(setup.robot.legs[i].foot_radius, cross(spin, normal))
     put(footing.velocity, 0, rolling if parts.rolling_feet else ZERO)
