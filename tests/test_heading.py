@@ -15,7 +15,7 @@ from estimator.core.memory import Memory
 from estimator.core.stages import correction
 from estimator.live.motion import motion_of
 from estimator.poses import heading as yaw
-from estimator.reading import Q
+from estimator.reading import CHANNELS, Q
 from estimator.report.outputs import write_states
 from estimator.toolkit import records, rows
 from sim import Move, simulate
@@ -188,7 +188,7 @@ def test_a_revision_does_not_move_the_fused_pose(far):
 def test_the_batch_and_the_csv_have_the_odometry(short_log, tmp_path):
     batch, states = BatchEstimator(2), Estimator().run(short_log)
     for row in short_log.data:
-        last = batch.step(np.stack([row, row]))
+        last = batch.step(t=row[0], **{name: np.stack([row[span]] * 2) for name, span in CHANNELS.items()})
     assert_allclose(last.odom_position, states.odom_position[[-1, -1]])
     write_states(tmp_path / "estimate.csv", states)
     table = np.genfromtxt(tmp_path / "estimate.csv", delimiter=",", names=True)

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from estimator import Estimator, Log, Settings
 from estimator.core import unscented
-from estimator.core.kalman import update
+from estimator.core.kalman import heading, update
 from estimator.core.kalman.belief import CALF_LAG, STATES
 from estimator.core.memory import Memory
 from estimator.core.paper import calves
@@ -117,6 +117,9 @@ def test_sigma_points_agree_with_jacobians_where_the_model_is_nearly_linear(walk
     before = a.filter.belief.P.copy()
     unscented.unscented_predict(a.filter.belief, ours, a.work.sigma, step)
     inertial.propagate_covariance(b.filter.belief, theirs, step, b.filter.belief.quat, False)
+    inertial.move(b.filter.belief.x, b.filter.belief.quat, step)
+    for m in (a, b):
+        heading.carry_covariance(m.filter.belief, m.work.update.correction, m.work.update.solved)
     change = b.filter.belief.P - before
     assert_allclose(a.filter.belief.P - before, change, atol=0.01 * np.abs(change).max())
 

@@ -129,7 +129,7 @@ def test_a_pitched_imu_is_learnt_and_the_attitude_is_the_bases(laps):
         for each in (states, laps.poses)
     )
     assert_allclose(*ups, atol=0.005)
-    assert abs(states.position[-1, 2] - states.position[0, 2]) < 0.03
+    assert abs(np.diff(states.position[[1000, -1], 2] - laps.poses.position[[1000, -1], 2])) < 0.03
 
 
 @pytest.mark.parametrize(
@@ -222,7 +222,7 @@ def tilt_error(ours, true):
 @pytest.mark.parametrize("name", ["vicon_a", "vicon_b", "more/vicon_no_force"])
 def test_a_real_robots_tilt_is_inside_3_sigma_of_a_levelled_truth(real_logs, name):
     """Vicon's z is not up: by its attitude, the accelerometer's mean leans. That takes no estimate to see."""
-    log, truth = read_log(real_logs / name / "log.csv"), read_truth(real_logs / name / "truth.tum")
+    log, truth = read_log(next((real_logs / name).glob("log.*"))), read_truth(real_logs / name / "truth.tum")
     used = (log.t > max(truth.t[0], log.t[0] + 1.0)) & (log.t < truth.t[-1]) & np.isfinite(log.acc[:, 0])
     t, states = log.t[used], Estimator().run(log)
     true = Rotation.from_quat(truth.at(t).quat_wxyz, scalar_first=True)

@@ -5,9 +5,9 @@ The filter's own pose is its best guess, so whatever it learns of the gyro's bia
 
 from estimator.core.kalman.belief import POSITION, Belief
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.quaternions import get_quat, put_quat, quat_exp, quat_multiply, quat_rotate
+from estimator.toolkit.quaternions import Quat, get_quat, put_quat, quat_difference, quat_exp, quat_multiply, quat_rotate
 from estimator.toolkit.records import Quaternion, Record, Vector
-from estimator.toolkit.vectors import Vec, add, get, norm, put
+from estimator.toolkit.vectors import Vec, add, get, norm, put, sub
 
 CATCH_UP = 1.0
 """m of the way over which its height joins the filter's, which level ground holds."""
@@ -28,7 +28,12 @@ def restart_odom(odom: Odom, belief: Belief) -> None:
 
 
 @compiled
-def follow_prediction(odom: Odom, belief: Belief, moved: Vec) -> None:
+def follow_prediction(odom: Odom, belief: Belief, position: Vec, quat: Quat, still: bool) -> None:
+    """From this pose to the belief's. At rest it stays, since nothing would hold it against the IMU's noise."""
+    if still:
+        belief.turned += quat_difference(get_quat(belief.quat), quat)[2]
+        return
+    moved = sub(get(belief.x, POSITION), position)
     put(odom.position, 0, add(get(odom.position, 0), quat_rotate(get_quat(odom.from_world), moved)))
     odom.position[2] += min(norm(moved) / CATCH_UP, 1.0) * (belief.x[POSITION + 2] - odom.position[2])
 

@@ -99,7 +99,9 @@ def unscented_predict(belief: Belief, update: Update, sigma: SigmaPoints, step: 
         belief.x[i] = update.correction[i]
         update.correction[i] = mean_image(sigma, i) if i < MOVING else 0.0
     replace_states(belief, update, POSITION, MOVING)
+    turned = belief.turned  # The mean's shift is part of the prediction.
     apply_correction(belief, update)
+    belief.turned = turned
 
 
 @compiled

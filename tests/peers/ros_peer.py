@@ -36,9 +36,9 @@ def check_what_ros_heard(path, trajectory, tolerance=1e-12):
     assert len(messages) > 400
     assert messages[-1]["position"][0] > 1.3
     for message in messages[10:]:
-        state = trajectory[int(np.abs(trajectory.position - message["position"]).sum(axis=1).argmin())]
-        for name in ("position", "quat_wxyz", "angular_velocity"):
-            assert_allclose(message[name], getattr(state, name), atol=tolerance)
+        state = trajectory[int(np.abs(trajectory.odom_position - message["position"]).sum(axis=1).argmin())]
+        for name in ("odom_position", "odom_quat_wxyz", "angular_velocity"):
+            assert_allclose(message[name.removeprefix("odom_")], getattr(state, name), atol=tolerance)
         assert_allclose(message["velocity"], rotate(conjugate(state.quat_wxyz), state.velocity), atol=tolerance)
         assert_allclose(message["variance"], state.position_std[0] ** 2 + 100 * (not state.trusted), rtol=1e-5)
         assert (message["frames"], message["rmw"]) == (["odom", "base_link"], "rmw_fastrtps_cpp")

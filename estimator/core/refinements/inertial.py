@@ -93,6 +93,11 @@ def corrected_acc(x: Array, acc: Vec) -> Vec:
     return sub(mounted(x, scale(1.0 - x[ACC_GAIN], acc)), get(x, ACC_BIAS))
 
 
+@compiled
+def biased_gyro(x: Array, step: ImuStep) -> Vec:
+    return add(step.gyro, get(x, GYRO_BIAS)) if step.from_attitude else step.gyro
+
+
 @inlined
 def move(x: Array, quat: Array, step: ImuStep) -> None:
     """f."""
@@ -102,8 +107,7 @@ def move(x: Array, quat: Array, step: ImuStep) -> None:
     if step.midpoint:
         position = add_scaled(position, 0.5 * step.seen, sub(get(x, VELOCITY), before))
     put(x, POSITION, position)
-    gyro = add(step.gyro, get(x, GYRO_BIAS)) if step.from_attitude else step.gyro
-    rotate(quat, corrected_gyro(x, gyro, step.turn_rate), step.dt)
+    rotate(quat, corrected_gyro(x, biased_gyro(x, step), step.turn_rate), step.dt)
 
 
 @compiled
@@ -124,13 +128,12 @@ def propagate_covariance(belief: Belief, update: Update, step: ImuStep, resting_
     for a in range(3):
         F[VELOCITY + a, ACC_GAIN] = -step.seen * felt[a]
         F[ATTITUDE + a, YAW_GAIN] = -step.dt * step.turn_rate * rotation[2][a]
-    acc, rate = (
-        gravity if still else scale(1.0 - x[ACC_GAIN], step.acc),
-        ZERO if still else corrected_gyro(x, step.gyro, step.turn_rate),
-    )
+    acc = scale(1.0 - x[ACC_GAIN], step.acc)
+    rate = ZERO if still else corrected_gyro(x, biased_gyro(x, step), step.turn_rate)
     for k in range(2):
         axis = (1.0 - k, 1.0 * k, 0.0)
-        pushed, turned = apply(rotation, mounted_by(x, acc, axis)), apply(rotation, cross(axis, rate))
+        pushed = apply(rotation, cross(axis, gravity) if still else mounted_by(x, acc, axis))
+        turned = apply(rotation, cross(axis, rate))
         for a in range(3):
             F[VELOCITY + a, MOUNT + k], F[ATTITUDE + a, MOUNT + k] = step.seen * pushed[a], step.dt * turned[a]
     transform_states(belief, update, POSITION, MOVING)

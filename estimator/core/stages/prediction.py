@@ -10,7 +10,8 @@ from estimator.core.sensing.attitude import Attitude
 from estimator.core.sensing.imu import Imu
 from estimator.core.unscented import unscented_predict
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.vectors import get, sub
+from estimator.toolkit.quaternions import get_quat
+from estimator.toolkit.vectors import get
 
 
 @compiled
@@ -29,13 +30,13 @@ def predict(
     step = inertial.imu_step(belief, imu, attitude, parts.sensor_model, dt)
     if resting(rest, parts) and not supported:  # No foot holds the heading, and the gyro would only add its noise.
         step = inertial.ImuStep(get(belief.x, GYRO_BIAS), step.acc, 0.0, dt, step.seen, False, step.midpoint)
-    before = get(belief.x, POSITION)
+    position, quat = get(belief.x, POSITION), get_quat(belief.quat)
     if parts.unscented:
         unscented_predict(belief, work.update, work.sigma, step)
     else:
         inertial.propagate_covariance(belief, work.update, step, rest.quat, rest.still and parts.standstill)
         inertial.move(belief.x, belief.quat, step)
-    follow_prediction(odom, belief, sub(get(belief.x, POSITION), before))
+    follow_prediction(odom, belief, position, quat, rest.still)
     add_process_noise(belief, setup.settings, noise, dt)
     inertial.add_unseen_noise(belief, step, imu.has_acc)
     if parts.sensor_model and not (rest.still and parts.standstill):
