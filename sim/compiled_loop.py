@@ -14,7 +14,7 @@ from estimator.toolkit.jit import compiled, load_kernel
 from estimator.toolkit.native import array_at
 from estimator.toolkit.overrides import OwnMethods
 from estimator.toolkit.records import Array, allocate, dtype_of, first
-from sim.handle import RobotHandle, hold_joints, move, read_back, sense, wire
+from sim.handle import RobotHandle, hold_joints, motor_reading, move, read_back, sense, wire
 from sim.robot import Robot
 from sim.truth import TRUTH
 
@@ -73,7 +73,7 @@ class CompiledLoop:
 def _trot(handle: RobotHandle, trot: Array, quat: Array, velocity: Array, angular_velocity: Array) -> None:
     c, ctrl = trot[0], array_at(handle.ctrl, 12, np.float64)
     for k in range(12):
-        c.q[k], c.dq[k] = handle.row[reading.Q + k], handle.row[reading.DQ + k]
+        c.q[k], c.dq[k] = motor_reading(handle, k)
     for k in range(3):
         c.quat[k], c.velocity[k], c.angular_velocity[k] = quat[k], velocity[k], angular_velocity[k]
     c.quat[3] = quat[3]

@@ -113,11 +113,19 @@ def _mj_step() -> int:
 
 
 @compiled
+def motor_reading(handle: RobotHandle, k: int) -> tuple[float, float]:
+    """A joint's angle and speed as its own PD loop has them, which is before any delay."""
+    ahead = array_at(handle.sensors, 1, SENSOR_MEMORY)[0].flaws.ahead
+    return handle.row[reading.Q + k] + ahead[k], handle.row[reading.DQ + k] + ahead[12 + k]
+
+
+@compiled
 def hold_joints(handle: RobotHandle, targets: Array, stiffness: float, damping: float) -> None:
     """Set the torques of a PD loop on the last readings."""
     ctrl = array_at(handle.ctrl, 12, np.float64)
     for k in range(12):
-        ctrl[k] = stiffness * (targets[k] - handle.row[reading.Q + k]) - damping * handle.row[reading.DQ + k]
+        q, dq = motor_reading(handle, k)
+        ctrl[k] = stiffness * (targets[k] - q) - damping * dq
 
 
 @compiled

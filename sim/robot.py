@@ -82,6 +82,8 @@ class Robot:
 
     def take(self, row: np.ndarray) -> None:
         self.row, self.q, self.dq = row, row[CHANNELS["q"]], row[CHANNELS["dq"]]
+        if self.sensors.ahead is not None:
+            self.q, self.dq = self.q + self.sensors.ahead[:12], self.dq + self.sensors.ahead[12:24]
 
     def estimate(self, rows: list[np.ndarray]) -> None:
         began = time.perf_counter()

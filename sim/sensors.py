@@ -126,6 +126,7 @@ class Sensors:
             self.drawn["force_offset"][0, rng.integers(4)] = profile.weak_foot_offset
         # From a stream of their own, so that a seed gives a new robot and a used one the same noise.
         draw_flaws(self.drawn["flaws"].view(np.recarray)[0], profile.wear, rng.spawn(1)[0])
+        self.ahead = self.drawn["flaws"]["ahead"][0] if self.drawn["flaws"]["late"][0] else None
         self._rng = rng
         self.noise = np.zeros((BLOCK, column.WIDTH))
         self.used = BLOCK

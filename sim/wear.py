@@ -65,6 +65,8 @@ class Flaws(Record):
     ticks: int
     waiting: Annotated[Array, (MOST_LATE + 1, 36)]
     """The joints' last angles, speeds and torques, as a ring."""
+    ahead: Annotated[Array, 36]
+    """What the motors' own readings have over the late ones. A joint's PD loop runs there, and gets no delay."""
 
 
 def draw_flaws(flaws: Flaws, wear: Wear, rng: np.random.Generator) -> None:
@@ -98,5 +100,5 @@ def delay(flaws: Flaws, joints: Array) -> None:
         now, then = flaws.ticks % (flaws.late + 1), max(flaws.ticks - flaws.late, 0) % (flaws.late + 1)
         for k in range(len(joints)):
             flaws.waiting[now, k] = joints[k]
-            joints[k] = flaws.waiting[then, k]
+            flaws.ahead[k], joints[k] = joints[k] - flaws.waiting[then, k], flaws.waiting[then, k]
         flaws.ticks += 1

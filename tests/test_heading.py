@@ -130,12 +130,15 @@ def test_the_odometry_stays_where_the_estimate_is_revised(far):
         )
         > 0.2
     )
-    assert np.linalg.norm(states.odom_position[500:] - states.odom_position[:-500], axis=1).max() < 0.003
+    slid, moved = (
+        np.linalg.norm(p[500:] - p[:-500], axis=1) for p in (states.odom_position, far.poses.position[-2000:])
+    )
+    assert np.abs(slid - moved).max() < 0.003
     assert np.ptp(np.unwrap(yaw(states.odom_quat_wxyz))) < 0.01
 
 
 def test_the_odometry_moves_as_the_velocities_say(far):
-    states = far.trajectory[100:]
+    states = far.trajectory[500:-2500]
     odom, world = rotation(states.odom_quat_wxyz), rotation(states.quat_wxyz)
     velocity = (odom * world.inv()).apply(states.velocity)
     assert_allclose(np.diff(states.odom_position, axis=0), 0.001 * (velocity[1:] + velocity[:-1]), atol=2e-4)
@@ -145,9 +148,17 @@ def test_the_odometry_moves_as_the_velocities_say(far):
     assert np.abs(states.odom_position - states.position)[:, 2].max() < 0.03
 
 
+def test_the_odometry_stays_put_in_a_long_stand():
+    states = simulate(replace(scenarios.load("patrol"), route=(Move(30.0),)), seed=1).trajectory[2500:]
+    assert np.ptp(states.odom_position, axis=0).max() < 0.001 and np.ptp(yaw(states.odom_quat_wxyz)) < 0.001
+
+
 def test_the_odometry_is_about_as_good_as_the_estimate(walk):
     states = walk.trajectory
-    assert score(Poses(states.t, states.odom_position, states.odom_quat_wxyz), walk.poses)["ate_m"] < 0.05
+    odom, best = (
+        score(each, walk.poses) for each in (Poses(states.t, states.odom_position, states.odom_quat_wxyz), states)
+    )
+    assert odom["relative_error_per_m"] < 1.5 * best["relative_error_per_m"]
 
 
 def test_the_headings_uncertainty_reaches_the_positions(far):

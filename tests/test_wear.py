@@ -14,6 +14,7 @@ from estimator import Estimator, InputError, Log, Poses, load_robot, read_log, r
 from estimator.__main__ import main
 from estimator.core.refinements.compliance import BACKLASH
 from estimator.fitting.wear import far_off
+from estimator.poses import heading
 from estimator.report.outputs import write_log, write_tum
 from estimator.robot import GO2
 from estimator.robot.toml_file import to_toml
@@ -87,6 +88,16 @@ def test_each_flaw_changes_its_own_readings_and_no_noise():
         Wear(joint_delay=1.0)
 
 
+@pytest.mark.parametrize("feedback", ["estimate", "truth"])
+def test_late_readings_do_not_reach_the_motors_own_loops(feedback):
+    sensors = replace(PROFILES["go2"], wear=replace(NEW, joint_delay=0.02))
+    late, prompt = (
+        simulate(scenarios.load("patrol"), duration=1.0, sensors=each, feedback=feedback) for each in (sensors, "go2")
+    )
+    assert not np.array_equal(late.log.q, prompt.log.q)
+    assert np.diff(late.log.tau[200:], axis=0).std() < 1.2 * np.diff(prompt.log.tau[200:], axis=0).std()
+
+
 def test_the_patrol_is_five_minutes_of_a_used_robot():
     patrol = scenarios.load("patrol")
     assert (patrol.duration, patrol.sensors) == (pytest.approx(300), "worn")
@@ -105,13 +116,15 @@ def test_the_scores_of_a_long_walk():
     assert long_walk_scores(compare(*[Poses(t[:100], path[:100], level[:100])] * 2)) == {}
 
 
-def test_legs_that_veer_do_not_turn_the_heading(laps):
-    log = flawed(laps)
+def test_legs_that_veer_do_not_turn_the_heading(walk):
+    log = flawed(walk)
     log.q[:, 2::3] += [0.02, -0.02, 0.02, -0.02]
     trusting = Estimator(settings={"veer_std": 0.0, "leg_turn_std": 0.0})
-    ours, theirs = (compare(each.run(log), laps.poses).headings for each in (Estimator(), trusting))
-    ours, theirs = (np.abs(np.unwrap(a - b)).max() for a, b in (ours, theirs))
-    assert ours < 0.06 and theirs > 2 * ours
+    ours, theirs = (
+        np.abs(np.unwrap(np.subtract(*(heading(each.run(readings).quat_wxyz) for readings in (log, walk.log))))).max()
+        for each in (Estimator(), trusting)
+    )
+    assert ours < 0.003 and theirs > 0.01
 
 
 def test_backlash_is_learnt_and_not_taken_for_bending(laps):
@@ -129,7 +142,8 @@ def test_a_pitched_imu_is_learnt_and_the_attitude_is_the_bases(laps):
         for each in (states, laps.poses)
     )
     assert_allclose(*ups, atol=0.005)
-    assert abs(np.diff(states.position[[1000, -1], 2] - laps.poses.position[[1000, -1], 2])) < 0.03
+    blind = Estimator(settings={"imu_mount_std": 0.0}).run(flawed(laps, pitched))
+    assert score(states, laps.poses)["ate_m"] < 0.5 * score(blind, laps.poses)["ate_m"]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,15 @@ The filter's own pose is its best guess, so whatever it learns of the gyro's bia
 
 from estimator.core.kalman.belief import POSITION, Belief
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.quaternions import Quat, get_quat, put_quat, quat_difference, quat_exp, quat_multiply, quat_rotate
+from estimator.toolkit.quaternions import (
+    Quat,
+    get_quat,
+    put_quat,
+    quat_difference,
+    quat_exp,
+    quat_multiply,
+    quat_rotate,
+)
 from estimator.toolkit.records import Quaternion, Record, Vector
 from estimator.toolkit.vectors import Vec, add, get, norm, put, sub
 
