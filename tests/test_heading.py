@@ -158,7 +158,7 @@ def test_the_odometry_is_about_as_good_as_the_estimate(walk):
     odom, best = (
         score(each, walk.poses) for each in (Poses(states.t, states.odom_position, states.odom_quat_wxyz), states)
     )
-    assert odom["relative_error_per_m"] < 1.5 * best["relative_error_per_m"]
+    assert odom["relative_error_per_m"] < 0.003 + best["relative_error_per_m"]
 
 
 def test_the_headings_uncertainty_reaches_the_positions(far):
@@ -180,7 +180,7 @@ def test_the_odometrys_covariance_is_about_its_own_axes():
     turn, root = Rotation.from_euler("z", 0.7), np.random.default_rng(0).normal(size=(15, 15))
     pose = {"position": (1, 2, 0), "velocity": (0, 0, 0), "quat_wxyz": (1, 0, 0, 0), "covariance": root @ root.T}
     motion, both = (
-        motion_of(State(**pose, odom_quat_wxyz=turn.as_quat(scalar_first=True))),
+        motion_of(State(**pose, odom_position=(1, 2, 0), odom_quat_wxyz=turn.as_quat(scalar_first=True))),
         np.kron(np.eye(2), turn.as_matrix()),
     )
     assert_allclose(motion["odom_covariance"], both @ motion["pose_covariance"] @ both.T, atol=1e-12)

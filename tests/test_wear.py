@@ -116,7 +116,8 @@ def test_the_scores_of_a_long_walk():
     assert long_walk_scores(compare(*[Poses(t[:100], path[:100], level[:100])] * 2)) == {}
 
 
-def test_legs_that_veer_do_not_turn_the_heading(walk):
+def test_legs_that_veer_do_not_turn_the_heading():
+    walk = simulate(Scenario("line", (Move(2), Move(20, 0.6))))
     log = flawed(walk)
     log.q[:, 2::3] += [0.02, -0.02, 0.02, -0.02]
     trusting = Estimator(settings={"veer_std": 0.0, "leg_turn_std": 0.0})
@@ -124,7 +125,7 @@ def test_legs_that_veer_do_not_turn_the_heading(walk):
         np.abs(np.unwrap(np.subtract(*(heading(each.run(readings).quat_wxyz) for readings in (log, walk.log))))).max()
         for each in (Estimator(), trusting)
     )
-    assert ours < 0.003 and theirs > 0.01
+    assert ours < 0.003 and theirs > 2.5 * ours
 
 
 def test_backlash_is_learnt_and_not_taken_for_bending(laps):

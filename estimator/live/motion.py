@@ -7,6 +7,7 @@ import numpy as np
 
 from estimator.core.kalman.belief import ATTITUDE, GYRO_BIAS, POSITION, REPORTED, VELOCITY
 from estimator.core.kernels import SNAPSHOT, Snapshot
+from estimator.core.output import Output
 from estimator.state import State
 from estimator.toolkit.c_functions import from_python
 from estimator.toolkit.jit import compiled
@@ -22,7 +23,7 @@ from estimator.toolkit.quaternions import (
     rotation_matrix,
 )
 from estimator.toolkit.records import Array, Quaternion, Record, Vector, dtype_of
-from estimator.toolkit.vectors import UP, apply_transposed, cross, get, put
+from estimator.toolkit.vectors import UP, Vec, apply_transposed, cross, get, put
 
 UNTRUSTED_VARIANCE = 100.0
 """Added to each variance of a state that is not trusted, so that a filter downstream passes over it."""
@@ -68,8 +69,16 @@ def write_motion(estimate: Snapshot, out: Motion) -> None:
         extra = UNTRUSTED_VARIANCE if state.status else 0.0
         out.pose_covariance[i, i] += extra
         out.twist_covariance[i, i] += extra + (GYRO_VARIANCE if i >= 3 else 0.0)
-    turn = quat_multiply(get_quat(state.odom_quat_wxyz), quat_conjugate(quat))
-    _turn_covariance(out.pose_covariance, (1.0, 0.0, 0.0, 0.0) if math.isnan(turn[0]) else turn, out.odom_covariance)
+    _turn_covariance(out.pose_covariance, in_odom(state)[1], out.odom_covariance)
+
+
+@compiled
+def in_odom(state: Output) -> tuple[Vec, Quat]:
+    """The position in the odometry's frame, and the turn from the world's to that. Without one, they are the same."""
+    if math.isnan(state.odom_position[0] + state.odom_quat_wxyz[0]):
+        return get(state.position, 0), (1.0, 0.0, 0.0, 0.0)
+    turn = quat_multiply(get_quat(state.odom_quat_wxyz), quat_conjugate(get_quat(state.quat_wxyz)))
+    return get(state.odom_position, 0), turn
 
 
 @compiled

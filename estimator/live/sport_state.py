@@ -7,9 +7,10 @@ import numpy as np
 
 from estimator import reading
 from estimator.core.kernels import Snapshot
+from estimator.live.motion import in_odom
 from estimator.toolkit.c_functions import from_python
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.quaternions import get_quat, put_quat, roll_pitch_yaw
+from estimator.toolkit.quaternions import get_quat, put_quat, quat_product, quat_rotate, roll_pitch_yaw
 from estimator.toolkit.records import Array, Record, dtype_of
 from estimator.toolkit.vectors import get, put
 
@@ -46,17 +47,18 @@ class Readings(Record):
 
 @compiled
 def write_sport_state(estimate: Snapshot, sample: Readings, lift: float, stamp: float, out: SportModeState) -> None:
-    """Into a message of zeros. The base's position, raised by `lift`, and its velocity are in the world frame."""
-    state, row, (x, y, z) = estimate.state, sample.row, get(estimate.state.position, 0)
+    """Into a message of zeros. The position, raised by `lift`, and the velocity are in the odometry's frame."""
+    state, row, ((x, y, z), turn) = estimate.state, sample.row, in_odom(estimate.state)
+    quat = quat_product(turn, get_quat(state.quat_wxyz))
     out.encoding[1], out.error_code = 1, state.status
     out.sec = math.floor(stamp)
     out.nanosec = int((stamp - math.floor(stamp)) * 1e9)
-    put_quat(out.quaternion, get_quat(state.quat_wxyz))
-    put(out.rpy, 0, roll_pitch_yaw(get_quat(state.quat_wxyz)))
+    put_quat(out.quaternion, quat)
+    put(out.rpy, 0, roll_pitch_yaw(quat))
     put(out.gyroscope, 0, get(row, reading.GYRO))
     put(out.accelerometer, 0, get(row, reading.ACC))
     put(out.position, 0, (x, y, z + lift))
-    put(out.velocity, 0, get(state.velocity, 0))
+    put(out.velocity, 0, quat_rotate(turn, get(state.velocity, 0)))
     out.body_height, out.yaw_speed = state.height, state.angular_velocity[2]
     for leg in range(4):
         force = row[reading.FOOT_FORCE + leg]
@@ -80,7 +82,8 @@ def floor_lift(floor: Floor, estimate: Snapshot) -> float:
     """m to add to z, so that it is 0 on the floor where the odometry began, as in Unitree's simulator."""
     state = estimate.state
     if not floor.settled or state.rezeros != floor.rezeros:
-        floor.lift, floor.rezeros, floor.settled = state.height - state.position[2], state.rezeros, state.status == 0
+        floor.lift, floor.rezeros = state.height - in_odom(state)[0][2], state.rezeros
+        floor.settled = state.status == 0
     return floor.lift
 
 
