@@ -24,6 +24,8 @@ from estimator.state import Trajectory
 NAME = "gtsam"
 ONE_LEVEL = 0.03
 """m. Footholds whose heights scatter less than this are on one level."""
+TWITCH_TIME = 0.5
+"""s. A controller that has just started may twitch, which does not end the first rest."""
 
 
 class Diverged(RuntimeError, ValueError):
@@ -143,6 +145,7 @@ def _contact(gtsam: Any, foot: int, point: np.ndarray, touchdown: bool) -> Any:
 
 def _start(gtsam: Any, log: Log, settings: Mapping[str, float], robot: Description) -> tuple[Any, np.ndarray]:
     shaken = (np.linalg.norm(log.gyro, axis=1) > 0.08) | (np.linalg.norm(log.acc - log.acc[0], axis=1) > 0.6)
+    shaken &= (log.t > log.t[0] + TWITCH_TIME) | (shaken[log.t <= log.t[0] + TWITCH_TIME].mean() > 0.25)
     rest = slice(0, int(0.95 * (np.argmax(shaken) if shaken.any() else len(log))))
     rested = rest.stop > 50
     gyro_bias = log.gyro[rest].mean(axis=0) if rested else np.zeros(3)
