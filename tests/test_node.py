@@ -172,7 +172,9 @@ def test_a_sport_mode_state_goes_out_only_while_nobody_else_writes_it(request, w
     state = walk.trajectory[n]
     assert_allclose(last.position, [*state.odom_position[:2], walk.truth["position"][n, 2]], atol=0.01)
     assert_allclose([*last.velocity, last.yaw_speed], [*state.velocity, state.angular_velocity[2]], atol=0.01)
-    assert_allclose(last.imu_state.rpy, Rotation.from_quat(np.roll(state.quat_wxyz, -1)).as_euler("xyz"), atol=1e-3)
+    assert_allclose(
+        last.imu_state.rpy, Rotation.from_quat(np.roll(state.odom_quat_wxyz, -1)).as_euler("xyz"), atol=1e-3
+    )
     assert_allclose([*last.foot_force, last.body_height], [*walk.log.foot_force[n].round(), state.height], atol=0.01)
     assert (n > 1700, last.error_code, abs(last.stamp.sec - time.time()) < 20) == (True, 0, True)
 
