@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimator.fields import odom_pose
-from estimator.fusion.gating import Source
+from estimator.fusion.gating import GATE, Source
 from estimator.fusion.history import Moment
-from estimator.fusion.transform import POSE, Transform
+from estimator.fusion.rejoining import Rejoin
+from estimator.fusion.transform import ATTITUDE, POSE, POSITION, Transform
 from estimator.poses import Alignment, Poses
 from estimator.toolkit.quaternions import (
     quat_about,
@@ -24,6 +25,8 @@ SWAY = np.repeat([0.004, 0.003], 3) ** 2
 """m² and rad², of the body's quick motion, that the legs miss between poses."""
 MISFIT_VARIANCE = 100.0
 """Added to each variance while the poses do not fit, so that a filter downstream passes over them."""
+LEAP_MARGIN = 1.5
+"""A leap explains an offset of up to this many times its own size."""
 LEVEL, NEARLY_LEVEL = np.cos(np.radians([2.0, 45.0]))
 
 
@@ -54,13 +57,34 @@ class MapFrame(NamedTuple):
         F[:3, 3:] = skew((position - self.pivot).tolist())
         return F @ self.P @ F.T
 
-    def bridging(self, before: Transform, after: Transform) -> "MapFrame":
-        """The one in which the base stays where it was, though the source has jumped."""
-        turn = quat_multiply(quat_multiply(self.turn, before.turn), quat_conjugate(after.turn))
-        position = self.point(before.position) - MapFrame(turn=turn).point(after.position)
-        pivot = before.legs.position
-        P = self.doubt_at(pivot) + sum(each.P[POSE, POSE] + np.diag(each.noise.unseen) for each in (before, after))
-        return MapFrame(position, turn, P, pivot)
+    def placed(self, transform: Transform) -> Transform:
+        """To this frame, where it was to the source's."""
+        return transform._replace(position=self.point(transform.position), turn=quat_multiply(self.turn, transform.turn))
+
+    def bridging(self, rejoin: Rejoin) -> "MapFrame":
+        """The one in which the base stays where it was. An attitude that still agrees with the legs' is kept."""
+        before, after, doubt, turn = rejoin.before, rejoin.after, rejoin.doubt, self.turn
+        if _distance(before.offset_to(after), doubt, ATTITUDE) < GATE:
+            doubt[ATTITUDE], doubt[:, ATTITUDE] = 0.0, 0.0
+        else:
+            turn = quat_multiply(self.placed(before).turn, quat_conjugate(after.turn))
+        position, pivot = self.point(before.position) - MapFrame(turn=turn).point(after.position), before.legs.position
+        return MapFrame(position, turn, self.doubt_at(pivot) + doubt, pivot)
+
+    def continues_in(self, other: "MapFrame", rejoin: Rejoin) -> bool:
+        """Whether in the other the source is no further from our pose than its leap, or the legs' drift, explains."""
+        offset = self.placed(rejoin.before).offset_to(other.placed(rejoin.after))
+        doubt = rejoin.doubt + (0.0 if other is self else self.doubt_at(rejoin.before.legs.position))
+        return all(
+            np.linalg.norm(offset[part]) < slip + LEAP_MARGIN * np.linalg.norm(rejoin.leap[part])
+            or _distance(offset, doubt, part) < GATE
+            for part, slip in zip((POSITION, ATTITUDE), rejoin.slip, strict=True)
+        )
+
+
+def _distance(offset: np.ndarray, covariance: np.ndarray, part: slice) -> float:
+    """Mahalanobis's, squared."""
+    return float(offset[part] @ np.linalg.solve((covariance + np.diag(SWAY))[part, part], offset[part]))
 
 
 class ExtraUncertainty(NamedTuple):

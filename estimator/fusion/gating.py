@@ -11,7 +11,9 @@ from enum import Enum
 
 import numpy as np
 
+from estimator.fusion.history import Moment
 from estimator.fusion.noise import ENOUGH, NoiseMeter
+from estimator.fusion.rejoining import Rejoin, Step
 from estimator.fusion.transform import HEADING, POSE, Observation, Transform
 from estimator.toolkit.quaternions import quat_conjugate, quat_difference, quat_multiply
 
@@ -25,6 +27,10 @@ LOOK_BACK = 2.5
 """s. A departure too slow for any one pose to show is sought over this long."""
 JUMP_TIME, RECOVERY_TIME, FEWEST_POSES = 0.7, 2.0, 4
 """s for which poses must agree with the legs in a new place: after a jump, and after running away."""
+RELAPSE_WAY, MOST_DOUBLINGS = 5.0, 3
+"""A source that runs away again within these m of its return must agree for twice as long, up to so many times."""
+MOST_STEPS = 6000
+"""From pose to pose, that are kept: five minutes or more."""
 NEW_NORMAL = 15.0
 """s. A source that departs for longer may have changed for good, so its noise and its heading are sought again."""
 RECOVERY_WAY, PROOF_WAY = 0.3, 1.0
@@ -53,12 +59,14 @@ class Source(str, Enum):
     """The poses come too late to be used, or seem to by the shift that was stated."""
     MISFIT = "misfit"
     """The poses do not move as the robot does, by the mount and the conventions given. The fused pose is not good."""
+    REJOINED = "rejoined"
+    """It had stuck or slid, and is used again from where the legs have led."""
 
     def __str__(self) -> str:
         return self.value
 
 
-FOLLOWED = (Source.TRACKING, Source.WILD, Source.JUMPED, Source.LEGS_DOUBTED)
+FOLLOWED = (Source.TRACKING, Source.WILD, Source.JUMPED, Source.LEGS_DOUBTED, Source.REJOINED)
 """The cases in which the source is sound."""
 
 
@@ -68,8 +76,8 @@ class PoseGate:
     def __init__(self, shift_std: float = 0.0) -> None:
         self.transform: Transform | None = None
         self.status, self.meter = Source.WAITING, NoiseMeter()
-        self.jump: tuple[Transform, Transform] | None = None
-        """Before and after the last jump, or the return from a runaway, at one moment."""
+        self.rejoin: Rejoin | None = None
+        """The last jump, or return from a runaway."""
         self.agreed = 0.0
         """m for which the source has moved as the legs do."""
         self._shift_std, self._first = shift_std, list[Observation]()
@@ -77,7 +85,9 @@ class PoseGate:
         self._white = np.zeros(6)
         """The variances of that last pose."""
         self._earlier, self._refused = deque[Transform](), deque[Observation](maxlen=400)
-        self._departures = self._agreements = 0
+        self._steps = deque[Step](maxlen=MOST_STEPS)
+        self._departures = self._agreements = self._relapses = 0
+        self._returned_path = -np.inf
         self._jumped_t = self._diverged_t = -np.inf
 
     @property
@@ -91,7 +101,8 @@ class PoseGate:
             stated = (stated.reshape(2, 3) @ self.transform.to_source.T**2).ravel()
         in_order = self._last is None or seen.legs.t > self._last.legs.t
         if in_order:
-            self.meter.add((self._last or seen).legs, seen.legs, self._step_to(seen), stated, self._shows_noise(seen))
+            self._steps.append(step := self._step_to(seen))
+            self.meter.add((self._last or seen).legs, seen.legs, step.excess, stated, self._shows_noise(seen))
             self._last = seen
         if not self.started:
             if in_order:
@@ -126,12 +137,13 @@ class PoseGate:
     def _is_new_normal(self, seen: Observation) -> bool:
         return seen.legs.t > self._diverged_t + NEW_NORMAL
 
-    def _step_to(self, seen: Observation) -> np.ndarray:
+    def _step_to(self, seen: Observation) -> Step:
         if (last := self._last) is None or self.transform is None:
-            return np.zeros(6)
+            return Step(seen.legs.t, np.zeros(6), np.zeros(3))
         way = self.transform.scale * (seen.legs.position - last.legs.position) + seen.arm - last.arm
         turn = quat_difference(quat_multiply(quat_conjugate(last.turn), seen.turn), (1.0, 0.0, 0.0, 0.0))
-        return np.concatenate([self.transform.to_source @ (seen.position - last.position) - way, turn]) * seen.axes
+        excess = np.concatenate([self.transform.to_source @ (seen.position - last.position) - way, turn])
+        return Step(seen.legs.t, excess * seen.axes, way * seen.axes[:3])
 
     def _begin(self, seen: Observation) -> None:
         first = self._first = [*self._first[:: 1 + len(self._first) // MOST_FITTED], seen]
@@ -145,10 +157,7 @@ class PoseGate:
 
     def _is_far(self, start: Transform, seen: Observation) -> bool:
         """Further from where the legs alone lead than a slip, or the source's noise, explains."""
-        residual = start.residual(seen)
-        allowance = UNTRUSTED_SPEED * (seen.legs.untrusted_time - start.legs.untrusted_time)
-        slip = SLIP + SLIP_SHARE * (seen.legs.path - start.legs.path) + allowance
-        if residual[:3] @ residual[:3] < slip**2 and residual[3:] @ residual[3:] < (SLIP_TURN + allowance) ** 2:
+        if np.all(np.linalg.norm(start.residual(seen).reshape(2, 3), axis=1) < _most_slip(start.legs, seen.legs)):
             return False
         coasted = start._replace(noise=self.meter.noise).carried_to(seen.legs, not seen.axes[3])
         return coasted.innovation(seen, self._white + coasted.noise.unseen).distance > ALARM
@@ -163,7 +172,7 @@ class PoseGate:
             self._diverge()
             return
         if self.status == Source.DIVERGED and seen.legs.t > self._diverged_t + RECOVERY_TIME:
-            self.jump = self.transform.carried_to(seen.legs, not seen.axes[3]), updated
+            self._rejoin(self.transform.carried_to(seen.legs, not seen.axes[3]), updated)
         if not self._refused:
             self.agreed += seen.legs.path - last.path
         self.transform = updated
@@ -174,6 +183,13 @@ class PoseGate:
         else:
             self.status = Source.LEGS_DOUBTED if seen.legs.untrusted_time > last.untrusted_time else Source.TRACKING
 
+    def _rejoin(self, now: Transform, after: Transform) -> None:
+        assert self.transform
+        parted, sudden = self.transform.legs, self.status != Source.DIVERGED
+        steps = [step for step in self._steps if step.t > parted.t]
+        self.rejoin = Rejoin.of(now, after, steps, sudden, _most_slip(parted, now.legs))
+        self._returned_path = now.legs.path
+
     def _diverge(self, since: float = -np.inf) -> None:
         assert self.transform and self._last
         while len(self._earlier) > 1 and self._earlier[1].legs.t < since:
@@ -182,6 +198,8 @@ class PoseGate:
             self.agreed -= self.transform.legs.path - self._earlier[0].legs.path
             self.transform = self._earlier[0]
         self._diverged_t = self._last.legs.t
+        relapsed = self._last.legs.path < self._returned_path + RELAPSE_WAY
+        self._relapses = min(self._relapses + 1, MOST_DOUBLINGS) if relapsed else 0
         self.meter.forget(self._diverged_t - self.transform.legs.t)
         self._earlier.clear()
         self.status, self._departures, self._agreements = Source.DIVERGED, 0, 0
@@ -203,7 +221,8 @@ class PoseGate:
     def _is_long(self, first: Observation, last: Observation) -> bool:
         """Long enough to tell whether the source moves as the legs do."""
         if self.status == Source.DIVERGED:
-            return last.legs.t - first.legs.t >= RECOVERY_TIME and last.legs.path - first.legs.path >= RECOVERY_WAY
+            time, way = last.legs.t - first.legs.t, last.legs.path - first.legs.path
+            return time >= RECOVERY_TIME * 2**self._relapses and way >= RECOVERY_WAY
         return last.legs.t - first.legs.t >= JUMP_TIME
 
     def _decide(self, refused: list[Observation], start: Transform, now: Transform) -> None:
@@ -213,7 +232,7 @@ class PoseGate:
         sudden = all(now.innovation(pose, self._white).distance > 2 * GATE for pose in refused[:2])
         if (sudden or diverged) and (settled := self._settled(refused, now) or self._turned(refused, now)):
             if far or diverged:
-                self.jump = now, settled
+                self._rejoin(now, settled)
             if far:
                 self._jumped_t = seen.legs.t
             self.agreed += seen.legs.path - refused[0].legs.path
@@ -253,3 +272,9 @@ class PoseGate:
         near = np.sum(residuals**2 / (noise.white + noise.wander + drift), axis=1) < 2 * GATE
         steady = np.sum(trend**2 / (3 * noise.white / len(late) + wander + drift)) < 0.7 * GATE
         return fit if steady and near.mean() >= 0.7 else None
+
+
+def _most_slip(start: Moment, now: Moment) -> np.ndarray:
+    """The m and rad that the legs may be wrong by."""
+    allowance = UNTRUSTED_SPEED * (now.untrusted_time - start.untrusted_time)
+    return np.array([SLIP + SLIP_SHARE * (now.path - start.path), SLIP_TURN]) + allowance

@@ -21,6 +21,7 @@ from estimator.fusion.monitor import Monitor
 from estimator.fusion.mount import Mount
 from estimator.fusion.parts import KINDS, Measured, Recogniser
 from estimator.fusion.pieces import pieces_between
+from estimator.fusion.rejoining import Rejoin
 from estimator.fusion.transform import ATTITUDE, SHIFT, Observation
 from estimator.io.progress import progress_bar
 from estimator.poses import QUAT_ORDERS, Poses, heading
@@ -42,8 +43,11 @@ class Localizer:
 
     The mount is the sensor's pose in the base frame. The poses are in a frame of the source's own, which need not have
     z up. `time_shift` is added to their stamps; without it, the offset of their clock is found and followed. `kind` is
-    "pose", "position", "planar" or "xy"; without it, that is recognised. An `odometry` closes no loops, so its jumps
-    are not followed. `level` gives the fused pose in a frame with z up.
+    "pose", "position", "planar" or "xy"; without it, that is recognised. `level` gives the fused pose in a frame
+    with z up.
+
+    By default a jump of the source is followed, and an offset that it builds up by sticking or sliding is not. An
+    `odometry` closes no loops, so neither is followed. An `absolute` source cannot slide for good, so both are.
 
     The rest say how to read the poses: `quat_order="wxyz"` if w came first where it was taken to come last, `inverted`
     if they are the map's in the sensor's frame, and the `scale` that makes metres of them.
@@ -60,6 +64,7 @@ class Localizer:
         quat_order: str = "xyzw",
         inverted: bool = False,
         scale: float | None = None,
+        absolute: bool = False,
     ) -> None:
         position, quat = _numbers("mount_position", mount_position, 3), _numbers("mount_quat_wxyz", mount_quat_wxyz, 4)
         if not (np.isfinite(position).all() and abs(np.linalg.norm(quat) - 1) < 0.01):
@@ -68,11 +73,13 @@ class Localizer:
             raise InputError(f"a shift is a number of seconds, not {time_shift!r}")
         if scale is not None and not (is_number(scale) and scale > 0):
             raise InputError(f"the poses' scale is a number over 0, not {scale!r}")
+        if odometry and absolute:
+            raise InputError("the poses are either an odometry or absolute, and cannot be both")
         check_choice("kind of poses", "pose" if kind is None else kind, KINDS)
         check_choice("quaternion order", quat_order, QUAT_ORDERS)
         self.mount = Mount(position, quat / np.linalg.norm(quat))
         self.conventions = Conventions(self.mount, quat_order == "wxyz", bool(inverted), scale or 1.0)
-        self.odometry, self.level, self.clock = odometry, level, SourceClock(time_shift)
+        self.odometry, self.absolute, self.level, self.clock = odometry, absolute, level, SourceClock(time_shift)
         self.received = self.unusable = 0
         """Poses in all, and those with a NaN, or a quaternion that is no rotation."""
         self._inbox, self._arrivals, self._due = deque[tuple](), Arrivals(), list[tuple[float, int, Pose]]()
@@ -81,7 +88,7 @@ class Localizer:
         self._map = self._first_map = SOURCE_FRAME
         self._extra = NO_EXTRA
         self._oriented = self._proven = self._had_departed = False
-        self._order, self._floor = 0, math.nan
+        self._order, self._floor, self._rejoined_t = 0, math.nan, math.nan
 
     @property
     def time_shift(self) -> float:
@@ -240,12 +247,21 @@ class Localizer:
         self._proven |= gate.agreed > PROOF_WAY
         if gate.status != status and gate.status in (Source.DIVERGED, Source.JUMPED):
             self._monitor.hurry()
-        jump, gate.jump = gate.jump, None
-        if jump and self.odometry and self._proven:
-            self._map = self._map.bridging(*jump)
-        elif self.level and (not self._proven or (jump and self._map.tilts(gate.transform))):
+        rejoin, gate.rejoin = gate.rejoin, None
+        if rejoin and self._proven and not self.absolute:
+            self._go_on_from(rejoin)
+        if self.level and (not self._proven or (rejoin and self._map.tilts(gate.transform))):
             self._map = self._first_map = MapFrame.level(gate.transform)
         self._update_doubt()
+
+    def _go_on_from(self, rejoin: Rejoin) -> None:
+        """In the source's own frame if it is back there, or in the present one if it leapt. Or else from the legs."""
+        if self.odometry:
+            self._map = self._map.bridging(rejoin)
+        elif self._map.continues_in(self._first_map, rejoin):
+            self._map = self._first_map
+        elif not self._map.continues_in(self._map, rejoin):
+            self._map, self._rejoined_t = self._map.bridging(rejoin), rejoin.after.legs.t
 
     def _observation(self, pose: Pose, position: np.ndarray, quat: np.ndarray | None) -> Observation:
         t, measured, so_far = pose.stamp + self.clock.shift, self._parts.measured, self._gate.transform
@@ -303,7 +319,11 @@ class Localizer:
             return Source.MISFIT
         if self._arrivals.is_silent(now.t):
             return Source.LOST
-        return Source.OFF_CLOCK if self.clock.is_off else self._gate.status
+        if self.clock.is_off:
+            return Source.OFF_CLOCK
+        if self._gate.status == Source.JUMPED and 0 <= now.t - self._rejoined_t < 2.0:
+            return Source.REJOINED
+        return self._gate.status
 
 
 def _numbers(name: str, value: Any, count: int) -> np.ndarray:

@@ -127,6 +127,11 @@ class Transform(NamedTuple):
     def quat_at(self, now: Moment) -> Any:
         return quat_multiply(self.turn, now.quat.tolist())
 
+    def offset_to(self, other: "Transform") -> np.ndarray:
+        """(6,), along the odometry's axes. The other must be at the same moment."""
+        turn = quat_difference(quat_multiply(quat_conjugate(self.turn), other.turn), (1.0, 0.0, 0.0, 0.0))
+        return np.concatenate([self.to_source @ (other.position - self.position), turn])
+
     def with_noise(self, noise: Noise) -> "Transform":
         """Where the wander turns out far smaller than was allowed for, that is a measurement: it is about zero."""
         updated = self._replace(noise=noise)
