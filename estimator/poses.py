@@ -16,6 +16,10 @@ UP_AXES = {
     "-x": (_HALF, 0.0, _HALF, 0.0),
 }
 """The turn that brings each axis onto z."""
+SPARSE = 0.4
+"""s between poses."""
+CAMERA = (0.5, -0.5, 0.5, -0.5)
+"""A camera that looks forwards, in the base frame: its z is forwards, and its y down."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +32,12 @@ class Poses:
     """"truth", or "reference" for a source that is itself an estimate, such as the vendor's odometry."""
     variance: np.ndarray | None = None
     """(n, 6), where a source states it: of x, y, z, and the turns about them."""
+    warnings: tuple[str, ...] = ()
+    """What its reader found wrong with the file, and did about it."""
 
     def rows(self, rows: np.ndarray | slice) -> "Poses":
         quat, variance = (None if part is None else part[rows] for part in (self.quat_wxyz, self.variance))
-        return Poses(self.t[rows], self.position[rows], quat, self.kind, variance)
+        return Poses(self.t[rows], self.position[rows], quat, self.kind, variance, self.warnings)
 
     def between(self, start: float, end: float) -> "Poses":
         return self.rows((self.t >= start) & (self.t <= end))
@@ -45,12 +51,12 @@ class Poses:
         """Where w, x, y, z were read as x, y, z, w."""
         return self if self.quat_wxyz is None else replace(self, quat_wxyz=np.roll(self.quat_wxyz, -1, axis=1))
 
-    def upright(self, up: str) -> "Poses":
-        """From a world and a body whose up is one of `UP_AXES`."""
-        if up == "z":
+    def upright(self, up: str, optical: bool = False) -> "Poses":
+        """From a world whose up is one of `UP_AXES`. So is the body's, unless it is `optical`, a `CAMERA`."""
+        if up == "z" and not optical:
             return self
-        turn = np.array(UP_AXES[up])
-        quat = None if self.quat_wxyz is None else multiply(multiply(turn, self.quat_wxyz), conjugate(turn))
+        turn, body = np.array(UP_AXES[up]), np.array(CAMERA if optical else UP_AXES[up])
+        quat = None if self.quat_wxyz is None else multiply(multiply(turn, self.quat_wxyz), conjugate(body))
         return replace(self, position=rotate(turn, self.position), quat_wxyz=quat)
 
     def turned(self, yaw: float) -> "Poses":
@@ -102,6 +108,11 @@ class Alignment:
     def std(self, std: np.ndarray) -> np.ndarray:
         """Standard deviations along the new axes, taking the old ones as uncorrelated."""
         return np.sqrt(std**2 @ self.vector(np.eye(3)) ** 2)
+
+
+def is_sparse(t: np.ndarray) -> bool:
+    """Too few, as keyframes are, for the way between them to be known."""
+    return len(t) > 1 and t[-1] - t[0] > SPARSE * (len(t) - 1) and bool(np.median(np.diff(t)) > SPARSE)
 
 
 def interpolate(t: np.ndarray, known_t: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -70,9 +70,8 @@ MENDING: dict[str, dict[str, Any]] = {
 
 
 def localizer_for(fault: str, mended: bool = False) -> Localizer:
-    """It is told the mount, and that the source which sticks in a corridor is an odometry."""
     told = MENDING.get(fault, {}) if mended else {}
-    return Localizer(*SOURCES[fault].mount, odometry=fault == "corridor", **told)
+    return Localizer(*SOURCES[fault].mount, **told)
 
 
 def fault_window(truth: Poses) -> tuple[float, float]:

@@ -51,8 +51,8 @@ def test_a_table_of_x_y_and_heading_is_a_planar_source(walk, tmp_path, name, uni
     )
     read = read_poses(path).poses
     assert_allclose(np.c_[read.position, read.quat_wxyz], np.c_[poses.position, poses.quat_wxyz], atol=1e-9)
-    with pytest.raises(InputError, match="lacks z"):
-        read_truth(path)
+    with pytest.warns(match="has no height"):
+        assert_allclose(read_truth(path).quat_wxyz, poses.quat_wxyz, atol=1e-9)
 
 
 def test_degrees_without_a_name_are_not_taken_in_silence(tmp_path):

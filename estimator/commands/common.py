@@ -20,13 +20,12 @@ from estimator.custom.spec import FORM
 from estimator.faults import FAILURES, fault_of
 from estimator.filter import SOLVERS
 from estimator.logs.formats.bags.bag import is_bag
-from estimator.logs.truth import QUAT_ORDERS
-from estimator.poses import UP_AXES
+from estimator.poses import QUAT_ORDERS, UP_AXES
 from estimator.robot import GO2, Description, load_robot
 from estimator.robot.choice import Choice, choose_robot, scale_advice
 from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import scored_samples
-from estimator.scoring.truth_check import TruthFlags, truth_warnings
+from estimator.scoring.truth_check import File, TruthFlags, truth_warnings
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, MODELS
 
 LONG_LOG = 5 * 2**20
@@ -182,8 +181,8 @@ def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None
     parser.add_argument(
         "--truth-topic",
         metavar="TOPIC",
-        help="where the truth is: a pose topic or /tf:FRAME in a bag (in LOG, without --truth), or a rigid body's "
-        "name in a motion-capture export",
+        help="where the truth is: a pose topic or /tf:FRAME in a bag (in LOG, without --truth), a rigid body's "
+        "name in a motion-capture export, or the prefix of a set of columns in a table",
     )
     parser.add_argument(
         "--marker-offset",
@@ -212,11 +211,18 @@ def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None
         metavar="DEG",
         help="how far the tracked body's x axis is turned to the left of the robot's",
     )
+    parser.add_argument("--truth-optical", action="store_true", help="the truth has a camera's axes: z forwards, y down")
 
 
 def truth_flags(args: argparse.Namespace) -> TruthFlags:
     up, order = getattr(args, "truth_up", None), getattr(args, "truth_quat", "xyzw")
-    return TruthFlags(args.time_shift, up, order, getattr(args, "truth_yaw", 0.0))
+    offset = getattr(args, "marker_offset", None) and tuple(args.marker_offset)
+    yaw, optical = getattr(args, "truth_yaw", 0.0), getattr(args, "truth_optical", False)
+    return TruthFlags(args.time_shift, up, order, yaw, offset, optical)
+
+
+def truth_file(args: argparse.Namespace, truth: Poses) -> File:
+    return File(truth, f"the {truth.kind}", "truth", truth_flags(args))
 
 
 def check_truth(args: argparse.Namespace, trajectory: Trajectory, truth: Poses | None) -> list[str]:
@@ -285,8 +291,8 @@ def load_truth(args: argparse.Namespace, log_path: Path, truth_path: Path | None
         topic, truth_path = truth_path.as_posix(), None  # --truth /some/topic
     truth = None
     if truth_path or topic:
-        truth = read_truth(truth_path or log_path, topic, args.marker_offset, **vars(truth_flags(args)))
-    elif args.marker_offset or truth_flags(args) != TruthFlags():
+        truth = read_truth(truth_path or log_path, topic, **vars(truth_flags(args)))
+    elif truth_flags(args) != TruthFlags():
         raise InputError("--marker-offset, --time-shift and the other flags on a truth need --truth or --truth-topic")
     return truth
 

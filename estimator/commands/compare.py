@@ -22,8 +22,8 @@ from estimator.scoring import peer
 from estimator.scoring.contenders import FROM_FILE, Contender, everyone
 from estimator.scoring.labels import LABELS
 from estimator.scoring.ranking import ranked
-from estimator.scoring.scores import log_scores
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
+from estimator.scoring.scores import is_covered, log_scores, longest_truth_step
+from estimator.scoring.truth_check import File, disagreements
 
 POINTS = 8000
 """Of each line in the report."""
@@ -72,9 +72,7 @@ def main(args: argparse.Namespace) -> None:
     prepare_folder(folder, ["compare.md", "compare.csv", "report.html", *paths.values()], common.input_files(args))
     ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth])
     results, failures = _Results(log, truth, choice.robot), []
-    for contender, poses in given.items():
-        if truth:
-            results.notes += trajectories.coverage(contender.label, poses, _during(truth, log))[1]
+    _check(args, results, given)
     with progress_bar("comparing", len(contenders), "filters") as bar:
         for contender in contenders:
             try:
@@ -90,8 +88,6 @@ def main(args: argparse.Namespace) -> None:
                 else:
                     raise
                 continue
-            if (contender.filter, contender.model) == (DEFAULT_FILTER, DEFAULT_MODEL):
-                results.truth_warnings = common.check_truth(args, trajectory, truth)
             write_tum(folder / paths[contender], trajectory)
             results.add(contender, trajectory)
             bar.update()
@@ -107,7 +103,8 @@ class _Results:
         self.log, self.truth, self.robot = log, truth, robot
         self.rows: list[dict[str, Any]] = []
         self.tracks: dict[Contender, Track] = {}
-        self.notes, self.truth_warnings = peer.absence_notes(), list[str]()
+        self.notes, self.said = peer.absence_notes(), list[str]()
+        """Warnings that are yet to be printed, and those that have been."""
 
     def add(self, contender: Contender, estimate: Trajectory | Poses) -> None:
         self.tracks[contender] = Track.of(estimate, self.truth, self.log.t[0] if self.truth else None, POINTS)
@@ -128,12 +125,28 @@ class _Results:
         if truth:
             basis = f"Scored against the {truth.kind}, over {self.rows[0]['distance_m']:.1f} m."
         basis += f" The robot is {self.robot.name}."
-        text, warnings = markdown(list(table.values())), [*self.log.warnings, *self.truth_warnings, *self.notes]
+        text, warnings = markdown(list(table.values())), [*self.log.warnings, *self.said, *self.notes]
         write_text(folder / "compare.md", f"{basis}\n\n{text}\n")
         write_text(folder / "compare.csv", as_csv(self.rows, last=("scale_error_percent", "robot")))
         kind = truth.kind if truth else ""
         write_comparison(folder / "report.html", self.log, table, self.tracks, chosen, kind, basis, warnings)
         print(f"{basis}\n{text}\nSaved to {folder}; open {folder / 'report.html'}")
+
+
+def _check(args: argparse.Namespace, results: _Results, given: dict[Contender, Poses]) -> None:
+    """Our estimate is a third witness. It vouches for the truth, or else takes its place."""
+    log, truth, estimate = results.log, results.truth, Contender().run(results.log, results.robot)
+    doubts = common.check_truth(args, estimate, truth)
+    results.said += [*results.robot.notes, *(truth.warnings if truth else ()), *doubts]
+    sound = File(Poses(estimate.t, estimate.position, estimate.quat_wxyz), "the log")
+    if truth and not doubts:
+        sound = File(truth, f"the {truth.kind}")
+    for contender, poses in given.items():
+        results.said += poses.warnings
+        if truth:
+            results.notes += trajectories.coverage(contender.label, poses, _during(truth, log))[1]
+        if is_covered(poses.t, sound.poses, longest_truth_step(sound.poses)).sum() > 1:
+            results.notes += disagreements(trajectories.as_file(args, contender.label, poses), sound)
 
 
 def _during(poses: Poses, log: Log) -> Poses:

@@ -20,7 +20,8 @@ def add_flags(parser: argparse.ArgumentParser, recorded: bool) -> None:
             "--poses",
             type=Path,
             metavar="FILE",
-            help="a sensor's poses to fuse with the legs, in any format that --truth reads; writes fused.tum",
+            help="a sensor's poses to fuse with the legs, in any format that --truth reads; writes fused.tum "
+            "and fused.csv",
         )
         group.add_argument(
             "--poses-delay",
@@ -58,6 +59,11 @@ def add_flags(parser: argparse.ArgumentParser, recorded: bool) -> None:
         help="the poses are an odometry with no loop closures, so a jump in them is not followed",
         **switch,
     )
+    group.add_argument(
+        "--poses-absolute",
+        help="the poses cannot slide for good, as in a fixed map, so they are followed wherever they settle",
+        **switch,
+    )
     group.add_argument("--poses-level", help="give the fused pose in a frame with z up", **switch)
     group.add_argument("--poses-quat", choices=QUAT_ORDERS, help="the order of the poses' quaternions (default: xyzw)")
     group.add_argument(
@@ -73,7 +79,7 @@ def add_flags(parser: argparse.ArgumentParser, recorded: bool) -> None:
 
 def localizer_of(args: argparse.Namespace) -> Localizer | None:
     """A new one, if the flags ask for outside poses."""
-    names = ("mount", "shift", "delay", "kind", "odometry", "level", "quat", "inverted", "scale")
+    names = ("mount", "shift", "delay", "kind", "odometry", "level", "quat", "inverted", "scale", "absolute")
     given = {name: getattr(args, f"poses_{name}", None) for name in names}
     if getattr(args, "poses", None) or getattr(args, "poses_topic", None):
         return Localizer(
@@ -85,6 +91,7 @@ def localizer_of(args: argparse.Namespace) -> Localizer | None:
             quat_order=given["quat"] or QUAT_ORDERS[0],
             inverted=bool(given["inverted"]),
             scale=given["scale"],
+            absolute=bool(given["absolute"]),
         )
     if stray := [name for name, value in given.items() if value is not None]:
         needed = "--poses or --poses-topic" if hasattr(args, "poses") else "--poses-topic"

@@ -142,7 +142,8 @@ def _save(
     if truth:  # The errors of a user's estimator must not be taken for the truth's.
         doubts += truth_warnings(Estimator(robot=choice.robot).run(log) if is_own else trajectory, truth, flags)
     common.warn(*(doubts := doubts + (fusion.warnings if fusion else [])))
-    metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*log.warnings, *doubts])
+    read = [*log.warnings, *(truth.warnings if truth else ()), *(poses[0].poses.warnings if poses else ())]
+    metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*read, *choice.robot.notes, *doubts])
     metrics |= {"robot": choice.robot.name, "robot_reason": choice.reason, **(fusion.metrics if fusion else {})}
     write_run(folder, trajectory, metrics, len(log) > LONG_RUN, fusion.track.trusted() if fusion else None)
     write_report(folder / "report.html", log, trajectory, metrics, truth, robot=choice.robot, fusion=fusion)

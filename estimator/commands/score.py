@@ -10,7 +10,7 @@ from estimator.report.outputs import FORMAT, prepare_folder, write_json
 from estimator.report.run import write_score_report
 from estimator.scoring.contenders import FROM_FILE
 from estimator.scoring.scores import log_scores, score_rows
-from estimator.scoring.truth_check import truth_warnings
+from estimator.scoring.truth_check import disagreements
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,8 @@ def main(args: argparse.Namespace) -> None:
     truth, poses = common.load_truth(args, path, args.truth), trajectories.read(args, path)
     assert truth
     covered, notes = trajectories.coverage(path.name, poses, truth)
-    common.warn(*(notes := notes + truth_warnings(poses, truth, common.truth_flags(args), "trajectory")))
+    notes += disagreements(trajectories.as_file(args, path.name, poses), common.truth_file(args, truth))
+    common.warn(*notes)
     folder = args.out or common.default_folder(path, "-score")
     prepare_folder(folder, ["metrics.json", "report.html"], common.input_files(args))
     metrics = {
@@ -42,7 +43,7 @@ def main(args: argparse.Namespace) -> None:
         "duration_s": float(poses.t[-1] - poses.t[0]),
         **log_scores(poses, truth),
         "truth_covered_fraction": covered,
-        "warnings": notes,
+        "warnings": [*truth.warnings, *poses.warnings, *notes],
     }
     write_json(folder / "metrics.json", metrics)
     write_score_report(folder / "report.html", path.name, poses, metrics, truth)

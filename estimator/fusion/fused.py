@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimator.fields import odom_pose
-from estimator.fusion.gating import GATE, Source
+from estimator.fusion.gating import GATE, SLIP, Source
 from estimator.fusion.history import Moment
 from estimator.fusion.rejoining import Rejoin
 from estimator.fusion.transform import ATTITUDE, POSE, POSITION, Transform
@@ -23,6 +23,8 @@ from estimator.toolkit.vectors import UP, skew
 
 SWAY = np.repeat([0.004, 0.003], 3) ** 2
 """m² and rad², of the body's quick motion, that the legs miss between poses."""
+DRAG = np.repeat([SLIP / 2, 0.0], 3) ** 2
+"""m², by which a source that then ran away may have led the pose off before that showed."""
 MISFIT_VARIANCE = 100.0
 """Added to each variance while the poses do not fit, so that a filter downstream passes over them."""
 LEAP_MARGIN = 1.5
@@ -69,7 +71,7 @@ class MapFrame(NamedTuple):
         else:
             turn = quat_multiply(self.placed(before).turn, quat_conjugate(after.turn))
         position, pivot = self.point(before.position) - MapFrame(turn=turn).point(after.position), before.legs.position
-        return MapFrame(position, turn, self.doubt_at(pivot) + doubt, pivot)
+        return MapFrame(position, turn, self.doubt_at(pivot) + doubt + np.diag(DRAG), pivot)
 
     def continues_in(self, other: "MapFrame", rejoin: Rejoin) -> bool:
         """Whether in the other the source is no further from our pose than its leap, or the legs' drift, explains."""
@@ -151,6 +153,8 @@ class Fused:
         if extra.mount or extra.clock:
             more[:3] += extra.mount**2 + extra.clock**2 * (record["velocity"] @ record["velocity"])
         more[:2] += P[5, 5] * (P[0, 0] + P[1, 1]) / 4  # A wide heading bends the way, and does not only turn it.
+        if self.source == Source.DIVERGED:
+            more += DRAG
         if not self.trusted:
             more += MISFIT_VARIANCE
         to_map = np.zeros((6, 6))

@@ -47,7 +47,8 @@ class Localizer:
     with z up.
 
     By default a jump of the source is followed, and an offset that it builds up by sticking or sliding is not. An
-    `odometry` closes no loops, so neither is followed. An `absolute` source cannot slide for good, so both are.
+    `odometry` closes no loops, so neither is followed. An `absolute` source cannot slide for good, so both are. One
+    that gives positions alone, as GNSS does, is taken for absolute unless it sticks.
 
     The rest say how to read the poses: `quat_order="wxyz"` if w came first where it was taken to come last, `inverted`
     if they are the map's in the sensor's frame, and the `scale` that makes metres of them.
@@ -88,7 +89,7 @@ class Localizer:
         self._map = self._first_map = SOURCE_FRAME
         self._extra = NO_EXTRA
         self._oriented = self._proven = self._had_departed = False
-        self._order, self._floor, self._rejoined_t = 0, math.nan, math.nan
+        self._order, self._floor, self._rejoined_t, self._slid = 0, math.nan, math.nan, 0.0
 
     @property
     def time_shift(self) -> float:
@@ -176,6 +177,12 @@ class Localizer:
     def notes(self) -> list[str]:
         """What was found out about the source, and is allowed for."""
         notes, transform = self._parts.notes(), self._gate.transform
+        if self._slid and not self.is_misread:
+            notes.append(
+                f"the outside poses stuck or slid by {self._slid:.2f} m against the legs, as a lidar's odometry does "
+                "between bare walls, and the fused pose kept the legs' way. If the source cannot slide, as in a fixed "
+                "map, follow it with --poses-absolute"
+            )
         if self._arrivals.period:
             notes.append(burst_note(self._arrivals.period))
         return notes + (self.clock.notes(math.sqrt(transform.P[SHIFT, SHIFT])) if transform else [])
@@ -258,10 +265,11 @@ class Localizer:
         """In the source's own frame if it is back there, or in the present one if it leapt. Or else from the legs."""
         if self.odometry:
             self._map = self._map.bridging(rejoin)
-        elif self._map.continues_in(self._first_map, rejoin):
+        elif not (self.measured.heading or rejoin.stuck) or self._map.continues_in(self._first_map, rejoin):
             self._map = self._first_map
         elif not self._map.continues_in(self._map, rejoin):
             self._map, self._rejoined_t = self._map.bridging(rejoin), rejoin.after.legs.t
+            self._slid += float(np.linalg.norm(rejoin.after.position - rejoin.before.position))
 
     def _observation(self, pose: Pose, position: np.ndarray, quat: np.ndarray | None) -> Observation:
         t, measured, so_far = pose.stamp + self.clock.shift, self._parts.measured, self._gate.transform
@@ -296,10 +304,14 @@ class Localizer:
         """From the last few poses that were taken."""
         until = min([until, *(stamp for stamp, _, _ in self._due)])
         poses = [pose for pose in self._monitor.poses if pose.stamp < until][-REPLAYED:]
-        self._had_departed, self._gate = self._departs(), self._new_gate()
+        before, self._had_departed, self._gate = self._gate.transform, self._departs(), self._new_gate()
         for pose in poses:
             if self._history.now and pose.stamp + self.clock.shift <= self._history.now.t:
                 self._fuse(pose, *self.conventions.applied(pose.position, pose.quat))
+        if before and (after := self._gate.transform) and self._slid:  # What seemed a slide may have been the clock.
+            was = self._map.point(before.position_at(after.legs))
+            if math.dist(was, self._first_map.point(after.position)) < math.dist(was, self._map.point(after.position)):
+                self._map, self._slid = self._first_map, 0.0
 
     def _update_doubt(self) -> None:
         self._extra = ExtraUncertainty(self._parts.measured.axes, self._monitor.finding.error, self.clock.uncertainty)

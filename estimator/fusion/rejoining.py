@@ -40,16 +40,18 @@ class Rejoin(NamedTuple):
     """(6,): the part of the offset that the source made at once."""
     slip: np.ndarray
     """The m and rad that the legs may have been wrong by meanwhile."""
+    stuck: bool
+    """The source made the offset by standing still."""
 
     @classmethod
     def of(cls, before: Transform, after: Transform, steps: Sequence[Step], sudden: bool, slip: np.ndarray) -> "Rejoin":
         """`steps` are all since the two last agreed. A `sudden` offset was whole within a few of them."""
         offset = before.offset_to(after)
-        if not sudden:
-            return cls(before, after, _leaps(steps), slip)
         stalled = sum((step.excess[POSITION] for step in steps if step.is_stalled), np.zeros(3))
-        is_stall = stalled @ offset[POSITION] > STALLED * offset[POSITION] @ offset[POSITION]
-        return cls(before, after, np.zeros(6) if is_stall else offset, slip)
+        stuck = bool(stalled @ offset[POSITION] > STALLED * offset[POSITION] @ offset[POSITION])
+        if not sudden:
+            return cls(before, after, _leaps(steps), slip, stuck)
+        return cls(before, after, np.zeros(6) if stuck else offset, slip, stuck)
 
     @property
     def doubt(self) -> np.ndarray:

@@ -3,7 +3,7 @@
 import itertools
 import os
 import re
-import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,8 +12,9 @@ import numpy as np
 from estimator.errors import InputError
 from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.formats.bags.bag_truth import read_bag_poses
+from estimator.logs.formats.pose_columns import TUM
 from estimator.logs.formats.table import lines_of, read_columns, sniff
-from estimator.logs.truth import TUM, check_metres, lost_rows, read_table, usable
+from estimator.logs.pose_files import announce, for_role, read_pose_file
 from estimator.poses import Poses
 
 KNOWN = "poses1_known"
@@ -46,7 +47,7 @@ def read_poses(
     shift: float = 0.0,
     scale: float = 1.0,
 ) -> Outside:
-    """From anything that `read_truth` reads, or a table of t, x, y and any of z, roll, pitch and yaw.
+    """From anything that `read_truth` reads.
 
     A pose is known `delay` seconds after its stamp, if that is given. Otherwise one in a bag, or in a file of ours, is
     known when it was received, and any other at its stamp. `shift` takes the stamps to the robot's clock, and `scale`
@@ -59,32 +60,25 @@ def read_poses(
         elif path.is_file() and _plain(KNOWN) in _plain("".join(itertools.islice(lines_of(path), 20))):
             table = _our_own(path, notes)
             if topic:
-                warnings.warn(f"--poses-topic is not used: {path.name} is not a bag", stacklevel=2)
+                notes.append("--poses-topic is not used: it is not a bag")
         if table is None:
             poses = _stamped(path, topic, scale, notes)
         else:
             poses = Poses(table[:, 0], table[:, 1:4], table[:, [7, 4, 5, 6]], variance=table[:, 9:])
     except InputError as error:
-        raise InputError(str(error).replace("--truth-topic", "--poses-topic")) from None
-    for note in notes:
-        warnings.warn(f"{path.name}: {note}", stacklevel=2)
+        raise InputError(for_role(str(error), "poses")) from None
+    poses = replace(poses, warnings=announce(path, notes))
     if table is None or delay is not None:
         return KnownByStamps(poses, np.nan_to_num(poses.t + shift + (delay or 0.0), nan=-np.inf))
     return Outside(poses, np.nan_to_num(table[:, 8], nan=-np.inf))
 
 
 def _stamped(path: Path, topic: str | None, scale: float, notes: list[str]) -> Poses:
-    table, kind, said, up = read_table(path, topic, partial=True)
-    notes += said
+    poses, up = read_pose_file(path, topic, "poses", scale)
+    notes += poses.warnings
     if up != "z":
         notes.append(f"Motive's {up} axis was taken for up")
-    if not np.any(table[:, 4:]):
-        table[:, 4:] = np.nan
-    table = usable(path, table, notes)
-    check_metres(path, table[:, :4] * [1, scale, scale, scale])
-    table = table[~lost_rows(table, notes)]
-    oriented = np.isfinite(table[:, 4:]).any()
-    return Poses(table[:, 0], table[:, 1:4], table[:, [7, 4, 5, 6]] if oriented else None, kind).upright(up)
+    return poses.upright(up)
 
 
 def _plain(name: str) -> str:

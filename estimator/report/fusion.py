@@ -23,6 +23,7 @@ MEANINGS = {
     Source.LEGS_DOUBTED: "the legs are not trusted, so the poses are followed closely",
     Source.OFF_CLOCK: "the poses' stamps are too far from the robot's clock",
     Source.MISFIT: "the poses do not move as the robot does, so the fused pose is not good",
+    Source.REJOINED: "the poses had stuck or slid, and are used again from where the legs have led",
 }
 
 

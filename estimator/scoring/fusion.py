@@ -12,7 +12,7 @@ from estimator.fusion.localizer import FusedTrack, Localizer
 from estimator.fusion.recorded import recorded_shift, usable
 from estimator.logs.outside import KnownByStamps, Outside
 from estimator.poses import Poses, rotate
-from estimator.scoring.scores import compare
+from estimator.scoring.scores import compare, is_covered, longest_truth_step
 from estimator.state import Trajectory
 
 ARM = 0.3
@@ -71,11 +71,19 @@ def fuse(
         sensor[:, 2] = (near.position + rotate(near.quat_wxyz, mount.position))[:, 2]
     fused = Poses(t, place(track.poses.position))
     metrics: dict[str, Any] = {"poses_received": localizer.received, "poses_shares": track.shares()}
-    if truth:
-        errors = (fused.position - truth.at(t).position)[covered]
-        metrics["fused_rmse_m"] = float(np.sqrt(np.mean(np.sum(errors**2, axis=1))))
     source = Poses(stamps, place(sensor - rotate(near.quat_wxyz, mount.position)))
-    return Fusion(track, fused, source, metrics, localizer.warnings() + _episodes(track, trajectory.t[0], localizer))
+    if truth:
+        alone = Poses(t, _lined_up(legs.at(t[rows]), reference.at(t[rows]))(legs.at(t).position))
+        tracks = {"fused_rmse_m": fused, "legs_rmse_m": alone, "source_rmse_m": source.between(t[0], t[-1])}
+        metrics |= {name: _rms_error(poses, truth) for name, poses in tracks.items()}
+    said = [*localizer.warnings(), *_episodes(track, trajectory.t[0], localizer)]
+    return Fusion(track, fused, source, metrics, said)
+
+
+def _rms_error(poses: Poses, truth: Poses) -> float | None:
+    poses = poses.rows(is_covered(poses.t, truth, longest_truth_step(truth)))
+    errors = poses.position - truth.at(poses.t).position
+    return float(np.sqrt(np.mean(np.sum(errors**2, axis=1)))) if len(errors) else None
 
 
 def _spans(poses: Poses, legs: Poses) -> str:
@@ -97,7 +105,7 @@ def _lined_up(ours: Poses, theirs: Poses) -> Any:
 
 def _episodes(track: FusedTrack, start: float, localizer: Localizer) -> list[str]:
     causes = {
-        Source.DIVERGED: "the outside poses ran away from the legs, and were not used,",
+        Source.DIVERGED: "the outside poses stuck or ran away from the legs, and were not used,",
         Source.LOST: "no outside poses came, and the legs went on alone,",
         Source.JUMPED: "the outside poses jumped, as at a loop closure or a restart, and were followed,",
         Source.MISFIT: "the outside poses did not fit the robot's motion, so fused.tum has no rows",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.poses import Alignment, Poses, heading, interpolate
+from estimator.poses import Alignment, Poses, heading, interpolate, is_sparse
 from estimator.scoring.labels import LABELS
 from estimator.state import Trajectory
 
@@ -64,7 +64,11 @@ def scored_samples(t: np.ndarray, truth: Poses, source: str = "log") -> np.ndarr
 
 
 def compare(estimate: Trajectory | Poses, truth: Poses) -> Comparison:
+    """At the estimate's times, or only at those nearest to a sparse truth's."""
     index = scored_samples(estimate.t, truth)
+    if is_sparse(truth.t) and not is_sparse(t := estimate.t[index]):
+        nearest = np.unique(np.interp(truth.between(t[0], t[-1]).t, t, np.arange(len(t))).round().astype(int))
+        index = index[nearest] if len(nearest) > 1 else index
     t, position = estimate.t[index], estimate.position[index]
     true = truth.at(t)
     headings = None
@@ -130,8 +134,8 @@ def scale_error(pair: Comparison) -> float | None:
 
 
 def distance_travelled(t: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Times 0.2 s apart, and the distance along the path at each."""
-    times = np.append(np.arange(t[0], t[-1], DISTANCE_STEP), t[-1])
+    """Times 0.2 s apart, or those of sparse poses, and the distance along the path at each."""
+    times = t if is_sparse(t) else np.append(np.arange(t[0], t[-1], DISTANCE_STEP), t[-1])
     steps = np.linalg.norm(np.diff(interpolate(times, t, position), axis=0), axis=1)
     return times, np.r_[0.0, np.cumsum(steps)]
 
@@ -154,7 +158,7 @@ def _heading_from_path(estimate: np.ndarray, truth: np.ndarray) -> float:
     """Without orientations, the first heading is the turn that best matches the first metre."""
     a, b = ((p[:, 0] - p[0, 0]) + 1j * (p[:, 1] - p[0, 1]) for p in (estimate, truth))
     end = np.argmax(np.abs(b) > 1.0) or len(b)
-    return float(np.angle(np.vdot(a[:end], b[:end])))
+    return float(np.angle(np.vdot(a[: end + 1], b[: end + 1])))
 
 
 def score_rows(metrics: Mapping[str, Any]) -> list[dict[str, Any]]:

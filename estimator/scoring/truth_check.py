@@ -1,150 +1,206 @@
-"""Compare a truth's clock, up axis, quaternion order and heading with the estimate's, and name what disagrees.
+"""Where an estimate and a truth disagree, name the one at fault and the flag that mends it, or say that it is not known.
 
-Nothing is changed here: a truth is only ever shifted or turned by a flag.
+Our own estimate is sound by its making. Of two files, the one at fault is the one that by itself is less like a walk.
+Nothing is changed here: poses are only ever shifted or turned by a flag.
 """
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from estimator.poses import UP_AXES, Poses, conjugate, heading, multiply, rotate
-from estimator.scoring.scores import compare, scored_samples, strides
+from estimator.errors import InputError
+from estimator.poses import UP_AXES, Poses, is_sparse
+from estimator.scoring import disagreement
+from estimator.scoring.disagreement import LEAST_SHIFT, LONGEST, SPAN, STEP
+from estimator.scoring.scores import is_covered, longest_truth_step, scored_samples
 from estimator.state import Trajectory
-from estimator.toolkit.sliding import sliding_misfit
 
-STEP = 0.02
-"""s, at which both are compared."""
-SPAN = 0.12
-"""s, over which speeds are taken."""
-LONGEST = 300.0
-"""s of the log that are compared."""
-LEAST_SHIFT, LEAST_YAW, LEAST_TILT = 0.035, np.radians(5.0), np.radians(15.0)
+__all__ = ["LEAST_SHIFT", "LONGEST", "SPAN", "STEP", "File", "TruthFlags", "disagreements", "truth_warnings"]
+
+LEAST_YAW, LEAST_TILT, LEAST_OFFSET = np.radians(2.0), np.radians(15.0), 0.05
+"""rad and m. A real rig and a real estimate differ by a degree, and slipping feet can pass for 4 cm."""
+SURE = 5.0
+"""σ."""
+FINALISTS, MOST_POSES = 10, 400
+UNITS = {1000.0: "millimetres", 100.0: "centimetres", 1 / 0.0254: "inches", 1 / 0.3048: "feet"}
+"""By how many of each make a metre."""
+TRUTH_FLAGS = {"shift": "--time-shift", "offset": "--marker-offset"}
+"""Those that are not --truth- and a word."""
 
 
 @dataclass(frozen=True)
 class TruthFlags:
-    """What was given already, so that the advice is the whole of a flag's value."""
+    """What was given already, so that the advice is the whole of a flag's value. A trajectory has the same."""
 
     time_shift: float = 0.0
     up: str | None = None
     quat_order: str = "xyzw"
     yaw_deg: float = 0.0
+    marker_offset: tuple[float, float, float] | None = None
+    optical: bool = False
+
+
+class File(NamedTuple):
+    """One of the two. Without `given` flags it is known to be sound."""
+
+    poses: Poses
+    title: str
+    role: str = "truth"
+    given: TruthFlags | None = None
+
+    def flag(self, word: str) -> str:
+        return TRUTH_FLAGS[word] if self.role == "truth" and word in TRUTH_FLAGS else f"--{self.role}-{word}"
+
+
+class _Axes(NamedTuple):
+    """Another way to read a file."""
+
+    w_first: bool = False
+    up: str = "z"
+    optical: bool = False
+
+    def of(self, poses: Poses) -> Poses:
+        return (poses.reordered() if self.w_first else poses).upright(self.up, self.optical)
+
+    @property
+    def rarity(self) -> float:
+        return 0.01 * (self.w_first + (self.up != "z") + self.optical) + 0.005 * (self.up not in "yz")
 
 
 def truth_warnings(
     estimate: Trajectory | Poses, truth: Poses, given: TruthFlags | None = None, source: str = "log"
 ) -> list[str]:
-    given, notes = given or TruthFlags(), []
-    rows = scored_samples(estimate.t, truth)
-    end = min(estimate.t[rows[-1]], estimate.t[rows[0]] + LONGEST)
-    whole = Poses(estimate.t, estimate.position, estimate.quat_wxyz).between(estimate.t[rows[0]] - 30, end + 30)
-    ours = whole.at(np.arange(whole.t[0], whole.t[-1], STEP))
-    if len(ours.t) < 1 / STEP:
+    """Against an estimate that is known to be sound."""
+    ours = File(Poses(estimate.t, estimate.position, estimate.quat_wxyz), f"the {source}")
+    return disagreements(ours, File(truth, f"the {truth.kind}", given=given or TruthFlags()))
+
+
+def disagreements(estimate: File, truth: File) -> list[str]:
+    """Raises `InputError` for a trajectory that is plainly not in metres."""
+    t, notes = estimate.poses.t, []
+    first, last = t[scored_samples(t, truth.poses)[[0, -1]]]
+    ours, theirs = estimate.poses.between(first - 30, min(last, first + LONGEST) + 30), truth.poses
+    if ours.t[-1] - ours.t[0] < 1.0 or not np.abs(ours.position).max() < 1e12:
         return []
-    if shift := _time_shift(ours, truth):
-        truth = replace(truth, t=truth.t + shift)
-        notes.append(
-            f"the {truth.kind}'s clock is {abs(shift):.2f} s {'behind' if shift > 0 else 'ahead of'} the {source}'s, "
-            f"which spoils the scores; mend it with --time-shift {given.time_shift + shift:.3f}"
-        )
-    covered = ours.t[(ours.t >= truth.t[0]) & (ours.t <= truth.t[-1])]
-    if len(covered) < 1 / STEP:
+    if not is_sparse(ours.t):
+        ours = ours.at(np.arange(ours.t[0], ours.t[-1], STEP))
+        if shift := disagreement.time_shift(ours, theirs):
+            theirs = replace(theirs, t=theirs.t + shift)
+            notes.append(_about_clocks(*((truth, estimate, shift) if truth.given else (estimate, truth, -shift))))
+        ours = ours.at(theirs.between(*ours.t[[0, -1]]).t) if is_sparse(theirs.t) else ours.rows(slice(None, None, 5))
+    ours = ours.rows(is_covered(ours.t, theirs, longest_truth_step(theirs)))
+    if len(ours.t) < 5:
         return notes
-    ours = ours.at(covered[scored_samples(covered, truth)])
-    truth, advice = _frame(ours, truth.at(ours.t), given)
-    return notes + advice + _heading(ours, truth, given)
+    estimate, truth = estimate._replace(poses=ours), truth._replace(poses=theirs.at(ours.t))
+    if said := _about_units(estimate, truth):
+        return notes + said
+    estimate, truth, said = _about_axes(estimate, truth)
+    return notes + said + _about_bodies(estimate, truth)
 
 
-def _motion(poses: Poses, t: np.ndarray) -> np.ndarray:
-    """Speed and rate of turn, which no choice of axes or quaternion order changes."""
-    a, b = poses.at(t - SPAN / 2), poses.at(t + SPAN / 2)
-    motion = [np.linalg.norm(b.position - a.position, axis=1)]
-    if a.quat_wxyz is not None and b.quat_wxyz is not None:
-        motion.append(np.linalg.norm(multiply(conjugate(a.quat_wxyz), b.quat_wxyz)[:, 1:], axis=1))
-    return (np.array(motion) / SPAN).clip(max=4.0)
+def _about_clocks(wrong: File, other: File, shift: float) -> str:
+    assert wrong.given
+    return (
+        f"{wrong.title}'s clock is {abs(shift):.2f} s {'behind' if shift > 0 else 'ahead of'} {other.title}'s, which "
+        f"spoils the scores; mend it with {wrong.flag('shift')} {wrong.given.time_shift + shift:.3f}"
+    )
 
 
-def _time_shift(ours: Poses, truth: Poses) -> float:
-    """What to add to the truth's stamps, or 0 if no shift fits clearly better."""
-    first, last = max(truth.t[0], ours.t[0] - LONGEST), min(truth.t[-1], ours.t[-1] + LONGEST)
-    lead = int(np.ceil((first - ours.t[0]) / STEP))
-    t = ours.t[0] + STEP * np.arange(lead, lead + int((last - first) / STEP))
-    if len(t) < 1 / STEP:
-        return 0.0
-    seen = np.zeros(len(t))
-    seen[scored_samples(t, truth)] = 1.0
-    theirs = _motion(truth, t)
-    mine = _motion(ours, ours.t)[: len(theirs)]
-    squares, count = sliding_misfit(mine, theirs[: len(mine)], seen)
-    misfit = squares / count.clip(1)
-    now = len(t) - 1 + lead
-    misfit[count < 0.6 * count.max()] += np.inf
-    best = int(np.argmin(misfit))
-    before, least, after = misfit[best - 1 : best + 2] if 0 < best < len(misfit) - 1 else (np.inf,) * 3
-    if not np.isfinite(before + after) or least > 0.3 * mine.var(axis=1).sum():
-        return 0.0
-    shift = STEP * (best - now + 0.5 * (before - after) / max(before - 2 * least + after, 1e-12))
-    at_present = misfit[now] if 0 <= now < len(misfit) else np.inf
-    return float(shift) if abs(shift) > LEAST_SHIFT and at_present > 2 * least + 1e-4 else 0.0
+def _about_units(estimate: File, truth: File) -> list[str]:
+    scale = disagreement.steady_scale(estimate.poses, truth.poses)
+    for (file, other, factor), (count, unit) in itertools.product(
+        ((estimate, truth, scale), (truth, estimate, 1 / scale)), UNITS.items()
+    ):
+        if file.given and abs(factor / count - 1) < 0.15:
+            text = (
+                f"{file.title} moves {factor:.3g} times as far as {other.title} all the way, so it seems to be in "
+                f"{unit}; convert it to metres, or name its columns as in x ({unit})"
+            )
+            if count > 10 and file.role == "trajectory":
+                raise InputError(text)
+            return [text]
+    return []
 
 
-def _tilt(ours: Poses, truth: Poses) -> float:
-    """The usual angle between where each sees up from the body, leaving the body's heading aside."""
-    if truth.quat_wxyz is None or ours.quat_wxyz is None:
-        return 0.0
-    mine, theirs = (rotate(conjugate(quat), np.array([0.0, 0, 1]))[:, 2] for quat in (ours.quat_wxyz, truth.quat_wxyz))
-    return float(np.mean(np.abs(np.arccos(mine.clip(-1, 1)) - np.arccos(theirs.clip(-1, 1)))))
+def _readings(file: File) -> Iterator[tuple[_Axes, Poses, float]]:
+    """As it was read, and the few other ways that are most like a walk, each with how odd it is."""
+    poses, given, options = file.poses.rows(slice(None, None, len(file.poses.t) // MOST_POSES + 1)), file.given, []
+    yield _Axes(), poses, 0.3 * disagreement.oddness(poses)
+    if given:
+        is_turned, oriented = bool(given.up or given.optical), poses.quat_wxyz is not None
+        orders = (False, True)[: 1 + (oriented and given.quat_order == "xyzw")]
+        cameras = (False, True)[: 1 + (oriented and not is_turned)]
+        for axes in itertools.starmap(_Axes, itertools.product(orders, "z" if is_turned else UP_AXES, cameras)):
+            options.append((axes, read := axes.of(poses), 0.3 * disagreement.oddness(read) + axes.rarity))
+    yield from sorted(options, key=lambda option: option[2])[:FINALISTS]
 
 
-def _misfit(ours: Poses, truth: Poses) -> float:
-    """In tilt, and in how each climbs and turns: none depends on the heading that the truth starts with."""
-    mine, theirs = (poses.position - poses.position[0] for poses in (ours, truth))
-    size = np.linalg.norm(mine, axis=1).mean() + 0.3
-    path, true_path = (p[:, :2] @ (1, 1j) for p in (mine, theirs))
-    level = np.abs(path * np.exp(1j * np.angle(np.vdot(path, true_path))) - true_path).mean()
-    misfit = _tilt(ours, truth) + (np.abs(mine[:, 2] - theirs[:, 2]).mean() + level) / size
-    if truth.quat_wxyz is not None and ours.quat_wxyz is not None:
-        turn = np.exp(1j * (heading(ours.quat_wxyz) - heading(truth.quat_wxyz)))
-        misfit += np.abs(turn - turn[0]).mean()
-    return float(misfit)
-
-
-def _frame(ours: Poses, truth: Poses, given: TruthFlags) -> tuple[Poses, list[str]]:
-    """The truth as it fits best, and the advice that would make it so."""
-    options = {(False, "z"): truth}
-    may_reorder = truth.quat_wxyz is not None and given.quat_order == "xyzw"
-    for reorder in (False, True) if may_reorder else (False,):
-        for up in UP_AXES if given.up is None else ("z",):
-            options[reorder, up] = (truth.reordered() if reorder else truth).upright(up)
-    misfits = {
-        key: _misfit(ours, poses) + 0.01 * key[0] + 0.01 * (key[1] != "z") + 0.005 * (key[1] not in "yz")
-        for key, poses in options.items()
-    }
-    reorder, up = best = min(misfits, key=misfits.__getitem__)
-    if misfits[False, "z"] > 2.5 * misfits[best] + 0.05:
-        notes = []
-        if reorder:
-            notes.append(f"the {truth.kind}'s quaternions are in the order w, x, y, z; mend it with --truth-quat wxyz")
-        if up != "z":
-            flag = f"--truth-up={up}" if "-" in up else f"--truth-up {up}"
-            notes.append(f"the {truth.kind}'s up axis is {up}, not z; mend it with {flag}")
-        return options[best], notes
-    if (tilt := _tilt(ours, truth)) > LEAST_TILT:
-        flags = "check --truth-up and --truth-quat, and how the rigid body was defined"
-        return truth, [f"the {truth.kind} is tilted by {np.degrees(tilt):.0f}° against the estimate; {flags}"]
-    return truth, []
-
-
-def _heading(ours: Poses, truth: Poses, given: TruthFlags) -> list[str]:
-    if truth.quat_wxyz is None or ours.quat_wxyz is None:
-        return []
-    moved, truly_moved = strides(compare(ours, truth))
-    agreement, size = np.vdot(truly_moved, moved), np.linalg.norm(moved) * np.linalg.norm(truly_moved)
-    alike = 0.5 < np.linalg.norm(moved) / (np.linalg.norm(truly_moved) + 1e-9) < 2.0  # Not so on a treadmill.
-    if size < 0.3 or not alike or abs(agreement) < 0.9 * size or abs(np.angle(agreement)) < LEAST_YAW:
-        return []
-    yaw = float(np.degrees(np.angle(agreement)))
-    return [
-        f"the {truth.kind}'s body frame is yawed by {yaw:+.0f}° from the base's, so its heading is off; "
-        f"mend it with --truth-yaw {given.yaw_deg + yaw:.1f}"
+def _about_axes(estimate: File, truth: File) -> tuple[File, File, list[str]]:
+    """Both as they fit best, and the advice that would make them so."""
+    fits = [
+        (disagreement.misfit(a, b), odd_a + odd_b + 0.02 * disagreement.yaw_between(a, b), axes_a, axes_b)
+        for (axes_a, a, odd_a), (axes_b, b, odd_b) in itertools.product(_readings(estimate), _readings(truth))
     ]
+    least, _, *best = min(fits, key=lambda fit: fit[0] + fit[1])
+    if fits[0][0] > 2.5 * least + 0.05:
+        files = list(zip((estimate, truth), best, strict=True))
+        ours, theirs = (file._replace(poses=axes.of(file.poses)) for file, axes in files)
+        return ours, theirs, [text for file, axes in files for text in _advice(file, axes)]
+    if (tilt := disagreement.tilt_between(estimate.poses, truth.poses)) < LEAST_TILT:
+        return estimate, truth, []
+    suspects = [file for file in (estimate, truth) if file.given]
+    wrong = max(suspects, key=lambda file: np.median(disagreement.tilts(file.poses)))
+    flags = f"check {wrong.flag('up')} and {wrong.flag('quat')}, and how its body was defined"
+    other = estimate if wrong is truth else truth
+    return estimate, truth, [f"{wrong.title} is tilted by {np.degrees(tilt):.0f}° against {other.title}; {flags}"]
+
+
+def _advice(file: File, axes: _Axes) -> Iterator[str]:
+    up = f"{file.flag('up')}{'=' if '-' in axes.up else ' '}{axes.up}"
+    if axes.w_first:
+        yield f"{file.title}'s quaternions are in the order w, x, y, z; mend it with {file.flag('quat')} wxyz"
+    if axes.optical:
+        flags = file.flag("optical") + ("" if axes.up == "-y" else f" {up}")
+        yield f"{file.title} has a camera's axes, with z forwards and y down; mend it with {flags}"
+    elif axes.up != "z":
+        yield f"{file.title}'s up axis is {axes.up}, not z; mend it with {up}"
+
+
+def _about_bodies(estimate: File, truth: File) -> list[str]:
+    if not (body := disagreement.tracked_body(estimate.poses, truth.poses)):
+        return []
+    notes, signed = [], [(file, sign) for file, sign in ((truth, 1), (estimate, -1)) if file.given]
+    if abs(body.yaw) > max(LEAST_YAW, SURE * body.yaw_std):
+        yaw, crabs = np.degrees(body.yaw), [disagreement.crab(file.poses) for file, _ in signed]
+        is_plain = np.ptp(crabs) > 0.5 and min(crabs) < 0.25  # Only one of them walks forwards.
+        options = [
+            (file, f"{sign * yaw:+.0f}°", f"{file.flag('yaw')} {file.given.yaw_deg + sign * yaw:.1f}")
+            for file, sign in ([signed[np.argmax(crabs)]] if is_plain else signed)
+            if file.given
+        ]
+        notes.append(_either("body frame is yawed by {} from", "so its heading is off", options))
+    offset = np.where(np.abs(body.offset) > np.maximum(2 * body.offset_std, 0.015), body.offset, 0.0)
+    is_sure = (np.abs(offset) > np.maximum(SURE * body.offset_std, 2 * LEAST_OFFSET)).any()
+    if is_sure or (body.explained > 2 and np.linalg.norm(offset) > LEAST_OFFSET):
+        options = []
+        for file, sign in signed:
+            assert file.given
+            whole = " ".join(f"{value + 0.0:.2f}" for value in np.add(file.given.marker_offset or 0.0, sign * offset))
+            options.append((file, f"{np.linalg.norm(offset):.2f} m", f"{file.flag('offset')} {whole}"))
+        notes.append(_either("origin is {} from", "so it swings out in every turn", options))
+    return notes
+
+
+def _either(fault: str, effect: str, options: list[tuple[File, str, str]]) -> str:
+    """`options` are the files that may be at fault, each with the fault's size and the flag that mends it."""
+    (file, size, flag), *others = options
+    if not others:
+        return f"{file.title}'s {fault.format(size)} the base's, {effect}; mend it with {flag}"
+    other, _, its_flag = others[0]
+    return (
+        f"{file.title}'s {fault.format(size)} {other.title}'s, {effect}. Which of them is not the base's cannot be "
+        f"told. If it is {file.title}, as is usual, mend it with {flag} (or else with {its_flag})"
+    )

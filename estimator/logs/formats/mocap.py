@@ -11,7 +11,14 @@ from estimator.logs.formats.cells import decimal_mark, parse_number
 from estimator.logs.formats.columns import normalise
 from estimator.logs.formats.table import SEPARATORS, Layout, estimate_lines, lines_of, read_columns, split
 
-LENGTHS = {"m": 1.0, "meters": 1.0, "cm": 1e-2, "centimeters": 1e-2, "mm": 1e-3, "millimeters": 1e-3}
+LENGTHS = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
+    **dict.fromkeys(("cm", "centimeters", "centimetres"), 1e-2),
+    **dict.fromkeys(("mm", "millimeters", "millimetres"), 1e-3),
+    **dict.fromkeys(("in", "inch", "inches"), 0.0254),
+    **dict.fromkeys(("ft", "feet"), 0.3048),
+    "km": 1e3,
+}
 _HEADER = re.compile(r"(?=(.*[,;\t|])?\W*frame\W*([,;\t|]|$))(?=.*\b(time|sub ?frame)\b)", re.IGNORECASE)
 Table = tuple[np.ndarray, list[str]]
 """TUM's columns, and warnings."""
