@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controllers import law
+from estimator.custom.typed import typed
 from estimator.errors import InputError
 from estimator.robot import GO2
 from estimator.robot.model import model_of
@@ -29,6 +30,7 @@ class BodyMotion(Protocol):
     def angular_velocity(self) -> np.ndarray: ...
 
 
+@typed
 @dataclass(frozen=True)
 class Gait:
     period: float = 0.44

@@ -127,6 +127,8 @@ class Log:
     """(samples, 4), the robot's own attitude, if it was recorded. Rows of 51 columns are split into `data` and this."""
     stable_contact: np.ndarray | None = None
     """(samples, 4), as a `Sample`'s. Rows of 55 columns end in it."""
+    notes: list[str] = field(default_factory=list)
+    """What else was noticed in the file, and does not bear on the result."""
 
     def __post_init__(self) -> None:
         self.data = as_rows(self.data)

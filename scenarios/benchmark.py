@@ -11,14 +11,14 @@ from estimator import FILTERS, MODELS, Estimator, InputError
 from estimator.commands import common
 from estimator.custom.spec import Spec
 from estimator.errors import check_choice
-from estimator.report.outputs import prepare_folder
+from estimator.report.folder import claim, saving
 from estimator.scoring import peer
 from scenarios.bench.fusion import fusion_rows, kind_rows
-from scenarios.bench.jobs import Job, Result
+from scenarios.bench.jobs import Job, Result, failed_result
 from scenarios.bench.own_parts import chosen_controller, chosen_scenarios, own_estimators
-from scenarios.bench.publish import FILES, publish
+from scenarios.bench.publish import AXES, FILES, publish
 from scenarios.bench.recordings import find_recordings, score_recordings
-from scenarios.bench.runner import local_cores, run_all
+from scenarios.bench.runner import local_cores, run_all, saved_results
 from scenarios.bench.suites import ABLATED, SUITE_FLAGS, SUITES, Choice
 from scenarios.flags import stiffness
 from sim import simulate
@@ -149,6 +149,12 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="the folder for the results; the same command resumes from it (default: out/benchmark)",
     )
+    parser.add_argument(
+        "--reuse",
+        action="store_true",
+        help="also resume the walks that have an estimator or a controller of your own; you vouch that nothing which "
+        "they read has changed",
+    )
     return parser
 
 
@@ -166,21 +172,42 @@ def main(argv: list[str] | None = None) -> None:
         kinds = [_as_asked(job, args, controller) for suite in suites for job in SUITES[suite](choice)]
         jobs = list(dict.fromkeys(job for kind in kinds for job in kind.seeded(seeds)))
         _warn_of_unused(args, suites)
-        prepare_folder(args.out, FILES)
+        claim(args.out, "benchmark", [*FILES, *(f"error_against_{axis}.png" for axis in AXES)])
         outside = _outside(args, choice)
         fused = _fused(args, seeds) if "fusion" in (args.suite or ()) else []
         if jobs and not args.scheduler:
             simulate(jobs[0].scenario, duration=0.1)  # Compile once here, and not in every worker.
-        results, failures = run_all(jobs, args.out / "runs", args.workers or local_cores(), args.scheduler)
-        problems = [f"{job.case}, seed {job.seed}, failed: {reason}" for job, reason in failures.items()]
+        runs, workers = args.out / "runs", args.workers or local_cores()
+        reused = _about_reuse(jobs, runs, args.reuse)
+        results, failures = run_all(jobs, runs, workers, args.scheduler, reuse_own=args.reuse)
+        problems = [f"{_title(job)}, failed: {reason}" for job, reason in failures.items()]
         problems += _report_faults(results, outside)
-        notes = problems + peer.absence_notes()
-        if results or outside:
-            text = publish(args.out, results, notes, outside, fused)
+        notes = problems + reused + peer.absence_notes()
+        if jobs or outside:
+            every = {job: results.get(job) or failed_result(job, failures[job]) for job in jobs}
+            with saving(args.out, "benchmark") as new:
+                text = publish(new, every, notes, outside, fused)
             print(f"{text}\nSaved to {args.out}; open {args.out / 'report.html'}")
         common.warn(*notes)
         if problems:
             sys.exit(1)
+
+
+def _title(job: Job) -> str:
+    own = dict.fromkeys(
+        part.label for part in (job.controller, *(c.spec for _, c in job.entries)) if isinstance(part, Spec)
+    )
+    return f"{job.case}, seed {job.seed}, in {job.suite} with {', '.join([f'{job.sensors} sensors', *own])}"
+
+
+def _about_reuse(jobs: list[Job], runs: Path, reuse: bool) -> list[str]:
+    """A warning, if saved walks with a user's code are used. If they are not, that is only a note."""
+    count = len(saved_results([job for job in jobs if job.has_own_code], runs, reuse_own=True))
+    if count and reuse:
+        return [f"{count} walks with your own code were reused, as --reuse asks; what that code reads was not checked"]
+    if count:
+        common.note(f"{count} saved walks have your own code, and are run again; --reuse would take them as they are")
+    return []
 
 
 def _as_asked(job: Job, args: argparse.Namespace, controller: str | Spec | None) -> Job:

@@ -2,18 +2,17 @@
 
 import argparse
 import contextlib
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator
 
 from controllers import Policy
 from controllers.checked import CheckedController
 from estimator import InputError
-from estimator.commands import common
+from estimator.commands import common, stopping
 from estimator.faults import FAILURES, fault_of
-from estimator.report.outputs import FUSED_FILE, RUN_FILES, prepare_folder
-from scenarios import results
+from estimator.report.folder import add_result, claim
+from estimator.report.outputs import FUSED_FILES, RUN_FILES, VIDEO_FILE
+from scenarios import mistakes, results
 from scenarios.flags import DDS, check_flags, make_parser, stiffness
 from sim import Scenario, simulate
 from sim.dds.broadcast import DOMAIN, Broadcast
@@ -23,10 +22,14 @@ from sim.loop import Part, Robot, check_run
 
 __all__ = ["main", "stiffness"]
 
+mistakes.report_plainly()  # A scenario's file imports this module before it makes its scenario.
+
 
 def main(scenario: Scenario, argv: list[str] | None = None) -> None:
     """Exits with 2 on bad input, and with 1 after a fall or an exception in a user's code."""
     with common.clear_errors():
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"main takes a sim.Scenario, not a {type(scenario).__name__}")
         args = make_parser(scenario).parse_args(argv)
         calves, joints = (
             given and (tuple(given) if given[1:] else given[0]) for given in (args.stiffness, args.joint_stiffness)
@@ -42,8 +45,10 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
         tap = dds.tap if dds else None if args.publish is None else Broadcast(args.publish, domain)
         failure = None
         with _watcher(args.viewer) as watch:
-            files = [*RUN_FILES, "log.csv", "truth.tum", "video.mp4", "poses.csv", FUSED_FILE]
-            prepare_folder(args.out, files, [args.config])
+            files = [*RUN_FILES, "log.csv", "truth.tum", *([VIDEO_FILE] if args.video else [])]
+            claim(
+                args.out, results.COMMAND, [*files, *(("poses.csv", *FUSED_FILES) if args.lidar else ())], [args.config]
+            )
             estimator = own or common.make_estimator(config, args.solver)
             run = (args.seed, duration, args.sensors, estimator, args.feedback)
             try:
@@ -53,6 +58,10 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
                 if not (fault := fault_of(error)) or not fault.so_far:
                     raise
                 failure, walk, notes = error, fault.so_far, [f"{fault.message}; the run so far is saved"]
+            except KeyboardInterrupt as stop:
+                if not (fault := fault_of(stop)):
+                    raise
+                walk, notes = fault.so_far, [fault.message]
         if dds:
             notes += dds.notes() + results.lying_notes(walk)
         fusion = results.fuse_lidar(walk, args)
@@ -62,7 +71,8 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
             from sim.replay import save_video
 
             film = Film(walk.log, walk.trajectory, common.label_of(estimator), walk.poses, walk, fusion)
-            save_video(args.out / "video.mp4", film)
+            save_video(args.out / VIDEO_FILE, film)
+            add_result(args.out / VIDEO_FILE, results.COMMAND)
         if failure:
             raise failure
         if walk.fell:
@@ -86,22 +96,20 @@ def _dds_controller(args: argparse.Namespace, scenario: Scenario, duration: floa
 
 @contextlib.contextmanager
 def _watcher(with_viewer: bool) -> Iterator[Callable[[Robot], bool]]:
-    """Once the robot walks, Ctrl-C or closing the viewer ends the run, and what there is so far is saved."""
-    viewer, stopped, usual = None, [], signal.getsignal(signal.SIGINT)
-    if with_viewer:
-        from sim.render.live import Viewer
+    """Once the robot walks, Ctrl-C, SIGTERM or closing the viewer ends the run, and what there is so far is saved."""
+    viewer, stop, walks = None, stopping.Stop(), False
+    with contextlib.ExitStack() as at_the_end:
+        if with_viewer:
+            from sim.render.live import Viewer
 
-        viewer = Viewer()
+            at_the_end.callback((viewer := Viewer()).close)
 
-    def watch(robot: Robot) -> bool:
-        if signal.getsignal(signal.SIGINT) is usual and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGINT, lambda *_: stopped.append(True))
-        return not stopped and (viewer is None or viewer(robot))
+        def watch(robot: Robot) -> bool:
+            nonlocal walks
+            if not walks:
+                walks = True
+                at_the_end.enter_context(stopping.handled(stop))
+                at_the_end.callback(stop.cancel)
+            return not stop.asked and (viewer is None or viewer(robot))
 
-    try:
         yield watch
-    finally:
-        if signal.getsignal(signal.SIGINT) is not usual:
-            signal.signal(signal.SIGINT, usual)
-        if viewer:
-            viewer.close()

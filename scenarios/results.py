@@ -11,6 +11,7 @@ from estimator.commands import common
 from estimator.custom.checked import CheckedEstimator
 from estimator.io.tables import markdown
 from estimator.logs.outside import POSES_COLUMNS
+from estimator.report.folder import saving
 from estimator.report.outputs import run_metrics, write_columns, write_log, write_run, write_tum
 from estimator.report.run import SimulatedTruth, write_report
 from estimator.scoring.fusion import Fusion, fuse
@@ -23,6 +24,9 @@ from sim.metrics import walk_metrics
 from sim.truth import STANCE_FORCE
 from sim.world import FALLEN_HEIGHT, RATE
 
+COMMAND = "a scenario"
+"""All count as one, in a folder of results."""
+
 
 def fuse_lidar(walk: Walk, args: argparse.Namespace) -> Fusion | None:
     if not args.lidar:
@@ -31,7 +35,6 @@ def fuse_lidar(walk: Walk, args: argparse.Namespace) -> Fusion | None:
         common.warn("--lidar is not used: the run ended before its first poses")
         return None
     outside = lidar_poses(walk.poses, args.lidar, args.seed)
-    write_columns(args.out / "poses.csv", outside.columns(), POSES_COLUMNS)
     return fuse(walk.trajectory, outside, localizer_for(args.lidar), walk.poses)
 
 
@@ -78,9 +81,6 @@ def save(
     metrics["joint_stiffness"] = [None if value == RIGID else value for value in joints.tolist()]
     metrics |= {"lidar": args.lidar, **fusion.metrics} if fusion else {}
     metrics |= more
-    write_log(args.out / "log.csv", walk.log)
-    write_tum(args.out / "truth.tum", walk.poses)
-    write_run(args.out, walk.trajectory, metrics, fused=fusion.track.trusted() if fusion else None)
     low, high = truth["position"].min(axis=0), truth["position"].max(axis=0)
     x, y, _ = (low + high) / 2
     patches = walk.floor.patches_near(x, y, radius=min(float(np.max(high - low)) + 2, 40.0))
@@ -89,6 +89,12 @@ def save(
     simulated = SimulatedTruth(
         truth["velocity"], truth["calf_length"], truth["slip_speed"], rectangles, 1 / joints, friction
     )
-    write_report(args.out / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated, fusion=fusion)
+    with saving(args.out, COMMAND) as new:
+        write_log(new / "log.csv", walk.log)
+        write_tum(new / "truth.tum", walk.poses)
+        if fusion and fusion.outside:
+            write_columns(new / "poses.csv", fusion.outside.columns(), POSES_COLUMNS)
+        write_run(new, walk.trajectory, metrics, fused=fusion.track if fusion else None)
+        write_report(new / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated, fusion=fusion)
     common.warn(*notes)
     print(f"{markdown(score_rows(metrics))}\nSaved to {args.out}; open {args.out / 'report.html'}", flush=True)

@@ -24,7 +24,8 @@ from estimator import Estimator, Log
 from estimator.commands import common
 from estimator.io.progress import progress_bar
 from estimator.io.tables import as_csv, markdown
-from estimator.report.outputs import prepare_folder, write_text
+from estimator.report.folder import claim, saving
+from estimator.report.outputs import write_text
 from estimator.scoring import peer
 from scenarios.bench.batch_speed import batch_speed, random_steps_a_second, vector_speed
 from scenarios.bench.c_speed import c_timer
@@ -187,7 +188,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: list[str] | None = None) -> None:
     with common.clear_errors():
         args = _parser().parse_args(argv)
-        prepare_folder(args.out, ["speed.md", "speed.csv"])
+        claim(args.out, "speed", ["speed.md", "speed.csv"])
         common.warn(*peer.absence_notes())
         log = simulate(scenarios.load("slip_and_flex")).log
         lines: list[Line] = []
@@ -197,8 +198,9 @@ def main(argv: list[str] | None = None) -> None:
                     lines += PARTS[name](log)
                 bar.update()
         text = f"{platform.machine()}, Python {platform.python_version()}.\n\n{markdown(lines)}\n"
-        write_text(args.out / "speed.md", text)
-        write_text(args.out / "speed.csv", as_csv(lines))
+        with saving(args.out, "speed") as new:
+            write_text(new / "speed.md", text)
+            write_text(new / "speed.csv", as_csv(lines))
         print(f"{text}Saved to {args.out}")
 
 

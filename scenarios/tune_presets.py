@@ -12,7 +12,8 @@ import scenarios
 from estimator import InputError, Log, Poses, read_log, read_truth, score
 from estimator.commands import common
 from estimator.fitting.tuning import Values, path_cost, search, tunable
-from estimator.report.outputs import prepare_folder, write_text
+from estimator.report.folder import claim_file
+from estimator.report.outputs import write_text
 from estimator.robot import GO2, Description, load_robot
 from estimator.scoring import peer
 from estimator.scoring.contenders import UNBENT, Contender, everyone
@@ -21,6 +22,7 @@ from scenarios.bench.runner import local_cores
 from sim import simulate
 from sim.catalogue import TROTTED
 
+HEADING = "# Written by python -m scenarios.tune_presets."
 FIRST_SEED = 100
 DURATION = 22.0
 Recording = tuple[Log, Poses, Description]
@@ -96,7 +98,7 @@ def main(argv: list[str] | None = None) -> None:
         contenders = {f"{c.filter}/{c.model}": c for c in everyone()}
         if unknown := set(args.only or ()) - contenders.keys():
             raise InputError(f"unknown baseline {min(unknown)}; choose from {', '.join(contenders)}")
-        prepare_folder(args.out.parent, [args.out.name])
+        claim_file(args.out, "tune_presets", lambda path: path.read_bytes().startswith(HEADING.encode()))
         given = [_read(log, truth) for log, truth in args.recording]
         real, other = ([pair for pair in given if bool(pair[0].hardware) == kind] for kind in (True, False))
         walks = [simulate(scenarios.load(name), FIRST_SEED + k, args.duration) for k, name in enumerate(TROTTED)]
@@ -113,7 +115,7 @@ def main(argv: list[str] | None = None) -> None:
                 filters = tuned.setdefault(contender.model, {})
                 filters[contender.filter] = {**filters.get(contender.filter, {}), **best}
                 print(f"{contender.label}: cost {cost(start):.3f} to {cost(best):.3f}", flush=True)
-                write_text(args.out, f"# Written by python -m scenarios.tune_presets.\n\n{tomli_w.dumps(tuned)}")
+                write_text(args.out, f"{HEADING}\n\n{tomli_w.dumps(tuned)}")
 
 
 if __name__ == "__main__":

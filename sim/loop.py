@@ -14,7 +14,7 @@ from estimator import Estimator, InputError, Log, Poses, StateEstimator, Traject
 from estimator.custom.checked import CheckedEstimator
 from estimator.custom.spec import FORM, Spec
 from estimator.errors import check_choice
-from estimator.faults import FAILURES, fault_of
+from estimator.faults import FAILURES, Fault, at_time, fault_of
 from estimator.io.progress import progress_bar
 from estimator.reading import WIDTH
 from estimator.state import OUTPUT
@@ -76,9 +76,8 @@ def simulate(
     """Walk the scenario's route, again and again if `duration` is longer, until the end or a fall.
 
     `estimator` and `controller` are each an object, its class or a SPEC; by default they are our filter and the
-    scenario's gait. If one fails, the exception's `fault.so_far` is the walk up to then. `sensors` are the scenario's
-    unless given.
-    `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is
+    scenario's gait. If one fails, or on Ctrl-C, the exception's `fault.so_far` is the walk up to then. `sensors` are
+    the scenario's unless given. `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is
     given a copy of every row of the log and of the truth, a few at a time. With `may_lie_down`, lying on its belly is
     a fall only while the robot is under way.
     """
@@ -101,6 +100,12 @@ def simulate(
     except FAILURES as error:
         if run.done > 1 and (fault := fault_of(error)):
             fault.so_far = run.walk()
+        raise
+    except KeyboardInterrupt as stop:
+        if run.done > 1:
+            run.interrupted = True
+            message = f"the step {at_time(run.done / RATE)} was broken off before it ended"
+            vars(stop)["fault"] = Fault(message, so_far=run.walk())
         raise
     return run.walk()
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from estimator import Log, Poses, Trajectory
 from estimator.commands import common, fusing, run
-from estimator.report.outputs import prepare_folder
+from estimator.report.folder import add_result
+from estimator.report.outputs import VIDEO_FILE
 from estimator.scoring.fusion import Fusion, fuse
 from sim.render.backend import NoOpenGL
 from sim.render.video import Film, write_video
@@ -39,14 +40,15 @@ def main(argv: list[str] | None = None) -> None:
     run.add_flags(parser)
     with common.clear_errors():
         args = parser.parse_args(argv)
-        config, folder = common.load_config(args), args.out or common.default_folder(args.log)
-        prepare_folder(folder, ["video.mp4"], common.input_files(args))
+        config = common.load_config(args)
+        folder = common.claimed_folder(args, common.default_folder(args.log), "replay", [VIDEO_FILE])
         ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], run.check_filmable)
         estimator = common.own_estimator(args, config) or common.make_estimator(config, args.solver, choice.robot)
         trajectory = estimator.run(log)
         label, poses = common.label_of(estimator), fusing.recorded_poses(args)
         fusion = fuse(trajectory, *poses, truth) if poses else None
-        render_run(folder / "video.mp4", log, trajectory, label, truth, fusion)
+        render_run(folder / VIDEO_FILE, log, trajectory, label, truth, fusion)
+        add_result(folder / VIDEO_FILE, "replay")
 
 
 if __name__ == "__main__":

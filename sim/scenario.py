@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from controllers import MAX_COMMAND, Gait
+from estimator.custom.typed import typed
 from estimator.errors import InputError, check_choice
 
 RIGID = math.inf
@@ -30,6 +31,7 @@ def _freeze(owner: object, *names: str) -> None:
             object.__setattr__(owner, name, tuple(value))
 
 
+@typed
 @dataclass(frozen=True)
 class Move:
     """One stretch of a route: a velocity command, held for `duration` seconds."""
@@ -50,6 +52,7 @@ class Move:
         return (self.forward, self.sideways, self.turn)
 
 
+@typed
 @dataclass(frozen=True)
 class Patch:
     """A rectangle of floor with its own friction, centred on (x, y)."""
@@ -65,6 +68,7 @@ class Patch:
         _require("a patch's size (m)", min(self.length, self.width), 0.01, math.inf)
 
 
+@typed
 @dataclass(frozen=True)
 class Tiles:
     """Slippery patches drawn from the seed: a grid of squares, each slippery with probability `share`."""
@@ -79,6 +83,7 @@ class Tiles:
         _require("a tile's size (m)", self.size, 0.1, 10.0)
 
 
+@typed
 @dataclass(frozen=True)
 class Hill:
     """A ramp up along x, a level top and a ramp down."""
@@ -104,6 +109,7 @@ class Hill:
         return self.start + np.cumsum([0, self.run, self.top, self.run]), self.height * np.array([0, 1, 1, 0])
 
 
+@typed
 @dataclass(frozen=True)
 class Stairs:
     """A flight up along x, a landing and a flight down."""
@@ -127,6 +133,7 @@ class Stairs:
         return self.start + np.stack([inset, 2 * inset[-1] + self.top - inset], axis=1)
 
 
+@typed
 @dataclass(frozen=True)
 class Bumps:
     """Rough ground drawn from the seed: a height from 0 to `height` at each corner of a grid, from x = `start` on."""
@@ -141,6 +148,7 @@ class Bumps:
         _require("the bumps' start (m)", self.start, 0.5, math.inf)
 
 
+@typed
 @dataclass(frozen=True)
 class Calves:
     """Each calf's stiffness in N/m, or `RIGID`. The seed varies each by up to the share `spread`."""
@@ -163,6 +171,7 @@ class Calves:
         return np.asarray(self.stiffness) * (1 + self.spread * rng.uniform(-1, 1, 4))
 
 
+@typed
 @dataclass(frozen=True)
 class Joints:
     """A spring in N·m/rad between each joint's encoder and its link: one value, or the hip's, thigh's and knee's."""
@@ -185,6 +194,7 @@ class Joints:
         return np.broadcast_to(np.asarray(self.stiffness, float), 3)
 
 
+@typed
 @dataclass(frozen=True)
 class Scenario:
     name: str

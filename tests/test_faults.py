@@ -40,7 +40,7 @@ def dead_sensor(log, rng):
     log.foot_force[:, 1] = 0
 
 
-@fault("is clipped at 20")
+@fault(None)
 def clipped_sensor(log, rng):
     log.foot_force[:] = log.foot_force.clip(max=20)
 

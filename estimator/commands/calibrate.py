@@ -8,11 +8,12 @@ from estimator import InputError, Log, Parts, Trajectory
 from estimator.commands import common
 from estimator.fitting.calibration import Calibration, Walked, calibrate, learn_joints
 from estimator.fitting.wear import learn_wear
-from estimator.report.outputs import prepare_folder, write_text
+from estimator.report.folder import claim_file
+from estimator.report.outputs import write_text
 from estimator.robot import Description
 from estimator.robot.description import RIGID_JOINTS
 from estimator.robot.summary import describe_imu, describe_wear
-from estimator.robot.toml_file import to_toml
+from estimator.robot.toml_file import is_as_written, to_toml
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +43,7 @@ def main(args: argparse.Namespace) -> None:
         raise InputError(
             "without --truth or --distance, calibrate needs a refined dual filter, which learns the joints"
         )
-    prepare_folder(target.parent, [target.name], common.input_files(args))
+    claim_file(target, "calibrate", is_as_written, common.input_files(args))
     recordings, choice = common.load_recordings(args, config, args.log, args.truth or [None] * count)
 
     def run(log: Log, robot: Description) -> Trajectory:

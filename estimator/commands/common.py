@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import errno
 import math
 import os
 import sys
@@ -14,6 +15,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from estimator import Estimator, InputError, Log, Parts, Poses, Trajectory, read_log, read_truth
+from estimator.commands import stopping
 from estimator.config import Config, read_config
 from estimator.custom.checked import CheckedEstimator
 from estimator.custom.spec import FORM
@@ -21,6 +23,7 @@ from estimator.faults import FAILURES, fault_of
 from estimator.filter import SOLVERS
 from estimator.logs.formats.bags.bag import is_bag
 from estimator.poses import QUAT_ORDERS, UP_AXES
+from estimator.report.folder import claim, is_free
 from estimator.robot import GO2, Description, load_robot
 from estimator.robot.choice import Choice, choose_robot, scale_advice
 from estimator.scoring.contenders import Contender
@@ -43,21 +46,26 @@ def clear_errors() -> Iterator[None]:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # A console that cannot show β must not end the run.
     try:
-        with warnings.catch_warnings(), _faults_reported():
+        with warnings.catch_warnings(), stopping.interruptible(), _faults_reported():
             warnings.showwarning = lambda message, *_: warn(str(message))
             yield
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
     except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        print(f"error: {_cannot_write(error) if is_full else error}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
         print("error: there is not enough memory for this; split the log, or shorten the run", file=sys.stderr)
         sys.exit(2)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print("\ninterrupted", file=sys.stderr)
-        sys.exit(130)
+        sys.exit(stopping.exit_code(stop))
+
+
+def _cannot_write(error: Any) -> str:
+    return f"cannot write {error.filename or 'a file'}: {error.strerror}"
 
 
 @contextlib.contextmanager
@@ -88,6 +96,12 @@ def warn_unused(args: argparse.Namespace, names: Sequence[str], reason: str) -> 
 def warn(*messages: str) -> None:
     for message in messages:
         print(f"warning: {message}", file=sys.stderr)
+
+
+def note(*messages: str) -> None:
+    """What is worth knowing, and does not bear on the result."""
+    for message in messages:
+        print(f"note: {message}")
 
 
 def number(kind: Callable[[str], Any] = float, low: float = -math.inf, high: float = math.inf) -> Callable[[str], Any]:
@@ -211,7 +225,9 @@ def add_truth_flags(parser: argparse.ArgumentParser, many: bool = False) -> None
         metavar="DEG",
         help="how far the tracked body's x axis is turned to the left of the robot's",
     )
-    parser.add_argument("--truth-optical", action="store_true", help="the truth has a camera's axes: z forwards, y down")
+    parser.add_argument(
+        "--truth-optical", action="store_true", help="the truth has a camera's axes: z forwards, y down"
+    )
 
 
 def truth_flags(args: argparse.Namespace) -> TruthFlags:
@@ -306,6 +322,7 @@ def load_recording(
     if truth:
         scored_samples(log.t, truth)
     warn(*log.warnings)
+    note(*log.notes)
     return log, truth
 
 
@@ -331,6 +348,13 @@ def load_recordings(
         warn(*(advice := scale_advice(choice.robot, log.hardware, learns, config.model == "published")))
         log.warnings += advice
     return recordings, choice
+
+
+def claimed_folder(args: argparse.Namespace, default: Path, command: str, names: Sequence[str]) -> Path:
+    """--out, or else the default, which takes the command's name where other results are in the way."""
+    folder = args.out or (default if is_free(default, command, names) else Path(f"{default}-{command}"))
+    claim(folder, command, names, input_files(args))
+    return folder
 
 
 def default_folder(log: Path, suffix: str = "") -> Path:

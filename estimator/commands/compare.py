@@ -15,7 +15,8 @@ from estimator.faults import FAILURES, fault_of
 from estimator.io.progress import progress_bar
 from estimator.io.tables import as_csv, markdown
 from estimator.report.comparison import write_comparison
-from estimator.report.outputs import prepare_folder, write_text, write_tum
+from estimator.report.folder import saving
+from estimator.report.outputs import write_text, write_tum
 from estimator.report.overlay import Track
 from estimator.robot import Description
 from estimator.scoring import peer
@@ -62,38 +63,24 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     """If a user's estimator fails, the others' results are saved before the command ends with its error."""
-    config, folder = common.load_config(args), args.out or common.default_folder(args.log, "-compare")
+    config = common.load_config(args)
     configured = Contender(config.filter, config.model)
     contenders = [replace(c, settings=tuple(config.settings.items())) if c == configured else c for c in everyone()]
     for spec in parse_all(getattr(args, "estimator", None) or ()):
         CheckedEstimator.new(spec)  # One that cannot be made is refused before any work.
         contenders.append(Contender.of(spec))
     paths, given = _file_names(contenders), _given_trajectories(args)
-    prepare_folder(folder, ["compare.md", "compare.csv", "report.html", *paths.values()], common.input_files(args))
+    names = ["compare.md", "compare.csv", "report.html", *paths.values()]
+    folder = common.claimed_folder(args, common.default_folder(args.log, "-compare"), "compare", names)
     ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth])
-    results, failures = _Results(log, truth, choice.robot), []
+    results = _Results(log, truth, choice.robot)
     _check(args, results, given)
-    with progress_bar("comparing", len(contenders), "filters") as bar:
-        for contender in contenders:
-            try:
-                trajectory = contender.run(log, choice.robot)
-            except FAILURES as error:
-                if fault := fault_of(error):
-                    failures.append(error)
-                    results.notes.append(f"{fault.message}; it is left out of the scores")
-                    if fault.so_far:
-                        write_tum(folder / paths[contender], fault.so_far)
-                elif isinstance(error, peer.Diverged):
-                    results.notes.append(f"GTSAM failed on this log: {error}")
-                else:
-                    raise
-                continue
-            write_tum(folder / paths[contender], trajectory)
-            results.add(contender, trajectory)
-            bar.update()
-    for contender, poses in given.items():
-        results.add(contender, _during(poses, log) if truth else poses)
-    results.save(folder, configured)
+    with saving(folder, "compare") as new:
+        failures = results.run({contender: new / name for contender, name in paths.items()})
+        for contender, poses in given.items():
+            results.add(contender, _during(poses, log) if truth else poses)
+        text = results.save(new, configured)
+    print(f"{text}\nSaved to {folder}; open {folder / 'report.html'}")
     if failures:
         sys.exit(max(map(common.report_fault, failures)))
 
@@ -106,6 +93,29 @@ class _Results:
         self.notes, self.said = peer.absence_notes(), list[str]()
         """Warnings that are yet to be printed, and those that have been."""
 
+    def run(self, paths: dict[Contender, Path]) -> list[BaseException]:
+        """Each contender, whose poses go to its path. Returns the failures of a user's."""
+        failures: list[BaseException] = []
+        with progress_bar("comparing", len(paths), "filters") as bar:
+            for contender, path in paths.items():
+                try:
+                    trajectory = contender.run(self.log, self.robot)
+                except FAILURES as error:
+                    if fault := fault_of(error):
+                        failures.append(error)
+                        self.notes.append(f"{fault.message}; it is left out of the scores")
+                        if fault.so_far:
+                            write_tum(path, fault.so_far)
+                    elif isinstance(error, peer.Diverged):
+                        self.notes.append(f"GTSAM failed on this log: {error}")
+                    else:
+                        raise
+                    continue
+                write_tum(path, trajectory)
+                self.add(contender, trajectory)
+                bar.update()
+        return failures
+
     def add(self, contender: Contender, estimate: Trajectory | Poses) -> None:
         self.tracks[contender] = Track.of(estimate, self.truth, self.log.t[0] if self.truth else None, POINTS)
         scores = log_scores(estimate, self.truth)
@@ -113,8 +123,8 @@ class _Results:
             scores["step_us"] = estimate.step_us
         self.rows.append({"filter": contender.filter, "model": contender.model, **scores, "robot": self.robot.name})
 
-    def save(self, folder: Path, chosen: Contender) -> None:
-        """compare.csv keeps the order in which they ran. The tables have the best first."""
+    def save(self, folder: Path, chosen: Contender) -> str:
+        """compare.csv keeps the order in which they ran. The tables, of which it returns one, have the best first."""
         common.warn(*self.notes)
         truth, rows = self.truth, dict(zip(self.tracks, self.rows, strict=True))
         order = ranked({contender: row.get("ate_m") for contender, row in rows.items()})
@@ -130,7 +140,7 @@ class _Results:
         write_text(folder / "compare.csv", as_csv(self.rows, last=("scale_error_percent", "robot")))
         kind = truth.kind if truth else ""
         write_comparison(folder / "report.html", self.log, table, self.tracks, chosen, kind, basis, warnings)
-        print(f"{basis}\n{text}\nSaved to {folder}; open {folder / 'report.html'}")
+        return f"{basis}\n{text}"
 
 
 def _check(args: argparse.Namespace, results: _Results, given: dict[Contender, Poses]) -> None:

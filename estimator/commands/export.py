@@ -8,8 +8,12 @@ from estimator import Conventions, InputError
 from estimator.commands import common
 from estimator.export.library import COPIED, HEADER, NODE_HEADER, OBJECT, is_earlier_copy, library_files
 from estimator.export.machine_code import TARGETS
+from estimator.report.folder import claim_file
 from estimator.report.outputs import prepare_folder, replacing
 from estimator.robot import GO2
+
+MARKS = {**dict.fromkeys((HEADER, NODE_HEADER), b"python -m estimator export"), OBJECT: b"go2_step_"}
+"""What each generated file has held in every release."""
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +40,8 @@ def main(args: argparse.Namespace) -> None:
     paths = [args.out / name for name in (HEADER, OBJECT, NODE_HEADER, *COPIED)]
     for folder in dict.fromkeys(path.parent for path in paths):
         prepare_folder(folder, [path.name for path in paths if path.parent == folder], common.input_files(args))
+    for name, mark in MARKS.items():
+        claim_file(args.out / name, "export", lambda path, mark=mark: mark in path.read_bytes())  # type: ignore[misc]
     contents = library_files(common.make_estimator(config, robot=robot), args.target)
     for name in COPIED:
         path = args.out / name

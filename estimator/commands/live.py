@@ -5,23 +5,23 @@ import math
 import shlex
 import signal
 import sys
-import threading
 import time
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from estimator import Conventions, InputError
-from estimator.commands import common, fusing, run
+from estimator.commands import common, fusing, run, stopping
 from estimator.config import Config
 from estimator.live import Listener, Outputs
 from estimator.live.messages import trust_in
 from estimator.live.network import MAX_DOMAIN, is_loopback
-from estimator.live.recorder import MAX_SIZE
+from estimator.live.recorder import MAX_SIZE, set_aside
 from estimator.live.schedule import PATIENCE
-from estimator.logs.outside import read_poses
+from estimator.logs.outside import is_our_own, read_poses
 from estimator.poses import conjugate, rotate
-from estimator.report.outputs import FUSED_FILE, RUN_FILES, prepare_folder
+from estimator.report.folder import claim, saving
+from estimator.report.outputs import FUSED_FILE, FUSED_FILES, RUN_FILES, prepare_folder
 from estimator.robot.choice import Choice
 
 NAME_HELP = {
@@ -110,7 +110,8 @@ def main(args: argparse.Namespace) -> None:
         raise InputError("[log] in --config is for files; a live LowState is taken as the robot defines it")
     _warn_of_unused(args, config)
     if args.out:
-        prepare_folder(args.out, ["log.csv", "poses.csv", FUSED_FILE, *RUN_FILES], common.input_files(args))
+        prepare_folder(args.out, ["log.csv", "poses.csv"], common.input_files(args))
+        claim(args.out, "run", [*RUN_FILES, *(FUSED_FILES if localizer else ())], common.input_files(args))
     filter, record = (config.filter, config.model, config.settings), args.out and args.out / "log.csv"
     more: Any = (None, localizer, getattr(args, "poses_topic", None), getattr(args, "max_size", MAX_SIZE / 1e9) * 1e9)
     ros = ", domain ".join(map(str, outputs.place(args.interface, args.domain)))
@@ -144,7 +145,11 @@ def _finish(args: argparse.Namespace, listener: Listener, choice: Choice, killed
     record, recorder = listener.recorder.path, listener.poses and listener.poses.recorder
     if listener.recorder.written < 2:
         raise InputError(f"nothing could be recorded in {record}: {listener.recorder.error or 'too few messages'}")
+    if not (recorder and recorder.written) and is_our_own(earlier := record.with_name("poses.csv")):
+        set_aside(earlier)
     if killed:
+        with saving(args.out, "run"):
+            pass  # The results that are there belong to an earlier recording.
         print(f"The recording is whole. For a report: python -m estimator run {shlex.quote(str(record))}")
         return
     localizer, poses = fusing.localizer_of(args), None
@@ -158,11 +163,9 @@ def _finish(args: argparse.Namespace, listener: Listener, choice: Choice, killed
 def _watch(listener: Listener, duration: float) -> bool:
     """Show the status until the time is up, or Ctrl-C or SIGTERM comes. True for SIGTERM."""
     caught, tty = list[int](), sys.stderr.isatty()
-    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    usual = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in signals}
     began = heard = shown = time.monotonic()
     counted, announced, advised, clear = 0, False, False, "\r\x1b[K" if tty else ""
-    try:
+    with stopping.handled(caught.append):
         while not caught:
             time.sleep(min(0.1, max(began + duration - time.monotonic(), 0)))
             now, state = time.monotonic(), listener.latest
@@ -179,10 +182,7 @@ def _watch(listener: Listener, duration: float) -> bool:
                 shown, counted = now, listener.received
             if now - began >= duration:
                 break
-    finally:
-        print(clear, end="", file=sys.stderr)
-        for number, handler in usual.items():
-            signal.signal(number, handler)
+    print(clear, end="", file=sys.stderr)
     return signal.SIGTERM in caught
 
 

@@ -18,8 +18,9 @@ from estimator.logs.formats.parts import each_part
 from estimator.logs.outside import Outside
 from estimator.logs.replay import is_too_long, replay
 from estimator.logs.spool import Spool
+from estimator.report.folder import add_result, saving
 from estimator.report.moments import REASONS
-from estimator.report.outputs import FUSED_FILE, RUN_FILES, prepare_folder, run_metrics, write_run
+from estimator.report.outputs import FUSED_FILES, RUN_FILES, VIDEO_FILE, run_metrics, write_run
 from estimator.report.run import write_report
 from estimator.robot import GO2, Description
 from estimator.robot.choice import Choice, choose_robot
@@ -49,10 +50,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    config, folder = common.load_config(args), args.out or common.default_folder(args.log)
-    own = common.own_estimator(args, config)
-    files = [*RUN_FILES, FUSED_FILE, "video.mp4"] if args.video else [*RUN_FILES, FUSED_FILE]
-    prepare_folder(folder, files, common.input_files(args))
+    own = common.own_estimator(args, config := common.load_config(args))
+    fused = FUSED_FILES if fusing.localizer_of(args) else ()
+    files = [*RUN_FILES, *fused, *([VIDEO_FILE] if args.video else [])]
+    folder = common.claimed_folder(args, common.default_folder(args.log), "run", files)
     if own and args.robot:
         common.warn(f"--robot is only used to read and check the log; {own.title} is not told of it")
     poses = fusing.recorded_poses(args)
@@ -78,7 +79,8 @@ def main(args: argparse.Namespace) -> None:
         raise
     fusion = _save(folder, log, trajectory, estimator, choice, truth, flags, poses)
     if args.video:
-        pkgutil.resolve_name(RENDERER)(folder / "video.mp4", log, trajectory, common.label_of(estimator), truth, fusion)
+        pkgutil.resolve_name(RENDERER)(folder / VIDEO_FILE, log, trajectory, common.label_of(estimator), truth, fusion)
+        add_result(folder / VIDEO_FILE, "run")
 
 
 def _run_in_parts(estimator: Estimator | CheckedEstimator, spool: Spool) -> Trajectory:
@@ -121,6 +123,7 @@ def replay_and_save(
         log = read_log(path, progress=common.is_long(path), robot=choice.robot)
         trajectory = estimator.run(log, progress=True)
     common.warn(*log.warnings)
+    common.note(*log.notes)
     _save(folder, log, trajectory, estimator, choice, None, None, poses)
 
 
@@ -145,8 +148,10 @@ def _save(
     read = [*log.warnings, *(truth.warnings if truth else ()), *(poses[0].poses.warnings if poses else ())]
     metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*read, *choice.robot.notes, *doubts])
     metrics |= {"robot": choice.robot.name, "robot_reason": choice.reason, **(fusion.metrics if fusion else {})}
-    write_run(folder, trajectory, metrics, len(log) > LONG_RUN, fusion.track.trusted() if fusion else None)
-    write_report(folder / "report.html", log, trajectory, metrics, truth, robot=choice.robot, fusion=fusion)
+    metrics["notes"] = log.notes
+    with saving(folder, "run") as new:
+        write_run(new, trajectory, metrics, len(log) > LONG_RUN, fusion.track if fusion else None)
+        write_report(new / "report.html", log, trajectory, metrics, truth, robot=choice.robot, fusion=fusion)
     if truth and truth.kind != "truth":
         print("Scored against the vendor's odometry, which is a reference and not truth.")
     print(f"{markdown(score_rows(metrics))}\nSaved to {folder}; open {folder / 'report.html'}", flush=True)

@@ -6,7 +6,8 @@ from pathlib import Path
 from estimator import InputError
 from estimator.commands import common, trajectories
 from estimator.io.tables import markdown
-from estimator.report.outputs import FORMAT, prepare_folder, write_json
+from estimator.report.folder import saving
+from estimator.report.outputs import FORMAT, write_json
 from estimator.report.run import write_score_report
 from estimator.scoring.contenders import FROM_FILE
 from estimator.scoring.scores import log_scores, score_rows
@@ -34,8 +35,9 @@ def main(args: argparse.Namespace) -> None:
     covered, notes = trajectories.coverage(path.name, poses, truth)
     notes += disagreements(trajectories.as_file(args, path.name, poses), common.truth_file(args, truth))
     common.warn(*notes)
-    folder = args.out or common.default_folder(path, "-score")
-    prepare_folder(folder, ["metrics.json", "report.html"], common.input_files(args))
+    folder = common.claimed_folder(
+        args, common.default_folder(path, "-score"), "score", ["metrics.json", "report.html"]
+    )
     metrics = {
         "format": FORMAT,
         "filter": path.stem,
@@ -45,6 +47,7 @@ def main(args: argparse.Namespace) -> None:
         "truth_covered_fraction": covered,
         "warnings": [*truth.warnings, *poses.warnings, *notes],
     }
-    write_json(folder / "metrics.json", metrics)
-    write_score_report(folder / "report.html", path.name, poses, metrics, truth)
+    with saving(folder, "score") as new:
+        write_json(new / "metrics.json", metrics)
+        write_score_report(new / "report.html", path.name, poses, metrics, truth)
     print(f"{markdown(score_rows(metrics))}\nSaved to {folder}; open {folder / 'report.html'}")

@@ -28,7 +28,13 @@ def add_format_flags(parser: argparse.ArgumentParser) -> None:
     add("optical", "the trajectory has a camera's axes: z forwards, y down", action="store_true", default=None)
     add("yaw", "how far the trajectory's x axis is turned to the left of the robot's", type=number(), metavar="DEG")
     axes = ("X", "Y", "Z")
-    add("offset", "the point that the trajectory follows, in metres in the base frame", type=number(), nargs=3, metavar=axes)
+    add(
+        "offset",
+        "the point that the trajectory follows, in metres in the base frame",
+        type=number(),
+        nargs=3,
+        metavar=axes,
+    )
     add("shift", "seconds to add to the trajectory's timestamps", type=number(), metavar="S")
 
 

@@ -6,9 +6,11 @@ from pathlib import Path
 
 from estimator import InputError, score
 from estimator.commands import common
+from estimator.config import read_config
 from estimator.fitting.tuning import Split, fit
 from estimator.io.tables import markdown
-from estimator.report.outputs import prepare_folder, write_text
+from estimator.report.folder import claim_file
+from estimator.report.outputs import write_text
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +36,11 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _is_tuned(path: Path) -> bool:
+    """Nobody writes a file by hand exactly as we would."""
+    return read_config(path).to_toml().encode() == path.read_bytes().replace(b"\r\n", b"\n")
+
+
 def main(args: argparse.Namespace) -> None:
     truths = args.truth or ([None] * len(args.log) if args.truth_topic else [])
     if len(truths) != len(args.log):
@@ -42,7 +49,7 @@ def main(args: argparse.Namespace) -> None:
         )
     config = common.load_config(args)
     target = args.out if args.out.suffix.lower() == ".toml" else args.out / "tuned.toml"
-    prepare_folder(target.parent, [target.name], common.input_files(args))
+    claim_file(target, "tune", _is_tuned, common.input_files(args))
     recordings, choice = common.load_recordings(args, config, args.log, truths)
     robot = choice.robot
     splits = [Split.of(log, truth, args.held_out) for log, truth in recordings if truth]

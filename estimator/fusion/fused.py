@@ -61,7 +61,9 @@ class MapFrame(NamedTuple):
 
     def placed(self, transform: Transform) -> Transform:
         """To this frame, where it was to the source's."""
-        return transform._replace(position=self.point(transform.position), turn=quat_multiply(self.turn, transform.turn))
+        return transform._replace(
+            position=self.point(transform.position), turn=quat_multiply(self.turn, transform.turn)
+        )
 
     def bridging(self, rejoin: Rejoin) -> "MapFrame":
         """The one in which the base stays where it was. An attitude that still agrees with the legs' is kept."""

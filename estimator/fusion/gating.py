@@ -2,8 +2,8 @@
 
 One pose that disagrees is an outlier. Poses that jump, and from there move as the legs do, are a loop closure or a
 restart, and are followed. Poses that keep departing have run away: what they taught is undone, and the legs go on alone
-until the two move alike again; `rejoining` says from where the pose then goes on. A difference that a slip could make is
-followed with no warning. Legs that are not trusted could have made any difference, so then the source wins.
+until the two move alike again; `rejoining` says from where the pose then goes on. A difference that a slip could make
+is followed with no warning. Legs that are not trusted could have made any difference, so then the source wins.
 """
 
 from collections import deque

@@ -1,8 +1,8 @@
 """Where the fused pose goes on, when a source agrees with the legs again in another place.
 
 A loop closure or a restart moves the source from one pose to the next, and is followed. A source that sticks or slides,
-as a lidar's odometry does between bare walls, builds its offset up over many poses. That offset is its own error, so the
-way that the legs made is kept, until the source is back where the legs put it.
+as a lidar's odometry does between bare walls, builds its offset up over many poses. That offset is its own error, so
+the way that the legs made is kept, until the source is back where the legs put it.
 """
 
 from collections.abc import Sequence
@@ -56,7 +56,7 @@ class Rejoin(NamedTuple):
     @property
     def doubt(self) -> np.ndarray:
         """The covariance of the offset, if both are sound."""
-        return sum(each.P[POSE, POSE] + np.diag(each.noise.unseen) for each in (self.before, self.after))
+        return np.sum([each.P[POSE, POSE] + np.diag(each.noise.unseen) for each in (self.before, self.after)], axis=0)
 
 
 def _leaps(steps: Sequence[Step]) -> np.ndarray:

@@ -87,15 +87,20 @@ class Recorder:
 
     def _open(self) -> io.FileIO:
         if self.path.is_file() and self.path.stat().st_size:
-            names = (self.path.with_stem(f"{self.path.stem}.{k}") for k in itertools.count(1))
-            moved = self.path.rename(next(name for name in names if not (name.exists() or folder_of(name).exists())))
-            if folder_of(self.path).is_dir():
-                folder_of(self.path).rename(folder_of(moved))
-            warnings.warn(f"the earlier {self.path.name} is now {moved}", stacklevel=1)
+            set_aside(self.path)
         elif self._archive and folder_of(self.path).is_dir():  # Parts whose CSV file is gone.
             folders = (folder_of(self.path.with_stem(f"{self.path.stem}.{k}")) for k in itertools.count(1))
             folder_of(self.path).rename(next(folder for folder in folders if not folder.exists()))
         return io.FileIO(self.path, "w")
+
+
+def set_aside(path: Path) -> None:
+    """Give an earlier recording, and its parts, the next free number."""
+    names = (path.with_stem(f"{path.stem}.{k}") for k in itertools.count(1))
+    moved = path.rename(next(name for name in names if not (name.exists() or folder_of(name).exists())))
+    if folder_of(path).is_dir():
+        folder_of(path).rename(folder_of(moved))
+    warnings.warn(f"the earlier {path.name} is now {moved}", stacklevel=1)
 
 
 def _as_text(rows: np.ndarray) -> bytes:

@@ -57,7 +57,7 @@ def read_poses(
     try:
         if path.exists() and is_bag(path):
             table, notes = read_bag_poses(path, topic)
-        elif path.is_file() and _plain(KNOWN) in _plain("".join(itertools.islice(lines_of(path), 20))):
+        elif is_our_own(path):
             table = _our_own(path, notes)
             if topic:
                 notes.append("--poses-topic is not used: it is not a bag")
@@ -71,6 +71,10 @@ def read_poses(
     if table is None or delay is not None:
         return KnownByStamps(poses, np.nan_to_num(poses.t + shift + (delay or 0.0), nan=-np.inf))
     return Outside(poses, np.nan_to_num(table[:, 8], nan=-np.inf))
+
+
+def is_our_own(path: Path) -> bool:
+    return path.is_file() and _plain(KNOWN) in _plain("".join(itertools.islice(lines_of(path), 20)))
 
 
 def _stamped(path: Path, topic: str | None, scale: float, notes: list[str]) -> Poses:

@@ -18,8 +18,12 @@ class Spool:
 
     def __init__(self, log: Log, folder: Path) -> None:
         self.log, self._file = log, tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
-        self._file.write(np.ascontiguousarray(log.data).data)
-        self._file.flush()
+        try:
+            self._file.write(np.ascontiguousarray(log.data).data)
+            self._file.flush()
+        except OSError as error:
+            error.filename = f"a working copy of the log in {folder}"
+            raise
         log.data = np.memmap(self._file, float, "r", shape=log.data.shape)
 
     def parts(self) -> Iterator[Log]:

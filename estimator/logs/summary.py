@@ -32,6 +32,7 @@ def summarise(log: Log, robot: Description = GO2) -> str:
         parts = [fit] if np.isfinite(foot.gain) else [] if foot.fault else ["no fit: it needs torques and some walking"]
         lines.append(f"  {foot.leg}  {'; '.join(filter(None, [*parts, foot.fault]))}")
     lines += ["\nConsistency", *(f"  {verdict}" for verdict in log.verdicts or ["not checked"])]
+    lines += ["\nNotes", *(f"  - {note}" for note in log.notes)] if log.notes else []
     return "\n".join([*lines, "\nWarnings", *(f"  - {warning}" for warning in log.warnings or ["none"])])
 
 

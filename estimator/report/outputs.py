@@ -1,6 +1,7 @@
 """The files that a run writes. Each appears whole or not at all."""
 
 import contextlib
+import itertools
 import json
 import math
 import os
@@ -15,6 +16,7 @@ import numpy as np
 from estimator.custom.checked import CheckedEstimator
 from estimator.errors import InputError
 from estimator.filter import Estimator
+from estimator.fusion.fused import FusedTrack
 from estimator.io.numbers import as_lines
 from estimator.io.progress import progress_bar
 from estimator.poses import Poses
@@ -27,7 +29,9 @@ from estimator.state import Trajectory
 
 FORMAT = 1
 RUN_FILES = ("estimate.tum", "estimate.csv", "metrics.json", "report.html")
-FUSED_FILE = "fused.tum"
+FUSED_FILE, FUSED_TABLE = FUSED_FILES = ("fused.tum", "fused.csv")
+FUSED_FORMAT = 1
+VIDEO_FILE = "video.mp4"
 JOINT_KINDS = ("hip", "thigh", "knee")
 CHUNK = 1000
 """Rows that are written at once: few enough to stay in the processor's cache."""
@@ -51,11 +55,15 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path | N
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name that becomes `path` once the block succeeds."""
+    """A temporary name that becomes `path` once the block succeeds. An error in writing it names `path`."""
     partial = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
     try:
         yield partial
         partial.replace(path)
+    except OSError as error:
+        if error.errno and str(error.filename or partial) == str(partial):
+            error.filename = str(path)
+        raise
     finally:
         partial.unlink(missing_ok=True)
 
@@ -123,6 +131,22 @@ def write_states(path: Path, trajectory: Trajectory, progress: bool = False) -> 
     write_columns(path, list(table.values()), list(table), progress)
 
 
+def write_fused(folder: Path, track: FusedTrack, progress: bool = False) -> None:
+    """The trusted poses as TUM, and all of them as a table, with their σ and the source's case."""
+    write_tum(folder / FUSED_FILE, track.trusted(), progress)
+    poses, case = track.poses, track.source
+    parts = {"position": poses.position, "quat": poses.quat_wxyz}
+    parts |= {"position_std": track.position_std, "attitude_std": track.attitude_std}
+    names = [f"{part}_{axis}" for part in parts for axis in ("wxyz" if part == "quat" else "xyz")]
+    table = np.column_stack([poses.t, *parts.values()])  # type: ignore[list-item]
+    edges = np.union1d(np.flatnonzero(case[1:] != case[:-1]) + 1, [*range(0, len(case), CHUNK), len(case)]).astype(int)
+    with replacing(folder / FUSED_TABLE) as partial, partial.open("wb") as file:
+        file.write(f"t,{','.join(names)},source,format\n".encode())
+        for first, end in itertools.pairwise(edges):
+            lines = bytes(as_lines(list(table[first:end].T), b","))
+            file.write(lines.replace(b"\n", f",{case[first]},{FUSED_FORMAT}\n".encode()))
+
+
 def run_metrics(
     estimator: Estimator | CheckedEstimator, trajectory: Trajectory, scores: Mapping[str, Any], warnings: list[str]
 ) -> dict[str, Any]:
@@ -145,10 +169,16 @@ def run_metrics(
 
 
 def write_run(
-    folder: Path, trajectory: Trajectory, metrics: Mapping[str, Any], progress: bool = False, fused: Poses | None = None
+    folder: Path,
+    trajectory: Trajectory,
+    metrics: Mapping[str, Any],
+    progress: bool = False,
+    fused: FusedTrack | Poses | None = None,
 ) -> None:
     write_tum(folder / "estimate.tum", trajectory, progress)
-    if fused:
+    if isinstance(fused, FusedTrack):
+        write_fused(folder, fused, progress)
+    elif fused:
         write_tum(folder / FUSED_FILE, fused, progress)
     write_states(folder / "estimate.csv", trajectory, progress)
     write_json(folder / "metrics.json", metrics)

@@ -85,10 +85,12 @@ class Page:
     def summary(self, sentences: Sequence[str]) -> None:
         self.parts.append(f'<div class="summary">{"".join(f"<p>{escape(text)}</p>" for text in sentences)}</div>')
 
-    def warnings(self, warnings: Sequence[str]) -> None:
+    def warnings(self, warnings: Sequence[str], notes: Sequence[str] = ()) -> None:
         self.heading("Warnings", "" if warnings else "None.")
         if warnings:
             self.parts.append("<ul>" + "".join(f"<li>{self._linked(text)}</li>" for text in warnings) + "</ul>")
+        if notes:
+            self.paragraph(f"Also noticed, with no bearing on the result: {'; '.join(notes)}.")
 
     def _linked(self, text: str) -> str:
         if (start := self.start) is None:

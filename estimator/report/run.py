@@ -104,7 +104,7 @@ def _add_scores_and_motion(
     page.summary(summary(trajectory, pair, metrics))
     signals = Signals(trajectory, pair.alignment if pair else Alignment(), truth, simulated)
     del pair
-    page.warnings(metrics["warnings"])
+    page.warnings(metrics["warnings"], metrics.get("notes", ()))
     page.heading("Scores", "Only the first position and heading are aligned." if truth else "")
     page.values([(label, metrics[key], MEANINGS[key]) for key, label in LABELS.items() if key in metrics])
 

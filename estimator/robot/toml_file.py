@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import MISSING, asdict, fields, replace
+from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from estimator.errors import InputError, check_choice
+from estimator.io.text import read_toml
 from estimator.robot import go2
 from estimator.robot.builtin import GO2, GO2_LONG_CALVES, GO2_REAL, NAMED
 from estimator.robot.description import RIGID_JOINTS, Description, Joint, Leg
@@ -19,6 +21,13 @@ def to_toml(robot: Description) -> str:
     content = {key: value for key, value in asdict(robot).items() if value is not None}
     legs = dict(zip(go2.LEGS, content.pop("legs"), strict=True))
     return tomli_w.dumps({"format": FORMAT, **content, "legs": legs})
+
+
+def is_as_written(path: Path) -> bool:
+    """By `to_toml`, in any format. Nobody writes a file by hand exactly so."""
+    document = read_toml(path, 10**6)
+    is_same = tomli_w.dumps(document).encode() == path.read_bytes().replace(b"\r\n", b"\n")
+    return is_same and document.get("name") == path.stem and "format" in document
 
 
 def from_toml(document: dict[str, Any], name: str) -> Description:

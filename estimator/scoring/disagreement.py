@@ -1,4 +1,4 @@
-"""Measure how two records of one walk differ: in their clocks, their axes, their scale, and the body that they track."""
+"""Measure how two records of one walk differ: in their clocks, axes and scale, and in the body that they track."""
 
 from typing import NamedTuple
 

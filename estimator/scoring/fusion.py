@@ -32,6 +32,8 @@ class Fusion:
     """These two are the base's positions in the frame of the truth, or else of the leg odometry."""
     metrics: dict[str, Any]
     warnings: list[str]
+    outside: Outside | None = None
+    """As they were given."""
 
 
 def fuse(
@@ -77,7 +79,7 @@ def fuse(
         tracks = {"fused_rmse_m": fused, "legs_rmse_m": alone, "source_rmse_m": source.between(t[0], t[-1])}
         metrics |= {name: _rms_error(poses, truth) for name, poses in tracks.items()}
     said = [*localizer.warnings(), *_episodes(track, trajectory.t[0], localizer)]
-    return Fusion(track, fused, source, metrics, said)
+    return Fusion(track, fused, source, metrics, said, outside)
 
 
 def _rms_error(poses: Poses, truth: Poses) -> float | None:

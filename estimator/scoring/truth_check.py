@@ -1,4 +1,4 @@
-"""Where an estimate and a truth disagree, name the one at fault and the flag that mends it, or say that it is not known.
+"""Where an estimate and a truth disagree, name the one at fault and the flag that mends it, or say that none can tell.
 
 Our own estimate is sound by its making. Of two files, the one at fault is the one that by itself is less like a walk.
 Nothing is changed here: poses are only ever shifted or turned by a flag.

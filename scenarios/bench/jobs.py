@@ -59,6 +59,13 @@ class Job:
         return [replace(self, seed=seed) for seed in seeds]
 
     @property
+    def has_own_code(self) -> bool:
+        """A user's. It may read files and libraries that `key` knows nothing of."""
+        contenders = (self.feedback or OURS, *(contender for _, contender in self.entries))
+        is_plain = type(self.scenario) is Scenario and not isinstance(self.controller, Spec)
+        return not is_plain or any(contender.spec for contender in contenders)
+
+    @property
     def key(self) -> str:
         """The same for the same job on the same code, so that a saved result can stand in for it."""
         return hashlib.sha256(f"{self!r}{code_digest()}".encode()).hexdigest()[:20]
@@ -69,21 +76,17 @@ def run_job(job: Job) -> Result:
 
     Its "faults" are those of a user's parts, each a message and a traceback.
     """
-    fed, faults = job.feedback or OURS, []
+    fed, faults = job.feedback or OURS, list[list[str]]()
     try:
         walk = _walk(job)
     except FAILURES as error:
         if not (fault := fault_of(error)):
             raise
-        walk, faults = fault.so_far, [[fault.message, fault.traceback]]
-    where = {"suite": job.suite, "case": job.case, "sensors": job.sensors, "seed": job.seed, **dict(job.grid)}
+        return failed_result(job, fault.message, fault.so_far) | {"faults": [[fault.message, fault.traceback]]}
+    where = _where(job)
     result: Result = {"rows": [], "tracks": {}, "fusion": [], "faults": faults}
     if job.rates_controller:
-        result["controller"] = {**where, **_controller_scores(walk), "failed": bool(faults)}
-    if faults:  # Errors over a part of the route would pass for small ones.
-        failed = {"fell": False, "error": faults[0][0]}
-        result["rows"] = [{**where, **_names(name, contender), **failed} for name, contender in job.entries]
-        return result
+        result["controller"] = {**where, **_controller_scores(walk), "failed": False}
     walk = _thinned(walk, job.thinning) if job.thinning else walk
     for name, contender in job.entries:
         result["rows"].append(row := {**where, **_names(name, contender), "fell": walk.fell})
@@ -109,6 +112,19 @@ def run_job(job: Job) -> Result:
     if job.suite == "alarms":
         result["fusion"] = alarm_rows(_until_time_is_up(job, walk), job.seed)
     return result
+
+
+def failed_result(job: Job, reason: str, so_far: Walk | None = None) -> Result:
+    """It has no scores, since errors over a part of the route would pass for small ones."""
+    rows = [{**_where(job), **_names(*entry), "fell": False, "error": reason} for entry in job.entries]
+    result: Result = {"rows": rows, "tracks": {}, "fusion": [], "faults": []}
+    if job.rates_controller:
+        result["controller"] = {**_where(job), **_controller_scores(so_far), "failed": True}
+    return result
+
+
+def _where(job: Job) -> dict[str, Any]:
+    return {"suite": job.suite, "case": job.case, "sensors": job.sensors, "seed": job.seed, **dict(job.grid)}
 
 
 def _log_for(contender: Contender, walk: Walk) -> Log:

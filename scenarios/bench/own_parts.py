@@ -8,7 +8,9 @@ from estimator import InputError
 from estimator.custom.checked import CheckedEstimator
 from estimator.custom.spec import FORM, Spec, parse_all
 from estimator.errors import check_choice
+from estimator.faults import fault_of
 from estimator.scoring.contenders import Contender
+from scenarios.mistakes import described
 from sim import Scenario
 from sim.catalogue import NAMES
 from sim.loop import CONTROLLERS
@@ -43,7 +45,12 @@ def chosen_scenarios(texts: Sequence[str]) -> list[str | Scenario]:
             check_choice("scenario", text, (*NAMES, "FILE.py"))
             chosen.append(text)
             continue
-        scenario = Spec.parse(f"{text}:SCENARIO" if text.endswith(".py") else text).load()
+        try:
+            scenario = Spec.parse(f"{text}:SCENARIO" if text.endswith(".py") else text).load()
+        except Exception as error:
+            if fault_of(error):
+                raise InputError(described(error)) from None
+            raise
         if not isinstance(scenario, Scenario):
             raise InputError(f"{text} must define SCENARIO as a sim.Scenario, not as a {type(scenario).__name__}")
         name = text if scenario.name in taken else scenario.name

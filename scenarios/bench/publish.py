@@ -10,7 +10,7 @@ from estimator.custom.spec import Spec
 from estimator.io.tables import Row, as_csv, markdown
 from estimator.report.chart import Chart, Line, Panel
 from estimator.report.comparison import WHO_IS_WHO
-from estimator.report.outputs import write_text
+from estimator.report.outputs import replacing, write_text
 from estimator.report.overlay import Track, overlay_charts
 from estimator.report.page import Page
 from estimator.report.static import as_figure
@@ -63,7 +63,7 @@ def publish(
     shown = [table for table in every if table.rows]
     text = "\n\n".join(["# Benchmark", method, *notes, *(f"## {t.title}\n\n{markdown(t.rows)}" for t in shown)]) + "\n"
     write_text(folder / "benchmark.md", text)
-    write_text(folder / "benchmark.csv", as_csv(summary_rows(rows)))
+    write_text(folder / "benchmark.csv", as_csv(summary_rows(rows), last=["failures"]))
     write_text(folder / "runs.csv", as_csv(rows, last=NEW_COLUMNS))
     if walks:
         write_text(folder / "controller.csv", as_csv(walks))
@@ -82,7 +82,8 @@ def _write_page(
     for axis in AXES:
         swept = [row for row in rows if row["suite"] in ("sweep", "beta") and axis in row and "ate_m" in row]
         if len({row[axis] for row in swept}) > 1:
-            error_against(axis, swept).savefig(folder / f"error_against_{axis}.png", dpi=110)
+            with replacing(folder / f"error_against_{axis}.png") as partial:
+                error_against(axis, swept).savefig(partial, dpi=110)
             page.heading(f"Error against {AXES[axis]}", "Medians over seeds and the grid's other axes.")
             page.charts(_sweep_chart(axis, swept))
     for table in shown:

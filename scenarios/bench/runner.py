@@ -3,18 +3,17 @@
 import contextlib
 import json
 import logging
-import multiprocessing
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
+from typing import Any
 
 from estimator import InputError
 from estimator.io.progress import progress_bar
 from estimator.report.outputs import write_text
 from estimator.toolkit.thread_pool import local_cores
 from scenarios.bench.jobs import Job, Result, code_digest, run_job
+from scenarios.bench.workers import each_outcome, in_new_process
 
 __all__ = ["Outcomes", "Work", "local_cores", "run_all"]
 
@@ -23,56 +22,50 @@ Outcomes = Iterator[tuple[Job, Result | BaseException]]
 
 
 def run_all(
-    jobs: Sequence[Job], folder: Path, workers: int = 1, scheduler: str | None = None, work: Work = run_job
+    jobs: Sequence[Job],
+    folder: Path,
+    workers: int = 1,
+    scheduler: str | None = None,
+    work: Work = run_job,
+    reuse_own: bool = False,
 ) -> tuple[dict[Job, Result], dict[Job, str]]:
-    """The results, in the jobs' order, and why each of the rest failed.
-
-    A failed job, or one in which a user's part was at fault, is tried again next time.
-    """
+    """The results, in the jobs' order, and why each of the rest failed. `saved_results` says which are not run."""
     folder.mkdir(exist_ok=True)
-    results, failures = {}, {}
-    for job in jobs:
-        with contextlib.suppress(OSError, ValueError):
-            results[job] = json.loads((folder / f"{job.key}.json").read_text(encoding="utf-8"))
-    results = {job: result for job, result in results.items() if not result.get("faults")}
-    waiting = [job for job in jobs if job not in results]
+    results, failures = saved_results(jobs, folder, reuse_own), {}
     if results:
-        print(f"Resuming: {len(results)} of {len(jobs)} walks are already done.")
-    if waiting:
-        outcomes = _on_cluster(waiting, scheduler, work) if scheduler else _locally(waiting, workers, work)
-        with progress_bar("benchmark", len(waiting), "walks") as bar:
+        print(
+            f"Resuming: {len(results)} of {len(jobs)} walks are already done, and are taken from {folder}.", flush=True
+        )
+    if waiting := [job for job in jobs if job not in results]:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        outcomes: Any = _on_cluster(waiting, scheduler, work) if scheduler else each_outcome(work, waiting, workers)
+        with contextlib.closing(outcomes), progress_bar("benchmark", len(waiting), "walks") as bar:
             for job, outcome in outcomes:
+                path = folder / f"{job.key}.json"
                 if isinstance(outcome, BaseException):
                     failures[job] = f"{type(outcome).__name__}: {outcome}"
+                    path.unlink(missing_ok=True)
                 else:
-                    write_text(folder / f"{job.key}.json", json.dumps(outcome))
+                    write_text(path, json.dumps(outcome))
                     results[job] = outcome
                 bar.update()
     return {job: results[job] for job in jobs if job in results}, failures
 
 
-def _locally(jobs: list[Job], workers: int, work: Work) -> Outcomes:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    pool = ProcessPoolExecutor(min(workers, len(jobs)), multiprocessing.get_context("spawn"))
-    orphans = []
-    try:
-        futures = {pool.submit(work, job): job for job in jobs}
-        for future in as_completed(futures):
-            if isinstance(future.exception(), BrokenProcessPool) and len(jobs) > 1:
-                orphans.append(futures[future])
-            else:
-                yield futures[future], future.exception() or future.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
-    # A worker that dies takes the pool with it. Halving what is left finds the job to blame, and saves the others.
-    for half in filter(None, (orphans[::2], orphans[1::2])):
-        yield from _locally(half, workers, work)
+def saved_results(jobs: Sequence[Job], folder: Path, reuse_own: bool) -> dict[Job, Result]:
+    """Those that can stand in for a run. What a user's code depends on is not known, so it takes `reuse_own`."""
+    results = {}
+    for job in jobs:
+        if reuse_own or not job.has_own_code:
+            with contextlib.suppress(OSError, ValueError):
+                results[job] = json.loads((folder / f"{job.key}.json").read_text(encoding="utf-8"))
+    return {job: result for job, result in results.items() if not result.get("faults")}
 
 
 def _on_same_code(digest: str, work: Work, job: Job) -> Result:
     if digest != code_digest():
         raise RuntimeError("the worker has other code, presets or libraries than this machine; install the same there")
-    return work(job)
+    return in_new_process(work, job) if job.has_own_code else work(job)
 
 
 def _on_cluster(jobs: list[Job], address: str, work: Work) -> Outcomes:

@@ -192,7 +192,7 @@ def targets(rows: Sequence[Row]) -> Table:
 
 
 def summary_rows(rows: Sequence[Row]) -> list[dict[str, Any]]:
-    """The same medians and quartiles as numbers, for a spreadsheet."""
+    """The same medians and quartiles as numbers, for a spreadsheet. They are over the runs that are not failures."""
     keys, result = ("suite", "case", "sensors", "name", "filter", "model"), []
     for group, runs in grouped(rows, *keys).items():
         line = {**dict(zip(keys, group, strict=True)), "runs": len(runs), "falls": sum(run["fell"] for run in runs)}
@@ -209,5 +209,5 @@ def summary_rows(rows: Sequence[Row]) -> list[dict[str, Any]]:
                 line |= dict(
                     zip((key, f"{key}_q1", f"{key}_q3"), np.percentile(found, [50, 25, 75]).tolist(), strict=True)
                 )
-        result.append(line)
+        result.append(line | {"failures": sum("error" in run for run in runs)})
     return result

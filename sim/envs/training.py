@@ -1,5 +1,6 @@
 """Go2Walk-v1, alone and as a native vector environment. Both are a `RobotBatch`, so they agree exactly."""
 
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from controllers import joints
 from estimator import InputError
@@ -27,6 +29,16 @@ def _spaces(robots: RobotBatch) -> tuple[gymnasium.spaces.Box, gymnasium.spaces.
 def _one(info: dict[str, Any], n: int) -> dict[str, Any]:
     rows = {key: _one(value, n) if isinstance(value, dict) else value[n] for key, value in info.items()}
     return {key: value.item() if isinstance(value, np.generic) else value for key, value in rows.items()}
+
+
+def _seeds(seed: Any, count: int) -> list[int | None]:
+    """One for each environment, as Python's own integers. Several may come in a list or an array."""
+    try:
+        if seed is None or not np.ndim(seed):
+            return [None if seed is None else operator.index(seed) + n for n in range(count)]
+        return [None if each is None else operator.index(each) for each in seed]
+    except (TypeError, ValueError):
+        raise InputError(f"a seed is a whole number, or one for each environment, not {seed!r}") from None
 
 
 def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:
@@ -121,11 +133,11 @@ class Go2TrainVectorEnv(_HasRobots, VectorEnv):
         self._seeds = [-1] * self.num_envs
 
     def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+        self, *, seed: ArrayLike | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         options, count = options or {}, self.num_envs
         warn_of_unknown(options, ("command", "reset_mask"))
-        seeds = [None] * count if seed is None else seed if isinstance(seed, Sequence) else range(seed, seed + count)
+        seeds = _seeds(seed, count)
         mask = np.asarray(options.get("reset_mask", self._all))
         if len(seeds) != count or mask.shape != (count,) or mask.dtype != bool:
             raise InputError(f"a list of seeds, or a reset_mask of bools, must have {count} entries")

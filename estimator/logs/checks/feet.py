@@ -49,7 +49,8 @@ def check_feet(log: Log, robot: Description = GO2) -> None:
     for index, column in enumerate(order):
         sensor = _describe(LEGS[index], log.foot_force[:, index], readings[:, column], forces[:, index])
         if sensor.fault and not (flags and "clipped" in sensor.fault):
-            log.warnings.append(f"the {sensor.leg} foot's force sensor {sensor.fault}")
+            said = log.notes if "clipped" in sensor.fault else log.warnings  # Only torques can have shown that.
+            said.append(f"the {sensor.leg} foot's force sensor {sensor.fault}")
         if sensor.fault == DEAD:
             log.foot_force[:, index] = np.nan
 

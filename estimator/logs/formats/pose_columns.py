@@ -93,7 +93,9 @@ def _choose(sets: list[str], chosen: str | None, flag: str, notes: list[str]) ->
     if len(sets) > 1 and "" not in sets:
         raise InputError(f"it has several poses, in the columns {listed}; choose one, as with {flag} {sets[0]}")
     if "" in sets and (others := [name for name in sets if name not in ("", OUR_SECOND_SET)]):
-        notes.append(f"it has several poses, and the columns with no prefix were read; {flag} {others[0]} reads another")
+        notes.append(
+            f"it has several poses, and the columns with no prefix were read; {flag} {others[0]} reads another"
+        )
     return "" if "" in sets or not sets else sets[0]
 
 

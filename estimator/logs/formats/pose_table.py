@@ -39,8 +39,8 @@ def read_pose_table(path: Path, chosen: str | None, flag: str) -> tuple[np.ndarr
     if "x" in values:
         table[:, 1:4] = np.transpose([values.get(axis, zeros) for axis in "xyz"])
     else:
-        angles = (values[name] if factors[name] else np.radians(values[name]) for name in GEODETIC[:2])
-        table[:, 1:4] = _east_north_up(*angles, values.get("altitude"))
+        north, east = (values[name] if factors[name] else np.radians(values[name]) for name in GEODETIC[:2])
+        table[:, 1:4] = _east_north_up(north, east, values.get("altitude"))
     if "qx" in values:
         table[:, 4:] = np.transpose([values[name] for name in TUM[4:]])
     elif "yaw" in values:
@@ -84,7 +84,7 @@ def _plain_names(layout: Layout) -> list[str]:
 def _wanted(places: dict[str, int], notes: list[str]) -> dict[str, int]:
     """The time, one form of the position, and at most one of the attitude."""
     position = TUM[1:4] if "x" in places or "latitude" not in places else GEODETIC
-    attitude = TUM[4:] if places.keys() & TUM[4:] else ()
+    attitude: tuple[str, ...] = TUM[4:] if places.keys() & TUM[4:] else ()
     needed = ("t", *position[: 3 if attitude and position != GEODETIC else 2], *attitude)
     if missing := [name for name in needed if name not in places]:
         raise InputError(
@@ -114,7 +114,9 @@ def _per_second(table: np.ndarray, notes: list[str]) -> float:
     if step / factor < 0.5 or duration < 1000 or (speed * factor > CRAWL and duration < LONGEST_WALK):
         return factor
     if factor == 1.0:
-        notes.append(f"its stamps step by {step:g}, and were taken for milliseconds; if they are seconds, name them t_s")
+        notes.append(
+            f"its stamps step by {step:g}, and were taken for milliseconds; if they are seconds, name them t_s"
+        )
     return 1e3 * factor
 
 
