@@ -13,7 +13,7 @@ from estimator.errors import InputError
 
 REQUIRED = ("position", "velocity", "quat_wxyz")
 MOTION = (*REQUIRED, "angular_velocity")
-SHAPES = {name: OUTPUT[name].shape for name in OUTPUT.names or () if name != "rezeros"}
+SHAPES = {name: OUTPUT[name].shape for name in OUTPUT.names or () if name not in ("rezeros", "dead_joints")}
 """Of each field that can be given."""
 ALL_MISSING = frozenset(SHAPES)
 UNIT_TOLERANCE = 1e-3

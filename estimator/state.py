@@ -74,6 +74,10 @@ class _Fields:
     odom_quat_wxyz = _field(
         "odom_quat_wxyz", "(4,), from the body frame to that of `odom_position`. Its heading never jumps either."
     )
+    dead_joints = _field(
+        "dead_joints",
+        "Bit k is set while joint k does not answer, so that its readings are constant. Its leg is left out.",
+    )
 
     @property
     def contact(self) -> np.ndarray:

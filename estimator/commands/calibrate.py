@@ -8,6 +8,7 @@ from estimator import InputError, Log, Parts, Trajectory
 from estimator.commands import common
 from estimator.fitting.calibration import Calibration, Walked, calibrate, learn_joints
 from estimator.fitting.wear import learn_wear
+from estimator.logs.checks.motors import dead_spans
 from estimator.report.folder import claim_file
 from estimator.report.outputs import write_text
 from estimator.robot import Description
@@ -49,6 +50,8 @@ def main(args: argparse.Namespace) -> None:
     def run(log: Log, robot: Description) -> Trajectory:
         return common.make_estimator(config, robot=robot).run(log)
 
+    if broken := [log.source for log, _ in recordings if dead_spans(log)]:
+        raise InputError(f"a motor does not answer in {broken[0]}, as the warning says; calibrate a sound robot")
     for log, truth in (pair for pair in recordings if pair[1]):
         if common.check_truth(args, run(log, choice.robot), truth):
             raise InputError(f"the truth of {log.source} disagrees with the log, as the warning says; mend that first")

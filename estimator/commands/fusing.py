@@ -1,16 +1,31 @@
 """The flags for outside poses, which `run` and `live` share."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from estimator import InputError, Localizer
-from estimator.commands.common import number
+from estimator.commands.common import number, warn
 from estimator.fusion.mount import Mount
 from estimator.fusion.parts import KINDS
 from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.outside import Outside, read_poses
 from estimator.poses import QUAT_ORDERS
+
+_FLAGS = (
+    "mount",
+    "shift",
+    "delay",
+    "kind",
+    "odometry",
+    "level",
+    "quat",
+    "inverted",
+    "scale",
+    "absolute",
+    "rotation_first",
+)
 
 
 def add_flags(parser: argparse.ArgumentParser, recorded: bool) -> None:
@@ -70,6 +85,11 @@ def add_flags(parser: argparse.ArgumentParser, recorded: bool) -> None:
         "--poses-inverted", help="each pose is the map's in the sensor's frame, and not the reverse", **switch
     )
     group.add_argument(
+        "--poses-rotation-first",
+        help="the poses' covariance has the rotation before the position, as FAST-LIO's",
+        **switch,
+    )
+    group.add_argument(
         "--poses-scale",
         type=number(float, 1e-6),
         metavar="F",
@@ -79,8 +99,7 @@ def add_flags(parser: argparse.ArgumentParser, recorded: bool) -> None:
 
 def localizer_of(args: argparse.Namespace) -> Localizer | None:
     """A new one, if the flags ask for outside poses."""
-    names = ("mount", "shift", "delay", "kind", "odometry", "level", "quat", "inverted", "scale", "absolute")
-    given = {name: getattr(args, f"poses_{name}", None) for name in names}
+    given = {name: getattr(args, f"poses_{name}", None) for name in _FLAGS}
     if getattr(args, "poses", None) or getattr(args, "poses_topic", None):
         return Localizer(
             *Mount.from_flag(given["mount"] or [0] * 6),
@@ -92,17 +111,31 @@ def localizer_of(args: argparse.Namespace) -> Localizer | None:
             inverted=bool(given["inverted"]),
             scale=given["scale"],
             absolute=bool(given["absolute"]),
+            rotation_first=bool(given["rotation_first"]),
         )
     if stray := [name for name, value in given.items() if value is not None]:
         needed = "--poses or --poses-topic" if hasattr(args, "poses") else "--poses-topic"
-        raise InputError(f"--poses-{stray[0]} needs {needed}")
+        raise InputError(f"--poses-{stray[0].replace('_', '-')} needs {needed}")
     return None
+
+
+def mount_warnings(args: argparse.Namespace) -> list[str]:
+    """Positions alone hardly show a wrong mount, so this one is known by its topic."""
+    topic, mount = getattr(args, "poses_topic", None) or "", getattr(args, "poses_mount", None) or ()
+    if not (topic.endswith("odometry/gps") and any(mount[:3])):
+        return []
+    return [
+        f"navsat_transform has already taken the antenna's offset out of {topic}, if /tf has that offset, and "
+        "--poses-mount then counts it twice; leave the mount out"
+    ]
 
 
 def recorded_poses(args: argparse.Namespace) -> tuple[Outside, Localizer] | None:
     if not (localizer := localizer_of(args)):
         return None
+    warn(*(doubts := mount_warnings(args)))
     if not args.poses and args.log.exists() and not is_bag(args.log):
         raise InputError(f"--poses-topic alone takes the poses from LOG, and {args.log} is not a bag; add --poses FILE")
     told = args.poses_delay, localizer.time_shift, localizer.conventions.scale
-    return read_poses(args.poses or args.log, args.poses_topic, *told), localizer
+    outside = read_poses(args.poses or args.log, args.poses_topic, *told)
+    return outside._replace(poses=replace(outside.poses, warnings=(*outside.poses.warnings, *doubts))), localizer

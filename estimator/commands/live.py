@@ -109,6 +109,7 @@ def main(args: argparse.Namespace) -> None:
     if config.log != Conventions():
         raise InputError("[log] in --config is for files; a live LowState is taken as the robot defines it")
     _warn_of_unused(args, config)
+    common.warn(*fusing.mount_warnings(args))
     if args.out:
         prepare_folder(args.out, ["log.csv", "poses.csv"], common.input_files(args))
         claim(args.out, "run", [*RUN_FILES, *(FUSED_FILES if localizer else ())], common.input_files(args))

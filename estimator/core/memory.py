@@ -24,6 +24,7 @@ from estimator.core.refinements.terrain import Terrain
 from estimator.core.refinements.trust import SETTLE_TIME, Trust
 from estimator.core.sensing.attitude import Attitude
 from estimator.core.sensing.clock import Clock
+from estimator.core.sensing.dead_joints import DeadJoints
 from estimator.core.sensing.force_sensor import FIRST_FLOOR
 from estimator.core.sensing.imu import Imu
 from estimator.core.sensing.joints import Joints
@@ -68,6 +69,7 @@ class Filter(Record):
     odom: Odom
     started: bool
     rezeros: int
+    dead: DeadJoints
 
 
 class Workspace(Record):

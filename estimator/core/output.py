@@ -41,6 +41,7 @@ class Output(Record):
     friction: float
     odom_position: Vector
     odom_quat_wxyz: Quaternion
+    dead_joints: int
 
 
 OUTPUT = dtype_of(Output)
@@ -90,7 +91,7 @@ def write_state(setup: Setup, f: Filter, t: float, out: Output) -> None:
         for k in range(3):
             out.footholds[i, k] = x[FOOTHOLDS + 3 * i + k]
     out.friction = friction(f.grip)
-    out.rezeros = f.rezeros
+    out.rezeros, out.dead_joints = f.rezeros, f.dead.bits
     out.status = f.trust.status
     out.height = out.position[2] - ground_height(setup, f, rotation) if f.joints.seen else 0.0
 

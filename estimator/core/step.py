@@ -26,6 +26,7 @@ from estimator.core.refinements.wear import age_wear
 from estimator.core.sensing import joints
 from estimator.core.sensing.attitude import read_attitude
 from estimator.core.sensing.clock import MAX_STEP, accept_time
+from estimator.core.sensing.dead_joints import find_dead_joints, has_dead_joint
 from estimator.core.sensing.imu import accept_imu
 from estimator.core.sensing.legs import has_torques, lacks_torques
 from estimator.core.stages.correction import linearise, loss_scale, next_group, robust_weight, update_covariance
@@ -36,7 +37,7 @@ from estimator.core.stages.slipping import find_slip, note_offsets, use_slides
 from estimator.core.stages.stance import follow_foot, has_stood, keep_foothold, survey_foothold
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
-from estimator.toolkit.vectors import get, norm, put
+from estimator.toolkit.vectors import ZERO, get, norm, put
 
 UPDATE_PERIOD = 0.0035
 """s. Leg readings share their errors for far longer, so reading them more often would only cost time."""
@@ -81,7 +82,9 @@ def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
     scale_noise(f.noise, min(f.pairs.scatter, ROUGH * size), size, setup.settings, setup.parts, f.rest.still)
     legs = 0
     for i in range(4):
-        if take_leg(setup, f, work, i, row):
+        if has_dead_joint(f.dead, i):
+            leave_out(f, i)
+        elif take_leg(setup, f, work, i, row):
             legs |= 1 << i
     use_slides(setup, f.belief, work.update, f.grip, f.limbs, legs, get(f.terrain.normal, 0), f.clock.t)
     return legs
@@ -141,9 +144,10 @@ def take_joints(setup: Setup, f: Filter, row: Array) -> bool:
     if not joints.accept_joints(f.joints, row, f.clock.t):
         f.trust.status |= status.BAD_SAMPLE
         return False
-    if setup.parts.sensor_model and not f.rest.still:
+    if setup.parts.sensor_model and not f.rest.still and not f.dead.bits:
         joints.learn_dq_gain(f.joints, row)
     joints.read_joints(f.joints, row)
+    find_dead_joints(f.dead, f.joints, row)
     for i in range(4):
         if not (has_torques(row, i, setup.robot) or lacks_torques(f.limbs[i].leg, f.joints.t)):
             f.trust.status |= status.BAD_SAMPLE
@@ -176,6 +180,16 @@ def take_leg(setup: Setup, f: Filter, work: Workspace, i: int, row: Array) -> bo
         drift.count_step(f.drift, f.terrain, f.level.holding)
     lift(f.belief, foothold, i)
     return False
+
+
+@compiled
+def leave_out(f: Filter, i: int) -> None:
+    """A leg of which nothing is known."""
+    leg = f.limbs[i].leg
+    lift(f.belief, f.footholds[i], i)
+    f.footholds[i].known, f.footholds[i].age = False, 0.0
+    leg.contact, leg.stance_time, leg.force_up, leg.torque_t = False, 0.0, 0.0, f.joints.t
+    put(leg.force, 0, ZERO)
 
 
 @compiled

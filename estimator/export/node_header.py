@@ -27,7 +27,7 @@ _CONSTANTS = {
     schedule: ("FRESH", "SILENCE", "PATIENCE", "REPORT_PERIOD"),
     motion: ("GYRO_VARIANCE", "ACC_VARIANCE"),
     network: ("LOW_STATE_TOPIC", "DEPTH", "MAX_DOMAIN"),
-    messages: ("OK", "WARN", "STALE"),
+    messages: ("OK", "WARN", "STALE", "DEAD_JOINT"),
     graph: ("NODE", "LONG_IDS"),
 }
 _TYPES = {float: "double", int: "int64_t", bool: "bool", type(None): "void"}

@@ -12,6 +12,7 @@ import numpy as np
 from estimator.core.kalman.belief import MOUNT, VEER, YAW_GAIN, ZEROS
 from estimator.core.refinements.compliance import BACKLASH, DELAY
 from estimator.filter import Estimator
+from estimator.logs.checks.motors import dead_spans
 from estimator.logs.repairs.conventions import NAMES
 from estimator.poses import Poses, rotate
 from estimator.robot import Description
@@ -70,7 +71,7 @@ class _Learnt(NamedTuple):
 def far_off(log: Log, robot: Description, each_joint: bool = True) -> list[Finding] | None:
     """From the start of a log, or None if that cannot show it. `each_joint` takes twelve more runs of the filter."""
     log = log[:MOST_SAMPLES]
-    if np.isnan(log.gyro).all() or np.isnan(log.acc).all():
+    if np.isnan(log.gyro).all() or np.isnan(log.acc).all() or dead_spans(log):
         return None
     if not (wide := _with_free_zeros(log, robot)).is_sound:
         return None

@@ -51,7 +51,8 @@ class Localizer:
     that gives positions alone, as GNSS does, is taken for absolute unless it sticks.
 
     The rest say how to read the poses: `quat_order="wxyz"` if w came first where it was taken to come last, `inverted`
-    if they are the map's in the sensor's frame, and the `scale` that makes metres of them.
+    if they are the map's in the sensor's frame, the `scale` that makes metres of them, and `rotation_first` if
+    their covariance has the turns before x, y and z.
     """
 
     def __init__(
@@ -66,6 +67,7 @@ class Localizer:
         inverted: bool = False,
         scale: float | None = None,
         absolute: bool = False,
+        rotation_first: bool = False,
     ) -> None:
         position, quat = _numbers("mount_position", mount_position, 3), _numbers("mount_quat_wxyz", mount_quat_wxyz, 4)
         if not (np.isfinite(position).all() and abs(np.linalg.norm(quat) - 1) < 0.01):
@@ -81,6 +83,7 @@ class Localizer:
         self.mount = Mount(position, quat / np.linalg.norm(quat))
         self.conventions = Conventions(self.mount, quat_order == "wxyz", bool(inverted), scale or 1.0)
         self.odometry, self.absolute, self.level, self.clock = odometry, absolute, level, SourceClock(time_shift)
+        self.rotation_first = rotation_first
         self.received = self.unusable = 0
         """Poses in all, and those with a NaN, or a quaternion that is no rotation."""
         self._inbox, self._arrivals, self._due = deque[tuple](), Arrivals(), list[tuple[float, int, Pose]]()
@@ -123,7 +126,7 @@ class Localizer:
         """
         quat = None if quat_wxyz is None else _numbers("a pose's quat_wxyz", quat_wxyz, 4)
         pose = _numbers("a pose's time", [t], 1)[0], _numbers("a pose's position", position, 3), quat
-        self._inbox.append((*pose, _variances(covariance)))
+        self._inbox.append((*pose, np.roll(_variances(covariance), 3 * self.rotation_first)))
 
     def step(self, state: State) -> Fused:
         return self._step(state.records[0])

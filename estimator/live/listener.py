@@ -18,7 +18,7 @@ from estimator.fusion.gating import Source
 from estimator.fusion.localizer import Fused, Localizer
 from estimator.live import lowstate
 from estimator.live.intake import Intake
-from estimator.live.messages import slip_facts
+from estimator.live.messages import DEAD_JOINT, slip_facts
 from estimator.live.network import DEPTH, LOW_STATE_TOPIC, Network, is_loopback, status_of, taken
 from estimator.live.node import Estimate, Node
 from estimator.live.outputs import Outputs
@@ -144,7 +144,8 @@ class Listener:
             "on_state has raised an exception": self.callback_errors,
             "the recording cannot be written": self.recorder and self.recorder.error,
         }
-        sport = self._sport
+        dead, sport = int(self._estimate.state.dead_joints) if self._estimate else 0, self._sport
+        found |= {joint.name + DEAD_JOINT: dead >> k & 1 for k, joint in enumerate(self.estimator.robot.joints)}
         return [problem for problem, holds in found.items() if holds] + (sport.problems() if sport else [])
 
     def start(self) -> "Listener":

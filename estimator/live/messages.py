@@ -16,6 +16,7 @@ from estimator.toolkit.quaternions import rotation_matrix
 ODOMETRY, TRANSFORMS = "nav_msgs/msg/Odometry", "tf2_msgs/msg/TFMessage"
 DIAGNOSTICS, JOINTS, IMU = "diagnostic_msgs/msg/DiagnosticArray", "sensor_msgs/msg/JointState", "sensor_msgs/msg/Imu"
 OK, WARN, STALE = 0, 1, 3
+DEAD_JOINT = " has constant readings, as from a motor that does not answer, so its leg is left out"
 Link = tuple[str, str, Sequence[float], Sequence[float]]
 """A parent frame, its child, and the child's position and quaternion in it."""
 

@@ -12,6 +12,7 @@ from estimator.errors import InputError, unreadable
 from estimator.logs.checks import attitude, rate
 from estimator.logs.checks.consistency import check_consistency
 from estimator.logs.checks.feet import check_feet, follow_legs
+from estimator.logs.checks.motors import dead_speeds_at_zero, name_dead_joints
 from estimator.logs.checks.units import check_units
 from estimator.logs.clock import follow_tick, forward_order
 from estimator.logs.formats import format_of
@@ -112,13 +113,15 @@ def mend(
         repair.fill_holes(log, blanked)
     if len(log) < 2 or log.t[-1] == log.t[0]:
         raise InputError("the log has fewer than two usable samples")
-    if stated.check:
-        rate.check_speeds(log)
-    if not log.live:
-        even_out(log)
+    with dead_speeds_at_zero(log):
+        if stated.check:
+            rate.check_speeds(log)
+        if not log.live:
+            even_out(log)
+        if stated.check:
+            rate.check_rate(log)
     order = PLAIN
     if stated.check:
-        rate.check_rate(log)
         order = check_consistency(log, robot, stated)
         if not log.live:
             attitude.check_attitude(log, missing)
@@ -127,8 +130,9 @@ def mend(
     repair.note_coverage(log)
     attitude.take_out(log, missing)
     follow_legs(log, stated.order(robot) if order == PLAIN else order, robot)
+    dead_legs = name_dead_joints(log)
     if not log.live:
-        check_feet(log, robot)
+        check_feet(log, robot, dead_legs)
     if stamps:
         log.clock = log.t.copy()
         log.t[:] = np.interp(log.clock, *stamps)

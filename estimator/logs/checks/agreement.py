@@ -93,7 +93,7 @@ class Agreement:
         other.turned = self.turned if turned is None else turned
         if loaded is not None:
             other.loaded = loaded
-            for name in ("pairs", "stretch", "lean", "clearance"):
+            for name in ("pairs", "stretch", "stretches", "lean", "clearance"):
                 vars(other).pop(name, None)
         return other
 
@@ -137,6 +137,18 @@ class Agreement:
             return np.nan
         parting = np.abs(np.sum(apart * change, axis=1)) / np.linalg.norm(apart, axis=1).clip(1e-6)
         return float(np.mean((parting / travel.clip(np.median(travel))).clip(max=0.5)))
+
+    @cached_property
+    def stretches(self) -> list[float]:
+        """The same for each two legs that often stand together, the least first."""
+        pairs = (np.isin(range(4), pair)[:, None] for pair in itertools.combinations(range(4), 2))
+        each = [self.changed(self.loaded & pair) for pair in pairs]
+        return sorted(pair.stretch for pair in each if pair.seconds >= max(LEAST_MOTION, 0.15 * self.seconds))
+
+    @property
+    def idlest(self) -> float:
+        """The time that the least used leg is loaded for, as a share of the most used one's."""
+        return float(self.loaded.sum(axis=1).min() / max(self.loaded.sum(axis=1).max(), 1))
 
     @cached_property
     def turning(self) -> Turning:
@@ -225,6 +237,10 @@ class Agreement:
     def is_sound(self) -> bool:
         return not (self.contradictions() or self.gain_is_off or self.turning.tilt_fit < 0.35 or self.stretch > 0.45)
 
+    def has_an_odd_leg(self) -> bool:
+        """Its foot does not keep its distance, where others do. On a slippery floor none does."""
+        return bool(self.stretches) and self.stretches[-1] > 2.5 * self.stretches[0] + 0.1
+
     def betters(self, other: "Agreement") -> bool:
         """Whether something plainly fails in the other, and holds here."""
         ours, theirs = self.turning, other.turning
@@ -232,6 +248,8 @@ class Agreement:
             (other.lean > 45 > self.lean)
             or (other.mass < 0 < self.mass)
             or other.stretch > 1.8 * self.stretch + 0.02
+            or max(other.stretches, default=0) > 1.8 * max(self.stretches, default=1) + 0.05
+            or other.idlest < 0.3 * self.idlest
             or any(1 - bad > 2 * (1 - good) + 0.12 for good, bad in zip(ours[:2], theirs[:2], strict=True))
             or np.any((other.push_fits < 0.1) & (self.push_fits > other.push_fits + 0.5))
         )

@@ -16,7 +16,9 @@ import tomli_w
 from estimator.errors import InputError
 from estimator.logs.checks import diagnoses
 from estimator.logs.checks.agreement import Agreement, excerpt
-from estimator.logs.checks.evidence import AXES, Evidence, Source
+from estimator.logs.checks.evidence import AXES, Evidence
+from estimator.logs.checks.exchanges import described_exchanges, exchanged, legs_of
+from estimator.logs.checks.motors import dead_spans, lift_dead_legs
 from estimator.logs.repairs.conventions import NAMES, ORDERS, PLAIN, Conventions, axes_matrix
 from estimator.robot import FORE, SIDE, Description
 from estimator.sample import Log
@@ -56,15 +58,26 @@ class Reading(NamedTuple):
 
 def check_consistency(log: Log, robot: Description, stated: Conventions) -> tuple[int, ...]:
     """Repair the log where one explanation is sure, and refuse it where several are. Returns the order that it had."""
+    if not (spans := dead_spans(log)):
+        return _check(log, robot, stated).order(robot)
+    given = Log(log.data.copy())
+    lift_dead_legs(log, spans, robot)
+    (found := _check(log, robot, stated, weigh=False)).apply(given, robot)
+    log.q[:], log.dq[:], log.tau[:] = given.q, given.dq, given.tau
+    return found.order(robot)
+
+
+def _check(log: Log, robot: Description, stated: Conventions, weigh: bool = True) -> Conventions:
+    """Returns what was mended."""
     allowed, part = _in_range(log, robot), excerpt(log)
     in_range = bool(np.diag(allowed[1]).all())
     if np.isfinite(part.q).all(axis=1).sum() < 10:
         log.verdicts += _summary(Conventions(), stated, [])
-        return PLAIN
+        return Conventions()
     if in_range and (unloaded := diagnoses.bears_no_load(part, robot)):
         log.warnings.append(unloaded)
         log.verdicts.append("IMU and joints: not checked, since no foot is known to bear a load")
-        return PLAIN
+        return Conventions()
     given = Agreement(part, robot)
     if in_range and (order := diagnoses.force_order(given)):
         log.foot_force[:], part.foot_force[:] = log.foot_force[:, order], part.foot_force[:, order]
@@ -79,12 +92,12 @@ def check_consistency(log: Log, robot: Description, stated: Conventions) -> tupl
         ):
             log.warnings += filter(None, (fault, diagnoses.gyro_gain(given)))
             log.verdicts.append("IMU and joints: they disagree, as the warning says")
-            return PLAIN
+            return Conventions()
         found = _search(log, part, ungained, allowed, stated)
     final = given if found == Conventions() else _agreement(part, robot, found)
-    faults = (diagnoses.gyro_gain(final), diagnoses.another_robot(final), diagnoses.gyro_bias_moves(log))
-    log.warnings += filter(None, faults)
-    return found.order(robot)
+    weight = diagnoses.another_robot(final) if weigh else ""
+    log.warnings += filter(None, (diagnoses.gyro_gain(final), weight, diagnoses.gyro_bias_moves(log)))
+    return found
 
 
 @contextmanager
@@ -118,7 +131,8 @@ def _proven(suspect: Conventions, part: Log, robot: Description, in_range: bool)
         without = replace(suspect, **dict.fromkeys(names))  # type: ignore[arg-type]
         if without != suspect and not mended.betters(simpler := _agreement(part, robot, without)):
             suspect, mended = without, simpler
-    return suspect if suspect != Conventions() and mended.is_sound() else None
+    is_even = not (suspect.joint_order or suspect.joint_signs) or not mended.has_an_odd_leg()
+    return suspect if suspect != Conventions() and mended.is_sound() and is_even else None
 
 
 def _search(log: Log, part: Log, given: Agreement, allowed: dict[int, np.ndarray], stated: Conventions) -> Conventions:
@@ -150,7 +164,8 @@ def _search(log: Log, part: Log, given: Agreement, allowed: dict[int, np.ndarray
     if contradictions:
         problem += f": {', and '.join(contradictions)}"
     if not in_range and not proven and not suspects[1:]:
-        raise InputError(_out_of_range(log, robot, allowed))
+        hint = f". Perhaps {listed}" if listed.partition(" (")[0].endswith("exchanged") else ""
+        raise InputError(_out_of_range(log, robot, allowed) + hint)
     if not in_range or (evidence.dynamic and (proven or (given.lean > 45 and suspects[1:]))):
         raise InputError(
             f"{problem}. {len(options)} explanations fit: {listed}. State the right one under [log] in --config"
@@ -206,18 +221,29 @@ def _signings(fits: dict[int, list[bool]], free: bool, singles: bool) -> Iterato
 def _readings(evidence: Evidence, allowed: dict[int, np.ndarray], stated: Conventions) -> Iterator[Reading]:
     """The legs alone choose the finalists, and then each of those meets every reading of the IMU."""
     candidates = []
+
+    def add(columns: list[int], signs: tuple[int, ...], rarity: float) -> None:
+        legs, order = legs_of(columns, signs), tuple(np.argsort(columns).tolist())
+        pulling = sum(evidence.foot(leg).pulls for leg in legs)
+        flipped = pulling > 2 and stated.torque_sign is None
+        rarity += 1 + 3 * (4 - pulling) if flipped else 3 * pulling
+        candidates.append((evidence.leg_misfit(legs) + PENALTY * rarity, order, signs, legs, flipped))
+
     for order in _orders() if stated.joint_order is None else [PLAIN]:
         columns = np.argsort(order).tolist()
         fits = {sign: allowed[sign][columns, PLAIN].tolist() for sign in allowed}
         usual = order in ORDERS.values()
         for signs, rarity in _signings(fits, stated.joint_signs is None, usual):
-            legs = tuple(Source(i, tuple(columns[3 * i : 3 * i + 3]), signs[3 * i : 3 * i + 3]) for i in range(4))
             if usual or not rarity:  # An order that nobody uses, and odd signs too, is beyond belief.
-                pulling = sum(evidence.foot(leg).pulls for leg in legs)
-                flipped = pulling > 2 and stated.torque_sign is None
-                rarity += (order != PLAIN) + 0.7 * (not usual) + (1 + 3 * (4 - pulling) if flipped else 3 * pulling)
-                candidates.append((evidence.leg_misfit(legs) + PENALTY * rarity, order, signs, legs, flipped))
-    candidates.sort()
+                add(columns, signs, rarity + (order != PLAIN) + 0.7 * (not usual))
+    starts = {(PLAIN, (1,) * 12), *(candidate[1:3] for candidate in sorted(candidates)[:1])}
+    for order, signs in starts if stated.joint_order is None else ():
+        for count, columns in enumerate(exchanged(evidence, np.argsort(order).tolist(), signs), 1):
+            for legs in itertools.permutations(range(4)):
+                moved = [columns[3 * leg + joint] for leg in legs for joint in range(3)]
+                if all(allowed[signs[joint]][column, joint] for joint, column in enumerate(moved)):
+                    add(moved, signs, 1.5 * count + 1.2 * ((order != PLAIN) + (-1 in signs) + (moved != columns)))
+    candidates = sorted({candidate[1:3]: candidate for candidate in sorted(candidates, reverse=True)}.values())
     plain = [c for c in candidates[FINALISTS:] if c[1] == PLAIN and -1 not in c[2]]
     for cost, order, signs, legs, flipped in (*candidates[:FINALISTS], *plain):
         costs = cost + evidence.gyro_misfits(legs)[:, None] + evidence.acc_misfits(legs) + PENALTY * _IMU_RARITY
@@ -259,13 +285,16 @@ def _findings(found: Conventions) -> dict[str, list[str]]:
         imu = [f"the IMU is {how}: its {_axes_in_words(found.acc_axes)}"]
     order = str(found.joint_order)
     order = f"{order} order, {_spelled(ORDERS[order])}" if order in ORDERS else f"order {order}"
+    joints = [f"the joints are in the {order}"] if found.joint_order else []
+    if found.joint_order and found.joint_order not in ORDERS:
+        joints = [described_exchanges(tuple(map(NAMES.index, str(found.joint_order).split()))) or joints[0]]
     flipped = [name for name, sign in zip(NAMES, found.joint_signs or (), strict=False) if sign < 0]
     signs = [f"the sign of {', '.join(flipped)} is flipped"] if flipped else []
     if found.torque_sign:
         signs.append("the torques' sign is flipped")
     return {
         "IMU axes": imu,
-        "Joint order": [f"the joints are in the {order}"] if found.joint_order else [],
+        "Joint order": joints,
         "Joint signs": signs,
     }
 
@@ -300,8 +329,8 @@ def _out_of_range(log: Log, robot: Description, allowed: dict[int, np.ndarray]) 
     outside = np.flatnonzero(~np.diag(allowed[1]))
     joint, usual = robot.joints[outside[0]], np.nanmedian(log.q[:, outside[0]])
     return (
-        f"the angles of {', '.join(NAMES[k] for k in outside)} are outside the joints' ranges, in any order or "
-        f"sign: {NAMES[outside[0]]} is around {usual:.2f} rad, and {robot.name}'s range is {joint.range[0]:.2f} to "
-        f"{joint.range[1]:.2f}. If they are measured from a default pose, give it as joint_offsets under [log] in "
+        f"the angles of {', '.join(NAMES[k] for k in outside)} are outside the joints' ranges, in any order or sign "
+        f"that fits: {NAMES[outside[0]]} is around {usual:.2f} rad, and {robot.name}'s range is {joint.range[0]:.2f} "
+        f"to {joint.range[1]:.2f}. If they are measured from a default pose, give it as joint_offsets under [log] in "
         "--config; for another robot, give --robot"
     )

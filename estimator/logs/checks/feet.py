@@ -1,6 +1,7 @@
 """Check the foot-force columns against the force that the legs' torques imply."""
 
 import itertools
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,8 +29,8 @@ class FootSensor:
     correlation: float = np.nan
 
 
-def check_feet(log: Log, robot: Description = GO2) -> None:
-    """Put the columns in their legs' order, blank the dead ones, and say so."""
+def check_feet(log: Log, robot: Description = GO2, dead_legs: Collection[int] = ()) -> None:
+    """Put the columns in their legs' order, blank the dead ones, and say so. `dead_legs` have no torques to go by."""
     if not any(np.any(np.abs(column) > 0) for column in log.foot_force.T):
         log.foot_force[:] = np.nan
         log.warnings.append("the foot force is missing or all zeros; contact comes from the torques")
@@ -48,7 +49,9 @@ def check_feet(log: Log, robot: Description = GO2) -> None:
         )
     for index, column in enumerate(order):
         sensor = _describe(LEGS[index], log.foot_force[:, index], readings[:, column], forces[:, index])
-        if sensor.fault and not (flags and "clipped" in sensor.fault):
+        if sensor.fault == DEAD or (
+            sensor.fault and index not in dead_legs and not (flags and "clipped" in sensor.fault)
+        ):
             said = log.notes if "clipped" in sensor.fault else log.warnings  # Only torques can have shown that.
             said.append(f"the {sensor.leg} foot's force sensor {sensor.fault}")
         if sensor.fault == DEAD:

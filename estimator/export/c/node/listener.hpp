@@ -99,6 +99,8 @@ private:
         if (intake_.arrivals.robot.concurrent)
             problems.push_back(
                 "more than one robot publishes here, and only the first is used; give each a domain of its own");
+        for (int k = 0; state && k < 12; ++k)
+            if (state->dead_joints >> k & 1) problems.push_back(std::string(live::JOINTS[k]) + live::DEAD_JOINT);
         if (sport_ && sport_->is_refused()) problems.push_back(sport_->refusal());
         for (const std::string &problem : node_.problems(now)) problems.push_back(problem);
         for (const std::string &problem : problems)
