@@ -13,6 +13,7 @@ from estimator import Estimator, read_config, read_log, read_truth
 from estimator.__main__ import main
 from estimator.fitting.tuning import Split, fit
 from estimator.io.tables import as_csv
+from estimator.report.folder import RECORD
 from estimator.report.outputs import RUN_FILES
 from estimator.scoring import peer
 from scenarios import cli
@@ -28,7 +29,7 @@ def test_replaying_a_scenarios_log_gives_the_trajectory_of_the_loop(tmp_path, ca
     loop, replay = tmp_path / "loop", tmp_path / "replay"
     run(slippery, "--duration", 4, "--seed", 2, "--stiffness", 6000, "--friction", 0.2, "--speed", 0.7, "--out", loop)
     run(main, "run", loop / "log.csv", "--truth", loop / "truth.tum", "--out", replay)
-    assert {file.name for file in loop.iterdir()} == {*RUN_FILES, "log.csv", "truth.tum"}
+    assert {file.name for file in loop.iterdir()} == {*RUN_FILES, "log.csv", "truth.tum", RECORD}
     for name in ("estimate.tum", "estimate.csv"):
         assert (loop / name).read_bytes() == (replay / name).read_bytes()
     first, second = (json.loads((folder / "metrics.json").read_text()) for folder in (loop, replay))

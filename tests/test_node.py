@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from estimator.live.idl import dds_type
 from estimator.live.messages import DIAGNOSTICS, IMU, JOINTS, ODOMETRY, TRANSFORMS
 from estimator.live.network import Network
 from estimator.live.sport_state import SPORT_MODE_STATE
+from estimator.reading import DQ, TAU, Q
 
 pytest.importorskip("cyclonedds")
 PYTHON = [sys.executable, "-m", "estimator", "live"]
@@ -35,6 +37,31 @@ def node(tmp_path_factory):
     main(["export", "--out", str(folder := tmp_path_factory.mktemp("node"))])
     cmake(folder, f"-DCMAKE_CXX_FLAGS={STRICT} {SANITIZERS}", "-DCMAKE_BUILD_TYPE=Debug", target="go2_node")
     return [folder / "build/go2_node"]
+
+
+def test_cyclones_headers_are_found_where_jazzy_keeps_them(node, tmp_path):
+    folder, (library, *_) = node[0].parents[1], sorted(Path("/usr/lib").glob("*/libddsc.so"))
+    for headers in Path("/usr/include").glob("*-linux-gnu/dds"), Path("/usr/include").glob("dds"):
+        for each in headers:
+            shutil.copytree(each, tmp_path / "include/CycloneDDS/dds", dirs_exist_ok=True)
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/libddsc.so").symlink_to(library)
+    said = subprocess.run(
+        ["cmake", "-S", folder, "-B", tmp_path / "b", f"-DCYCLONEDDS_HOME={tmp_path}"], capture_output=True, check=True
+    )
+    assert b"is not built" not in said.stderr
+    assert str(tmp_path / "include/CycloneDDS") in (tmp_path / "b/CMakeFiles/go2_node.dir/flags.make").read_text()
+
+
+def test_it_names_a_joint_that_dies(node, walk):
+    rows = walk.log.data[1000:2500].copy()
+    rows[500:, [Q + 4, DQ + 4, TAU + 4]] = 0.0
+    with running(node, 97) as process:
+        robot = robot_heard_by(1, 97)
+        for part in np.array_split(rows, 150):
+            robot(part)
+            time.sleep(0.02)
+    assert process.err.count("FL_thigh_joint has constant readings") == 1
 
 
 def writers_on(network):

@@ -161,6 +161,7 @@ def test_the_benchmark_takes_own_files_to_a_cluster_and_a_changed_file_is_no_fin
     ) as cluster:
         words += ["--scheduler", cluster.scheduler_address]
         assert call(benchmark.main, *words) == 0 and drift() == pytest.approx(0.1, abs=0.005)
+        words += ["--reuse"]
         assert call(benchmark.main, *words) == 0 and "1 of 1 walks are already done" in capsys.readouterr().out
         mine.write_text(mine.read_text().replace("0.1 * sample.t", "0.3 * sample.t"))
         assert call(benchmark.main, *words) == 0 and drift() == pytest.approx(0.3, abs=0.005)

@@ -180,7 +180,7 @@ def test_a_long_log_that_waits_on_disk_gives_the_same_files(walk, tmp_path, monk
     main([*words, str(tmp_path / "spooled")])
 
     def results(name):
-        files = {file.name: file.read_text(encoding="utf-8") for file in (tmp_path / name).iterdir()}
+        files = {file.name: file.read_text(encoding="utf-8") for file in (tmp_path / name).glob("[!.]*")}
         files["metrics.json"] = json.loads(files["metrics.json"]) | {"step_us": 0}
         return files | {"report.html": re.sub(r"\(µs\)</th><td>[^<]*", "", files["report.html"])}
 

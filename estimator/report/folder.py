@@ -55,6 +55,8 @@ def saving(folder: Path, command: str) -> Iterator[Path]:
                 (folder / name).unlink()
             for name in (*new, RECORD):
                 (staged / name).replace(folder / name)
+            if not (kept or new):
+                (folder / RECORD).unlink()
     except OSError as error:
         if error.filename and (path := Path(error.filename)).parent.name.endswith(".partial"):
             error.filename = str(folder / path.name)

@@ -11,7 +11,7 @@ from estimator.fusion.gating import FOLLOWED, Source
 from estimator.fusion.localizer import FusedTrack, Localizer
 from estimator.fusion.recorded import recorded_shift, usable
 from estimator.logs.outside import KnownByStamps, Outside
-from estimator.poses import Poses, rotate
+from estimator.poses import Poses, is_sparse, rotate
 from estimator.scoring.scores import compare, is_covered, longest_truth_step
 from estimator.state import Trajectory
 
@@ -84,6 +84,8 @@ def fuse(
 
 def _rms_error(poses: Poses, truth: Poses) -> float | None:
     poses = poses.rows(is_covered(poses.t, truth, longest_truth_step(truth)))
+    if is_sparse(truth.t) and len(poses.t):
+        poses = Poses(poses.t, poses.position).at(truth.between(poses.t[0], poses.t[-1]).t)
     errors = poses.position - truth.at(poses.t).position
     return float(np.sqrt(np.mean(np.sum(errors**2, axis=1)))) if len(errors) else None
 

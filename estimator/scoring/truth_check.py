@@ -67,7 +67,8 @@ class _Axes(NamedTuple):
 
     @property
     def rarity(self) -> float:
-        return 0.01 * (self.w_first + (self.up != "z") + self.optical) + 0.005 * (self.up not in "yz")
+        usual = ("-y", "z") if self.optical else ("z", "y")
+        return 0.01 * (self.w_first + (self.optical or self.up != "z")) + 0.005 * (self.up not in usual)
 
 
 def truth_warnings(

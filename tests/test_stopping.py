@@ -1,0 +1,172 @@
+"""Ctrl-C and SIGTERM, workers that die, results that may be stale, and slips of the pen."""
+
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from controllers import Gait
+from estimator import InputError
+from scenarios.benchmark import main
+from sim import Calves, Move, Patch, Scenario
+
+PARTS = """
+import os, signal, time
+from pathlib import Path
+from controllers import Trot
+
+HERE = Path(__file__).parent
+
+
+class Blocks(Trot):
+    def torques(self, state, q, dq):
+        if state.t > 0.2:
+            (HERE / "new").write_text(str(os.getpid()))
+            (HERE / "new").rename(HERE / "pid")
+            self.wait()
+        return super().torques(state, q, dq)
+
+    def wait(self):
+        time.sleep(600)
+
+
+class Slow(Blocks):
+    def wait(self):
+        time.sleep(0.002)
+
+
+class Drifts:
+    def reset(self):
+        self.speed = float((HERE / "settings" / "speed.txt").read_text())
+
+    def step(self, sample):
+        if self.speed > 5 and not (HERE / "died").exists():
+            (HERE / "died").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return {"position": (self.speed * sample.t, 0, 0), "velocity": (0, 0, 0), "quat_wxyz": (1, 0, 0, 0)}
+"""
+BENCHMARK = [
+    "--scenarios",
+    "flat_ground",
+    "--sensors",
+    "go2",
+    "--filters",
+    "qekf",
+    "--models",
+    "refined",
+    "--workers",
+    "1",
+]
+
+
+@pytest.fixture
+def parts(tmp_path):
+    (tmp_path / "parts.py").write_text(PARTS)
+    return tmp_path / "parts.py"
+
+
+def stopped(parts, number, *words):
+    """The exit code, once the signal has come while the part is at work."""
+    with subprocess.Popen([sys.executable, "-m", *words, "--out", parts.parent / "out"]) as process:
+        try:
+            while not parts.with_name("pid").exists() and process.poll() is None:
+                time.sleep(0.05)
+            process.send_signal(number)
+            return process.wait(120)
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize(("name", "number"), [("Slow", signal.SIGTERM), ("Blocks", signal.SIGINT)])
+def test_a_scenario_that_is_stopped_saves_its_run(parts, name, number):
+    assert stopped(parts, number, "scenarios.flat_ground", "--controller", f"{parts}:{name}") == 0
+    assert "the run was stopped" in json.loads((parts.parent / "out/metrics.json").read_text())["warnings"][0]
+
+
+def test_a_benchmark_that_is_stopped_ends_its_workers(parts):
+    assert stopped(parts, signal.SIGTERM, "scenarios.benchmark", *BENCHMARK, "--controller", f"{parts}:Blocks") == 143
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(parts.with_name("pid").read_text()), 0)
+
+
+def test_a_call_into_c_that_never_returns_is_ended():
+    script = """if True:
+        import ctypes, os, threading
+        from estimator.commands import stopping
+        stopping.STUCK, lock, libc = 0.2, ctypes.create_string_buffer(64), ctypes.CDLL(None)
+        with stopping.interruptible():
+            libc.pthread_mutex_lock(lock)
+            threading.Timer(1.0, os.kill, (os.getpid(), 15)).start()
+            libc.pthread_mutex_lock(lock)"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=120, check=False).returncode == 143
+
+
+def test_a_users_results_are_reused_only_when_asked_and_failures_are_counted(parts, capsys):
+    (parts.parent / "settings").mkdir()
+
+    def row(speed, *flags):
+        (parts.parent / "settings/speed.txt").write_text(str(speed))
+        words = ["--estimator", f"{parts}:Drifts", "--duration", "0.2", "--seeds", "2", "--out", f"{parts.parent}/out"]
+        code = 0
+        try:
+            main([*BENCHMARK, *words, *flags])
+        except SystemExit as stop:
+            code = stop.code
+        rows = csv.DictReader((parts.parent / "out/benchmark.csv").read_text(encoding="utf-8").splitlines())
+        return next(row for row in rows if row["name"] == "Drifts") | {"code": code, "said": capsys.readouterr().err}
+
+    first, reused, again = row(1), row(9, "--reuse"), row(9)
+    assert (reused["ate_m"], "2 walks with your own code were reused" in reused["said"]) == (first["ate_m"], True)
+    assert float(again["ate_m"]) == pytest.approx(9 * float(first["ate_m"]), rel=0.05)
+    assert [(each["runs"], each["failures"], each["code"]) for each in (first, again)] == [("2", "0", 0), ("2", "1", 1)]
+    assert "flat_ground, seed 0, in comparison with go2 sensors, Drifts, failed" in again["said"]
+    assert "killed by SIGKILL" in again["said"]
+
+
+@pytest.mark.parametrize(
+    ("make", "said"),
+    [
+        (lambda: Move(2, foward=1), "has no field foward; did you mean forward"),
+        (lambda: Move("2"), "duration must be a number, not '2'"),
+        (lambda: Patch(x=1), "missing a required argument: 'y'"),
+        (lambda: Gait(period=None), "period must be a number"),
+        (lambda: Calves("rigid"), "stiffness must be a number or a list of numbers"),
+        (lambda: Scenario("a", Move(2)), r"route must be a list, as in \[Move"),
+        (lambda: Scenario("a", [(2, 0.5)]), "route must be a list"),
+        (lambda: Scenario("a", [Move(2)], calves=8000), "calves must be a Calves"),
+        (lambda: Scenario("a", [Move(2)], tiles=Patch(1, 1)), r"tiles must be a Tiles\(...\) or None, not a Patch"),
+    ],
+)
+def test_a_slip_of_the_pen_is_named(make, said):
+    with pytest.raises(InputError, match=said):
+        make()
+
+
+@pytest.mark.parametrize(("move", "said"), [("Move(2, foward=1)", "a Move has no field"), ("Mvoe(2)", "NameError")])
+def test_in_a_scenarios_file_it_gets_one_line(tmp_path, refusal, move, said):
+    text = f"from scenarios.cli import main\nfrom sim import Move, Scenario\nSCENARIO = Scenario('a', [{move}])\n"
+    (path := Path(tmp_path, "mine.py")).write_text(text)
+    line = refusal(main, "--scenarios", path, "--out", tmp_path / "out")
+    alone = subprocess.run([sys.executable, path], capture_output=True, text=True, check=False)
+    assert (line.startswith(f"error: mine.py, line 3: {said}"), alone.stderr, alone.returncode) == (
+        True,
+        f"{line}\n",
+        2,
+    )
+
+
+def test_a_vector_environments_seeds_may_be_an_array():
+    envs = gymnasium.make_vec("sim:Go2Walk-v1", 2)
+    for seed in (np.array([3, 4]), np.int64(3), [np.uint32(3), 4]):
+        assert_array_equal(envs.reset(seed=seed)[0], envs.reset(seed=3)[0])
+    with pytest.raises(InputError, match="a seed is a whole number"):
+        envs.reset(seed=np.array([0.5, 1]))
