@@ -10,6 +10,7 @@ import pytest
 import scenarios
 from estimator.__main__ import main
 from estimator.report.folder import RECORD, add_result
+from estimator.report.outputs import write_log, write_tum
 from scenarios import cli
 from scenarios.results import COMMAND
 
@@ -90,3 +91,14 @@ def test_a_file_that_was_written_by_hand_is_kept(saved, tmp_path, refusal, comma
         main, command, saved / "log.csv", "--truth", saved / "truth.tum", "--out", path
     )
     assert path.read_text() == text
+
+
+@pytest.mark.parametrize(("command", "flags"), [("tune", ["--trials", "1"]), ("calibrate", [])])
+def test_its_own_file_is_replaced(walk, tmp_path, command, flags):
+    write_log(tmp_path / "log.csv", walk.log[:5000])
+    write_tum(tmp_path / "truth.tum", walk.poses.between(0, 10))
+    path, written = tmp_path / "dog.toml", []
+    for _ in range(2):
+        main([command, f"{tmp_path}/log.csv", "--truth", f"{tmp_path}/truth.tum", *flags, "--out", str(path)])
+        written.append(path.stat().st_ino)
+    assert written[0] != written[1]

@@ -11,7 +11,7 @@ from conftest import outside_folder
 from numpy.testing import assert_allclose, assert_array_equal
 from test_fusion import GO2_LIDAR, errors
 
-from estimator import Localizer, read_truth
+from estimator import Localizer, Status, Trajectory, read_truth
 from estimator.__main__ import main
 from estimator.commands import fusing
 from sim.lidar import fault_window, lidar_poses
@@ -39,6 +39,16 @@ def test_a_loop_closure_after_it_is_followed(walk, closes_the_slide):
     later = poses.t > fault_window(walk.poses)[1] + 6
     poses.position[later] = (lidar_poses(walk.poses).poses if closes_the_slide else poses).position[later] + jump
     assert errors(run(walk, poses, known)[0], walk, jump)[-1] < (0.02 if closes_the_slide else 0.1)
+
+
+def test_while_the_legs_are_doubted_the_sigma_says_that_it_may_have_stuck(walk):
+    legs, where = Trajectory(walk.trajectory.records[::10].copy()), Localizer(*GO2_LIDAR)
+    legs.status[legs.t > 8] |= int(Status.SLIDING)
+    track = where.run(legs, *lidar_poses(walk.poses, "corridor"))
+    assert 1 < errors(track, walk)[-1] < 3 * np.linalg.norm(track.position_std[-1])
+    assert "cannot be told" in where.warnings()[0]
+    (where := Localizer(*GO2_LIDAR)).run(legs, *lidar_poses(walk.poses))
+    assert where.warnings() == []
 
 
 def test_a_covariance_with_the_rotation_first(walk):

@@ -99,6 +99,8 @@ class ExtraUncertainty(NamedTuple):
     mount: float
     clock: float
     """m and s by which they may be wrong."""
+    disputed: np.ndarray = np.zeros(3)
+    """m by which the source may have stuck, while the legs were in doubt."""
 
 
 SOURCE_FRAME, NO_EXTRA = MapFrame(), ExtraUncertainty(np.ones(6, bool), 0.0, 0.0)
@@ -155,6 +157,7 @@ class Fused:
         if extra.mount or extra.clock:
             more[:3] += extra.mount**2 + extra.clock**2 * (record["velocity"] @ record["velocity"])
         more[:2] += P[5, 5] * (P[0, 0] + P[1, 1]) / 4  # A wide heading bends the way, and does not only turn it.
+        more[:3] += (extra.disputed / 2) ** 2
         if self.source == Source.DIVERGED:
             more += DRAG
         if not self.trusted:

@@ -13,7 +13,7 @@ import numpy as np
 
 from estimator.fusion.history import Moment
 from estimator.fusion.noise import ENOUGH, NoiseMeter
-from estimator.fusion.rejoining import Rejoin, Step
+from estimator.fusion.rejoining import Dispute, Rejoin, Step
 from estimator.fusion.transform import HEADING, POSE, Observation, Transform
 from estimator.toolkit.quaternions import quat_conjugate, quat_difference, quat_multiply
 
@@ -78,7 +78,7 @@ class PoseGate:
         self.status, self.meter = Source.WAITING, NoiseMeter()
         self.rejoin: Rejoin | None = None
         """The last jump, or return from a runaway."""
-        self.agreed = 0.0
+        self.dispute, self.agreed = Dispute(), 0.0
         """m for which the source has moved as the legs do."""
         self._shift_std, self._first = shift_std, list[Observation]()
         self._last: Observation | None = None
@@ -103,6 +103,7 @@ class PoseGate:
         if in_order:
             self._steps.append(step := self._step_to(seen))
             self.meter.add((self._last or seen).legs, seen.legs, step.excess, stated, self._shows_noise(seen))
+            self.dispute.add(step, self.started and self.status == Source.LEGS_DOUBTED)
             self._last = seen
         if not self.started:
             if in_order:
@@ -121,7 +122,7 @@ class PoseGate:
             return
         self._agreements = self._agreements + 1 if fits else 0
         if fits and (self.status != Source.DIVERGED or self._agreements >= FEWEST_POSES):
-            self._accept(seen, now.corrected(innovation))
+            self._accept(seen, now.corrected(innovation, keep_scale=self._is_on_probation(seen)))
         else:
             self._refuse(seen, now)
 
@@ -133,6 +134,10 @@ class PoseGate:
             return True
         way, noise = seen.legs.path - self._last.legs.path, self.meter.noise
         return bool(way**2 * self.transform.P[HEADING, HEADING] < noise.white[0] + noise.wander[0])
+
+    def _is_on_probation(self, seen: Observation) -> bool:
+        """A source that has just failed may still slide a little, which must not pass for the legs' scale."""
+        return self.status == Source.DIVERGED or seen.legs.path < self._returned_path + RELAPSE_WAY * 2**self._relapses
 
     def _is_new_normal(self, seen: Observation) -> bool:
         return seen.legs.t > self._diverged_t + NEW_NORMAL
@@ -188,7 +193,8 @@ class PoseGate:
         parted, sudden = self.transform.legs, self.status != Source.DIVERGED
         steps = [step for step in self._steps if step.t > parted.t]
         self.rejoin = Rejoin.of(now, after, steps, sudden, _most_slip(parted, now.legs))
-        self._returned_path = now.legs.path
+        if not sudden:
+            self._returned_path = now.legs.path
 
     def _diverge(self, since: float = -np.inf) -> None:
         assert self.transform and self._last

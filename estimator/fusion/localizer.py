@@ -47,8 +47,7 @@ class Localizer:
     with z up.
 
     By default a jump of the source is followed, and an offset that it builds up by sticking or sliding is not. An
-    `odometry` closes no loops, so neither is followed. An `absolute` source cannot slide for good, so both are. One
-    that gives positions alone, as GNSS does, is taken for absolute unless it sticks.
+    `odometry` closes no loops, so neither is followed. An `absolute` source cannot slide for good, so both are.
 
     The rest say how to read the poses: `quat_order="wxyz"` if w came first where it was taken to come last, `inverted`
     if they are the map's in the sensor's frame, the `scale` that makes metres of them, and `rotation_first` if
@@ -186,6 +185,12 @@ class Localizer:
                 "between bare walls, and the fused pose kept the legs' way. If the source cannot slide, as in a fixed "
                 "map, follow it with --poses-absolute"
             )
+        if (disputed := np.linalg.norm(self._extra.disputed)) > PROOF_WAY / 2 and not self.is_misread:
+            notes.append(
+                f"the outside poses stood still while the legs, which were not trusted, went {disputed:.1f} m. Which "
+                "was right cannot be told: the poses were followed, and the σ allows for the legs' way. If the source "
+                "cannot stick, give --poses-absolute"
+            )
         if self._arrivals.period:
             notes.append(burst_note(self._arrivals.period))
         return notes + (self.clock.notes(math.sqrt(transform.P[SHIFT, SHIFT])) if transform else [])
@@ -268,7 +273,7 @@ class Localizer:
         """In the source's own frame if it is back there, or in the present one if it leapt. Or else from the legs."""
         if self.odometry:
             self._map = self._map.bridging(rejoin)
-        elif not (self.measured.heading or rejoin.stuck) or self._map.continues_in(self._first_map, rejoin):
+        elif self._map.continues_in(self._first_map, rejoin):
             self._map = self._first_map
         elif not self._map.continues_in(self._map, rejoin):
             self._map, self._rejoined_t = self._map.bridging(rejoin), rejoin.after.legs.t
@@ -317,7 +322,8 @@ class Localizer:
                 self._map, self._slid = self._first_map, 0.0
 
     def _update_doubt(self) -> None:
-        self._extra = ExtraUncertainty(self._parts.measured.axes, self._monitor.finding.error, self.clock.uncertainty)
+        errors = (self._monitor.finding.error, self.clock.uncertainty, self._gate.dispute.way * (not self.absolute))
+        self._extra = ExtraUncertainty(self._parts.measured.axes, *errors)
 
     def _is_misfit(self) -> bool:
         """A source that departs before it has ever agreed may be right, and only be read wrongly."""

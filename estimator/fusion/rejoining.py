@@ -16,6 +16,8 @@ STANDS_OUT, NEIGHBOURS, LEAST_LEAP = 4.0, 7, 0.03
 """A step is a leap if it is this many times the median of so many around it, and these m or rad more."""
 STALLED = 0.7
 """A sudden offset is no leap, if the source made this share of it by standing still."""
+STRETCH, LEAST_WAY = 0.7, 0.12
+"""s and m."""
 
 
 class Step(NamedTuple):
@@ -40,23 +42,39 @@ class Rejoin(NamedTuple):
     """(6,): the part of the offset that the source made at once."""
     slip: np.ndarray
     """The m and rad that the legs may have been wrong by meanwhile."""
-    stuck: bool
-    """The source made the offset by standing still."""
 
     @classmethod
     def of(cls, before: Transform, after: Transform, steps: Sequence[Step], sudden: bool, slip: np.ndarray) -> "Rejoin":
         """`steps` are all since the two last agreed. A `sudden` offset was whole within a few of them."""
         offset = before.offset_to(after)
-        stalled = sum((step.excess[POSITION] for step in steps if step.is_stalled), np.zeros(3))
-        stuck = bool(stalled @ offset[POSITION] > STALLED * offset[POSITION] @ offset[POSITION])
         if not sudden:
-            return cls(before, after, _leaps(steps), slip, stuck)
-        return cls(before, after, np.zeros(6) if stuck else offset, slip, stuck)
+            return cls(before, after, _leaps(steps), slip)
+        stalled = sum((step.excess[POSITION] for step in steps if step.is_stalled), np.zeros(3))
+        is_stall = stalled @ offset[POSITION] > STALLED * offset[POSITION] @ offset[POSITION]
+        return cls(before, after, np.zeros(6) if is_stall else offset, slip)
 
     @property
     def doubt(self) -> np.ndarray:
         """The covariance of the offset, if both are sound."""
         return np.sum([each.P[POSE, POSE] + np.diag(each.noise.unseen) for each in (self.before, self.after)], axis=0)
+
+
+class Dispute:
+    """The way that doubted legs made while the source stood still, and was followed. Either may have been right."""
+
+    def __init__(self) -> None:
+        self.way = np.zeros(3)
+        self._stretch: Step | None = None
+
+    def add(self, step: Step, doubted: bool) -> None:
+        """Steps are joined into stretches, over which the source's noise does not pass for motion."""
+        so_far = self._stretch or Step(step.t, np.zeros(6), np.zeros(3))
+        stretch = Step(so_far.t, so_far.excess + step.excess, so_far.way + step.way) if doubted else None
+        if stretch and step.t - stretch.t > STRETCH:
+            if stretch.is_stalled and np.linalg.norm(stretch.way) > LEAST_WAY:
+                self.way = self.way + stretch.excess[POSITION]
+            stretch = None
+        self._stretch = stretch
 
 
 def _leaps(steps: Sequence[Step]) -> np.ndarray:

@@ -172,9 +172,11 @@ class Transform(NamedTuple):
         S = cross @ H.T + np.diag(white + (seen.jitter * seen.rates) ** 2)
         return Innovation(self.residual(seen) - self.wander * seen.axes, cross, S, np.linalg.inv(S))
 
-    def corrected(self, innovation: "Innovation") -> "Transform":
+    def corrected(self, innovation: "Innovation", keep_scale: bool = False) -> "Transform":
         gain = innovation.cross.T @ innovation.information
         step, P = gain @ innovation.value, self.P - gain @ innovation.cross
+        if keep_scale:  # Schmidt's update: its doubt counts, and is not lessened.
+            step[SCALE], P[SCALE, SCALE] = 0.0, self.P[SCALE, SCALE]
         return Transform(
             self.legs,
             self.position + step[POSITION] @ self.to_source,

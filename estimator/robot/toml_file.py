@@ -25,8 +25,8 @@ def to_toml(robot: Description) -> str:
 
 def is_as_written(path: Path) -> bool:
     """By `to_toml`, in any format. Nobody writes a file by hand exactly so."""
-    document = read_toml(path, 10**6)
-    is_same = tomli_w.dumps(document).encode() == path.read_bytes().replace(b"\r\n", b"\n")
+    document = read_toml(path)
+    is_same = tomli_w.dumps(document).encode().lower() == path.read_bytes().replace(b"\r\n", b"\n").lower()
     return is_same and document.get("name") == path.stem and "format" in document
 
 

@@ -239,8 +239,8 @@ def _readings(evidence: Evidence, allowed: dict[int, np.ndarray], stated: Conven
     starts = {(PLAIN, (1,) * 12), *(candidate[1:3] for candidate in sorted(candidates)[:1])}
     for order, signs in starts if stated.joint_order is None else ():
         for count, columns in enumerate(exchanged(evidence, np.argsort(order).tolist(), signs), 1):
-            for legs in itertools.permutations(range(4)):
-                moved = [columns[3 * leg + joint] for leg in legs for joint in range(3)]
+            for places in itertools.permutations(range(4)):
+                moved = [columns[3 * leg + joint] for leg in places for joint in range(3)]
                 if all(allowed[signs[joint]][column, joint] for joint, column in enumerate(moved)):
                     add(moved, signs, 1.5 * count + 1.2 * ((order != PLAIN) + (-1 in signs) + (moved != columns)))
     candidates = sorted({candidate[1:3]: candidate for candidate in sorted(candidates, reverse=True)}.values())
