@@ -6,6 +6,7 @@ until the two move alike again; `rejoining` says from where the pose then goes o
 is followed with no warning. Legs that are not trusted could have made any difference, so then the source wins.
 """
 
+import math
 from collections import deque
 from enum import Enum
 
@@ -81,6 +82,7 @@ class PoseGate:
         self.dispute, self.agreed = Dispute(), 0.0
         """m for which the source has moved as the legs do."""
         self._shift_std, self._first = shift_std, list[Observation]()
+        self._diverged_at: Observation | None = None
         self._last: Observation | None = None
         self._white = np.zeros(6)
         """The variances of that last pose."""
@@ -120,7 +122,7 @@ class PoseGate:
             if fits and self.status != Source.DIVERGED:
                 self.transform = now.corrected(innovation).carried_to(last.legs, level)
             return
-        self._agreements = self._agreements + 1 if fits else 0
+        self._agreements = self._agreements + 1 if fits and not self._is_still_stuck(seen) else 0
         if fits and (self.status != Source.DIVERGED or self._agreements >= FEWEST_POSES):
             self._accept(seen, now.corrected(innovation, keep_scale=self._is_on_probation(seen)))
         else:
@@ -134,6 +136,12 @@ class PoseGate:
             return True
         way, noise = seen.legs.path - self._last.legs.path, self.meter.noise
         return bool(way**2 * self.transform.P[HEADING, HEADING] < noise.white[0] + noise.wander[0])
+
+    def _is_still_stuck(self, seen: Observation) -> bool:
+        """Such a source agrees for a moment, when the robot comes past that place again."""
+        if self.status != Source.DIVERGED or not (then := self._diverged_at):
+            return False
+        return seen.legs.path > then.legs.path + RECOVERY_WAY and math.dist(seen.position, then.position) < 2 * SLIP
 
     def _is_on_probation(self, seen: Observation) -> bool:
         """A source that has just failed may still slide a little, which must not pass for the legs' scale."""
@@ -203,7 +211,7 @@ class PoseGate:
         if self._earlier:
             self.agreed -= self.transform.legs.path - self._earlier[0].legs.path
             self.transform = self._earlier[0]
-        self._diverged_t = self._last.legs.t
+        self._diverged_at, self._diverged_t = self._last, self._last.legs.t
         relapsed = self._last.legs.path < self._returned_path + RELAPSE_WAY
         self._relapses = min(self._relapses + 1, MOST_DOUBLINGS) if relapsed else 0
         self.meter.forget(self._diverged_t - self.transform.legs.t)
