@@ -72,9 +72,17 @@ def test_a_source_is_ridden_out_and_taken_back(walk, fault, case):
 @pytest.mark.parametrize(("status", "believed"), [(Status.SLIDING, True), (0, False)])
 def test_on_ice_the_source_is_believed(walk, status, believed):
     legs = Trajectory(walk.trajectory.records[:8000:5].copy())
-    legs.odom_position[:, 0] += 0.3 * (legs.t - 10).clip(0)
+    for position in (legs.position, legs.odom_position):
+        position[:, 0] += 0.3 * (legs.t - 10).clip(0)
     legs.status[legs.t > 10] |= int(status)
     assert (errors(Localizer(*GO2_LIDAR).run(legs, *lidar_poses(walk.poses)), walk)[-1] < 0.08) == believed
+
+
+def test_the_estimators_small_corrections_count_as_motion_and_its_jumps_do_not(walk):
+    legs, (poses, known) = Trajectory(walk.trajectory.records[:8000:5].copy()), lidar_poses(walk.poses, "lost")
+    legs.odom_position[:, 0] += 0.03 * (legs.t - 12).clip(0)
+    legs.position[legs.t > 14, 1] += 1.0
+    assert errors(Localizer(*GO2_LIDAR).run(legs, poses, known), walk)[-1] < 0.06
 
 
 def test_a_rezero_moves_the_odometry_and_not_the_fused_pose(walk):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.fields import odom_pose
+from estimator.fusion.corrections import Corrections
 from estimator.poses import Alignment, Poses, heading
 from estimator.state import Status
 from estimator.toolkit.quaternions import quat_difference
@@ -47,6 +48,7 @@ class History:
         self.now: Moment | None = None
         self.frame, self._rezeros = Alignment(), 0
         """From the estimator's present frame to this one."""
+        self._corrections = Corrections()
         self._kept = round(LENGTH / SPACING)
         self._rows, self._count = np.zeros((self._kept + 500, 12), order="F"), 0
 
@@ -58,13 +60,14 @@ class History:
         t, (position, quat) = float(record["t"]), odom_pose(record)
         last = self.now or Moment(t, position, quat)
         if record["rezeros"] != self._rezeros:
-            self._rezeros = record["rezeros"]
+            self._rezeros, self._corrections = record["rezeros"], Corrections()
             if self.now:
                 self.frame = Alignment(float(heading(last.quat)), last.position)
         if self.now and not t > last.t:
             if not t < last.t - SET_BACK:  # A sample that the filter left out.
                 return last
             self._count = 0
+        position = position + self._corrections.up_to(record)
         if isinstance(self.frame.shift, np.ndarray):
             position, quat = self.frame.point(position), self.frame.quat(quat)
         dt, spin = min(max(t - last.t, 0.0), 60.0), abs(float(record["angular_velocity"][2]))

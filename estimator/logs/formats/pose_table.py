@@ -32,8 +32,11 @@ def read_pose_table(path: Path, chosen: str | None, flag: str) -> tuple[np.ndarr
         raise InputError(f"{path}: {error}") from None
     numbers, _, damage = read_columns(path, layout, dict(enumerate(places.values())), len(places))
     values = {name: numbers[:, k] / (1 / (factors.get(name) or 1.0)) for k, name in enumerate(places)}
+    values = _filled(path, values)
     table, zeros = np.full((len(numbers), len(TUM)), np.nan), np.zeros(len(numbers))
     table[:, 0] = values["t"]
+    if "fraction" in values and np.nanmedian(values["t"]) > EPOCH[1]:
+        raise InputError(f"{path} has a column for the fraction of a second, and its time is too large for seconds")
     if "fraction" in values and not np.nanmax(values["t"] % 1, initial=0):
         table[:, 0] += values["fraction"]
     if "x" in values:
@@ -96,6 +99,15 @@ def _wanted(places: dict[str, int], notes: list[str]) -> dict[str, int]:
     elif not attitude and "yaw" in places:
         attitude = ANGLES
     return {name: places[name] for name in ("t", "fraction", *position, *attitude) if name in places}
+
+
+def _filled(path: Path, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Without the empty columns, if they are a whole quaternion, or else not needed."""
+    empty = {name for name, numbers in values.items() if np.isnan(numbers).all()}
+    spare = {"altitude", *ANGLES, *(TUM[4:] if empty >= set(TUM[4:]) else ())}
+    if needed := [name for name in values if name in empty - spare]:
+        raise InputError(f"{path} has no numbers in its column for {needed[0]}")
+    return {name: numbers for name, numbers in values.items() if name not in empty}
 
 
 def _per_second(table: np.ndarray, notes: list[str]) -> float:
