@@ -95,6 +95,14 @@ def test_a_worse_order_is_mended_rightly_or_refused(log, pairs):
     assert_array_equal(log.q, given)
 
 
+def test_without_torques_the_feet_stay_with_their_legs(log):
+    log.tau[:] = np.nan
+    given = log.data.copy()
+    exchange(log, [(0, 3)])
+    mend(log, conventions=Conventions(joint_order=[NAMES[k] for k in (3, 1, 2, 0, *range(4, 12))]))
+    assert_array_equal(log.data, given)
+
+
 def test_a_clipped_foot_sensor_is_only_a_note(log):
     log.foot_force[:] = log.foot_force.clip(max=20)
     mend(log)

@@ -86,7 +86,7 @@ class PoseGate:
         self._last: Observation | None = None
         self._white = np.zeros(6)
         """The variances of that last pose."""
-        self._earlier, self._refused = deque[Transform](), deque[Observation](maxlen=400)
+        self._earlier, self._refused = deque[Transform](), deque[Observation](maxlen=1000)
         self._steps = deque[Step](maxlen=MOST_STEPS)
         self._departures = self._agreements = self._relapses = 0
         self._returned_path = -np.inf

@@ -19,7 +19,7 @@ from estimator.logs.checks.agreement import Agreement, excerpt
 from estimator.logs.checks.evidence import AXES, Evidence
 from estimator.logs.checks.exchanges import described_exchanges, exchanged, legs_of
 from estimator.logs.checks.motors import dead_spans, lift_dead_legs
-from estimator.logs.repairs.conventions import NAMES, ORDERS, PLAIN, Conventions, axes_matrix
+from estimator.logs.repairs.conventions import NAMES, ORDERS, PLAIN, Conventions, axes_matrix, leg_places
 from estimator.robot import FORE, SIDE, Description
 from estimator.sample import Log
 
@@ -118,7 +118,7 @@ def _gain_undone(log: Log, part: Log, given: Agreement) -> Iterator[Agreement]:
 def _agreement(part: Log, robot: Description, reading: Conventions) -> Agreement:
     reading.apply(part := Log(part.data.copy()), robot)
     if (order := reading.order(robot)) != PLAIN:
-        part.foot_force[:] = part.foot_force[:, np.argsort(list(dict.fromkeys(joint // 3 for joint in order)))]
+        part.foot_force[:] = part.foot_force[:, leg_places(order)]
     return Agreement(part, robot)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimator.core.sensing.force_sensor import MIN_SPREAD
+from estimator.logs.repairs.conventions import leg_places
 from estimator.robot import GO2, LEGS, Description
 from estimator.robot.kinematics import leg_poses
 from estimator.robot.statics import ground_force
@@ -52,7 +53,7 @@ def check_feet(log: Log, robot: Description = GO2, dead_legs: Collection[int] = 
         if sensor.fault == DEAD or (
             sensor.fault and index not in dead_legs and not (flags and "clipped" in sensor.fault)
         ):
-            said = log.notes if "clipped" in sensor.fault else log.warnings  # Only torques can have shown that.
+            said = log.notes if sensor.correlation > AGREEMENT / 2 else log.warnings  # A poor one, beside good torques.
             said.append(f"the {sensor.leg} foot's force sensor {sensor.fault}")
         if sensor.fault == DEAD:
             log.foot_force[:, index] = np.nan
@@ -70,7 +71,7 @@ def _about_flags(log: Log) -> str:
 
 def follow_legs(log: Log, order: tuple[int, ...], robot: Description) -> None:
     """Where the joints were in another order, put the feet in that order too, unless the torques speak against it."""
-    columns = np.argsort(list(dict.fromkeys(joint // 3 for joint in order)))
+    columns = leg_places(order)
     if columns.tolist() == [0, 1, 2, 3]:
         return
     for feet in (log.foot_force, log.stable_contact):

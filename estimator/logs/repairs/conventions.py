@@ -116,6 +116,11 @@ class Conventions:
         return tuple(order)
 
 
+def leg_places(order: tuple[int, ...]) -> np.ndarray:
+    """Each leg's place among the file's legs. One joint that is elsewhere does not move its leg."""
+    return np.argsort(np.argsort(np.median(np.argsort(order).reshape(4, 3), axis=1)))
+
+
 def axes_matrix(axes: str) -> np.ndarray:
     found = re.findall(r"([+-]?)([xyz])", str(axes).lower().replace("\u2212", "-"))
     if sorted(axis for _, axis in found) != ["x", "y", "z"]:
