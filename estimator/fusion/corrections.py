@@ -16,11 +16,12 @@ JUMP = 0.03
 
 class Corrections:
     def __init__(self) -> None:
-        self._level, self._up, self._reach = 0j, 0.0, 0.0
+        self.total, self._reach = np.zeros(3), 0.0
+        """Along the odometry's axes; and the furthest that the robot has been from the origin."""
         self._last: tuple[complex, complex, complex, float] | None = None
 
-    def up_to(self, record: np.void) -> tuple[float, float, float]:
-        """Their sum, along the odometry's axes. It must be given every state."""
+    def add(self, record: np.void) -> None:
+        """Those since the last state that it was given."""
         (x, y, z), (u, v, w) = record["position"].tolist(), record["odom_position"].tolist()
         a, _, _, b = quat_multiply(record["odom_quat_wxyz"].tolist(), quat_conjugate(record["quat_wxyz"].tolist()))
         now = best, odom, turn, height = complex(x, y), complex(u, v), complex(a, b) ** 2, z - w
@@ -28,7 +29,6 @@ class Corrections:
             level, up = turn * (best - last[0]) - (odom - last[1]), height - last[3]
             self._reach = max(self._reach, abs(best))
             if math.hypot(abs(level), up) < JUMP:  # Not so for the NaN of an estimator that has no odometry.
-                self._level += level * max(1 - abs(turn - last[2]) * self._reach / (abs(level) + 1e-12), 0.0)
-                self._up += up
+                level *= max(1 - abs(turn - last[2]) * self._reach / (abs(level) + 1e-12), 0.0)
+                self.total += (level.real, level.imag, up)
         self._last = now
-        return self._level.real, self._level.imag, self._up

@@ -67,7 +67,10 @@ class History:
             if not t < last.t - SET_BACK:  # A sample that the filter left out.
                 return last
             self._count = 0
-        position = position + self._corrections.up_to(record)
+        is_kept = not self._count or t - self._rows[self._count - 1, 0] >= SPACING
+        if is_kept:
+            self._corrections.add(record)
+        position = position + self._corrections.total
         if isinstance(self.frame.shift, np.ndarray):
             position, quat = self.frame.point(position), self.frame.quat(quat)
         dt, spin = min(max(t - last.t, 0.0), 60.0), abs(float(record["angular_velocity"][2]))
@@ -75,14 +78,14 @@ class History:
         gap = (GAP_SPEED * dt) ** 2 if dt > GAP else 0.0
         self.now = Moment(
             t,
-            position.copy(),
+            position,
             quat,
             last.drift + PATH_NOISE**2 * way + (TIME_NOISE**2 + VELOCITY_TIME * unsure**2) * dt + gap,
             last.turn_drift + (TILT_NOISE**2 + TURN_NOISE**2 * (spin if math.isfinite(spin) else 0.5)) * dt + gap,
             last.untrusted_time + (dt if record["status"] & _UNTRUSTED else 0.0),
             last.path + way,
         )
-        if not self._count or t - self._rows[self._count - 1, 0] >= SPACING:
+        if is_kept:
             self._keep(self.now)
         return self.now
 
