@@ -8,11 +8,14 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
+
+from tqdm import tqdm
 
 LOOK = 1.0
 """s between looks at the workers. A worker's own children can keep its pipe open after its death."""
@@ -68,6 +71,7 @@ class _Worker:
 
 def _serve(work: Callable[[Any], Any], pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # A terminal sends it to all, and the parent ends us.
+    tqdm.set_lock(threading.RLock())  # Its own is a semaphore, which a worker that is killed would leak.
     with contextlib.suppress(EOFError, OSError):
         while True:
             pipe.send(_attempt(work, pipe.recv()))
