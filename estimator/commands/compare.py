@@ -74,7 +74,8 @@ def main(args: argparse.Namespace) -> None:
     folder = common.claimed_folder(args, common.default_folder(args.log, "-compare"), "compare", names)
     ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth])
     results = _Results(log, truth, choice.robot)
-    _check(args, results, given)
+    if truth or given:
+        _check(args, results, given)
     with saving(folder, "compare") as new:
         failures = results.run({contender: new / name for contender, name in paths.items()})
         for contender, poses in given.items():
@@ -90,8 +91,10 @@ class _Results:
         self.log, self.truth, self.robot = log, truth, robot
         self.rows: list[dict[str, Any]] = []
         self.tracks: dict[Contender, Track] = {}
-        self.notes, self.said = peer.absence_notes(), list[str]()
+        self.notes, self.said = peer.absence_notes(), list(robot.notes)
         """Warnings that are yet to be printed, and those that have been."""
+        self.made: dict[Contender, Trajectory] = {}
+        """Before their turn."""
 
     def run(self, paths: dict[Contender, Path]) -> list[BaseException]:
         """Each contender, whose poses go to its path. Returns the failures of a user's."""
@@ -99,7 +102,7 @@ class _Results:
         with progress_bar("comparing", len(paths), "filters") as bar:
             for contender, path in paths.items():
                 try:
-                    trajectory = contender.run(self.log, self.robot)
+                    trajectory = self.made.pop(contender, None) or contender.run(self.log, self.robot)
                 except FAILURES as error:
                     if fault := fault_of(error):
                         failures.append(error)
@@ -145,9 +148,10 @@ class _Results:
 
 def _check(args: argparse.Namespace, results: _Results, given: dict[Contender, Poses]) -> None:
     """Our estimate is a third witness. It vouches for the truth, or else takes its place."""
-    log, truth, estimate = results.log, results.truth, Contender().run(results.log, results.robot)
+    log, truth = results.log, results.truth
+    estimate = results.made[Contender()] = Contender().run(log, results.robot)
     doubts = common.check_truth(args, estimate, truth)
-    results.said += [*results.robot.notes, *(truth.warnings if truth else ()), *doubts]
+    results.said += [*(truth.warnings if truth else ()), *doubts]
     sound = File(Poses(estimate.t, estimate.position, estimate.quat_wxyz), "the log")
     if truth and not doubts:
         sound = File(truth, f"the {truth.kind}")

@@ -51,7 +51,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     own = common.own_estimator(args, config := common.load_config(args))
-    fused = FUSED_FILES if fusing.localizer_of(args) else ()
+    fused = FUSED_FILES if getattr(args, "poses", None) or getattr(args, "poses_topic", None) else ()
     files = [*RUN_FILES, *fused, *([VIDEO_FILE] if args.video else [])]
     folder = common.claimed_folder(args, common.default_folder(args.log), "run", files)
     if own and args.robot:

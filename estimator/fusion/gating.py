@@ -90,12 +90,16 @@ class PoseGate:
         self._steps = deque[Step](maxlen=MOST_STEPS)
         self._departures = self._agreements = self._relapses = 0
         self._returned_path = -np.inf
-        self._jumped_t = self._diverged_t = -np.inf
+        self._jumped_t = -np.inf
 
     @property
     def started(self) -> bool:
         """The noise and the heading are known, and the filter has taken over from the rigid fit."""
         return self.transform is not None and not self._first
+
+    @property
+    def _diverged_t(self) -> float:
+        return self._diverged_at.legs.t if self._diverged_at else -np.inf
 
     def take(self, seen: Observation) -> None:
         stated = seen.stated
@@ -211,7 +215,7 @@ class PoseGate:
         if self._earlier:
             self.agreed -= self.transform.legs.path - self._earlier[0].legs.path
             self.transform = self._earlier[0]
-        self._diverged_at, self._diverged_t = self._last, self._last.legs.t
+        self._diverged_at = self._last
         relapsed = self._last.legs.path < self._returned_path + RELAPSE_WAY
         self._relapses = min(self._relapses + 1, MOST_DOUBLINGS) if relapsed else 0
         self.meter.forget(self._diverged_t - self.transform.legs.t)

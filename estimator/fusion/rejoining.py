@@ -46,9 +46,9 @@ class Rejoin(NamedTuple):
     @classmethod
     def of(cls, before: Transform, after: Transform, steps: Sequence[Step], sudden: bool, slip: np.ndarray) -> "Rejoin":
         """`steps` are all since the two last agreed. A `sudden` offset was whole within a few of them."""
-        offset = before.offset_to(after)
         if not sudden:
             return cls(before, after, _leaps(steps), slip)
+        offset = before.offset_to(after)
         stalled = sum((step.excess[POSITION] for step in steps if step.is_stalled), np.zeros(3))
         is_stall = stalled @ offset[POSITION] > STALLED * offset[POSITION] @ offset[POSITION]
         return cls(before, after, np.zeros(6) if is_stall else offset, slip)

@@ -66,7 +66,7 @@ def _read(path: Path, topic: str | None) -> tuple[np.ndarray, str, list[str], st
     if (export := Export(path)).kind:
         table, notes = export.motive(topic) if export.kind == "motive" else export.vicon(topic)
         return table, "truth", notes, motive_up_axis(table) if export.kind == "motive" else "z"
-    table, notes = read_pose_table(path, topic, "--truth-topic")
+    table, notes = read_pose_table(path, topic)
     return table, "truth", notes, "z"
 
 

@@ -12,7 +12,7 @@ from estimator.errors import InputError, unreadable
 from estimator.logs.checks import attitude, rate
 from estimator.logs.checks.consistency import check_consistency
 from estimator.logs.checks.feet import check_feet, follow_legs
-from estimator.logs.checks.motors import dead_speeds_at_zero, name_dead_joints
+from estimator.logs.checks.motors import dead_spans, dead_speeds_at_zero, name_dead_joints
 from estimator.logs.checks.units import check_units
 from estimator.logs.clock import follow_tick, forward_order
 from estimator.logs.formats import format_of
@@ -113,7 +113,7 @@ def mend(
         repair.fill_holes(log, blanked)
     if len(log) < 2 or log.t[-1] == log.t[0]:
         raise InputError("the log has fewer than two usable samples")
-    with dead_speeds_at_zero(log):
+    with dead_speeds_at_zero(log, dead := dead_spans(log)):
         if stated.check:
             rate.check_speeds(log)
         if not log.live:
@@ -122,7 +122,7 @@ def mend(
             rate.check_rate(log)
     order = PLAIN
     if stated.check:
-        order = check_consistency(log, robot, stated)
+        order = check_consistency(log, robot, stated, dead)
         if not log.live:
             attitude.check_attitude(log, missing)
         if "gyro" in missing:
@@ -130,7 +130,7 @@ def mend(
     repair.note_coverage(log)
     attitude.take_out(log, missing)
     follow_legs(log, stated.order(robot) if order == PLAIN else order, robot)
-    dead_legs = name_dead_joints(log)
+    dead_legs = name_dead_joints(log) if dead else set()  # Sought again, since the columns may have moved.
     if not log.live:
         check_feet(log, robot, dead_legs)
     if stamps:

@@ -28,8 +28,7 @@ def claim(folder: Path, command: str, names: Iterable[str], inputs: Iterable[Pat
 
 
 def is_free(folder: Path, command: str, names: Iterable[str]) -> bool:
-    owners = _owners(folder)
-    return all(owners.get(name) == command or not os.path.lexists(folder / name) for name in names)
+    return not _in_the_way(folder, command, names, _owners(folder))
 
 
 def claim_file(path: Path, command: str, is_result: Callable[[Path], bool], inputs: Iterable[Path | None] = ()) -> None:
@@ -71,9 +70,12 @@ def add_result(path: Path, command: str) -> None:
 
 
 def _refuse_others(folder: Path, command: str, names: Iterable[str], owners: dict[str, str]) -> None:
-    for name in names:
-        if os.path.lexists(folder / name) and owners.get(name) != command:
-            raise _not_ours(folder / name, command, owners.get(name))
+    if others := _in_the_way(folder, command, names, owners):
+        raise _not_ours(folder / others[0], command, owners.get(others[0]))
+
+
+def _in_the_way(folder: Path, command: str, names: Iterable[str], owners: dict[str, str]) -> list[str]:
+    return [name for name in names if owners.get(name) != command and os.path.lexists(folder / name)]
 
 
 def _not_ours(path: Path, command: str, owner: str | None = None) -> InputError:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.errors import InputError
+from estimator.fields import LARGEST
 from estimator.poses import UP_AXES, Poses, is_sparse
 from estimator.scoring import disagreement
 from estimator.scoring.disagreement import LEAST_SHIFT, LONGEST, SPAN, STEP
@@ -84,7 +85,7 @@ def disagreements(estimate: File, truth: File) -> list[str]:
     t, notes = estimate.poses.t, []
     first, last = t[scored_samples(t, truth.poses)[[0, -1]]]
     ours, theirs = estimate.poses.between(first - 30, min(last, first + LONGEST) + 30), truth.poses
-    if ours.t[-1] - ours.t[0] < 1.0 or not np.abs(ours.position).max() < 1e12:
+    if ours.t[-1] - ours.t[0] < 1.0 or not np.abs(ours.position).max() < LARGEST:
         return []
     if not is_sparse(ours.t):
         ours = ours.at(np.arange(ours.t[0], ours.t[-1], STEP))

@@ -1,9 +1,7 @@
 """A motor that does not answer leaves zeros, or its last readings, where a working one's always change a little."""
 
-from typing import Annotated
-
 from estimator import reading
-from estimator.core.sensing.joints import Joints
+from estimator.core.sensing.joints import Joints, PerJoint
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, Record
 
@@ -16,11 +14,11 @@ MOVING = 0.3
 
 
 class DeadJoints(Record):
-    q: Annotated[Array, 12]
-    dq: Annotated[Array, 12]
-    tau: Annotated[Array, 12]
+    q: PerJoint
+    dq: PerJoint
+    tau: PerJoint
     """The last readings."""
-    time: Annotated[Array, 12]
+    time: PerJoint
     """s that each has been constant for."""
     bits: int
     """One for each dead joint."""

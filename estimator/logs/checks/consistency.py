@@ -5,7 +5,7 @@ best reading is only a suspect. It is applied where the log is then plainly soun
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from estimator.logs.checks import diagnoses
 from estimator.logs.checks.agreement import Agreement, excerpt
 from estimator.logs.checks.evidence import AXES, Evidence
 from estimator.logs.checks.exchanges import described_exchanges, exchanged, legs_of
-from estimator.logs.checks.motors import dead_spans, lift_dead_legs
+from estimator.logs.checks.motors import Span, lift_dead_legs
 from estimator.logs.repairs.conventions import NAMES, ORDERS, PLAIN, Conventions, axes_matrix, leg_places
 from estimator.robot import FORE, SIDE, Description
 from estimator.sample import Log
@@ -56,12 +56,12 @@ class Reading(NamedTuple):
         )
 
 
-def check_consistency(log: Log, robot: Description, stated: Conventions) -> tuple[int, ...]:
+def check_consistency(log: Log, robot: Description, stated: Conventions, dead: Sequence[Span] = ()) -> tuple[int, ...]:
     """Repair the log where one explanation is sure, and refuse it where several are. Returns the order that it had."""
-    if not (spans := dead_spans(log)):
+    if not dead:
         return _check(log, robot, stated).order(robot)
     given = Log(log.data.copy())
-    lift_dead_legs(log, spans, robot)
+    lift_dead_legs(log, dead, robot)
     (found := _check(log, robot, stated, weigh=False)).apply(given, robot)
     log.q[:], log.dq[:], log.tau[:] = given.q, given.dq, given.tau
     return found.order(robot)
@@ -283,20 +283,21 @@ def _findings(found: Conventions) -> dict[str, list[str]]:
     if found.gyro_axes and found.gyro_axes == found.acc_axes:
         how = "mounted upside down" if found.acc_axes.endswith("-z") else "turned"
         imu = [f"the IMU is {how}: its {_axes_in_words(found.acc_axes)}"]
-    order = str(found.joint_order)
-    order = f"{order} order, {_spelled(ORDERS[order])}" if order in ORDERS else f"order {order}"
-    joints = [f"the joints are in the {order}"] if found.joint_order else []
-    if found.joint_order and found.joint_order not in ORDERS:
-        joints = [described_exchanges(tuple(map(NAMES.index, str(found.joint_order).split()))) or joints[0]]
     flipped = [name for name, sign in zip(NAMES, found.joint_signs or (), strict=False) if sign < 0]
     signs = [f"the sign of {', '.join(flipped)} is flipped"] if flipped else []
     if found.torque_sign:
         signs.append("the torques' sign is flipped")
     return {
         "IMU axes": imu,
-        "Joint order": joints,
+        "Joint order": [_order_in_words(str(found.joint_order))] if found.joint_order else [],
         "Joint signs": signs,
     }
+
+
+def _order_in_words(order: str) -> str:
+    if order in ORDERS:
+        return f"the joints are in the {order} order, {_spelled(ORDERS[order])}"
+    return described_exchanges(tuple(map(NAMES.index, order.split()))) or f"the joints are in the order {order}"
 
 
 def _axes_in_words(axes: str) -> str:

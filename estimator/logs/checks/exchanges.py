@@ -11,7 +11,7 @@ GAIN = 0.5
 MOST, FINALISTS = 3, 8
 
 
-def legs_of(columns: list[int], signs: tuple[int, ...] = (1,) * 12) -> tuple[Source, ...]:
+def legs_of(columns: list[int], signs: tuple[int, ...]) -> tuple[Source, ...]:
     return tuple(Source(i, tuple(columns[3 * i : 3 * i + 3]), signs[3 * i : 3 * i + 3]) for i in range(4))
 
 

@@ -1,12 +1,13 @@
 """Find the motors of a log that do not answer. The filter finds them for itself, as it must on a running robot."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from estimator.logs.repairs.conventions import NAMES
+from estimator.logs.repairs.repair import constant_runs
 from estimator.robot import LEGS, Description
 from estimator.sample import Log
 
@@ -24,27 +25,21 @@ class Span(NamedTuple):
 def dead_spans(log: Log) -> list[Span]:
     """One kind of joint that is constant in all four legs, as in a planar simulation, is not dead."""
     rows, spans = np.flatnonzero(np.isfinite(log.q[:, 0])), []
-    t = log.t[rows]
     for joint in range(12):
-        same = np.flatnonzero(np.diff(log.q[rows, joint]) == 0)
-        for values in (log.dq, log.tau):
-            same = same[~(np.abs(values[rows[same + 1], joint] - values[rows[same], joint]) > 0)]
-        if not len(same):
-            continue
-        edges = np.flatnonzero(np.diff(same, prepend=-2, append=len(rows) + 2) > 1)
-        first, last = same[edges[:-1]], same[edges[1:] - 1] + 1
-        for k in np.flatnonzero(t[last] - t[first] > LEAST_TIME):
-            q = log.q[rows[first[k] : last[k] + 1]]
+        starts, ends = constant_runs(rows, log.q[:, joint], log.dq[:, joint], log.tau[:, joint])
+        long = log.t[ends] - log.t[starts] > LEAST_TIME
+        for first, last in zip(starts[long].tolist(), ends[long].tolist(), strict=True):
+            q = log.q[rows[slice(*np.searchsorted(rows, (first, last + 1)))]]
             ways = np.nanmax(q, axis=0) - np.nanmin(q, axis=0)
             if ways.max() > LEAST_WAY and ways[joint % 3 :: 3].max() > 0.1 * LEAST_WAY:
-                spans.append(Span(joint, int(rows[first[k]]), int(rows[last[k]])))
+                spans.append(Span(joint, first, last))
     return spans
 
 
 @contextlib.contextmanager
-def dead_speeds_at_zero(log: Log) -> Iterator[None]:
+def dead_speeds_at_zero(log: Log, spans: list[Span]) -> Iterator[None]:
     """The last speed of a dead joint would tell against the clock."""
-    given = [(span, log.dq[span.first : span.last + 1, span.joint].copy()) for span in dead_spans(log)]
+    given = [(span, log.dq[span.first : span.last + 1, span.joint].copy()) for span in spans]
     for (joint, first, last), _ in given:
         log.dq[first : last + 1, joint] *= 0.0
     yield
@@ -52,7 +47,7 @@ def dead_speeds_at_zero(log: Log) -> Iterator[None]:
         log.dq[first : last + 1, joint] = speeds
 
 
-def lift_dead_legs(log: Log, spans: list[Span], robot: Description) -> None:
+def lift_dead_legs(log: Log, spans: Sequence[Span], robot: Description) -> None:
     """Make them hang still and bear nothing, so that the checks go by the other legs."""
     for joint, first, last in spans:
         rows = first + np.flatnonzero(np.isfinite(log.q[first : last + 1, 0]))

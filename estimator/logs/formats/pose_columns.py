@@ -58,15 +58,15 @@ def count_known(names: list[str]) -> int:
     return known if known >= 3 else 0
 
 
-def match_columns(names: list[str], chosen: str | None, flag: str, notes: list[str]) -> dict[str, int]:
-    """The place of the time, and of each column of one set. Where there are several, `flag` has `chosen` one."""
+def match_columns(names: list[str], chosen: str | None, notes: list[str]) -> dict[str, int]:
+    """The place of the time, and of each column of one set. Where there are several, one may be `chosen`."""
     sets: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for place, name in enumerate(names):
         if known := column(name):
             sets[known[1]][known[0]].append(place)
     placed = [name for name, found in sets.items() if "x" in found]
     placed = placed or [name for name, found in sets.items() if "latitude" in found]
-    name = _choose(placed, chosen, flag, notes)
+    name = _choose(placed, chosen, notes)
     found = {**({} if name and "" in placed else sets[""]), **sets[name]}
     if "qx" not in found and len(placed) == 1:
         turned = [other for other in sets if "qx" in sets[other]]
@@ -80,7 +80,7 @@ def match_columns(names: list[str], chosen: str | None, flag: str, notes: list[s
     return columns | _time(names, sets[""]["t"], sets[""]["fraction"], name)
 
 
-def _choose(sets: list[str], chosen: str | None, flag: str, notes: list[str]) -> str:
+def _choose(sets: list[str], chosen: str | None, notes: list[str]) -> str:
     listed = " and ".join(f"{name}_…" if name else "those with no prefix" for name in sets)
     if chosen:
         word = normalise(chosen)
@@ -88,13 +88,15 @@ def _choose(sets: list[str], chosen: str | None, flag: str, notes: list[str]) ->
         if len(near) == 1:
             return near[0]
         if len(sets) < 2:
-            raise InputError(f"{flag} needs a bag, a motion-capture export or several sets of columns; it is none")
-        raise InputError(f"{flag} {chosen} is not one of its sets of columns, which are {listed}")
+            raise InputError(
+                "--truth-topic needs a bag, a motion-capture export or several sets of columns; it is none"
+            )
+        raise InputError(f"--truth-topic {chosen} is not one of its sets of columns, which are {listed}")
     if len(sets) > 1 and "" not in sets:
-        raise InputError(f"it has several poses, in the columns {listed}; choose one, as with {flag} {sets[0]}")
+        raise InputError(f"it has several poses, in the columns {listed}; choose one, as with --truth-topic {sets[0]}")
     if "" in sets and (others := [name for name in sets if name not in ("", OUR_SECOND_SET)]):
         notes.append(
-            f"it has several poses, and the columns with no prefix were read; {flag} {others[0]} reads another"
+            f"it has several poses, and the columns with no prefix were read; --truth-topic {others[0]} reads another"
         )
     return "" if "" in sets or not sets else sets[0]
 

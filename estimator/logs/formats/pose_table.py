@@ -20,12 +20,12 @@ EQUATOR, ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3
 """WGS 84."""
 
 
-def read_pose_table(path: Path, chosen: str | None, flag: str) -> tuple[np.ndarray, list[str]]:
+def read_pose_table(path: Path, chosen: str | None) -> tuple[np.ndarray, list[str]]:
     """The table and warnings. A height that it lacks is 0, and an attitude NaN."""
     layout, below = _layout(path)
     notes: list[str] = []
     try:
-        places = _wanted(match_columns(layout.names or _plain_names(layout), chosen, flag, notes), notes)
+        places = _wanted(match_columns(layout.names or _plain_names(layout), chosen, notes), notes)
         named = {name: place for name, place in places.items() if name in UNITS and layout.names}
         factors = {name: unit(name, layout.names[k], "".join(below[k : k + 1])) for name, k in named.items()}
     except InputError as error:

@@ -76,18 +76,23 @@ def drop_repeats(log: Log) -> None:
         keep_rows(log, fresh)
 
 
+def constant_runs(rows: np.ndarray, leading: np.ndarray, *others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last of each run of these rows in which no column changes. A NaN in the `others` does not."""
+    repeats = np.flatnonzero(np.diff(leading[rows]) == 0)
+    for column in others:
+        repeats = repeats[~(np.abs(column[rows[repeats]] - column[rows[repeats + 1]]) > 0)]
+    edges = np.flatnonzero(np.diff(repeats, prepend=-2, append=len(rows) + 2) > 1)
+    return rows[repeats[edges[:-1]]], rows[repeats[edges[1:] - 1] + 1]
+
+
 def drop_frozen(log: Log) -> None:
     """A logger that writes its last message again and again, while the robot moves, hides a gap."""
     dq = np.abs(log.dq[:, 1]) + np.abs(log.dq[:, 4])
     for name, span in (("IMU", slice(reading.GYRO, reading.Q)), ("joints", slice(reading.Q, reading.FOOT_FORCE))):
         rows = np.flatnonzero(np.isfinite(log.data[:, span.start]))
-        repeats = np.flatnonzero(np.diff(log.data[rows, span.start]) == 0)
-        for column in log.data.T[span]:
-            repeats = repeats[~(np.abs(column[rows[repeats]] - column[rows[repeats + 1]]) > 0)]
-        edges = np.flatnonzero(np.diff(repeats, prepend=-2, append=len(rows) + 2) > 1)
-        if not len(repeats):
+        first, last = constant_runs(rows, *log.data.T[span])
+        if not len(first):
             continue
-        first, last = rows[repeats[edges[:-1]]], rows[repeats[edges[1:] - 1] + 1]
         frozen, after = np.zeros(len(log), bool), (last + 1).clip(max=len(log) - 1)
         long = log.t[last] - log.t[first] > max(FROZEN, 3 * np.median(log.t[last] - log.t[first]) * (len(first) > 20))
         for start, end, beyond in zip(first[long], last[long], after[long], strict=True):
