@@ -1,11 +1,25 @@
 """What a controller must offer, to walk the simulated robot. No base class is needed."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator.state import State
+
+
+class MotorCommands(NamedTuple):
+    """As in a `LowCmd`, twelve of each. A motor gives tau + kp (q - its angle) + kd (dq - its speed)."""
+
+    q: float | np.ndarray = 0.0
+    dq: float | np.ndarray = 0.0
+    kp: float | np.ndarray = 0.0
+    kd: float | np.ndarray = 0.0
+    tau: float | np.ndarray = 0.0
+
+    def torques(self, q: ArrayLike, dq: ArrayLike) -> np.ndarray:
+        """What ideal motors make of them, at those angles and speeds."""
+        return self.tau + self.kp * np.subtract(self.q, q) + self.kd * np.subtract(self.dq, dq)
 
 
 class Controller(Protocol):

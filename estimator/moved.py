@@ -2,6 +2,8 @@
 
 import importlib
 import sys
+from collections.abc import Callable
+from functools import partial
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -55,10 +57,29 @@ MOVED = {
     "estimator.tuning": "estimator.fitting.tuning",
     "scenarios.routes": "sim.catalogue",
     "sim.broadcast": "sim.dds.broadcast",
+    "sim.compiled_loop": "sim.loop.driver",
     "sim.drive": "sim.released",
+    "sim.driver": "sim.loop.driver",
     "sim.envs.herd": "sim.envs.robot_batch",
+    "sim.floor": "sim.terrain.floor",
+    "sim.handle": "sim.released",
+    "sim.model": "sim.loop.model",
     "sim.rig": "sim.released",
+    "sim.robot": "sim.loop.robot",
+    "sim.truth": "sim.body.truth",
+    "sim.wear": "sim.sensors.wear",
+    "sim.world": "sim.loop.world",
 }
+SPLIT = {
+    "sim.drive": ("sim.loop.driver", "sim.loop.tick", "estimator.toolkit.stopwatch"),
+    "sim.loop": ("sim.loop.run", "sim.loop.robot", "sim.scenario"),
+    "sim.model": ("sim.body.truth", "sim.terrain.shapes"),
+    "sim.scenario": ("sim.body.legs",),
+    "sim.sensors": ("sim.sensors.profiles", "sim.sensors.readings"),
+    "sim.truth": ("estimator.scoring.slip",),
+    "sim.world": ("sim.clock", "sim.body.truth", "controllers.stance", "sim.released"),
+}
+"""Where else the names of a module are now."""
 RENAMED = {"estimator.fusion.referee": {"Referee": "PoseGate"}, "sim.envs.herd": {"Herd": "RobotBatch"}}
 """Classes of those modules, and what they are called now."""
 RETIRED: dict[str, dict[str, Any]] = {
@@ -80,13 +101,23 @@ class _Redirect(MetaPathFinder, Loader):
         sys.modules[module.__name__] = now = importlib.import_module(MOVED[module.__name__])
         vars(now).update(RETIRED.get(module.__name__, {}))
         vars(now).update({old: getattr(now, new) for old, new in RENAMED.get(module.__name__, {}).items()})
+        if module.__name__ in SPLIT:
+            vars(now)["__getattr__"] = finder(module.__name__)
 
 
-def attribute(package: str, name: str) -> ModuleType:
+def attribute(package: str, name: str) -> Any:
     """For a package's `__getattr__`, so that `estimator.scores` also works without an import of its own."""
-    if f"{package}.{name}" not in MOVED:
-        raise AttributeError(f"module {package!r} has no attribute {name!r}")
-    return importlib.import_module(MOVED[f"{package}.{name}"])
+    if f"{package}.{name}" in MOVED:
+        return importlib.import_module(f"{package}.{name}")
+    is_submodule = any(part == f"{package}.{name}" for parts in SPLIT.values() for part in parts)
+    for part in SPLIT.get(package, ()) if not (name.startswith("__") or is_submodule) else ():
+        if name in (names := vars(importlib.import_module(part))):
+            return names[name]
+    raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+
+def finder(module: str) -> Callable[[str], Any]:
+    return partial(attribute, module)
 
 
 sys.meta_path.insert(0, _Redirect())

@@ -22,8 +22,9 @@ from scenarios.bench.runner import local_cores, run_all, saved_results
 from scenarios.bench.suites import ABLATED, SUITE_FLAGS, SUITES, Choice
 from scenarios.flags import stiffness
 from sim import simulate
-from sim.loop import FEEDBACK, MAX_DURATION
-from sim.sensors import PROFILES
+from sim.loop.robot import FEEDBACK
+from sim.loop.run import MAX_DURATION
+from sim.sensors.profiles import PROFILES
 
 
 def _parser() -> argparse.ArgumentParser:

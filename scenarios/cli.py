@@ -18,7 +18,8 @@ from sim import Scenario, simulate
 from sim.dds.broadcast import DOMAIN, Broadcast
 from sim.dds.controller import DdsController
 from sim.dds.remote import STICK_RANGE, Press, Remote
-from sim.loop import Part, Robot, check_run
+from sim.loop.robot import Robot
+from sim.loop.run import Part, check_run
 
 __all__ = ["main", "stiffness"]
 

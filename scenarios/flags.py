@@ -11,9 +11,9 @@ from estimator.errors import check_choice
 from sim import RIGID, Scenario
 from sim.dds.remote import PRESS_TIME
 from sim.lidar import FAULTS
-from sim.loop import CONTROLLERS, FEEDBACK
-from sim.scenario import CONTACTS
-from sim.sensors import PROFILES
+from sim.loop.robot import FEEDBACK
+from sim.scenario import CONTACTS, CONTROLLERS
+from sim.sensors.profiles import PROFILES
 
 DDS = "dds"
 

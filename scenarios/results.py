@@ -18,11 +18,11 @@ from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import score_rows
 from estimator.scoring.slip import friction_where_slid
 from sim import RIGID, Walk
+from sim.body.truth import FALLEN_HEIGHT, STANCE_FORCE
+from sim.clock import RATE
 from sim.lidar import DELAY, lidar_poses, localizer_for
-from sim.loop import WATCH_TICKS
+from sim.loop.run import WATCH_TICKS
 from sim.metrics import walk_metrics
-from sim.truth import STANCE_FORCE
-from sim.world import FALLEN_HEIGHT, RATE
 
 COMMAND = "a scenario"
 """All count as one, in a folder of results."""

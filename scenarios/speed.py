@@ -36,7 +36,7 @@ from scenarios.bench.output_speed import HOUR, long_log, video_speed
 from scenarios.bench.timing import Line, line, on_cores, seconds
 from scenarios.bench.trivial_parts import AtRest, Standing
 from sim import simulate
-from sim.robot import Robot
+from sim.loop.robot import Robot
 
 REPEATS = 9
 FIRST_ESTIMATE = "from estimator import Estimator, Sample; Estimator().step(Sample(0, (0, 0, 0), (0, 0, 9.8)))"

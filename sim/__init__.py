@@ -2,7 +2,6 @@
 
 import importlib
 import os
-from functools import partial
 
 import gymnasium
 
@@ -16,12 +15,14 @@ except (AttributeError, OSError, RuntimeError):
     os.environ["MUJOCO_GL"] = _backend
 
 from estimator import moved
+from sim.body.legs import RIGID, Calves, Joints
 from sim.envs.terms import Step
-from sim.loop import Walk, simulate
-from sim.scenario import RIGID, Bumps, Calves, Hill, Joints, Move, Patch, Scenario, Stairs, Tiles
-from sim.wear import Wear
+from sim.loop.run import Walk, simulate
+from sim.scenario import Move, Scenario
+from sim.sensors.wear import Wear
+from sim.terrain.shapes import Bumps, Hill, Patch, Stairs, Tiles
 
-__getattr__ = partial(moved.attribute, __name__)
+__getattr__ = moved.finder(__name__)
 __all__ = [
     "RIGID",
     "Bumps",

@@ -4,7 +4,9 @@ import math
 
 from controllers import Gait
 from estimator.errors import check_choice
-from sim.scenario import RIGID, Bumps, Calves, Hill, Joints, Move, Scenario, Stairs, Tiles
+from sim.body.legs import RIGID, Calves, Joints
+from sim.scenario import Move, Scenario
+from sim.terrain.shapes import Bumps, Hill, Stairs, Tiles
 
 TOUR = (
     Move(2.0),

@@ -5,9 +5,9 @@ import numpy as np
 from estimator import Trajectory
 from estimator.poses import heading
 from estimator.scoring.scores import compare, long_walk_scores, score_comparison
-from estimator.scoring.slip import slip_f1
-from sim.loop import Walk
-from sim.truth import SLIP_SPEED, STANCE_FORCE
+from estimator.scoring.slip import SLIP_SPEED, slip_f1
+from sim.body.truth import STANCE_FORCE
+from sim.loop.run import Walk
 
 ALLOWANCE = 0.01
 """m beyond 3σ, since that is zero at the start, while the robot settles."""

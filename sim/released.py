@@ -1,42 +1,43 @@
-"""What earlier releases offered as `sim.rig` and `sim.drive`, under the old names. Nothing here uses it."""
+"""Helpers of earlier releases, under their old names, on today's loop. Nothing here uses them."""
 
 from typing import Any
 
+import numpy as np
+
+from controllers.joints import DAMPING, STIFFNESS
 from estimator import Estimator
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
-from sim import compiled_loop, handle
-from sim.compiled_loop import ESTIMATE, TARGETS, TRUE_MOTION
-from sim.driver import Driver
-from sim.handle import MONOTONIC
-from sim.handle import RobotHandle as Rig
-from sim.sensors import Sensors
-from sim.world import World
-
-__all__ = ["ESTIMATE", "MONOTONIC", "TARGETS", "TRUE_MOTION", "Driver", "Rig"]
+from sim.body.truth import record_truth
+from sim.loop import robot, tick
+from sim.loop.tick import Loop as Rig
+from sim.loop.world import World
+from sim.motors.drives import hold
+from sim.sensors.readings import Sensors
+from sim.terrain.floor import friction_at
 
 
 def wire(rig: Rig, world: World, sensors: Sensors, estimator: Estimator) -> None:
-    handle.wire(rig, world, sensors, estimator)
+    robot.connect(rig, world, sensors, estimator)
 
 
 def read_back(rig: Any, world: World, sensors: Sensors) -> None:
-    handle.read_back(rig, world, sensors)
+    """The ticks now change the world and the sensors in place, so nothing is left to do."""
 
 
 @compiled
 def hold_joints(rig: Rig, targets: Array, stiffness: float, damping: float) -> None:
-    handle.hold_joints(rig, targets, stiffness, damping)
+    hold(tick.world_of(rig).drives, targets, stiffness, damping)
 
 
 @compiled
 def move(rig: Rig) -> bool:
-    return handle.move(rig)
+    return tick.move(tick.world_of(rig))
 
 
 @compiled
 def sense(rig: Rig) -> None:
-    handle.sense(rig)
+    tick.sense(rig)
 
 
 def drive(
@@ -50,4 +51,26 @@ def drive(
     states: Array,
     covariance: Array,
 ) -> int:
-    return compiled_loop.kernel()(rigs, mode, trot, targets, now, rows, truths, states, covariance)
+    rigs["state"] = now
+    hold_joints(rigs.view(np.recarray)[0], targets, STIFFNESS, DAMPING)
+    return robot.kernel()(rigs, mode, trot, rows, truths, states, covariance)
+
+
+@compiled
+def observe(
+    probe_array: Array,
+    earlier_imu: Array,
+    t: float,
+    truth: Array,
+    grid: Array,
+    tile_size: float,
+    patches: Array,
+    feet: Array,
+    friction: Array,
+) -> None:
+    probes = probe_array[0]
+    record_truth(probes, t, truth[0])
+    tick.average_imu(probes, earlier_imu)
+    for leg in range(4):
+        truth[0].friction[leg], place = friction[feet[leg], 0], probes.foot_position[3 * leg :]
+        friction[feet[leg], 0] = friction_at(grid, tile_size, patches, place[0], place[1])

@@ -12,8 +12,8 @@ from estimator.logs.reader import mend
 from estimator.reading import COLUMNS
 from estimator.report.outputs import write_columns
 from sim import simulate
-from sim.loop import Robot
-from sim.model import JOINT_NAMES
+from sim.body.legs import JOINT_NAMES
+from sim.loop.robot import Robot
 
 FAULTS = {}
 

@@ -11,7 +11,8 @@ from estimator.robot.kinematics import calf_spin, foot_position, leg_pose, point
 from estimator.robot.model import model_of
 from estimator.robot.statics import ground_force, link_torque
 from estimator.toolkit import quaternions
-from sim.model import JOINT_NAMES, build_model
+from sim.body.legs import JOINT_NAMES
+from sim.loop.model import build_model
 
 LEGS = model_of(robot.GO2).legs
 

@@ -24,7 +24,9 @@ def test_an_import_against_the_layers_fails_the_linter(tmp_path):
     for name in (*PACKAGES, "pyproject.toml"):
         copy = shutil.copy if "." in name else partial(shutil.copytree, ignore=shutil.ignore_patterns("__pycache__"))
         copy(ROOT / name, tmp_path / name)
-    (tmp_path / "estimator/logs/formats/cheat.py").write_text("import estimator.logs.checks.feet\nimport sim.truth\n")
+    (tmp_path / "estimator/logs/formats/cheat.py").write_text(
+        "import estimator.logs.checks.feet\nimport sim.body.truth\n"
+    )
     linter = Path(sys.executable).with_name("lint-imports")
     result = subprocess.run([linter, "--no-cache"], cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 1
@@ -103,7 +105,7 @@ def test_installed_from_a_wheel_the_scenario_runs_from_any_folder(tmp_path):
 
 
 def test_an_empty_cache_file_is_compiled_again(tmp_path):
-    script = "from sim import world; world._kernel(); print('loaded')"
+    script = "from sim.loop import world; world._kernel(); print('loaded')"
     for _ in range(2):
         env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
         assert subprocess.check_output([sys.executable, "-c", script], env=env, text=True) == "loaded\n"

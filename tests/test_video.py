@@ -18,7 +18,7 @@ from estimator.report.outputs import write_log
 from estimator.robot import LEGS
 from scenarios import cli
 from sim import replay
-from sim.model import build_model
+from sim.loop.model import build_model
 from sim.render import meshes
 from sim.render.backend import NoOpenGL, working_backend
 from sim.render.camera import Camera

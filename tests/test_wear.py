@@ -20,8 +20,8 @@ from estimator.robot import GO2
 from estimator.robot.toml_file import to_toml
 from estimator.scoring.scores import compare, long_walk_scores
 from sim import Move, Scenario, Wear, simulate
-from sim.sensors import PROFILES
-from sim.wear import NEW
+from sim.sensors.profiles import PROFILES
+from sim.sensors.wear import NEW
 
 LAPS = Scenario("laps", (Move(2), Move(4, 0.5), Move(16, 0.3, turn=0.9), Move(3, 0.5), Move(1)))
 
@@ -84,7 +84,7 @@ def test_each_flaw_changes_its_own_readings_and_no_noise():
     turned = readings(imu_mount=0.02)
     assert np.array_equal(turned.q, new.q) and np.abs(turned.acc - new.acc).max() > 0.05
     assert_allclose(*(np.linalg.norm(log.acc, axis=1).mean() for log in (turned, new)), rtol=0.005)
-    with pytest.raises(InputError, match="joint_delay must be a number from 0 to"):
+    with pytest.raises(InputError, match="joint_delay must be from 0 to"):
         Wear(joint_delay=1.0)
 
 

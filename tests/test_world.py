@@ -9,8 +9,8 @@ import scenarios
 from estimator import robot
 from estimator.poses import rotate
 from sim import RIGID, Calves, Move, Patch, Scenario, simulate
+from sim.loop.world import World
 from sim.metrics import walk_metrics
-from sim.world import World
 
 STAND = (Move(2.0),)
 

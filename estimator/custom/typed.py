@@ -48,6 +48,18 @@ def typed(cls: Class) -> Class:
     return cls
 
 
+def require(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise InputError(f"{name} must be from {low:g} to {high:g}, not {value:g}")
+
+
+def freeze(owner: object, *names: str) -> None:
+    """Lists and arrays become tuples, so that a scenario can be hashed, as the benchmark's jobs are."""
+    for name in names:
+        if isinstance(value := getattr(owner, name), list | np.ndarray) and np.ndim(value):
+            object.__setattr__(owner, name, tuple(value))
+
+
 def _fits(value: Any, kind: Any) -> bool:
     """A list or an array passes for a tuple, whose length is for the class to check."""
     if isinstance(kind, types.UnionType):

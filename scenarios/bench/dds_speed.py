@@ -8,6 +8,7 @@ import numpy as np
 
 import scenarios
 from controllers import Gait
+from controllers.stance import stance
 from estimator import Log
 from estimator.live import lowstate
 from estimator.live.idl import dds_type
@@ -17,9 +18,9 @@ from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.reading import WIDTH
 from scenarios.bench.timing import Line, line
 from sim import simulate
+from sim.clock import DT
 from sim.dds.controller import DdsController
 from sim.dds.messages import LOW_CMD
-from sim.world import DT, SETTLE_DAMPING, SETTLE_GAIN, Stance
 
 DOMAIN, DURATION = 78, 60.0
 TOPIC = "rt/benchmark_commands"
@@ -34,9 +35,9 @@ def sway() -> None:
     while time.monotonic() < deadline:
         time.sleep(0.0003)
         if (arrived := taken(states, 20)) and (header := lowstate.decode(arrived[-1].data, row)):
-            stance, deadline = Stance(Gait.height + 0.03 * np.sin(header[0] / 200)), time.monotonic() + 1
+            (q, _, kp, kd, tau), deadline = stance(Gait.height + 0.03 * np.sin(header[0] / 200)), time.monotonic() + 1
             for k in range(12):  # A motor's q, dq, tau, kp and kd lie side by side.
-                wire.put(data, f"motor_cmd.{k}.q", stance.pose[k], 0, stance.carrying[k], SETTLE_GAIN, SETTLE_DAMPING)
+                wire.put(data, f"motor_cmd.{k}.q", *(np.broadcast_to(x, 12)[k] for x in (q, 0, tau, kp, kd)))
             commands.write(dds_type(LOW_CMD)(bytes(data)))
 
 

@@ -17,12 +17,13 @@ from estimator.report.overlay import Track
 from estimator.scoring import peer
 from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import compare, distance_travelled
+from estimator.scoring.slip import SLIP_SPEED
 from scenarios.bench.fusion import alarm_rows, fusion_rows, kind_rows
 from sim import Scenario, Walk, simulate
+from sim.body.truth import STANCE_FORCE
+from sim.clock import RATE
 from sim.metrics import tracking_metrics, walk_metrics
-from sim.sensors import SensorProfile
-from sim.truth import SLIP_SPEED, STANCE_FORCE
-from sim.world import RATE
+from sim.sensors.profiles import SensorProfile
 
 Result = dict[str, Any]
 OURS = Contender()
@@ -186,6 +187,7 @@ def code_digest() -> str:
         "controllers/*.*",
         "assets/*.*",
         "sim/*.py",
+        *(f"sim/{part}/*.py" for part in ("terrain", "body", "motors", "disturbances", "sensors", "loop")),
         "scenarios/bench/jobs.py",
         "scenarios/bench/fusion.py",
     ):

@@ -13,7 +13,7 @@ from estimator.scoring.contenders import Contender
 from scenarios.mistakes import described
 from sim import Scenario
 from sim.catalogue import NAMES
-from sim.loop import CONTROLLERS
+from sim.scenario import CONTROLLERS
 
 
 def own_estimators(texts: Sequence[str]) -> list[Contender]:

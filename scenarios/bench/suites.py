@@ -13,7 +13,7 @@ from scenarios.bench.jobs import BY_FILTER, BY_TRUTH, Job
 from sim import RIGID, Move, Scenario
 from sim.catalogue import TROTTED
 from sim.scenario import CONTROLLERS
-from sim.sensors import PROFILES
+from sim.sensors.profiles import PROFILES
 
 DEFAULT = ((Contender().label, Contender()),)
 BETAS = (0.0, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from controllers import Gait
+from controllers.stance import stance
 from estimator import Sample, State
-from sim.world import Stance
 
 
 class AtRest:
@@ -19,7 +19,7 @@ class AtRest:
 
 class Standing:
     def __init__(self) -> None:
-        self.stance = Stance(Gait.height)
+        self.stance = stance(Gait.height)
 
     def command(self, velocity: tuple[float, float, float]) -> None:
         pass

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from controllers import Gait
+from controllers.stance import stance
 from estimator import State
 from estimator.live.idl import dds_type
 from estimator.live.motion import snapshot_of
@@ -14,11 +15,11 @@ from estimator.live.sport_state import SPORT_MODE_STATE, sport_state_message, wr
 from estimator.robot import FOOT_RADIUS, GO2
 from estimator.robot.kinematics import foot_positions
 from estimator.toolkit.c_functions import from_python
+from sim.clock import DT
 from sim.dds import messages
 from sim.dds.broadcast import DOMAIN, Broadcast
 from sim.dds.commands import Commands
 from sim.dds.remote import Remote
-from sim.world import DT, Stance
 
 COMMAND_TOPIC, SPORT_TOPIC, REMOTE_TOPIC = "rt/lowcmd", "rt/sportmodestate", "rt/wirelesscontroller"
 REMOTE_EVERY = 10
@@ -41,7 +42,7 @@ class DdsController:
         height: float = Gait.height,
         topic: str = COMMAND_TOPIC,
     ) -> None:
-        self.remote, self.commands, self._stance = remote or Remote(), Commands(topic), Stance(height)
+        self.remote, self.commands, self._stance = remote or Remote(), Commands(topic), stance(height)
         from_python(write_sport_state)  # Compiles, before the robot is held to real time.
         self.broadcast = Broadcast(interface, domain, self.remote)
         network = self.broadcast.network

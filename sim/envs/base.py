@@ -11,32 +11,21 @@ from estimator.errors import check_choice
 from estimator.robot import CALF_LENGTH
 from estimator.toolkit.quaternions import rotation_matrix
 from estimator.toolkit.vectors import apply_transposed
+from sim.clock import RATE
 from sim.envs.arguments import Factory, as_scenario, checked, new_estimator, warn_of_unknown
 from sim.envs.single import SingleEnv
-from sim.robot import FEEDBACK, Robot
+from sim.envs.task import START_TICKS, TICKS
+from sim.loop.robot import FEEDBACK, MOTION, Robot, true_state
+from sim.loop.world import World
 from sim.scenario import Scenario
-from sim.sensors import SensorProfile
-from sim.truth import SLIP_SPEED, STANCE_FORCE
-from sim.world import RATE, World
+from sim.sensors.profiles import SensorProfile
 
 __all__ = ["FPS", "TICKS", "Go2Env", "Motion", "as_scenario", "checked", "in_body_frame"]
 
-FPS = 50
-TICKS = RATE // FPS
-START_TICKS = 250
-"""Half a second of standing in each reset, in which the filter starts."""
+FPS = RATE // TICKS
 BOUND = 100.0
 """Observations are clipped to this."""
 EXTRAS = {"contacts": 4, "weights": 4, "calf_lengths": 4, "uncertainty": 6, "slip_speed": 4, "friction": 1}
-EXTRA_FIELDS = {
-    "contacts": ("contact",),
-    "weights": ("weight",),
-    "calf_lengths": ("calf_length",),
-    "uncertainty": ("velocity_std", "attitude_std"),
-    "slip_speed": ("slip_speed",),
-    "friction": ("friction",),
-}
-"""What each needs of the estimator."""
 UNKNOWN_FRICTION = 1.0
 """Observed until a foot has slid, since a policy cannot take a NaN."""
 Motion = dict[str, np.ndarray]
@@ -129,43 +118,27 @@ class Go2Env(SingleEnv):
         raise NotImplementedError
 
     def _info(self) -> dict[str, Any]:
-        """Both in the world frame. The estimate is moved there once, by the pose that the robot starts in."""
+        """Both in the world frame."""
         robot, state, truth = self.robot, self.robot.state, self.robot.world.truth
-        estimate = {
-            "position": robot.frame.point(state.position),
-            "velocity": robot.frame.vector(state.velocity),
-            "quat_wxyz": robot.frame.quat(state.quat_wxyz),
-            "angular_velocity": state.angular_velocity.copy(),
-            "calf_length": state.calf_length.copy(),
-        }
-        true = {name: truth[name][0].copy() for name in (*estimate, "foot_force", "slip_speed", "friction")}
+        true = {name: truth[name][0].copy() for name in (*MOTION, "foot_force", "slip_speed", "friction")}
         ends = {"fell": robot.world.fallen, "unstable": robot.world.unstable}
-        info = {"estimate": estimate, "truth": true, "trusted": state.trusted, **ends}
-        if "calf_length" in state.missing:
-            del estimate["calf_length"]
+        info = {"estimate": robot.in_world(), "truth": true, "trusted": state.trusted, **ends}
         if "status" in state.missing:
             del info["trusted"]
         return info
 
     def _observation(self, info: dict[str, Any]) -> np.ndarray:
-        motion = info[self.observe]
-        parts = self._core(motion) + [self._extra(name, motion) for name in self.extras]
+        parts = self._core(info[self.observe]) + [self._extra(name) for name in self.extras]
         return np.concatenate(parts).clip(-BOUND, BOUND).astype(np.float32)
 
-    def _extra(self, name: str, motion: Motion) -> np.ndarray:
-        state, true = self.robot.state, self.observe == "truth"
-        if not true and (lacking := [field for field in EXTRA_FIELDS[name] if not _supplies(state, field)]):
+    def _extra(self, name: str) -> np.ndarray:
+        state = true_state(self.robot.world) if self.observe == "truth" else self.robot.state
+        if name == "uncertainty" and self.observe == "truth":
+            return np.zeros(6)
+        fields = ("velocity_std", "attitude_std") if name == "uncertainty" else (name.removesuffix("s"),)
+        if lacking := [field for field in fields if not _supplies(state, field)]:
             raise InputError(f"the extra {name} needs {lacking[0]}, which {self.robot.checked.title} does not supply")
-        if name == "calf_lengths":
-            return 100 * (motion["calf_length"] - CALF_LENGTH)
-        if name == "uncertainty":
-            return np.zeros(6) if true else np.concatenate([state.velocity_std, state.attitude_std])
-        if name == "slip_speed":
-            return motion["slip_speed"] if true else state.slip_speed
+        values = np.hstack([getattr(state, field) for field in fields])
         if name == "friction":
-            friction = motion["friction"].min() if true else state.friction
-            return np.nan_to_num([friction], nan=UNKNOWN_FRICTION)
-        contact = motion["foot_force"] > STANCE_FORCE if true else state.contact
-        if name == "contacts":
-            return contact
-        return contact & (motion["slip_speed"] <= SLIP_SPEED) if true else state.weight
+            return np.nan_to_num(values, nan=UNKNOWN_FRICTION)
+        return 100 * (values - CALF_LENGTH) if name == "calf_lengths" else values

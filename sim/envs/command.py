@@ -12,8 +12,10 @@ from controllers.checked import CheckedController
 from estimator.poses import heading
 from sim.envs.arguments import Factory, checked
 from sim.envs.base import Go2Env, Motion, in_body_frame
+from sim.loop.driver import Driver
+from sim.loop.robot import buffers
 from sim.scenario import Scenario
-from sim.sensors import SensorProfile
+from sim.sensors.profiles import SensorProfile
 
 GOAL_DISTANCE = (2.0, 4.0)
 """m, in any direction."""
@@ -58,8 +60,9 @@ class Go2CommandEnv(Go2Env):
         self._distance = math.dist(self.goal, robot.world.truth["position"][0, :2])
         forward, sideways, turn = (self.action * MAX_COMMAND).tolist()
         self._controller.command((forward, sideways, turn), robot.sample.t)
-        for _ in range(ticks):
-            robot.control(self._controller, self.observe)
+        driver = Driver(robot, self._controller, self.observe)
+        while ticks and not robot.world.unstable:
+            ticks -= driver.run(*buffers(ticks))
 
     def _info(self) -> dict[str, Any]:
         info = super()._info()

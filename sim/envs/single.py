@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 from estimator.errors import check_choice
-from sim.world import World
+from sim.loop.world import World
 
 if TYPE_CHECKING:
     from sim.render.camera import Camera

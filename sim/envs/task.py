@@ -15,10 +15,10 @@ from estimator.toolkit.quaternions import get_quat, rotation_matrix
 from estimator.toolkit.records import Array, Record, Vector
 from estimator.toolkit.thread_pool import claim, report, wait_for
 from estimator.toolkit.vectors import apply_transposed, get, put
-from sim.handle import RobotHandle, hold_joints, move, sense
-from sim.model import PROBES
-from sim.truth import STANCE_FORCE, TRUTH
-from sim.world import FALLEN_HEIGHT, FALLEN_TILT, RATE
+from sim.body.truth import PROBES, STANCE_FORCE, TRUTH, has_fallen
+from sim.clock import RATE
+from sim.loop.tick import FROZEN, TARGETS, Loop, tick, world_of
+from sim.motors.drives import hold
 
 TICKS = round(joints.STEP * RATE)
 START_TICKS = 250
@@ -42,23 +42,17 @@ REWARD_WEIGHTS = {
     "torque": -1e-4,
     "fall": -20.0,
 }
-"""The defaults, in the order in which `judge` writes the terms."""
 TERMS = tuple(REWARD_WEIGHTS)
 PRIVILEGED = 29
-WAIT, START, STEP, OBSERVE = range(4)
-"""The last only makes the observation again, after an estimator in Python has caught up."""
+WAIT, START, STEP = range(3)
 
 
 class Walker(Record):
-    handle: RobotHandle
-    push: int
-    """The address of the force on the base."""
+    loop: Loop
     order: int
     """What the next call does with it."""
     sees_truth: bool
     commands: Annotated[Array, (STAGES, 3)]
-    pushes: Annotated[Array, (STAGES, 3)]
-    """The step of its stage at which each begins, and its force along x and y."""
     steps: int
     action: Annotated[Array, 12]
     last_action: Annotated[Array, 12]
@@ -68,8 +62,9 @@ class Walker(Record):
     command: Vector
     observation: Annotated[Array, joints.OBSERVATIONS]
     privileged: Annotated[Array, PRIVILEGED]
-    terms: Annotated[Array, len(TERMS)]
-    weights: Annotated[Array, len(TERMS)]
+    terms: Annotated[Any, (), np.dtype([(name, "f8") for name in TERMS])]
+    """Before their weights."""
+    unstable: bool
     fell: bool
 
 
@@ -85,14 +80,10 @@ def height_over_feet(w: Walker, truth: Any) -> float:
 
 @compiled
 def act(w: Walker) -> None:
-    force, push = array_at(w.push, 2, np.float64), w.pushes[w.steps // STAGE_STEPS % STAGES]
-    pushing = 0 <= w.steps % STAGE_STEPS - push[0] < PUSH_STEPS
-    force[0], force[1] = pushing * push[1], pushing * push[2]
     joints.joint_targets(w.action, w.targets)
-    for _ in range(TICKS):
-        hold_joints(w.handle, w.targets, joints.STIFFNESS, joints.DAMPING)
-        if move(w.handle):
-            sense(w.handle)
+    hold(world_of(w.loop).drives, w.targets, joints.STIFFNESS, joints.DAMPING)
+    for _ in range(TICKS if w.loop.estimator.code else 0):  # With an estimator in Python, they have been run.
+        tick(w.loop, TARGETS)
     w.steps += 1
 
 
@@ -113,59 +104,54 @@ def judge_feet(w: Walker, truth: Any, probes: Any) -> tuple[float, float, float]
 def judge(w: Walker, truth: Any, probes: Any) -> None:
     rotation, spin, terms = rotation_matrix(get_quat(truth.quat_wxyz)), truth.angular_velocity, w.terms
     vx, vy, vz = apply_transposed(rotation, get(truth.velocity, 0))
-    height, upright = height_over_feet(w, truth), rotation[2][2]
-    w.fell = w.handle.unstable or upright < math.cos(FALLEN_TILT) or height + FOOT_RADIUS < FALLEN_HEIGHT
-    right, errors, slips = judge_feet(w, truth, probes)
-    jerk = torque = hips = 0.0
+    height, w.unstable = height_over_feet(w, truth), world_of(w.loop).unstable
+    terms.fall = w.fell = w.unstable or has_fallen(truth.quat_wxyz, height + FOOT_RADIUS)
+    terms.gait, errors, terms.slip = judge_feet(w, truth, probes)
+    terms.action_rate = terms.torque = hips = 0.0
     for k in range(12):
-        jerk += (w.action[k] - w.last_action[k]) ** 2
-        torque += probes.tau[k] ** 2
+        terms.action_rate += (w.action[k] - w.last_action[k]) ** 2
+        terms.torque += probes.tau[k] ** 2
         hips += truth.q[k] ** 2 if k % 3 == 0 else 0.0
         w.last_action[k] = w.action[k]
-    tracking = math.exp(-((vx - w.command[0]) ** 2 + (vy - w.command[1]) ** 2) / 0.08)
-    put(terms, 0, (tracking, math.exp(-((spin[2] - w.command[2]) ** 2) / 0.15), right))
-    put(terms, 3, (min(errors, 0.01), slips, min(vz * vz, 1.0)))
-    sway, sag = min(spin[0] ** 2 + spin[1] ** 2, 20.0), min((height - HEIGHT) ** 2, 0.01)
-    put(terms, 6, (sway, min(1.0 - upright**2, 0.1), sag))
-    put(terms, 9, (min(hips, 0.5), jerk, torque))
-    terms[12] = w.fell
-    for k in range(len(terms)):
-        terms[k] *= w.weights[k]
+    terms.velocity = math.exp(-((vx - w.command[0]) ** 2 + (vy - w.command[1]) ** 2) / 0.08)
+    terms.turn = math.exp(-((spin[2] - w.command[2]) ** 2) / 0.15)
+    terms.clearance, terms.bounce, terms.hips = min(errors, 0.01), min(vz * vz, 1.0), min(hips, 0.5)
+    terms.sway, terms.tilt = min(spin[0] ** 2 + spin[1] ** 2, 20.0), min(1.0 - rotation[2][2] ** 2, 0.1)
+    terms.height = min((height - HEIGHT) ** 2, 0.01)
 
 
 @compiled
 def look(w: Walker, truth: Any, probes: Any) -> None:
     """The policy's observation, and the critic's."""
-    handle, out, state = w.handle, w.privileged, w.handle.state
+    world, out, state = world_of(w.loop), w.privileged, w.loop.state
     put(w.command, 0, get(w.commands[w.steps // STAGE_STEPS % STAGES], 0))
-    q, dq = handle.row[reading.Q :], handle.row[reading.DQ :]
+    q, dq = w.loop.row[reading.Q :], w.loop.row[reading.DQ :]
     motion = (state.quat_wxyz[:], state.velocity[:], state.angular_velocity[:])
     if w.sees_truth:
         motion = (truth.quat_wxyz[:], truth.velocity[:], truth.angular_velocity[:])
     joints.observe(w.observation, motion[0], motion[1], motion[2], q, dq, w.action, w.command, phase_of(w))
-    rotation, force = rotation_matrix(get_quat(truth.quat_wxyz)), array_at(w.push, 3, np.float64)
+    rotation, force = rotation_matrix(get_quat(truth.quat_wxyz)), array_at(world.pushes.force, 3, np.float64)
     put(out, 0, apply_transposed(rotation, get(truth.velocity, 0)))
     put(out, 3, get(truth.angular_velocity, 0))
     put(out, 6, apply_transposed(rotation, (0.0, 0.0, -1.0)))
     put(out, 9, apply_transposed(rotation, get(force, 0)))
     out[12] = height_over_feet(w, truth)
-    friction = array_at(handle.friction, (handle.geoms, 3), np.float64)
     for leg in range(4):
         out[13 + leg], out[17 + leg] = truth.foot_force[leg], truth.slip_speed[leg]
-        out[21 + leg], out[25 + leg] = probes.foot_position[3 * leg + 2] - w.ground[leg], friction[handle.feet[leg], 0]
+        out[21 + leg] = probes.foot_position[3 * leg + 2] - w.ground[leg]
+        out[25 + leg] = array_at(world.grip.feet[leg], 1, np.float64)[0]
 
 
 def step_walkers(worker: int, tally: Array, walkers: Array) -> None:
-    """The kernel. A start replays a standing robot's readings to the filter, with no physics."""
+    """The kernel."""
     n = claim(tally, 1)
     while n < len(walkers):
         w: Walker = walkers[n]
-        truth, probes = array_at(w.handle.truth, 1, TRUTH)[0], array_at(w.handle.probes, 1, PROBES)[0]
-        if w.order == OBSERVE:
-            look(w, truth, probes)
-        elif w.order != WAIT:
-            for _ in range(START_TICKS if w.order == START else 0):
-                sense(w.handle)
+        world = world_of(w.loop)
+        truth, probes = array_at(world.truth, 1, TRUTH)[0], array_at(world.probes, 1, PROBES)[0]
+        if w.order != WAIT:
+            for _ in range(START_TICKS if w.order == START and w.loop.estimator.code else 0):
+                tick(w.loop, FROZEN)
             if w.order == STEP:
                 act(w)
             for leg in range(4):

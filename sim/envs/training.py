@@ -17,7 +17,7 @@ from sim.envs.arguments import checked, warn_of_unknown
 from sim.envs.base import FPS
 from sim.envs.robot_batch import RobotBatch
 from sim.envs.single import SingleEnv
-from sim.world import World
+from sim.loop.world import World
 
 
 def _spaces(robots: RobotBatch) -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Box]:

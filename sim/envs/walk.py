@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from controllers import MAX_COMMAND
+from controllers.protocol import MotorCommands
 from estimator.reading import CHANNELS
 from estimator.robot import STANDING_POSE
 from sim.envs.arguments import checked
@@ -32,9 +33,9 @@ class Go2WalkEnv(Go2Env):
         self.command = checked("command", options.get("command", drawn), 3)
 
     def _run(self, ticks: int) -> None:
-        robot, pull = self.robot, STIFFNESS * (STAND + ACTION_SCALE * self.action)
-        # The PD loop does not read the estimate, so the filter can take the step's samples in one call.
-        robot.estimate([robot.sense(pull - STIFFNESS * robot.q - DAMPING * robot.dq) for _ in range(ticks)])
+        pull = STIFFNESS * (STAND + ACTION_SCALE * self.action)
+        self.robot.world.command(MotorCommands(kp=STIFFNESS, kd=DAMPING, tau=pull))
+        self.robot.hold(ticks)
 
     def _core(self, motion: Motion) -> list[Any]:
         robot = self.robot

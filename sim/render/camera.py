@@ -5,10 +5,10 @@ import numpy as np
 from PIL import Image
 
 from estimator.poses import heading
-from sim.floor import Floor
 from sim.render.backend import new_context
 from sim.render.outline import draw_outline
 from sim.render.scene import MAX_GEOMS, Moment, Stage
+from sim.terrain.floor import Floor
 
 SIDE_ANGLE = 72.0
 """Degrees from straight behind."""

@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
+from estimator.scoring.slip import SLIP_SPEED
+from sim.loop.robot import Robot
 from sim.render.backend import has_display
 from sim.render.scene import ESTIMATE, Body, Moment, Stage
-from sim.robot import Robot
-from sim.truth import SLIP_SPEED
 
 
 def moment_of(robot: Robot) -> Moment:
-    state, frame = robot.state, robot.frame
-    pose = {"position": frame.point(state.position), "quat_wxyz": frame.quat(state.quat_wxyz)}
-    return moment_from(robot.world.truth[0], {**pose, "calf_length": state.calf_length})
+    return moment_from(robot.world.truth[0], robot.in_world())
 
 
 def moment_from(truth: Any, estimate: Any) -> Moment:

@@ -8,10 +8,11 @@ import mujoco
 import numpy as np
 
 from estimator.robot import CALF_LENGTH, FOOT_RADIUS, LEGS
-from sim.floor import Floor
-from sim.model import JOINT_NAMES, robot_on_ground
+from sim.body.legs import JOINT_NAMES
+from sim.loop.model import robot_on_ground
 from sim.render.look import add_look
 from sim.render.meshes import add_meshes
+from sim.terrain.floor import Floor
 
 Colour = tuple[float, float, float]
 TRUTH: Colour = (1.0, 1.0, 1.0)

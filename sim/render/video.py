@@ -17,11 +17,11 @@ from estimator.robot.kinematics import foot_positions
 from estimator.scoring.contenders import PLAIN_EKF
 from estimator.scoring.fusion import Fusion
 from estimator.scoring.scores import compare, scored_samples
-from sim.loop import Walk
+from estimator.scoring.slip import SLIP_SPEED
+from sim.loop.run import Walk
 from sim.render.camera import Camera
 from sim.render.scene import BASELINE, ESTIMATE, FUSED, ICE, SLIP, SOURCE, TRUTH, Body, Moment
 from sim.render.strip import Panel, Strip
-from sim.truth import SLIP_SPEED
 
 FPS = 25
 WIDTH, PICTURE_HEIGHT, STRIP_HEIGHT = 960, 480, 192

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import numpy as np
 
-from estimator.errors import InputError, is_number
+from estimator.custom.typed import require, typed
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, quat_exp, quat_rotate
 from estimator.toolkit.records import Array, Quaternion, Record, Vector
 from estimator.toolkit.vectors import Vec, add_scaled, get
-from sim.world import DT
+from sim.clock import DT
 
 MOST_LATE = 10
 """Ticks."""
@@ -21,6 +21,7 @@ WARMING_TIME = 200.0
 """s."""
 
 
+@typed
 @dataclass(frozen=True)
 class Wear:
     """How large each flaw may be. It is drawn once a run, for each joint or axis.
@@ -43,9 +44,7 @@ class Wear:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            most = MOST_LATE * DT if name == "joint_delay" else 0.5
-            if not (is_number(value) and 0 <= value <= most):
-                raise InputError(f"the wear's {name} must be a number from 0 to {most:g}, not {value!r}")
+            require(f"the wear's {name}", value, 0, MOST_LATE * DT if name == "joint_delay" else 0.5)
 
 
 NEW = Wear(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)

@@ -1,4 +1,4 @@
-"""The closed loop: world → sensors → sample → estimator → state → controller → torques."""
+"""Walk a route, and record it."""
 
 import bisect
 import math
@@ -16,17 +16,12 @@ from estimator.custom.spec import FORM, Spec
 from estimator.errors import check_choice
 from estimator.faults import FAILURES, Fault, at_time, fault_of
 from estimator.io.progress import progress_bar
-from estimator.reading import WIDTH
-from estimator.state import OUTPUT
-from sim.driver import Driver
-from sim.floor import Floor
-from sim.robot import FEEDBACK, SETTLE_TICKS, Robot
+from sim.clock import RATE
+from sim.loop.driver import Driver
+from sim.loop.robot import FEEDBACK, Robot, buffers
 from sim.scenario import CONTROLLERS, Scenario
-from sim.sensors import SensorProfile
-from sim.truth import TRUTH
-from sim.world import RATE
-
-__all__ = ["CONTROLLERS", "FEEDBACK", "SETTLE_TICKS", "Robot", "Walk", "check_run", "simulate"]
+from sim.sensors.profiles import SensorProfile
+from sim.terrain.floor import Floor
 
 MAX_DURATION = 3600.0
 """s. A run is held in memory."""
@@ -45,7 +40,7 @@ class Walk:
     stiffness: np.ndarray
     log: Log
     truth: np.ndarray
-    """Records of `sim.truth.TRUTH`."""
+    """Records of `sim.body.truth.TRUTH`."""
     trajectory: Trajectory
     fell: bool
     realtime_factor: float
@@ -115,7 +110,7 @@ class _Run:
 
     def __init__(self, driver: Driver, ticks: int, tap: Callable[[np.ndarray, np.ndarray], None] | None) -> None:
         self.driver, self.ticks, self.tap, robot = driver, ticks, tap, driver.robot
-        self.rows, self.truth, self.states = np.empty((ticks, WIDTH)), np.zeros(ticks, TRUTH), np.zeros(ticks, OUTPUT)
+        self.rows, self.truth, self.states = buffers(ticks)
         self.rows[0], self.truth[0], self.states[0] = robot.row, robot.world.truth[0], robot.state.records[0]
         self.commands = _commands(robot.world.scenario, ticks)
         self.changes = [*sorted(self.commands), ticks]
@@ -157,9 +152,9 @@ class _Run:
 def _controller(source: Controller | Part, scenario: Scenario) -> CheckedController:
     if isinstance(source, str) and ":" not in source:
         check_choice("controller", source, (*CONTROLLERS, FORM))
-        if source == "trot":
-            return CheckedController(Trot(scenario.gait))
-        return CheckedController(Policy() if source == "policy" else March())
+        return CheckedController(
+            Trot(scenario.gait) if source == "trot" else {"policy": Policy, "march": March}[source]()
+        )
     return CheckedController.of(source)
 
 

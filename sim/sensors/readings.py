@@ -1,95 +1,24 @@
-"""The robot's sensors: exact values in, a seeded reading out."""
+"""One robot's sensors, and the row of the log that they give each tick."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from functools import cache
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from estimator import reading as column
 from estimator.errors import check_choice
-from estimator.toolkit.jit import compiled, load_kernel
+from estimator.toolkit.jit import compiled, interpreted
 from estimator.toolkit.records import Array, dtype_of
 from estimator.toolkit.vectors import clip, get, smoothing
-from sim.model import PROBES
-from sim.wear import NEW, Flaws, Wear, delay, draw_flaws, felt_acc, felt_angle, felt_gyro
-from sim.world import DT
+from sim.clock import DT
+from sim.sensors.profiles import PROFILES, SensorProfile
+from sim.sensors.wear import Flaws, delay, draw_flaws, felt_acc, felt_angle, felt_gyro
 
-Range = tuple[float, float]
-NONE = (0.0, 0.0)
-UNITY = (1.0, 1.0)
 BLOCK = 500
 """Ticks of noise drawn at a time."""
 SPIKE_TIME = 0.012
 """s, the decay of a foot sensor's ringing after touchdown."""
-
-
-@dataclass(frozen=True)
-class SensorProfile:
-    """A range is drawn from once a run, for each axis, joint or foot. A step of 0 means no rounding."""
-
-    gyro_noise: Range = (0.002, 0.002)
-    gyro_bias: Range = NONE
-    gyro_gain: Range = UNITY
-    gyro_step: float = 0.0
-    acc_noise: Range = (0.01, 0.01)
-    acc_bias: Range = NONE
-    acc_gain: Range = UNITY
-    acc_period: float = DT
-    """s between refreshes; the reading repeats in between."""
-    q_noise: float = 1e-5
-    q_step: float = 0.0
-    dq_noise: Range = (0.005, 0.005)
-    dq_gain: Range = UNITY
-    """One draw for all joints."""
-    tau_noise: float = 0.01
-    tau_gain: Range = UNITY
-    tau_step: float = 0.0
-    """The knee's gearing makes its step 1.9 times this."""
-    force_noise: float = 0.3
-    force_offset: Range = NONE
-    force_gain: Range = UNITY
-    force_lag: Range = NONE
-    force_spike: Range = NONE
-    """N of ringing added at touchdown."""
-    force_tilt: Range = NONE
-    """The change of gain per radian of the calf's pitch."""
-    force_step: float = 0.0
-    force_ceiling: float = math.inf
-    weak_foot_offset: float = 0.0
-    """If not zero, the offset of one foot, which then clips at 0 through parts of its stance."""
-    wear: Wear = NEW
-
-
-PROFILES = {
-    "go2": SensorProfile(
-        gyro_noise=(0.006, 0.012),
-        gyro_bias=(-0.009, 0.009),
-        gyro_step=0.001065,
-        acc_noise=(0.02, 0.05),
-        acc_bias=(-0.05, 0.05),
-        acc_gain=(9.52 / 9.81, 9.56 / 9.81),
-        acc_period=0.005,
-        q_step=3e-5,
-        dq_noise=(0.02, 0.035),
-        dq_gain=(1.0, 1.07),
-        tau_noise=0.04,
-        tau_step=0.025,
-        force_offset=(0.0, 20.0),
-        force_gain=(0.25, 0.47),
-        force_lag=(0.0, 0.01),
-        force_spike=(120.0, 240.0),
-        force_tilt=(-0.8, 0.8),
-        force_step=1.0,
-        force_ceiling=210.0,
-        weak_foot_offset=-12.0,
-    ),
-    "ideal": SensorProfile(),
-}
-PROFILES["worn"] = replace(PROFILES["go2"], wear=Wear())
-
 _FIGURES = [f for f in fields(SensorProfile) if f.name != "wear"]
 _DRAWS = {"gyro": 3, "acc": 3, "dq": 12, "tau": 12, "force": 4}
 SENSOR_MEMORY = np.dtype(
@@ -104,6 +33,8 @@ SENSOR_MEMORY = np.dtype(
         ("ringing", "f8", 4),
         ("air_time", "f8", 4),
         ("flaws", dtype_of(Flaws)),
+        ("noise", "f8", (BLOCK, column.WIDTH)),
+        ("used", "i8"),
     ]
 )
 
@@ -126,24 +57,18 @@ class Sensors:
             self.drawn["force_offset"][0, rng.integers(4)] = profile.weak_foot_offset
         # From a stream of their own, so that a seed gives a new robot and a used one the same noise.
         draw_flaws(self.drawn["flaws"].view(np.recarray)[0], profile.wear, rng.spawn(1)[0])
-        self.ahead = self.drawn["flaws"]["ahead"][0] if self.drawn["flaws"]["late"][0] else None
-        self._rng = rng
-        self.noise = np.zeros((BLOCK, column.WIDTH))
-        self.used = BLOCK
+        self._rng, self.drawn["used"] = rng, BLOCK
 
     def refill(self) -> int:
         """Draw more noise if all is used. Returns the ticks that it lasts for."""
-        if self.used == BLOCK:
-            self._rng.standard_normal(out=self.noise)
-            self.used = 0
-        return BLOCK - self.used
+        if (used := self.drawn["used"])[0] == BLOCK:
+            self.drawn["noise"], used[0] = self._rng.standard_normal((BLOCK, column.WIDTH)), 0
+        return BLOCK - int(used[0])
 
     def read(self, probes: np.ndarray, t: float) -> np.ndarray:
         """One row of the plain log."""
         self.refill()
-        row = self.noise[self.used].copy()
-        self.used += 1
-        _kernel()(self.drawn, probes, t, row)
+        interpreted(read_sensors)(self.drawn, probes, t, row := np.empty(column.WIDTH))
         return row
 
 
@@ -195,7 +120,7 @@ def measure_foot(s: Any, probes: Any, leg: int, row: Array) -> None:
 
 @compiled
 def measure(memory: Array, probes: Array, t: float, row: Array) -> None:
-    """The kernel: `row` comes in as unit noise and leaves as the reading."""
+    """`row` comes in as unit noise and leaves as the reading."""
     row[column.TIME] = t
     measure_imu(memory[0], probes[0], row)
     measure_joints(memory[0], probes[0], row)
@@ -203,8 +128,10 @@ def measure(memory: Array, probes: Array, t: float, row: Array) -> None:
         measure_foot(memory[0], probes[0], leg, row)
 
 
-@cache
-def _kernel() -> Callable[..., None]:
-    return load_kernel(
-        measure, "the sensors", np.zeros(1, SENSOR_MEMORY), np.zeros(1, PROBES), 0.0, np.zeros(column.WIDTH)
-    )
+@compiled
+def read_sensors(memory: Array, probes: Array, t: float, row: Array) -> None:
+    s = memory[0]
+    for k in range(column.WIDTH):
+        row[k] = s.noise[s.used, k]
+    s.used += 1
+    measure(memory, probes, t, row)

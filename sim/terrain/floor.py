@@ -1,25 +1,29 @@
 """The floor of one run: where it is slippery, and how high."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from scipy.ndimage import map_coordinates
 
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.records import Array
-from sim.scenario import Patch, Scenario
+from estimator.toolkit.native import array_at
+from estimator.toolkit.records import Array, Record
+from estimator.toolkit.vectors import get
+from sim.terrain.shapes import BUMP_GRID, Patch
+
+if TYPE_CHECKING:
+    from sim.scenario import Scenario
 
 GRID = 64
 """Tiles a side. The pattern repeats beyond that, so the floor has no edge."""
-BUMP_GRID = 81
-"""Corners a side. Beyond them the floor is level."""
 CLEARING = 0.7
 """m. No tile that reaches this close to the start is slippery."""
 
 
 @dataclass(frozen=True)
 class Floor:
-    scenario: Scenario
+    scenario: "Scenario"
     grid: np.ndarray
     """Each tile's friction."""
     tile_size: float
@@ -29,7 +33,7 @@ class Floor:
     """The bumps' heights as shares of the highest, by y and then x."""
 
     @classmethod
-    def draw(cls, scenario: Scenario, rng: np.random.Generator) -> "Floor":
+    def draw(cls, scenario: "Scenario", rng: np.random.Generator) -> "Floor":
         grid = np.full((GRID, GRID), float(scenario.friction))
         tiles = scenario.tiles
         if tiles:
@@ -67,3 +71,24 @@ def friction_at(grid: Array, tile_size: float, patches: Array, x: float, y: floa
         if abs(x - patches[k, 0]) <= patches[k, 2] and abs(y - patches[k, 1]) <= patches[k, 3]:
             return patches[k, 4]
     return grid[int(x // tile_size) % GRID, int(y // tile_size) % GRID]
+
+
+class Grip(Record):
+    """A `Floor` for compiled code, with its arrays by address."""
+
+    grid: int
+    tile_size: float
+    patches: int
+    patch_count: int
+    feet: Annotated[Array, 4, "i8"]
+    """The address of each foot's friction in the model."""
+
+
+@compiled
+def set_grip(grip: Grip, probes: Any, used: Array) -> None:
+    """Give each foot the friction of the floor under it. `used` gets what it had until now."""
+    grid = array_at(grip.grid, (GRID, GRID), np.float64)
+    patches = array_at(grip.patches, (grip.patch_count, 5), np.float64)
+    for leg in range(4):
+        friction, (x, y, _) = array_at(grip.feet[leg], 1, np.float64), get(probes.foot_position, 3 * leg)
+        used[leg], friction[0] = friction[0], friction_at(grid, grip.tile_size, patches, x, y)

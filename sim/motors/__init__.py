@@ -1,0 +1,1 @@
+"""From a controller's commands to the joints' torques."""

@@ -1,0 +1,1 @@
+"""The ground: its shapes, and the friction under each foot."""
