@@ -2,7 +2,7 @@
 
 from controllers.march import March
 from controllers.policy import Policy
-from controllers.protocol import Controller
+from controllers.protocol import Controller, MotorCommands, MotorController
 from controllers.trot import MAX_COMMAND, Gait, Trot
 
-__all__ = ["MAX_COMMAND", "Controller", "Gait", "March", "Policy", "Trot"]
+__all__ = ["MAX_COMMAND", "Controller", "Gait", "March", "MotorCommands", "MotorController", "Policy", "Trot"]

@@ -40,6 +40,7 @@ MEMORY = np.dtype(
         *((name, "f8") for name in ("period", "duty", "height", "lift", "dt")),
         ("legs", dtype_of(LegModel), 4),
         # Inputs.
+        ("real_motors", "?"),
         ("command", "f8", 3),
         ("quat", "f8", 4),
         ("velocity", "f8", 3),
@@ -60,10 +61,15 @@ MEMORY = np.dtype(
         ("forces", "f8", 12),
         ("stance", "u1", 4),
         ("standing", "?"),
+        # Outputs.
         ("torque", "f8", 12),
+        ("kp", "f8", 12),
+        ("kd", "f8", 12),
     ],
     align=True,
 )
+_FIELDS = list(MEMORY.names or ())
+CARRIED = _FIELDS[_FIELDS.index("ramped") :]
 Memory = Any
 
 ACCELERATION = (1.0, 0.8, 2.5)
@@ -77,6 +83,8 @@ TILT_GAIN, YAW_GAIN, SPIN_GAIN = 110.0, 30.0, 6.0
 SWING_GAIN, SWING_DAMPING = 900.0, 22.0
 SLIDE_DAMPING = 25.0
 """N·s/m on a stance foot's motion over the ground, so that a slipping foot does not run away."""
+KNEE_INERTIA, KNEE_FRICTION = 0.011, 0.7
+"""kg·m² and N·m that a real knee's gearing has beyond Unitree's model, and that a swing makes up for."""
 
 
 @compiled
@@ -175,8 +183,15 @@ def drive_leg(c: Memory, leg: int, rotation: Mat, force: Vec, acceleration: Vec)
     torque = apply_transposed(jacobian, apply_transposed(rotation, force))
     torque = add(torque, link_torque(c.legs[leg], pose, apply_transposed(rotation, scale(GRAVITY, UP)), ddq))
     torque = add_scaled(torque, JOINT_DAMPING, get(c.dq, 3 * leg))
+    if c.real_motors and not c.stance[leg]:
+        knee = KNEE_INERTIA * ddq[2] + KNEE_FRICTION * math.tanh(c.dq[3 * leg + 2])
+        torque = add(torque, (0.0, 0.0, knee))
     for joint in range(3):
         c.torque[3 * leg + joint] = clip(torque[joint], -TORQUE_LIMIT[joint], TORQUE_LIMIT[joint])
+        # The joint's own share of the foot's spring and damper, which its motor can apply without delay.
+        lever = dot(jacobian[joint], jacobian[joint])
+        c.kp[3 * leg + joint] = 0.0 if c.stance[leg] else SWING_GAIN * lever
+        c.kd[3 * leg + joint] = (SLIDE_DAMPING if c.stance[leg] else SWING_DAMPING) * lever
 
 
 @compiled

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controllers.gait import PHASE_OFFSET
+from controllers.protocol import MotorCommands
 from controllers.trot import BodyMotion, checked_command
 from estimator.robot import FORE, HIP_X, HIP_Y, SIDE, THIGH_LENGTH, THIGH_Y
 from estimator.toolkit.quaternions import rotation_matrix
@@ -27,7 +28,11 @@ class March:
     """Used as `Trot` is. Its feet follow fixed paths under stiff joints, so on ice they slide in most steps."""
 
     def __init__(self, dt: float = 0.002) -> None:
-        self._dt, self._phase, self._vigour = dt, 0.0, 0.0
+        self._dt = dt
+        March.reset(self)
+
+    def reset(self) -> None:
+        self._phase, self._vigour = 0.0, 0.0
         self._wanted, self._catch_up, self._speed = np.zeros(3), np.zeros(3), np.zeros(3)
 
     def command(self, velocity: ArrayLike) -> None:
@@ -36,6 +41,9 @@ class March:
 
     def torques(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> np.ndarray:
         """The twelve joint torques (N·m) for this tick."""
+        return March.motor_commands(self, state, q, dq).torques(q, dq)
+
+    def motor_commands(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> MotorCommands:
         walking, share = self._wanted.any(), smoothing(self._dt, RESPONSE_TIME)
         if walking:
             forward, sideways, _ = apply_transposed(rotation_matrix(state.quat_wxyz.tolist()), state.velocity.tolist())
@@ -47,7 +55,7 @@ class March:
         self._vigour += 2 * share * (float(walking) - self._vigour)
         self._phase = (self._phase + self._dt / PERIOD) % 1
         targets = [angle for leg in range(4) for angle in _joint_angles(*self._foot(leg))]
-        return STIFFNESS * np.subtract(targets, q) - DAMPING * np.asarray(dq)
+        return MotorCommands(np.array(targets), kp=STIFFNESS, kd=DAMPING)
 
     def _foot(self, leg: int) -> tuple[float, float, float]:
         """From its thigh's joint: ahead, to the left and down."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from controllers import joints
 from controllers.law import ACCELERATION, SETTLE_TIME
+from controllers.protocol import MotorCommands
 from controllers.trot import BodyMotion, checked_command
 from estimator.errors import InputError
 
@@ -22,6 +23,9 @@ class Policy:
 
     def __init__(self, weights: str | os.PathLike[str] = WEIGHTS, dt: float = 0.002) -> None:
         self._layers, self._ticks = _load(Path(weights)), max(round(joints.STEP / dt), 1)
+        Policy.reset(self)
+
+    def reset(self) -> None:
         self._wanted, self._ramped, self._action, self._targets = np.zeros(3), np.zeros(3), np.zeros(12), np.zeros(12)
         self._steps, self._idle_time, self._left = 0, np.inf, 0
 
@@ -31,8 +35,11 @@ class Policy:
 
     def torques(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> np.ndarray:
         """The twelve joint torques (N·m) for this tick."""
+        return Policy.motor_commands(self, state, q, dq).torques(q, dq)
+
+    def motor_commands(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> MotorCommands:
         self.prepare(state, q, dq)
-        return joints.STIFFNESS * (self.advance(1) - q) - joints.DAMPING * np.asarray(dq)
+        return MotorCommands(self.advance(1).copy(), kp=joints.STIFFNESS, kd=joints.DAMPING)
 
     def prepare(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> int:
         """Act, if it is time to. Returns the ticks until it next is."""

@@ -1,6 +1,6 @@
-"""What a controller must offer, to walk the simulated robot. No base class is needed."""
+"""What a controller must offer, to walk the simulated robot. No base class is needed, and a `reset` is optional."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,3 +28,11 @@ class Controller(Protocol):
 
     def torques(self, state: State, q: np.ndarray, dq: np.ndarray, /) -> ArrayLike:
         """Twelve joint torques (N·m) for the next 2 ms. Legs run FR, FL, RR, RL, and joints hip, thigh, calf."""
+
+
+class MotorController(Protocol):
+    def command(self, velocity: tuple[float, float, float], /) -> None:
+        """As a `Controller`'s."""
+
+    def motor_commands(self, state: State, q: np.ndarray, dq: np.ndarray, /) -> Any:
+        """Each tick: anything with the fields of `MotorCommands`."""

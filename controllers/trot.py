@@ -1,5 +1,6 @@
 """The trot as users call it."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controllers import law
+from controllers.protocol import MotorCommands
 from estimator.custom.typed import typed
 from estimator.errors import InputError
 from estimator.robot import GO2
@@ -17,6 +19,10 @@ from estimator.toolkit.jit import load_kernel
 
 MAX_COMMAND = (0.8, 0.3, 1.0)
 """Forward and sideways speed (m/s), and yaw rate (rad/s)."""
+TOO_FAST = (
+    "the gait is asked for more than it can follow, and keeps to "
+    "{:g} m/s forwards, {:g} m/s sideways and {:g} rad/s".format(*MAX_COMMAND)
+)
 
 
 class BodyMotion(Protocol):
@@ -53,33 +59,50 @@ def checked_command(velocity: ArrayLike) -> np.ndarray:
     wanted = np.asarray(velocity, dtype=float)
     if wanted.shape != (3,) or not np.isfinite(wanted).all():
         raise InputError(f"a command is three finite numbers, not {velocity!r}")
+    if (np.abs(wanted) > np.add(MAX_COMMAND, 1e-6)).any():
+        warnings.warn(TOO_FAST, stacklevel=3)
     return np.clip(wanted, np.negative(MAX_COMMAND), MAX_COMMAND)
 
 
 class Trot:
-    """Stands while the command is zero, and trots otherwise. Call `torques` every `dt` seconds."""
+    """Stands while the command is zero, and trots otherwise. Call `motor_commands` or `torques` every `dt` s."""
 
     def __init__(self, gait: Gait | None = None, dt: float = 0.002) -> None:
         self.memory = np.zeros(1, law.MEMORY)
-        for name, value in {**asdict(gait or Gait()), "dt": dt, "normal": (0, 0, 1), "idle_time": np.inf}.items():
+        for name, value in {**asdict(gait or Gait()), "dt": dt}.items():
             self.memory[name] = value
         self.memory["legs"] = model_of(GO2).legs
         self.__setstate__({})
+        Trot.reset(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._fields = {name: self.memory[name][0:1] for name in law.MEMORY.names or ()}  # A copy's are not views.
 
+    def reset(self) -> None:
+        """Stand, and forget the walk so far."""
+        for name in ("command", *law.CARRIED):
+            self.memory[name] = {"normal": (0, 0, 1), "idle_time": np.inf}.get(name, 0)
+
     def command(self, velocity: ArrayLike) -> None:
         """Ask for (forward, sideways, yaw rate) in the robot's heading frame, clipped to `MAX_COMMAND`."""
         self.memory["command"] = checked_command(velocity)
 
+    def motor_commands(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> MotorCommands:
+        """For real motors. With the gains, each corrects its torque for what its joint has done since `q` and `dq`."""
+        torques = self._control(state, q, dq, real_motors=True)
+        return MotorCommands._make([*(self._fields[name][0].copy() for name in ("q", "dq", "kp", "kd")), torques])
+
     def torques(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> np.ndarray:
-        """The twelve joint torques (N·m) for this tick."""
+        """The twelve joint torques (N·m) for this tick, on ideal motors."""
+        return self._control(state, q, dq, real_motors=False)
+
+    def _control(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike, real_motors: bool) -> np.ndarray:
         fields = self._fields
         fields["quat"][0] = state.quat_wxyz
         fields["velocity"][0] = state.velocity
         fields["angular_velocity"][0] = state.angular_velocity
+        fields["real_motors"][0] = real_motors
         fields["q"][0] = q
         fields["dq"][0] = dq
         _kernel()(self.memory)

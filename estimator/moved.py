@@ -58,6 +58,7 @@ MOVED = {
     "scenarios.routes": "sim.catalogue",
     "sim.broadcast": "sim.dds.broadcast",
     "sim.compiled_loop": "sim.loop.driver",
+    "sim.dds.attitude": "sim.sensors.attitude",
     "sim.drive": "sim.released",
     "sim.driver": "sim.loop.driver",
     "sim.envs.herd": "sim.envs.robot_batch",
@@ -73,7 +74,7 @@ MOVED = {
 SPLIT = {
     "sim.drive": ("sim.loop.driver", "sim.loop.tick", "estimator.toolkit.stopwatch"),
     "sim.loop": ("sim.loop.run", "sim.loop.robot", "sim.scenario"),
-    "sim.model": ("sim.body.truth", "sim.terrain.shapes"),
+    "sim.model": ("sim.body.probes", "sim.terrain.shapes"),
     "sim.scenario": ("sim.body.legs",),
     "sim.sensors": ("sim.sensors.profiles", "sim.sensors.readings"),
     "sim.truth": ("estimator.scoring.slip",),

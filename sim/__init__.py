@@ -16,10 +16,14 @@ except (AttributeError, OSError, RuntimeError):
 
 from estimator import moved
 from sim.body.legs import RIGID, Calves, Joints
+from sim.disturbances.payload import Payload
+from sim.disturbances.pushes import Push
 from sim.envs.terms import Step
 from sim.loop.run import Walk, simulate
+from sim.motors.kinds import IdealMotors, Motors
 from sim.scenario import Move, Scenario
 from sim.sensors.wear import Wear
+from sim.terrain.own import Terrain
 from sim.terrain.shapes import Bumps, Hill, Patch, Stairs, Tiles
 
 __getattr__ = moved.finder(__name__)
@@ -28,12 +32,17 @@ __all__ = [
     "Bumps",
     "Calves",
     "Hill",
+    "IdealMotors",
     "Joints",
+    "Motors",
     "Move",
     "Patch",
+    "Payload",
+    "Push",
     "Scenario",
     "Stairs",
     "Step",
+    "Terrain",
     "Tiles",
     "Walk",
     "Wear",

@@ -1,5 +1,6 @@
 """What a scenario is made of: a route, and the settings of each part of the loop."""
 
+import os
 from dataclasses import dataclass, field, replace
 
 from controllers import MAX_COMMAND, Gait
@@ -7,12 +8,18 @@ from estimator import moved
 from estimator.custom.typed import freeze, require, typed
 from estimator.errors import InputError, check_choice
 from sim.body.legs import Calves, Joints
+from sim.disturbances.payload import Payload
+from sim.disturbances.pushes import Push
+from sim.motors.kinds import Motors
+from sim.terrain.own import Terrain
 from sim.terrain.shapes import Bumps, Hill, Patch, Stairs, Tiles
 
 __getattr__ = moved.finder(__name__)
 CONTACTS = ("stiff", "soft")
 CONTROLLERS = ("trot", "policy", "march")
 SENSORS = ("go2", "ideal", "worn")
+FASTEST = 10.0
+"""m/s or rad/s, which no GO2 reaches."""
 
 
 @typed
@@ -28,8 +35,8 @@ class Move:
     def __post_init__(self) -> None:
         require("a move's duration (s)", self.duration, 1e-3, 86400)
         names = ("forward speed (m/s)", "sideways speed (m/s)", "turn rate (rad/s)")
-        for name, value, limit in zip(names, self.command, MAX_COMMAND, strict=True):
-            require(name, value, -limit - 1e-9, limit + 1e-9)
+        for name, value in zip(names, self.command, strict=True):
+            require(name, value, -FASTEST, FASTEST)
 
     @property
     def command(self) -> tuple[float, float, float]:
@@ -57,15 +64,28 @@ class Scenario:
     """The gait that walks it, unless another is asked for."""
     sensors: str = "go2"
     """The same for the sensors' profile."""
+    motors: Motors = field(default_factory=Motors)
+    payload: Payload | None = None
+    pushes: tuple[Push, ...] = ()
+    terrain: Terrain | str | os.PathLike | None = None
+    """A file's name is made a `Terrain`."""
+    hung: bool = False
+    """The base is held in the air, as on a stand."""
 
     def __post_init__(self) -> None:
-        freeze(self, "route", "patches")
+        freeze(self, "route", "patches", "pushes")
+        if self.terrain is not None and not isinstance(self.terrain, Terrain):
+            object.__setattr__(self, "terrain", Terrain(self.terrain))
         check_choice("contact", self.contact, CONTACTS)
         check_choice("controller", self.controller, CONTROLLERS)
         check_choice("sensors", self.sensors, SENSORS)
         require("friction", self.friction, 0.01, 2.0)
         if not self.route:
             raise InputError(f"scenario {self.name} needs a route of at least one Move")
+
+    @property
+    def own_terrain(self) -> Terrain | None:
+        return self.terrain if isinstance(self.terrain, Terrain) else None
 
     @property
     def duration(self) -> float:
@@ -99,12 +119,13 @@ class Scenario:
 
 
 def _retimed(route: tuple[Move, ...], speed: float) -> tuple[Move, ...]:
-    """The same path at another top speed. A move that would break a limit goes as fast as it may."""
-    require("speed (m/s)", speed, 0.05, MAX_COMMAND[0])
+    """The same path at another top speed. No move is sped up to sidestep or turn faster than our gaits can."""
+    require("speed (m/s)", speed, 0.05, FASTEST)
     top = max(abs(move.forward) for move in route) or speed
     moves = []
     for move in route:
-        limits = [limit / abs(value) for value, limit in zip(move.command, MAX_COMMAND, strict=True) if value]
-        k = min(speed / top, *limits) if limits else 1.0
+        pairs = zip(move.command[1:], MAX_COMMAND[1:], strict=True)
+        limits = [max(limit / abs(value), 1.0) for value, limit in pairs if value]
+        k = min([speed / top, *limits]) if any(move.command) else 1.0
         moves.append(Move(move.duration / k, k * move.forward, k * move.sideways, k * move.turn))
     return tuple(moves)

@@ -21,11 +21,11 @@ from estimator.report.outputs import RUN_FILES
 from estimator.toolkit.quaternions import roll_pitch_yaw
 from scenarios import cli
 from sim import simulate
-from sim.dds.attitude import OnboardAttitude
 from sim.dds.controller import DdsController
 from sim.dds.messages import LOW_CMD
 from sim.dds.pacing import Pacer
 from sim.dds.remote import Press, Remote
+from sim.sensors.attitude import OnboardAttitude
 
 pytest.importorskip("cyclonedds")
 

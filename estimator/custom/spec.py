@@ -91,7 +91,7 @@ def make(kind: str, source: Any) -> tuple[Any, str]:
             f"the {kind} must be given as a class, or a function that makes one; "
             f"{name or 'this'} is an object of type {type(factory).__name__}"
         )
-    if problem := _call_problem(factory, 0):
+    if problem := call_problem(factory, 0):
         raise InputError(f"the {kind} {name} is made with no arguments, and cannot be: {problem}")
     try:
         part = factory()
@@ -108,11 +108,11 @@ def check_methods(part: Any, title: str, methods: Mapping[str, Sequence[str]]) -
         method = getattr(part, name, None)
         if not callable(method):
             raise InputError(f"{title} has no method {name}; it must have {wanted}")
-        if problem := _call_problem(method, len(arguments)):
+        if problem := call_problem(method, len(arguments)):
             raise InputError(f"{title} must have {wanted}, and its {name} cannot be called so: {problem}")
 
 
-def _call_problem(function: Any, count: int) -> str:
+def call_problem(function: Any, count: int) -> str:
     try:
         signature = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):  # Written in C, with no signature to read.

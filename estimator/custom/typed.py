@@ -5,6 +5,7 @@ import difflib
 import functools
 import inspect
 import math
+import os
 import reprlib
 import types
 from numbers import Real
@@ -23,7 +24,7 @@ class Mistyped(InputError, TypeError):
 
 def typed(cls: Class) -> Class:
     """Put it above `@dataclass`."""
-    init, kinds = vars(cls)["__init__"], {field.name: field.type for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
+    init, kinds = vars(cls)["__init__"], {field.name: field.type for field in dataclasses.fields(cls) if field.init}  # type: ignore[arg-type]
     signature = inspect.signature(init)
 
     @functools.wraps(init)
@@ -53,6 +54,11 @@ def require(name: str, value: float, low: float, high: float) -> None:
         raise InputError(f"{name} must be from {low:g} to {high:g}, not {value:g}")
 
 
+def require_vector(name: str, vector: tuple[float, ...], most: float) -> None:
+    if len(vector) != 3 or max(map(abs, vector)) > most:
+        raise InputError(f"{name} must be three numbers from {-most:g} to {most:g}, not {tuple(map(float, vector))}")
+
+
 def freeze(owner: object, *names: str) -> None:
     """Lists and arrays become tuples, so that a scenario can be hashed, as the benchmark's jobs are."""
     for name in names:
@@ -70,7 +76,7 @@ def _fits(value: Any, kind: Any) -> bool:
         return isinstance(value, tuple | list) and all(_fits(item, get_args(kind)[0]) for item in value)
     if kind in (int, float):
         return isinstance(value, Real) and not math.isnan(value) and (kind is float or value % 1 == 0)
-    return isinstance(value, kind)
+    return isinstance(value, bool | np.bool_ if kind is bool else kind)
 
 
 def _in_words(kind: Any) -> str:
@@ -79,5 +85,6 @@ def _in_words(kind: Any) -> str:
     if get_origin(kind) is tuple:
         item = get_args(kind)[0]
         return "a list of numbers" if item is float else f"a list, as in [{item.__name__}(...)]"
-    words = {float: "a number", int: "a whole number", str: "text", type(None): "None"}
+    words = {float: "a number", int: "a whole number", str: "text", type(None): "None", os.PathLike: "a path"}
+    words[bool] = "True or False"
     return words.get(kind, f"a {kind.__name__}(...)")

@@ -11,10 +11,10 @@ from estimator.live.network import LOW_STATE_TOPIC, Network, is_loopback, status
 from estimator.live.odometry import ODOMETRY, odometry_message, send
 from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.reading import CHANNELS, TIME
-from sim.dds.attitude import OnboardAttitude
 from sim.dds.messages import complete_low_state
 from sim.dds.pacing import Pacer
 from sim.dds.remote import Remote
+from sim.sensors.attitude import OnboardAttitude
 
 DOMAIN = 1
 """As in Unitree's own simulator. The robot's is 0."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from controllers import Gait
+from controllers import Gait, MotorCommands
 from controllers.stance import stance
 from estimator import State
 from estimator.live.idl import dds_type
@@ -24,6 +24,8 @@ from sim.dds.remote import Remote
 COMMAND_TOPIC, SPORT_TOPIC, REMOTE_TOPIC = "rt/lowcmd", "rt/sportmodestate", "rt/wirelesscontroller"
 REMOTE_EVERY = 10
 """Ticks."""
+LARGEST = 1e6
+"""A field of a command is cut to this, which is far beyond any motor."""
 MOST_TAKEN = 50
 """Commands at one call. Each costs time, whether or not it is there."""
 
@@ -60,6 +62,9 @@ class DdsController:
         self.remote.steer(velocity)
 
     def torques(self, state: State, q: np.ndarray, dq: np.ndarray) -> np.ndarray:
+        return self.motor_commands(state, q, dq).torques(q, dq).clip(-1e6, 1e6)  # The motors' limits are far less.
+
+    def motor_commands(self, state: State, q: np.ndarray, dq: np.ndarray) -> MotorCommands:
         """It waits for the tick's time first, so that the newest command acts."""
         t = float(state.t)
         self._publish(state, q, t)
@@ -69,9 +74,9 @@ class DdsController:
             arrived += more
         self.commands.take(arrived, t + DT)
         if self.commands.motors is None:
-            return self._stance.torques(q, dq)
-        q_wanted, dq_wanted, tau, kp, kd = self.commands.motors
-        return (tau + kp * (q_wanted - q) + kd * (dq_wanted - dq)).clip(-1e6, 1e6)  # The motors' limits are far less.
+            return self._stance
+        q_wanted, dq_wanted, tau, kp, kd = self.commands.motors.clip(-LARGEST, LARGEST)
+        return MotorCommands(q_wanted, dq_wanted, kp, kd, tau)
 
     def notes(self) -> list[str]:
         notes, pacer = self.commands.notes(), self.broadcast.pacer

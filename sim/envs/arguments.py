@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from estimator import Estimator, InputError
 from estimator.custom.checked import CheckedEstimator
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from sim import catalogue
+from sim.motors.kinds import IdealMotors, Motors
 from sim.scenario import Scenario
 
 Factory = Callable[[], object] | str
@@ -35,6 +37,15 @@ def warn_of_unknown(options: Mapping[str, Any], known: Collection[str]) -> None:
 
 def as_scenario(scenario: str | Scenario) -> Scenario:
     return scenario if isinstance(scenario, Scenario) else catalogue.load(scenario)
+
+
+def with_motors(scenario: str | Scenario, motors: Motors | None) -> Scenario:
+    """An environment's motors are ideal, unless it is given others."""
+    scenario = as_scenario(scenario)
+    motors = IdealMotors() if motors is None else motors
+    if scenario.motors not in (Motors(), motors):
+        warnings.warn("the scenario's motors are not used; give the environment motors= of its own", stacklevel=3)
+    return replace(scenario, motors=motors)
 
 
 def checked(name: str, value: Any, size: int, inner: tuple[int, ...] = ()) -> np.ndarray:

@@ -12,11 +12,12 @@ from estimator.robot import CALF_LENGTH
 from estimator.toolkit.quaternions import rotation_matrix
 from estimator.toolkit.vectors import apply_transposed
 from sim.clock import RATE
-from sim.envs.arguments import Factory, as_scenario, checked, new_estimator, warn_of_unknown
+from sim.envs.arguments import Factory, as_scenario, checked, new_estimator, warn_of_unknown, with_motors
 from sim.envs.single import SingleEnv
 from sim.envs.task import START_TICKS, TICKS
 from sim.loop.robot import FEEDBACK, MOTION, Robot, true_state
 from sim.loop.world import World
+from sim.motors.kinds import Motors
 from sim.scenario import Scenario
 from sim.sensors.profiles import SensorProfile
 
@@ -59,13 +60,14 @@ class Go2Env(SingleEnv):
         observe: str = "estimate",
         render_mode: str | None = None,
         estimator: Factory | None = None,
+        motors: Motors | None = None,
     ) -> None:
         self.extras = (extras,) if isinstance(extras, str) else tuple(extras)
         check_choice("observe", observe, FEEDBACK)
         super().__init__(render_mode)
         for extra in self.extras:
             check_choice("extra", extra, EXTRAS)
-        self.scenario = as_scenario(scenario)
+        self.scenario = with_motors(scenario, motors)
         self.robot = Robot(self.scenario, sensors, new_estimator(estimator, filter, model, settings))
         self.observe = observe
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (self.actions,), np.float32)

@@ -14,6 +14,7 @@ from sim.envs.arguments import Factory, checked
 from sim.envs.base import Go2Env, Motion, in_body_frame
 from sim.loop.driver import Driver
 from sim.loop.robot import buffers
+from sim.motors.kinds import Motors
 from sim.scenario import Scenario
 from sim.sensors.profiles import SensorProfile
 
@@ -42,9 +43,10 @@ class Go2CommandEnv(Go2Env):
         render_mode: str | None = None,
         estimator: Factory | None = None,
         controller: Factory | None = None,
+        motors: Motors | None = None,
     ) -> None:
         """`controller` makes the one to steer, anew for each episode. The default is the trot."""
-        super().__init__(scenario, filter, model, sensors, settings, extras, observe, render_mode, estimator)
+        super().__init__(scenario, filter, model, sensors, settings, extras, observe, render_mode, estimator, motors)
         self._make_controller = partial(Trot, self.scenario.gait) if controller is None else controller
         self._controller = CheckedController.new(self._make_controller)
 
@@ -54,6 +56,7 @@ class Go2CommandEnv(Go2Env):
             "goal", options.get("goal", (distance * math.cos(bearing), distance * math.sin(bearing))), 2
         )
         self._controller = CheckedController.new(self._make_controller)
+        self._controller.reset()
 
     def _run(self, ticks: int) -> None:
         robot = self.robot

@@ -21,12 +21,14 @@ from estimator.toolkit.records import allocate, dtype_of
 from estimator.toolkit.thread_pool import local_cores, share
 from sim.body.truth import TRUTH
 from sim.clock import DT
+from sim.disturbances.pushes import Push, push_table
 from sim.envs import task
-from sim.envs.arguments import Factory, as_scenario, checked, new_estimator
+from sim.envs.arguments import Factory, checked, new_estimator, with_motors
 from sim.envs.terms import Step, Term, Terms
 from sim.loop.robot import FEEDBACK, MOTION, Robot
 from sim.loop.tick import FROZEN
 from sim.loop.world import World
+from sim.motors.kinds import Motors
 from sim.scenario import CONTACTS, Scenario
 from sim.sensors.profiles import SensorProfile
 
@@ -38,7 +40,7 @@ class RobotBatch:
     """`contact` is "stiff", "soft", or by default "mixed" for either by the seed.
 
     `push` is the largest shove, in N for 0.1 s. `estimator` makes a `StateEstimator` when called.
-    `sim.envs.terms` explains the last three arguments.
+    `sim.envs.terms` explains the weights and the terms.
     """
 
     def __init__(
@@ -57,8 +59,9 @@ class RobotBatch:
         reward_weights: Mapping[str, float] | None = None,
         reward_terms: Mapping[str, Term] | None = None,
         observation_terms: Mapping[str, Term] | None = None,
+        motors: Motors | None = None,
     ) -> None:
-        scenario = as_scenario(scenario)
+        scenario = with_motors(scenario, motors)
         if contact is None and scenario.contact == "soft":
             warnings.warn('the scenario\'s contact is not used; pass contact="soft", or either is drawn', stacklevel=2)
         contact = "mixed" if contact is None else contact
@@ -110,9 +113,10 @@ class RobotBatch:
         for name in ("qpos", "qacc_warmstart", "sensordata"):
             getattr(world.data, name)[:] = getattr(stand.data, name)
         world.physics["earlier_imu"], self.origins[n] = world.data.sensordata[:6], stand.data.qpos[:3]
-        begin = task.START_TICKS + task.TICKS * (task.STAGE_STEPS * np.arange(task.STAGES) + when)
-        spans = task.TICKS * np.tile([task.PUSH_STEPS, task.STAGES * task.STAGE_STEPS], (task.STAGES, 1))
-        world.pushes = np.ascontiguousarray(np.c_[begin, spans, force.real, force.imag, np.zeros(task.STAGES)])
+        steps = task.STAGE_STEPS * np.arange(task.STAGES) + when
+        lasting = (task.PUSH_STEPS * joints.STEP, task.STAGES * task.STAGE_STEPS * joints.STEP)
+        drawn = zip(task.START_TICKS * DT + steps * joints.STEP, force, strict=True)
+        world.pushes = np.r_[world.pushes, push_table(Push(t, (f.real, f.imag, 0.0), *lasting) for t, f in drawn)]
         world.wire()
         walker = self.walkers.view(np.recarray)[n]
         walker.commands[:], walker.action[:], walker.last_action[:], self.walkers["terms"][n] = commands, 0, 0, 0

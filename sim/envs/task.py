@@ -15,7 +15,8 @@ from estimator.toolkit.quaternions import get_quat, rotation_matrix
 from estimator.toolkit.records import Array, Record, Vector
 from estimator.toolkit.thread_pool import claim, report, wait_for
 from estimator.toolkit.vectors import apply_transposed, get, put
-from sim.body.truth import PROBES, STANCE_FORCE, TRUTH, has_fallen
+from sim.body.probes import PROBES
+from sim.body.truth import STANCE_FORCE, TRUTH, has_fallen
 from sim.clock import RATE
 from sim.loop.tick import FROZEN, TARGETS, Loop, tick, world_of
 from sim.motors.drives import hold

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from controllers import law
-from controllers.checked import CheckedController
 from controllers.protocol import MotorCommands
 from controllers.trot import BodyMotion
 from estimator import Sample, State, StateEstimator, embedded
 from estimator.custom.checked import CheckedEstimator
 from estimator.poses import Alignment
-from estimator.reading import DQ, TAU, TIME, WIDTH, Q
+from estimator.reading import DQ, FULL_WIDTH, TAU, TIME, WIDTH, Q
 from estimator.scoring.slip import SLIP_SPEED
 from estimator.state import OUTPUT
 from estimator.toolkit.jit import load_kernel
@@ -43,6 +42,10 @@ class Robot:
     state: State
     frame: Alignment
     """From the estimator's frame to the world's, for scores and pictures."""
+    full_row: np.ndarray
+    """The last reading, with the robot's own attitude."""
+    row = property(lambda self: self.full_row[:WIDTH])
+    t = property(lambda self: float(self.full_row[TIME]))
     q = property(lambda self: self.world.q.copy())
     dq = property(lambda self: self.world.dq.copy())
 
@@ -97,17 +100,10 @@ class Robot:
 
     @property
     def sample(self) -> Sample:
-        return Sample.from_row(self.row)
-
-    def ask(self, controller: CheckedController, feedback: str) -> None:
-        """Command the motors. The controller cannot reach the log or the truth through what it is shown."""
-        state = self.state if feedback == "estimate" else true_state(self.world)
-        self.world.command(
-            MotorCommands(tau=controller.torques(state, self.world.q, self.world.dq, float(self.row[TIME])))
-        )
+        return Sample.from_row(self.full_row)
 
     def tick(self, torque: np.ndarray) -> None:
-        self.world.command(MotorCommands(tau=torque))
+        self.world.command(MotorCommands(tau=torque), is_torque=True)
         self.hold(1)
 
     def sense(self, torque: np.ndarray) -> np.ndarray:
@@ -119,7 +115,7 @@ class Robot:
         return self.row
 
     def take(self, row: np.ndarray) -> None:
-        self.row, ahead = row, self.sensors.drawn["flaws"]["ahead"][0]
+        self.full_row, ahead = row, self.sensors.drawn["flaws"]["ahead"][0]
         self.world.q[:], self.world.dq[:] = row[Q:DQ] + ahead[:12], row[DQ:TAU] + ahead[12:24]
 
     def estimate(self, rows: list[np.ndarray] | np.ndarray) -> None:
@@ -135,7 +131,7 @@ class Robot:
         (rows, truth, states), covariance = out, np.empty((embedded.REPORTED,) * 2)
         self.wire()
         if done := kernel()(self.loop, mode, trot, rows[: self.sensors.refill()], truth, states, covariance):
-            self.row = rows[done - 1].copy()
+            self.full_row = rows[done - 1].copy()
             if self.is_compiled:
                 self.state = State(states[done - 1 : done].copy(), covariance)
             else:
@@ -159,7 +155,7 @@ def connect(loop: Loop, world: World, sensors: Sensors, estimator: Any) -> None:
 
 
 def buffers(ticks: int) -> Buffers:
-    return np.empty((ticks, WIDTH)), np.zeros(ticks, TRUTH), np.zeros(ticks, OUTPUT)
+    return np.empty((ticks, FULL_WIDTH)), np.zeros(ticks, TRUTH), np.zeros(ticks, OUTPUT)
 
 
 @cache
@@ -175,4 +171,4 @@ def true_state(world: World) -> State:
     contact = truth["foot_force"] > STANCE_FORCE
     fields |= {"contact": contact, "weight": contact & (truth["slip_speed"] <= SLIP_SPEED), "status": 0}
     fields |= {"slip_speed": truth["slip_speed"], "friction": truth["friction"].min()}
-    return State(**fields, height=z - world.floor.height(x, y))
+    return State(**fields, height=z - world.floor.height(x, y, z))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controllers import Controller, March, Policy, Trot
+from controllers import Controller, March, MotorController, Policy, Trot
 from controllers.checked import CheckedController
 from estimator import Estimator, InputError, Log, Poses, StateEstimator, Trajectory
 from estimator.custom.checked import CheckedEstimator
@@ -16,6 +16,7 @@ from estimator.custom.spec import FORM, Spec
 from estimator.errors import check_choice
 from estimator.faults import FAILURES, Fault, at_time, fault_of
 from estimator.io.progress import progress_bar
+from estimator.reading import WIDTH
 from sim.clock import RATE
 from sim.loop.driver import Driver
 from sim.loop.robot import FEEDBACK, Robot, buffers
@@ -64,7 +65,7 @@ def simulate(
     feedback: str = "estimate",
     progress: bool = False,
     watch: Callable[[Robot], bool] | None = None,
-    controller: Controller | Part | None = None,
+    controller: Controller | MotorController | Part | None = None,
     tap: Callable[[np.ndarray, np.ndarray], None] | None = None,
     may_lie_down: bool = False,
 ) -> Walk:
@@ -82,6 +83,7 @@ def simulate(
     sensors = scenario.sensors if sensors is None else sensors
     robot = Robot(scenario, sensors, CheckedEstimator.of(Estimator() if estimator is None else estimator))
     robot.reset(np.random.default_rng(seed))
+    checked.reset()
     run = _Run(Driver(robot, checked, feedback), round(duration * RATE), tap)
     try:
         with progress_bar(scenario.name, run.ticks, "ticks", progress) as bar:
@@ -111,7 +113,7 @@ class _Run:
     def __init__(self, driver: Driver, ticks: int, tap: Callable[[np.ndarray, np.ndarray], None] | None) -> None:
         self.driver, self.ticks, self.tap, robot = driver, ticks, tap, driver.robot
         self.rows, self.truth, self.states = buffers(ticks)
-        self.rows[0], self.truth[0], self.states[0] = robot.row, robot.world.truth[0], robot.state.records[0]
+        self.rows[0], self.truth[0], self.states[0] = robot.full_row, robot.world.truth[0], robot.state.records[0]
         self.commands = _commands(robot.world.scenario, ticks)
         self.changes = [*sorted(self.commands), ticks]
         self.done, self.fell, self.interrupted, self.missing = 1, False, False, robot.state.missing
@@ -146,10 +148,10 @@ class _Run:
 
     def _tap(self, first: int) -> None:
         if self.tap is not None and self.done > first:
-            self.tap(self.rows[first : self.done].copy(), self.truth[first : self.done].copy())
+            self.tap(self.rows[first : self.done, :WIDTH].copy(), self.truth[first : self.done].copy())
 
 
-def _controller(source: Controller | Part, scenario: Scenario) -> CheckedController:
+def _controller(source: Controller | MotorController | Part, scenario: Scenario) -> CheckedController:
     if isinstance(source, str) and ":" not in source:
         check_choice("controller", source, (*CONTROLLERS, FORM))
         return CheckedController(

@@ -12,12 +12,13 @@ from estimator.toolkit.native import array_at, call
 from estimator.toolkit.records import Array, Record, dtype_of
 from estimator.toolkit.stopwatch import Stopwatch, seconds
 from estimator.toolkit.vectors import get, put
-from sim.body.truth import PROBES, TRUTH, record_truth
+from sim.body.probes import PROBES
+from sim.body.truth import TRUTH, record_truth
 from sim.clock import RATE
 from sim.disturbances.pushes import Pushes, push
-from sim.motors.drives import Drives, drive, set_command
+from sim.motors.drives import Drives, drive, send, set_command
 from sim.sensors.readings import SENSOR_MEMORY, read_sensors
-from sim.terrain.floor import Grip, set_grip
+from sim.terrain.grip import Grip, set_grip
 
 ESTIMATE, TRUE_MOTION, TARGETS, FROZEN = range(4)
 """What commands the motors: the trot on either feedback, or nothing new. Or the sensors read a robot that is frozen."""
@@ -48,7 +49,7 @@ class Loop(Record):
     sensors: int
     estimator: Handle
     filter_time: Stopwatch
-    row: Annotated[Array, reading.WIDTH]
+    row: Annotated[Array, reading.FULL_WIDTH]
     state: Output
 
 
@@ -65,8 +66,9 @@ def move(world: Physics) -> bool:
     """False if the physics has blown up."""
     imu = array_at(world.probes, 6, np.float64)
     push(world.pushes, world.ticks)
-    drive(world.drives)
+    send(world.drives)
     for substep in range(world.substeps):
+        drive(world.drives, substep, world.substeps)
         call(world.mj_step, world.mj_model, world.mj_data)
         for k in range(6 if substep == 0 else 0):
             world.earlier_imu[k] = imu[k]
@@ -88,9 +90,11 @@ def watch(world: Physics) -> None:
     probes, truth = array_at(world.probes, 1, PROBES)[0], array_at(world.truth, 1, TRUTH)[0]
     record_truth(probes, world.ticks / RATE, truth)
     average_imu(probes, world.earlier_imu)
-    set_grip(world.grip, probes, truth.friction)
-    for k in range(12):  # Until the sensors are switched on.
-        world.drives.q[k], world.drives.dq[k] = probes.q[k], probes.dq[k]
+    put(truth.push, 0, get(array_at(world.pushes.force, 3, np.float64), 0))
+    set_grip(world.grip, world.mj_model, world.mj_data, probes, truth.friction)
+    for k in range(12):  # The encoders are exact until the sensors are switched on.
+        world.drives.q[k] = world.drives.exact[0, k] = probes.q[k]
+        world.drives.dq[k] = world.drives.exact[1, k] = probes.dq[k]
     world.ticks += 1
 
 
@@ -126,7 +130,7 @@ def run_trot(drives: Drives, trot: Array, motion: Any) -> None:
     put(c.angular_velocity, 0, get(motion.angular_velocity, 0))
     law.control(trot)
     for k in range(12):
-        set_command(drives, k, 0.0, 0.0, 0.0, 0.0, c.torque[k])
+        set_command(drives, k, c.q[k], c.dq[k], c.real_motors * c.kp[k], c.real_motors * c.kd[k], c.torque[k])
 
 
 def run_ticks(
@@ -144,7 +148,7 @@ def run_ticks(
         if not tick(loop, mode):
             break
         truths[done], states[done] = truth, loop.state
-        for k in range(len(loop.row)):
+        for k in range(rows.shape[1]):
             rows[done, k] = loop.row[k]
         done += 1
     if loop.estimator.code:

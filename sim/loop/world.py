@@ -11,17 +11,21 @@ import numpy as np
 
 from controllers.protocol import MotorCommands
 from controllers.stance import stance
-from estimator.robot import FOOT_RADIUS, LEGS
+from estimator.robot import FOOT_RADIUS, LEGS, MASS
 from estimator.toolkit.jit import load_kernel
 from estimator.toolkit.native import address_of
 from estimator.toolkit.records import allocate, first
 from sim.body.legs import JOINT_NAMES, RIGID
-from sim.body.truth import PROBES, TRUTH, has_fallen
+from sim.body.probes import PROBES
+from sim.body.truth import TRUTH, has_fallen
 from sim.clock import DT
+from sim.disturbances.pushes import push_table
 from sim.loop.model import build_model
 from sim.loop.tick import Physics, run_world
+from sim.motors.drives import wire_drives
 from sim.scenario import Scenario
 from sim.terrain.floor import Floor
+from sim.terrain.grip import wire_grip
 
 BLOW_UPS = (mujoco.mjtWarning.mjWARN_BADQPOS, mujoco.mjtWarning.mjWARN_BADQVEL, mujoco.mjtWarning.mjWARN_BADQACC)
 """After any of these, MuJoCo puts the robot back at the origin and carries on."""
@@ -41,6 +45,8 @@ class World:
         self.model.opt.timestep = step
         self.data, self.truth, self.physics = mujoco.MjData(self.model), np.zeros(1, TRUTH), allocate(Physics)
         self.feet = np.array([self.model.geom(f"{leg}_foot").id for leg in LEGS], dtype=np.int64)
+        terrain = scenario.own_terrain
+        self._own_frictions = terrain.frictions(self.model) if terrain else None
         self.reset(rng)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -53,21 +59,21 @@ class World:
         physics.mj_step, physics.mj_model, physics.mj_data = _in_mujoco("mj_step"), model._address, data._address
         physics.blow_ups[:] = [address_of(data.warning.number[int(kind) :]) for kind in BLOW_UPS]
         physics.probes, physics.truth = address_of(data.sensordata), address_of(self.truth)
-        physics.substeps, grip, drives, pushes = self.substeps, physics.grip, physics.drives, physics.pushes
-        grip.grid, grip.patches = address_of(floor.grid), address_of(floor.patches)
-        grip.tile_size, grip.patch_count = floor.tile_size, len(floor.patches)
-        grip.feet[:] = [address_of(model.geom_friction[foot]) for foot in self.feet]
+        physics.substeps, physics.grip.mj_ray = self.substeps, _in_mujoco("mj_ray")
+        drives, pushes = physics.drives, physics.pushes
+        wire_grip(physics.grip, floor, [model.geom_friction[foot] for foot in self.feet], self._own_frictions)
+        wire_drives(drives, self.scenario.motors, model, data)
         pushes.force, pushes.table = address_of(data.body("base").xfrc_applied), address_of(self.pushes)
-        pushes.count, drives.ctrl = len(self.pushes), address_of(data.ctrl)
+        pushes.count, self._is_torque = len(self.pushes), self.physics["drives"]["is_torque"]
         self.probes, self.q, self.dq, self._command = data.sensordata.view(PROBES), drives.q, drives.dq, drives.command
 
     def reset(self, rng: np.random.Generator) -> None:
         """Draw a new floor and new calves, and stand the robot at the origin."""
         self.floor = Floor.draw(self.scenario, rng)
         self.stiffness = self.scenario.calves.draw(rng)
-        self.physics[:], self.pushes = 0, np.zeros((0, 6))
+        self.physics[:], self.pushes = 0, push_table(self.scenario.pushes)
         if self.floor.relief is not None:
-            self.model.hfield_data[:] = self.floor.relief.ravel()
+            self.model.hfield("bumps").data[:] = self.floor.relief
         mujoco.mj_resetData(self.model, self.data)
         self.model.geom_friction[self.feet, 0] = self.scenario.friction
         for name, angle in zip(JOINT_NAMES, self.standing_pose, strict=True):
@@ -76,22 +82,28 @@ class World:
             if stiffness != RIGID:
                 self.model.joint(f"{leg}_flex").stiffness = stiffness
                 self.model.joint(f"{leg}_flex").damping = self.scenario.calves.damping
-        self.data.qpos[2] = self.scenario.gait.height + FOOT_RADIUS
+        if not self.scenario.hung:
+            self.data.qpos[2] = self.scenario.gait.height + FOOT_RADIUS
+        if terrain := self.scenario.own_terrain:
+            terrain.check_start(self.model, self.data)
         self.wire()
 
-    def command(self, commands: MotorCommands) -> None:
-        """They hold until the next."""
+    def command(self, commands: MotorCommands, is_torque: bool = False) -> None:
+        """They are sent each tick, until the next. `is_torque` says that they stand for a controller's `torques`."""
+        self._is_torque[0] = is_torque
         for row, values in zip(self._command, commands, strict=True):
             row[:] = values
 
     def step(self, torque: np.ndarray | float) -> None:
         """Hold twelve torques (N·m) for a tick."""
-        self.command(MotorCommands(tau=torque))
+        self.command(MotorCommands(tau=torque), is_torque=True)
         _kernel()(self.physics, 1)
 
     def settle(self, ticks: int, commands: MotorCommands | None = None) -> np.ndarray:
         """Let the calves take the weight, in the ticks before the clock starts. Returns the next torque."""
-        commands, self.ticks = commands or stance(self.scenario.gait.height), -ticks
+        scenario = self.scenario
+        carried = 0.0 if scenario.hung else MASS + (scenario.payload.mass if scenario.payload else 0.0)
+        commands, self.ticks = commands or stance(scenario.gait.height, carried), -ticks
         self.step(np.asarray(commands.tau))  # The encoders have read nothing yet.
         self.command(commands)
         _kernel()(self.physics, ticks - 1)
@@ -105,7 +117,7 @@ class World:
     @property
     def fallen(self) -> bool:
         x, y, z = self.data.qpos[:3].tolist()
-        return self.unstable or has_fallen(self.data.qpos[3:7], z - self.floor.height(x, y))
+        return self.unstable or has_fallen(self.data.qpos[3:7], z - self.floor.height(x, y, z))
 
 
 @cache

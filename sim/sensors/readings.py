@@ -12,6 +12,7 @@ from estimator.toolkit.jit import compiled, interpreted
 from estimator.toolkit.records import Array, dtype_of
 from estimator.toolkit.vectors import clip, get, smoothing
 from sim.clock import DT
+from sim.sensors.attitude import Attitude, follow
 from sim.sensors.profiles import PROFILES, SensorProfile
 from sim.sensors.wear import Flaws, delay, draw_flaws, felt_acc, felt_angle, felt_gyro
 
@@ -35,6 +36,7 @@ SENSOR_MEMORY = np.dtype(
         ("flaws", dtype_of(Flaws)),
         ("noise", "f8", (BLOCK, column.WIDTH)),
         ("used", "i8"),
+        ("attitude", dtype_of(Attitude)),
     ]
 )
 
@@ -135,3 +137,6 @@ def read_sensors(memory: Array, probes: Array, t: float, row: Array) -> None:
         row[k] = s.noise[s.used, k]
     s.used += 1
     measure(memory, probes, t, row)
+    follow(s.attitude, t, get(row, column.GYRO), get(row, column.ACC))
+    for k in range(len(row) - column.QUAT):
+        row[column.QUAT + k] = rounded(s.attitude.quat[k], 0.0)

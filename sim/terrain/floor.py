@@ -1,15 +1,14 @@
 """The floor of one run: where it is slippery, and how high."""
 
+import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.ndimage import map_coordinates
 
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.native import array_at
-from estimator.toolkit.records import Array, Record
-from estimator.toolkit.vectors import get
+from estimator.toolkit.records import Array
 from sim.terrain.shapes import BUMP_GRID, Patch
 
 if TYPE_CHECKING:
@@ -54,7 +53,8 @@ class Floor:
         ]
         return [*tiles, *self.scenario.patches]
 
-    def height(self, x: float, y: float = 0.0) -> float:
+    def height(self, x: float, y: float = 0.0, below: float = math.inf) -> float:
+        """Of the highest ground, but for those parts of a user's terrain that are not `below` a height."""
         hill, stairs, bumps = self.scenario.hill, self.scenario.stairs, self.scenario.bumps
         height = float(np.interp(x, *hill.profile)) if hill else 0.0
         if stairs:
@@ -62,6 +62,8 @@ class Floor:
         if bumps:
             corner = [[y / bumps.size + (BUMP_GRID - 1) / 2], [(x - bumps.start) / bumps.size]]
             height = max(height, bumps.height * float(map_coordinates(self.relief, corner, order=1)[0]))
+        if terrain := self.scenario.own_terrain:
+            height = max(height, terrain.height_below(x, y, below))
         return height
 
 
@@ -71,24 +73,3 @@ def friction_at(grid: Array, tile_size: float, patches: Array, x: float, y: floa
         if abs(x - patches[k, 0]) <= patches[k, 2] and abs(y - patches[k, 1]) <= patches[k, 3]:
             return patches[k, 4]
     return grid[int(x // tile_size) % GRID, int(y // tile_size) % GRID]
-
-
-class Grip(Record):
-    """A `Floor` for compiled code, with its arrays by address."""
-
-    grid: int
-    tile_size: float
-    patches: int
-    patch_count: int
-    feet: Annotated[Array, 4, "i8"]
-    """The address of each foot's friction in the model."""
-
-
-@compiled
-def set_grip(grip: Grip, probes: Any, used: Array) -> None:
-    """Give each foot the friction of the floor under it. `used` gets what it had until now."""
-    grid = array_at(grip.grid, (GRID, GRID), np.float64)
-    patches = array_at(grip.patches, (grip.patch_count, 5), np.float64)
-    for leg in range(4):
-        friction, (x, y, _) = array_at(grip.feet[leg], 1, np.float64), get(probes.foot_position, 3 * leg)
-        used[leg], friction[0] = friction[0], friction_at(grid, grip.tile_size, patches, x, y)

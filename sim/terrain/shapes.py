@@ -8,6 +8,9 @@ import numpy as np
 
 from estimator.custom.typed import require, typed
 
+GROUND_GROUP = 1
+GROUND_ONLY = (np.arange(6) == GROUND_GROUP).astype(np.uint8)
+"""The group of the geoms that bear a foot, and the mask by which a ray hits only those."""
 HILL_HALF_WIDTH = 20.0
 BUMP_GRID = 81
 """Corners a side. Beyond them the floor is level."""
@@ -121,6 +124,8 @@ def add_ground(spec: mujoco.MjSpec, hill: Hill | None, stairs: Stairs | None, bu
             _add_slab(spec, f"step_{k}", np.array([start, 0, top]), np.array([end, 0, top]))
     if bumps:
         _add_bumps(spec, bumps)
+    for geom in spec.worldbody.geoms:
+        geom.group = GROUND_GROUP
 
 
 def _add_slab(spec: mujoco.MjSpec, name: str, start: np.ndarray, end: np.ndarray) -> None:

@@ -43,17 +43,17 @@ def read_urdf(document: Any) -> Link:
 
 
 def _mjcf(document: Any, folder: Path) -> Read:
+    return compile_links(lambda: mjcf_spec(document, folder), "MJCF")
+
+
+def mjcf_spec(document: Any, folder: Path) -> mujoco.MjSpec:
     """From text, since MuJoCo opens only UTF-8 files with its own suffix."""
     document = copy.deepcopy(document)
     for include in document.iter("include"):
         include.set("file", str(folder / include.get("file", "")))
-
-    def parse() -> Any:
-        spec = mujoco.MjSpec.from_string(etree.tostring(document, encoding="unicode"))
-        spec.modelfiledir = f"{folder}/"
-        return spec
-
-    return compile_links(parse, "MJCF")
+    spec = mujoco.MjSpec.from_string(etree.tostring(document, encoding="unicode"))
+    spec.modelfiledir = f"{folder}/"
+    return spec
 
 
 def _urdf(document: Any, folder: Path | None) -> Read:
