@@ -85,6 +85,17 @@ SLIDE_DAMPING = 25.0
 """N·s/m on a stance foot's motion over the ground, so that a slipping foot does not run away."""
 KNEE_INERTIA, KNEE_FRICTION = 0.011, 0.7
 """kg·m² and N·m that a real knee's gearing has beyond Unitree's model, and that a swing makes up for."""
+QUICK_LIFT = 0.09
+"""m."""
+
+
+@compiled
+def timing(c: Memory) -> tuple[float, float]:
+    """The period and the duty. A real knee loses torque with speed, so a high swing is given more time."""
+    if not c.real_motors or c.lift <= QUICK_LIFT:
+        return c.period, c.duty
+    stance, swing = c.duty * c.period, (1.0 - c.duty) * c.period * c.lift / QUICK_LIFT
+    return stance + swing, max(stance / (stance + swing), min(c.duty, 0.55))
 
 
 @compiled
@@ -95,12 +106,13 @@ def run_clock(c: Memory) -> None:
         c.ramped[axis] += clip(c.command[axis] - c.ramped[axis], -limit, limit)
     busy = norm(get(c.ramped, 0)) > 1e-4 or math.hypot(c.mean_velocity[0], c.mean_velocity[1]) > 0.15
     c.idle_time = 0.0 if busy else c.idle_time + c.dt
-    on_four_feet = swing_progress(0, c.phase, c.duty) < 0.0 and swing_progress(1, c.phase, c.duty) < 0.0
+    period, duty = timing(c)
+    on_four_feet = swing_progress(0, c.phase, duty) < 0.0 and swing_progress(1, c.phase, duty) < 0.0
     c.standing = c.idle_time >= SETTLE_TIME and on_four_feet
     if not c.standing:
-        c.phase = (c.phase + c.dt / c.period) % 1.0
+        c.phase = (c.phase + c.dt / period) % 1.0
     for leg in range(4):
-        c.stance[leg] = swing_progress(leg, c.phase, c.duty) < 0.0
+        c.stance[leg] = swing_progress(leg, c.phase, duty) < 0.0
 
 
 @compiled
@@ -158,9 +170,9 @@ def body_moment(c: Memory, rotation: Mat) -> Vec:
 @compiled
 def swing_force(c: Memory, leg: int, yaw: float, height: float) -> tuple[Vec, Vec]:
     """The force that pulls a foot back to its swing path, and the path's acceleration."""
-    velocity = get(c.mean_velocity, 0)
-    target = on_ground(foothold(leg, yaw, velocity, c.ramped[2], c.duty * c.period), get(c.normal, 0), height)
-    progress, duration = swing_progress(leg, c.phase, c.duty), (1.0 - c.duty) * c.period
+    velocity, (period, duty) = get(c.mean_velocity, 0), timing(c)
+    target = on_ground(foothold(leg, yaw, velocity, c.ramped[2], duty * period), get(c.normal, 0), height)
+    progress, duration = swing_progress(leg, c.phase, duty), (1.0 - duty) * period
     start, drift = get(c.lift_off, 3 * leg), scale(-1.0, velocity)
     position, speed, acceleration = swing_path(start, target, drift, progress, duration, c.lift)
     pull = scale(SWING_GAIN, sub(position, get(c.feet, 3 * leg)))

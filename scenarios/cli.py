@@ -13,13 +13,15 @@ from estimator.faults import FAILURES, fault_of
 from estimator.report.folder import add_result, claim
 from estimator.report.outputs import FUSED_FILES, RUN_FILES, VIDEO_FILE
 from scenarios import mistakes, results
-from scenarios.flags import DDS, check_flags, make_parser, stiffness
+from scenarios.flags import DDS, check_flags, make_parser, stiffness, varied
 from sim import Scenario, simulate
+from sim.body.truth_file import TRUTH_FILE
 from sim.dds.broadcast import DOMAIN, Broadcast
 from sim.dds.controller import DdsController
 from sim.dds.remote import STICK_RANGE, Press, Remote
 from sim.loop.robot import Robot
 from sim.loop.run import Part, check_run
+from sim.loop.world import check_start
 
 __all__ = ["main", "stiffness"]
 
@@ -32,12 +34,10 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
         if not isinstance(scenario, Scenario):
             raise InputError(f"main takes a sim.Scenario, not a {type(scenario).__name__}")
         args = make_parser(scenario).parse_args(argv)
-        calves, joints = (
-            given and (tuple(given) if given[1:] else given[0]) for given in (args.stiffness, args.joint_stiffness)
-        )
-        scenario = scenario.varied(args.friction, calves, args.speed, args.period, args.contact, joints)
+        scenario = varied(scenario, args)
         duration = scenario.duration if args.duration is None else args.duration
         check_run(args.seed, duration, args.feedback)
+        check_start(scenario)
         config = common.load_config(args)
         check_flags(args, scenario, config)
         own, domain = common.own_estimator(args, config), DOMAIN if args.domain is None else args.domain
@@ -46,7 +46,7 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
         tap = dds.tap if dds else None if args.publish is None else Broadcast(args.publish, domain)
         failure = None
         with _watcher(args.viewer) as watch:
-            files = [*RUN_FILES, "log.csv", "truth.tum", *([VIDEO_FILE] if args.video else [])]
+            files = [*RUN_FILES, "log.csv", "truth.tum", TRUTH_FILE, *([VIDEO_FILE] if args.video else [])]
             claim(
                 args.out, results.COMMAND, [*files, *(("poses.csv", *FUSED_FILES) if args.lidar else ())], [args.config]
             )

@@ -1,6 +1,7 @@
 """The flags that every scenario's command takes, and the checks on how they go together."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from estimator import Conventions, InputError
@@ -8,14 +9,16 @@ from estimator.commands import common
 from estimator.config import Config
 from estimator.custom.spec import FORM
 from estimator.errors import check_choice
-from sim import RIGID, Scenario
+from sim import RIGID, IdealMotors, Motors, Scenario
 from sim.dds.remote import PRESS_TIME
 from sim.lidar import FAULTS
 from sim.loop.robot import FEEDBACK
+from sim.motors.kinds import USUAL_LATENCY
 from sim.scenario import CONTACTS, CONTROLLERS
 from sim.sensors.profiles import PROFILES
 
 DDS = "dds"
+MOTORS = {"go2": Motors, "ideal": IdealMotors}
 
 
 def stiffness(text: str) -> float:
@@ -79,6 +82,7 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
         choices=CONTACTS,
         help="the floor: on a soft one, which is MuJoCo's default, feet sink in and creep (default: stiff)",
     )
+    _add_body_flags(parser)
     parser.add_argument(
         "--controller",
         default=scenario.controller,
@@ -131,6 +135,41 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
     return parser
 
 
+def _add_body_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--motors",
+        choices=list(MOTORS),
+        help="ideal ones have no delay and no speed limit, and legs that pass through each other (default: go2)",
+    )
+    numbers = {
+        "--latency": ("S", f"the time that a command takes to reach the motors (default: {USUAL_LATENCY:g})"),
+        "--motor-strength": ("F", "the share of each torque that the motors give (default: 1)"),
+        "--payload": ("KG", "a load on the robot's back"),
+        "--push": ("N", "a level shove of 0.1 s, at 3 s and then every 5 s, from each side in turn"),
+    }
+    for flag, (unit, meaning) in numbers.items():
+        parser.add_argument(flag, type=common.number(), metavar=unit, help=meaning)
+    parser.add_argument(
+        "--terrain",
+        type=Path,
+        metavar="FILE",
+        help="ground to add to the floor: an MJCF of fixed geoms, or a height map",
+    )
+
+
+def varied(scenario: Scenario, args: argparse.Namespace) -> Scenario:
+    """As the flags ask."""
+    calves, joints = (
+        given and (tuple(given) if given[1:] else given[0]) for given in (args.stiffness, args.joint_stiffness)
+    )
+    if args.motors and type(scenario.motors) is not MOTORS[args.motors]:
+        scenario = replace(scenario, motors=MOTORS[args.motors](strength=scenario.motors.strength))
+    if args.terrain:
+        scenario = replace(scenario, terrain=args.terrain)
+    body = (args.latency, args.motor_strength, args.payload, args.push)
+    return scenario.varied(args.friction, calves, args.speed, args.period, args.contact, joints, *body)
+
+
 def check_flags(args: argparse.Namespace, scenario: Scenario, config: Config) -> None:
     """Refuse, or warn of, what would have no effect."""
     if ":" not in args.controller:
@@ -149,5 +188,10 @@ def check_flags(args: argparse.Namespace, scenario: Scenario, config: Config) ->
         raise InputError("--keys and --stick-range need --controller dds")
     if config.columns or config.log != Conventions():
         common.warn("[columns] and [log] in --config are not used: they are for recordings")
+    duration = scenario.duration if args.duration is None else args.duration
+    if late := [
+        push.t for push in scenario.pushes if push.t >= duration and (not args.push or push is scenario.pushes[0])
+    ]:
+        common.warn(f"the push at {min(late):g} s is not used: the run ends at {duration:g} s")
     if not any(move.forward for move in scenario.route):
         common.warn_unused(args, ["speed"], "the route never goes forwards or backwards")

@@ -1,6 +1,7 @@
 """Write a scenario's files, and print its scores."""
 
 import argparse
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,8 +18,9 @@ from estimator.report.run import SimulatedTruth, write_report
 from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import score_rows
 from estimator.scoring.slip import friction_where_slid
-from sim import RIGID, Walk
+from sim import RIGID, Scenario, Walk
 from sim.body.truth import FALLEN_HEIGHT, STANCE_FORCE
+from sim.body.truth_file import TRUTH_FILE, write_truth
 from sim.clock import RATE
 from sim.lidar import DELAY, lidar_poses, localizer_for
 from sim.loop.run import WATCH_TICKS
@@ -41,11 +43,24 @@ def fuse_lidar(walk: Walk, args: argparse.Namespace) -> Fusion | None:
 def lying_notes(walk: Walk) -> list[str]:
     """For a run in which that was no fall."""
     truth = walk.truth[::WATCH_TICKS]
-    lying = [z - walk.floor.height(x, y) <= FALLEN_HEIGHT for x, y, z in truth["position"].tolist()]
+    lying = [z - walk.floor.height(x, y, z) <= FALLEN_HEIGHT for x, y, z in truth["position"].tolist()]
     if walk.fell or not any(lying):
         return []
     total, first = sum(lying) * WATCH_TICKS / RATE, truth["t"][lying.index(True)]
     return [f"the robot lay on its belly for {total:.1f} s in all, first at {first:.1f} s"]
+
+
+def _body(scenario: Scenario) -> dict[str, Any]:
+    motors, terrain = scenario.motors, scenario.own_terrain
+    return {
+        "motors": "ideal" if motors.is_ideal else "go2",
+        "latency": float(motors.latency),
+        "motor_strength": float(motors.strength),
+        "payload": float(scenario.payload.mass) if scenario.payload else 0.0,
+        "push": max((math.hypot(*push.force) for push in scenario.pushes), default=0.0),
+        "terrain": str(terrain.file) if terrain else None,
+        "hung": bool(scenario.hung),
+    }
 
 
 def save(
@@ -56,7 +71,7 @@ def save(
     remarks: Sequence[str],
     more: Mapping[str, Any],
 ) -> None:
-    """`remarks` are further warnings, and `more` goes last in metrics.json."""
+    """`remarks` are further warnings, and `more` goes into metrics.json."""
     end, truth = walk.log.t[-1], walk.truth
     cause = "the physics became unstable" if walk.unstable else "the robot fell"
     notes = []
@@ -80,7 +95,7 @@ def save(
     joints = walk.floor.scenario.joints.each
     metrics["joint_stiffness"] = [None if value == RIGID else value for value in joints.tolist()]
     metrics |= {"lidar": args.lidar, **fusion.metrics} if fusion else {}
-    metrics |= more
+    metrics |= {**more, **_body(walk.floor.scenario)}
     low, high = truth["position"].min(axis=0), truth["position"].max(axis=0)
     x, y, _ = (low + high) / 2
     patches = walk.floor.patches_near(x, y, radius=min(float(np.max(high - low)) + 2, 40.0))
@@ -92,6 +107,7 @@ def save(
     with saving(args.out, COMMAND) as new:
         write_log(new / "log.csv", walk.log)
         write_tum(new / "truth.tum", walk.poses)
+        write_truth(new / TRUTH_FILE, truth)
         if fusion and fusion.outside:
             write_columns(new / "poses.csv", fusion.outside.columns(), POSES_COLUMNS)
         write_run(new, walk.trajectory, metrics, fused=fusion.track if fusion else None)

@@ -11,6 +11,8 @@ from sim.loop.run import Walk
 
 ALLOWANCE = 0.01
 """m beyond 3σ, since that is zero at the start, while the robot settles."""
+KNOCK_GAP = 0.1
+"""s. Touches that are closer together are one knock."""
 
 
 def _rms(values: np.ndarray) -> float:
@@ -51,7 +53,15 @@ def walk_metrics(walk: Walk, trajectory: Trajectory) -> dict[str, float | None]:
     if (top := (x > start + 0.4) & (x < end - 0.4)).any():
         gained, truly_gained = (np.mean(p[top, 2]) - p[0, 2] for p in (pair.estimate, pair.truth))
         metrics["height_error_percent"] = float(100 * abs(gained / truly_gained - 1))
-    return metrics | long_walk_scores(pair)
+    return metrics | long_walk_scores(pair) | knock_metrics(truth)
+
+
+def knock_metrics(truth: np.ndarray) -> dict[str, int]:
+    """How often anything but a foot met the ground, or one part of the robot another."""
+    counts = {}
+    for kind in ("ground_knocks", "self_knocks"):
+        counts[kind] = int(np.sum(np.diff(truth["t"][truth[kind] > 0], prepend=-np.inf) > KNOCK_GAP))
+    return {"knocks": sum(counts.values()), **counts}
 
 
 def tracking_metrics(walk: Walk) -> dict[str, float]:

@@ -9,7 +9,7 @@ from estimator.custom.typed import freeze, require, typed
 from estimator.errors import InputError, check_choice
 from sim.body.legs import Calves, Joints
 from sim.disturbances.payload import Payload
-from sim.disturbances.pushes import Push
+from sim.disturbances.pushes import Push, shoves
 from sim.motors.kinds import Motors
 from sim.terrain.own import Terrain
 from sim.terrain.shapes import Bumps, Hill, Patch, Stairs, Tiles
@@ -99,8 +99,12 @@ class Scenario:
         period: float | None = None,
         contact: str | None = None,
         joint_stiffness: float | tuple[float, float, float] | None = None,
+        latency: float | None = None,
+        motor_strength: float | None = None,
+        payload: float | None = None,
+        push: float | None = None,
     ) -> "Scenario":
-        """A copy with other patch friction (the floor's, without patches), calves, speed, period, contact or joints."""
+        """A copy, as the flags of these names make it. `friction` is the patches', or without any the floor's."""
         result = replace(self, contact=contact or self.contact)
         if joint_stiffness is not None:
             result = replace(result, joints=replace(self.joints, stiffness=joint_stiffness))
@@ -115,6 +119,14 @@ class Scenario:
             result = replace(result, route=_retimed(self.route, speed))
         if period is not None:
             result = replace(result, gait=replace(self.gait, period=period))
+        if latency is not None:
+            result = replace(result, motors=replace(result.motors, latency=latency))
+        if motor_strength is not None:
+            result = replace(result, motors=replace(result.motors, strength=motor_strength))
+        if payload is not None:
+            result = replace(result, payload=replace(self.payload or Payload(0.0), mass=payload))
+        if push is not None:
+            result = replace(result, pushes=shoves(push))
         return result
 
 

@@ -13,6 +13,7 @@ from estimator.scoring.contenders import Contender
 from scenarios.mistakes import described
 from sim import Scenario
 from sim.catalogue import NAMES
+from sim.loop.world import check_start
 from sim.scenario import CONTROLLERS
 
 
@@ -53,6 +54,7 @@ def chosen_scenarios(texts: Sequence[str]) -> list[str | Scenario]:
             raise
         if not isinstance(scenario, Scenario):
             raise InputError(f"{text} must define SCENARIO as a sim.Scenario, not as a {type(scenario).__name__}")
+        check_start(scenario)
         name = text if scenario.name in taken else scenario.name
         taken.add(name)
         chosen.append(replace(scenario, name=name))

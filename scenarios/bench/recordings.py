@@ -51,7 +51,7 @@ class Recording:
 def find_recordings(folder: Path) -> list[Recording]:
     found = []
     for inner in sorted(path for path in [folder, *folder.glob("*")] if path.is_dir()):
-        logs, truths = sorted(inner.glob("log.*")), sorted(inner.glob("truth.*"))
+        logs, truths = sorted(inner.glob("log.*")), sorted(inner.glob("truth.*"), key=lambda p: (p.suffix != ".tum", p))
         robot = min(inner.glob("robot.*"), default=None)
         found += [Recording(inner.name, log, truth, robot) for log, truth in zip(logs[:1], truths[:1], strict=False)]
     if not found:

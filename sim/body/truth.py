@@ -31,8 +31,8 @@ TRUTH = np.dtype(
         ("foot_velocity", "f8", (4, 3)),
         ("ground_force", "f8", (4, 3)),
         ("push", "f8", 3),
-        ("ground_knocks", "f8"),
-        ("self_knocks", "f8"),
+        ("ground_knocks", "i8"),
+        ("self_knocks", "i8"),
     ]
 )
 """In the world frame, but for the angular velocity. docs/simulator.md says what each field is."""

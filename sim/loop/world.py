@@ -120,6 +120,12 @@ class World:
         return self.unstable or has_fallen(self.data.qpos[3:7], z - self.floor.height(x, y, z))
 
 
+def check_start(scenario: Scenario) -> None:
+    """Refuse a terrain that buries the robot, before any work."""
+    if scenario.terrain:
+        World(scenario, np.random.default_rng(0))
+
+
 @cache
 def _in_mujoco(function: str) -> int:
     """Its address, in the library that the Python bindings have loaded."""

@@ -64,7 +64,7 @@ class Camera:
         self.stage.trails.clear()
         if floor and floor.relief is not None:
             self._gl.make_current()
-            self.stage.model.hfield_data[:] = floor.relief.ravel()
+            self.stage.model.hfield("bumps").data[:] = floor.relief
             mujoco.mjr_uploadHField(self.stage.model, self._picture.context, 0)
 
     def shoot(self, moment: Moment) -> np.ndarray:

@@ -21,7 +21,13 @@ def moment_from(truth: Any, estimate: Any) -> Moment:
     """From two sets of fields in the world frame."""
     solid = Body(truth["position"], truth["quat_wxyz"], truth["calf_length"])
     ghost = Body(estimate["position"], estimate["quat_wxyz"], estimate.get("calf_length", np.full(4, np.nan)), ESTIMATE)
-    return Moment(solid, truth["q"], truth["slip_speed"] > SLIP_SPEED, [ghost])
+    return Moment(
+        solid,
+        truth["q"],
+        truth["slip_speed"] > SLIP_SPEED,
+        [ghost],
+        push=truth["push"] if isinstance(truth, np.void) else None,
+    )
 
 
 class Viewer:

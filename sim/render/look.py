@@ -7,6 +7,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
+from sim.terrain.own import NAME
+from sim.terrain.shapes import GROUND_GROUP
+
 SUN = np.array([0.0, 0.5, -1.0])
 """The way that the light goes. If it leans along both x and y, a level floor speckles itself with shadow."""
 TEXTURE_SIZE = 256
@@ -24,6 +27,10 @@ def add_look(spec: mujoco.MjSpec, size: tuple[int, int]) -> None:
     _add_material(spec, "ground", _ground_image(), texrepeat=[2, 2], specular=0)
     _add_material(spec, "ice", _ice_image(), texrepeat=[2, 2], specular=0.6, shininess=0.7)
     for geom in spec.worldbody.geoms:
+        if geom.name.startswith(NAME):  # A user's keeps its colour, and shows even if it is flush with the floor.
+            geom.pos[2] += 0.002
+        if geom.name.startswith(NAME) or geom.group != GROUND_GROUP:
+            continue
         geom.material = "ground"
         if geom.quat[2]:  # A ramp.
             geom.rgba = (1.3, 1.15, 0.9, 1.0)

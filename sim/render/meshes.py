@@ -38,7 +38,7 @@ def add_meshes(spec: mujoco.MjSpec) -> None:
     if not (pieces := go2_pieces()):
         return
     for geom in spec.geoms:
-        if geom.parent.name != "world":
+        if geom.parent.name not in ("world", "payload"):
             spec.delete(geom)
     for n, piece in enumerate(pieces):
         used, faces = np.unique(piece.faces, return_inverse=True)

@@ -21,6 +21,7 @@ BASELINE: Colour = (1.0, 0.62, 0.1)
 SLIP: Colour = (1.0, 0.12, 0.12)
 SOURCE: Colour = (1.0, 0.9, 0.2)
 FUSED: Colour = (0.9, 0.4, 1.0)
+PUSH: Colour = (0.2, 0.45, 1.0)
 ICE: Colour = (0.6, 0.8, 0.93)
 PATCH_RADIUS = 5.0
 TRAIL_STEP = 0.06
@@ -52,6 +53,8 @@ class Moment:
     ghosts: list[Body] = field(default_factory=list)
     dots: list[tuple[Colour, float, np.ndarray]] = field(default_factory=list)
     """Tracks without a body: a colour, a radius and points."""
+    push: np.ndarray | None = None
+    """N on the base."""
 
 
 class Stage:
@@ -64,7 +67,7 @@ class Stage:
         add_meshes(spec)
         self.model = spec.compile()
         if floor and floor.relief is not None:
-            self.model.hfield_data[:] = floor.relief.ravel()
+            self.model.hfield("bumps").data[:] = floor.relief
         self.data, self._ghost = mujoco.MjData(self.model), mujoco.MjData(self.model)
         self._joints = [self.model.joint(name).qposadr[0] for name in JOINT_NAMES]
         self._flex = [self.model.joint(f"{leg}_flex").qposadr[0] for leg in LEGS]
@@ -89,6 +92,12 @@ class Stage:
         for leg in np.array(LEGS)[moment.slipping]:
             sole = self.data.site(f"{leg}_foot").xpos - (0, 0, 0.6 * FOOT_RADIUS)
             _add(scene, _GEOM.mjGEOM_ELLIPSOID, [0.05, 0.05, 0.008], sole, (*SLIP, 1.0), glow=1.0)
+        if moment.push is not None and (force := float(np.linalg.norm(moment.push))):
+            way, length = moment.push / force, 0.2 + 0.3 * min(force / 200, 1.0)
+            tip = moment.robot.position - way * (0.12 + 0.2 * abs(way @ self.data.body("base").xmat[::3]))
+            if arrow := _add(scene, _GEOM.mjGEOM_ARROW, np.zeros(3), tip, (*PUSH, 1.0), glow=0.6):
+                # MuJoCo draws an arrow half as long as it is given.
+                mujoco.mjv_connector(arrow, _GEOM.mjGEOM_ARROW, 0.02, tip - length * way, tip + length * way)
         for ghost in moment.ghosts if stick_figures else ():
             self._draw_stick_figure(scene, self.posed(ghost, moment.q), ghost.colour)
         for colour, radius, places in moment.dots:
@@ -120,7 +129,7 @@ class Stage:
             ends = np.array([patch.x - patch.length / 2, patch.x + patch.length / 2])
             cuts = np.union1d(ends, hill.profile[0].clip(*ends)) if (hill := floor.scenario.hill) else ends
             for a, b in pairwise(cuts):  # A piece for each slope that the patch lies on.
-                low, high = floor.height(a), floor.height(b)
+                low, high = floor.height(a, below=-1.0), floor.height(b, below=-1.0)  # Under a user's terrain.
                 length = np.hypot(b - a, high - low)
                 cos, sin = (b - a) / length, (high - low) / length
                 tilt = np.array([cos, 0, -sin, 0, 1, 0, sin, 0, cos])

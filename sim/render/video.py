@@ -20,7 +20,7 @@ from estimator.scoring.scores import compare, scored_samples
 from estimator.scoring.slip import SLIP_SPEED
 from sim.loop.run import Walk
 from sim.render.camera import Camera
-from sim.render.scene import BASELINE, ESTIMATE, FUSED, ICE, SLIP, SOURCE, TRUTH, Body, Moment
+from sim.render.scene import BASELINE, ESTIMATE, FUSED, ICE, PUSH, SLIP, SOURCE, TRUTH, Body, Moment
 from sim.render.strip import Panel, Strip
 
 FPS = 25
@@ -28,6 +28,8 @@ WIDTH, PICTURE_HEIGHT, STRIP_HEIGHT = 960, 480, 192
 RIVAL = PLAIN_EKF
 DOTTED = 8.0
 """s of the outside and the fused poses that are shown."""
+PUSH_SHOWN = 0.3
+"""s that a push's arrow stays after it."""
 DOUBTED = 0.3
 """Without true slip, a planted foot lights up below this weight."""
 
@@ -73,6 +75,9 @@ class Film:
             self.legend.append((SLIP, "foot slipping" if walk else "low leg weight"))
         if walk and (walk.floor.scenario.tiles or walk.floor.scenario.patches):
             self.legend.append((ICE, "ice"))
+        self.pushes = walk.truth["push"][rows] if walk else np.zeros((len(self.t), 3))
+        if self.pushes.any():
+            self.legend.append((PUSH, "push"))
         self.tracks = [(SOURCE, 0.012, fusion.source), (FUSED, 0.007, fusion.fused)] if fusion else []
         if fusion:
             self.legend += [(SOURCE, "outside poses"), (FUSED, "fused")]
@@ -107,7 +112,8 @@ class Film:
         for colour, radius, track in self.tracks:
             rows = np.unique(np.searchsorted(track.t, self.t[n] // 0.1 * 0.1 - np.arange(0, DOTTED, 0.1), "right") - 1)
             dots.append((colour, radius, track.position[rows[rows >= 0]] + (0.0, 0.0, self.lift)))
-        return Moment(robot, self.q[n], slipping, ghosts, dots)
+        pushes = self.pushes[np.searchsorted(self.t, self.t[n] - PUSH_SHOWN) : n + 1]
+        return Moment(robot, self.q[n], slipping, ghosts, dots, pushes[np.abs(pushes).sum(axis=1).argmax()])
 
     def _stand_on_floor(self, planted: np.ndarray) -> None:
         """A recording does not say where its floor is: put it under the first foot's lower footholds."""

@@ -10,16 +10,19 @@ from estimator import reading as column
 from estimator.errors import check_choice
 from estimator.toolkit.jit import compiled, interpreted
 from estimator.toolkit.records import Array, dtype_of
-from estimator.toolkit.vectors import clip, get, smoothing
+from estimator.toolkit.vectors import clip, dot, get, put, smoothing
 from sim.clock import DT
 from sim.sensors.attitude import Attitude, follow
 from sim.sensors.profiles import PROFILES, SensorProfile
+from sim.sensors.shaking import Shaking, draw_shaking, shaken
 from sim.sensors.wear import Flaws, delay, draw_flaws, felt_acc, felt_angle, felt_gyro
 
 BLOCK = 500
 """Ticks of noise drawn at a time."""
 SPIKE_TIME = 0.012
 """s, the decay of a foot sensor's ringing after touchdown."""
+SPIKE_SPEED = 0.25
+"""m/s. On a robot that shakes, the ringing grows with the landing's speed, and has the profile's size at this one."""
 _FIGURES = [f for f in fields(SensorProfile) if f.name != "wear"]
 _DRAWS = {"gyro": 3, "acc": 3, "dq": 12, "tau": 12, "force": 4}
 SENSOR_MEMORY = np.dtype(
@@ -36,6 +39,9 @@ SENSOR_MEMORY = np.dtype(
         ("flaws", dtype_of(Flaws)),
         ("noise", "f8", (BLOCK, column.WIDTH)),
         ("used", "i8"),
+        ("shaking", dtype_of(Shaking)),
+        ("spike_per_speed", "f8"),
+        ("foot_velocity", "f8", 12),
         ("attitude", dtype_of(Attitude)),
     ]
 )
@@ -58,7 +64,10 @@ class Sensors:
         if profile.weak_foot_offset:
             self.drawn["force_offset"][0, rng.integers(4)] = profile.weak_foot_offset
         # From a stream of their own, so that a seed gives a new robot and a used one the same noise.
-        draw_flaws(self.drawn["flaws"].view(np.recarray)[0], profile.wear, rng.spawn(1)[0])
+        drawn, wear_rng = self.drawn.view(np.recarray)[0], rng.spawn(1)[0]
+        draw_flaws(drawn.flaws, profile.wear, wear_rng)
+        draw_shaking(drawn.shaking, profile.wear.shaking, wear_rng)
+        drawn.spike_per_speed = profile.wear.shaking / SPIKE_SPEED
         self._rng, self.drawn["used"] = rng, BLOCK
 
     def refill(self) -> int:
@@ -84,7 +93,10 @@ def rounded(value: float, step: float) -> float:
 
 @compiled
 def measure_imu(s: Any, probes: Any, row: Array) -> None:
-    rate, acc = felt_gyro(s.flaws, get(probes.gyro, 0), row[column.TIME]), felt_acc(s.flaws, get(probes.acc, 0))
+    rate, acc = get(probes.gyro, 0), get(probes.acc, 0)
+    if s.shaking.is_on:
+        rate, acc = shaken(s.shaking, rate, acc)
+    rate, acc = felt_gyro(s.flaws, rate, row[column.TIME]), felt_acc(s.flaws, acc)
     refresh = s.acc_age >= s.acc_period - 1e-9
     s.acc_age += DT - (s.acc_period if refresh else 0.0)
     for k in range(3):
@@ -111,7 +123,10 @@ def measure_foot(s: Any, probes: Any, leg: int, row: Array) -> None:
     force = probes.foot_force[leg]
     s.ringing[leg] *= math.exp(-DT / SPIKE_TIME)
     if force > 0.0 and s.air_time[leg] > 0.05:
-        s.ringing[leg] = s.force_spike[leg]
+        landing = max(-dot(get(s.foot_velocity, 3 * leg), get(probes.contact_normal, 3 * leg)), 0.0)
+        s.ringing[leg] = s.force_spike[leg] * (landing * s.spike_per_speed if s.shaking.is_on else 1.0)
+        s.shaking.blow[leg] += landing
+    put(s.foot_velocity, 3 * leg, get(probes.foot_velocity, 3 * leg))
     s.air_time[leg] = 0.0 if force > 0.0 else s.air_time[leg] + DT
     pitch = probes.q[3 * leg + 1] + probes.q[3 * leg + 2] + 0.9  # From the standing pose.
     felt = force * (1.0 + s.force_tilt[leg] * pitch) + s.ringing[leg]

@@ -26,7 +26,7 @@ WARMING_TIME = 200.0
 class Wear:
     """How large each flaw may be. It is drawn once a run, for each joint or axis.
 
-    Only the zeros' size is measured, on recordings of GO2s. The gyro's are those of a usual chip, and the rest guesses.
+    Only the zeros and the shaking are measured on GO2s. The gyro's are a usual chip's, and the rest guesses.
     """
 
     joint_zeros: float = 0.012
@@ -41,13 +41,15 @@ class Wear:
     """A share, as a σ."""
     gyro_warming: float = 0.0005
     """rad/s that its bias has moved by once it is warm, as a σ."""
+    shaking: float = 1.0
+    """How hard a landing shakes the IMU and the foot's sensor, as a share of a real robot's."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            require(f"the wear's {name}", value, 0, MOST_LATE * DT if name == "joint_delay" else 0.5)
+            require(f"the wear's {name}", value, 0, {"joint_delay": MOST_LATE * DT, "shaking": 5.0}.get(name, 0.5))
 
 
-NEW = Wear(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+NEW = Wear(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class Flaws(Record):
