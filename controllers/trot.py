@@ -55,11 +55,15 @@ class Gait:
                 raise InputError(f"the gait's {name} must be from {low} to {high}, not {getattr(self, name)}")
 
 
+def is_too_fast(commands: np.ndarray) -> bool:
+    return bool((np.abs(commands) > np.add(MAX_COMMAND, 1e-6)).any())
+
+
 def checked_command(velocity: ArrayLike) -> np.ndarray:
     wanted = np.asarray(velocity, dtype=float)
     if wanted.shape != (3,) or not np.isfinite(wanted).all():
         raise InputError(f"a command is three finite numbers, not {velocity!r}")
-    if (np.abs(wanted) > np.add(MAX_COMMAND, 1e-6)).any():
+    if is_too_fast(wanted):
         warnings.warn(TOO_FAST, stacklevel=3)
     return np.clip(wanted, np.negative(MAX_COMMAND), MAX_COMMAND)
 

@@ -3,10 +3,12 @@
 import argparse
 import contextlib
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 
 from controllers import Policy
 from controllers.checked import CheckedController
+from controllers.trot import TOO_FAST, is_too_fast
 from estimator import InputError
 from estimator.commands import common, stopping
 from estimator.faults import FAILURES, fault_of
@@ -22,6 +24,7 @@ from sim.dds.remote import STICK_RANGE, Press, Remote
 from sim.loop.robot import Robot
 from sim.loop.run import Part, check_run
 from sim.loop.world import check_start
+from sim.scenario import CONTROLLERS
 
 __all__ = ["main", "stiffness"]
 
@@ -44,7 +47,9 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
         dds = _dds_controller(args, scenario, duration, domain) if args.controller == DDS else None
         controller = dds or _controller(args)
         tap = dds.tap if dds else None if args.publish is None else Broadcast(args.publish, domain)
-        failure = None
+        failure, is_ours = None, args.controller in CONTROLLERS
+        if is_ours:  # It is told with the results.
+            warnings.filterwarnings("ignore", TOO_FAST)
         with _watcher(args.viewer) as watch:
             files = [*RUN_FILES, "log.csv", "truth.tum", TRUTH_FILE, *([VIDEO_FILE] if args.video else [])]
             claim(
@@ -63,6 +68,8 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
                 if not (fault := fault_of(stop)):
                     raise
                 walk, notes = fault.so_far, [fault.message]
+        if is_ours and walk.commands is not None and is_too_fast(walk.commands):
+            notes.append(TOO_FAST)
         if dds:
             notes += dds.notes() + results.lying_notes(walk)
         fusion = results.fuse_lidar(walk, args)

@@ -202,7 +202,7 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
                 plant(f.belief, work.update, f.footholds[i], f.limbs[i], i, f.noise)
         if parts.plunge and not f.rest.still:
             age_plunge(f.belief, f.noise.dt)
-        f.trust.status |= recovery.watch_weights(f.recovery, f.belief, f.footholds, parts, f.noise.dt)
+        f.trust.status |= recovery.watch_weights(f.recovery, f.belief, f.footholds, f.limbs, parts, f.noise.dt)
         f.trust.status |= recovery.watch_slides(f.belief, norm(get(f.grip.misfit, 0)), parts, f.noise.dt)
     if f.noise.t == f.clock.t:
         note_offsets(f.belief, f.limbs, f.footholds)

@@ -65,6 +65,7 @@ _SCORES = {
         "From 0 to 1. A shorter trajectory has less time to drift.",
     ),
     "fell": ("Fell", "Whether the run ended in a fall."),
+    "knocks": ("Knocks", "How often anything but a foot met the ground, or one part of the robot another."),
     "legs_rmse_m": ("Error of the legs alone, RMS (m)", "After their own best rigid fit, unlike the ATE."),
     "source_rmse_m": ("Error of the outside poses alone, RMS (m)", "At their own stamps, in the fused pose's fit."),
     "fused_rmse_m": ("Error with the outside poses, RMS (m)", "Of the fused pose, after the best rigid fit."),

@@ -21,7 +21,7 @@ from estimator.toolkit.records import allocate, dtype_of
 from estimator.toolkit.thread_pool import local_cores, share
 from sim.body.truth import TRUTH
 from sim.clock import DT
-from sim.disturbances.pushes import Push, push_table
+from sim.disturbances.pushes import Push
 from sim.envs import task
 from sim.envs.arguments import Factory, checked, new_estimator, with_motors
 from sim.envs.terms import Step, Term, Terms
@@ -96,8 +96,8 @@ class RobotBatch:
         """Keep every robot's loop and truth in one array."""
         vars(self).update(state)
         for n, robot in enumerate(self.robots):
-            robot.loop, robot.world.truth = self.walkers["loop"][n : n + 1], self.truth[n : n + 1]
-            robot.world.wire()
+            robot.loop = self.walkers["loop"][n : n + 1]
+            robot.world.record_in(self.truth[n : n + 1])
             robot.wire()
 
     def start(self, n: int, rng: np.random.Generator, options: Mapping[str, Any]) -> None:
@@ -116,8 +116,7 @@ class RobotBatch:
         steps = task.STAGE_STEPS * np.arange(task.STAGES) + when
         lasting = (task.PUSH_STEPS * joints.STEP, task.STAGES * task.STAGE_STEPS * joints.STEP)
         drawn = zip(task.START_TICKS * DT + steps * joints.STEP, force, strict=True)
-        world.pushes = np.r_[world.pushes, push_table(Push(t, (f.real, f.imag, 0.0), *lasting) for t, f in drawn)]
-        world.wire()
+        world.add_pushes(Push(t, (f.real, f.imag, 0.0), *lasting) for t, f in drawn)
         walker = self.walkers.view(np.recarray)[n]
         walker.commands[:], walker.action[:], walker.last_action[:], self.walkers["terms"][n] = commands, 0, 0, 0
         walker.order, walker.steps, walker.fell, walker.unstable = task.START, 0, False, False
@@ -194,7 +193,7 @@ class RobotBatch:
             joints.joint_targets(walker["action"], targets := np.empty(12))
             robot.world.command(MotorCommands(targets, kp=joints.STIFFNESS, kd=joints.DAMPING))
             robot.hold(task.TICKS)
-        self._missing = robot.state.missing
+        robot.loop["state"], self._missing = robot.state.records, robot.state.missing
 
     def _step(self, commands: np.ndarray, with_truth: bool) -> Step:
         rows = self.walkers["loop"]["row"].copy()

@@ -136,7 +136,7 @@ class Robot:
                 self.state = State(states[done - 1 : done].copy(), covariance)
             else:
                 self.estimate(rows[:done])
-                states[done - 1 : done] = self.loop["state"] = self.state.records
+                states[done - 1] = self.state.records[0]
         return done
 
     def wire(self) -> None:

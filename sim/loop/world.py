@@ -1,7 +1,7 @@
 """A GO2 on a scenario's floor: motor commands in, truth and exact sensor values out."""
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,13 +19,13 @@ from sim.body.legs import JOINT_NAMES, RIGID
 from sim.body.probes import PROBES
 from sim.body.truth import TRUTH, has_fallen
 from sim.clock import DT
-from sim.disturbances.pushes import push_table
+from sim.disturbances.pushes import Push, push_table
 from sim.loop.model import build_model
 from sim.loop.tick import Physics, run_world
 from sim.motors.drives import wire_drives
 from sim.scenario import Scenario
 from sim.terrain.floor import Floor
-from sim.terrain.grip import wire_grip
+from sim.terrain.grip import lay_floor, wire_grip
 
 BLOW_UPS = (mujoco.mjtWarning.mjWARN_BADQPOS, mujoco.mjtWarning.mjWARN_BADQVEL, mujoco.mjtWarning.mjWARN_BADQACC)
 """After any of these, MuJoCo puts the robot back at the origin and carries on."""
@@ -47,31 +47,49 @@ class World:
         self.feet = np.array([self.model.geom(f"{leg}_foot").id for leg in LEGS], dtype=np.int64)
         terrain = scenario.own_terrain
         self._own_frictions = terrain.frictions(self.model) if terrain else None
+        self._wire()
         self.reset(rng)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.wire()
+        self.record_in(self.truth)
 
-    def wire(self) -> None:
-        """Take the addresses and the views afresh, after a copy or after an array has been replaced."""
-        physics, model, data, floor = first(Physics, self.physics), self.model, self.data, self.floor
+    def record_in(self, truth: np.ndarray) -> None:
+        """Keep the truth in this array of one record."""
+        self.truth = truth
+        self._wire()
+        self._wire_run()
+
+    def _wire(self) -> None:
+        """Take the addresses and the views that last from run to run."""
+        physics, model, data = first(Physics, self.physics), self.model, self.data
         physics.mj_step, physics.mj_model, physics.mj_data = _in_mujoco("mj_step"), model._address, data._address
         physics.blow_ups[:] = [address_of(data.warning.number[int(kind) :]) for kind in BLOW_UPS]
         physics.probes, physics.truth = address_of(data.sensordata), address_of(self.truth)
         physics.substeps, physics.grip.mj_ray = self.substeps, _in_mujoco("mj_ray")
-        drives, pushes = physics.drives, physics.pushes
-        wire_grip(physics.grip, floor, [model.geom_friction[foot] for foot in self.feet], self._own_frictions)
+        physics.pushes.force, drives = address_of(data.body("base").xfrc_applied), physics.drives
+        wire_grip(physics.grip, [model.geom_friction[foot] for foot in self.feet], self._own_frictions)
         wire_drives(drives, self.scenario.motors, model, data)
-        pushes.force, pushes.table = address_of(data.body("base").xfrc_applied), address_of(self.pushes)
-        pushes.count, self._is_torque = len(self.pushes), self.physics["drives"]["is_torque"]
         self.probes, self.q, self.dq, self._command = data.sensordata.view(PROBES), drives.q, drives.dq, drives.command
+        self._is_torque = self.physics["drives"]["is_torque"]
+
+    def _wire_run(self) -> None:
+        lay_floor(self.physics["grip"][0], self.floor)
+        self.physics["pushes"]["table"], self.physics["pushes"]["count"] = address_of(self._pushes), len(self._pushes)
+
+    def add_pushes(self, pushes: Iterable[Push]) -> None:
+        """To the scenario's, for this run."""
+        self._pushes = np.concatenate([self._pushes, push_table(pushes)])
+        self._wire_run()
 
     def reset(self, rng: np.random.Generator) -> None:
         """Draw a new floor and new calves, and stand the robot at the origin."""
-        self.floor = Floor.draw(self.scenario, rng)
-        self.stiffness = self.scenario.calves.draw(rng)
-        self.physics[:], self.pushes = 0, push_table(self.scenario.pushes)
+        self.floor, self.stiffness = Floor.draw(self.scenario, rng), self.scenario.calves.draw(rng)
+        self._pushes = push_table(self.scenario.pushes)
+        self._wire_run()
+        self.physics["ticks"] = self.physics["unstable"] = 0
+        for name in ("sent", "command", "q", "dq", "exact"):
+            self.physics["drives"][name] = 0
         if self.floor.relief is not None:
             self.model.hfield("bumps").data[:] = self.floor.relief
         mujoco.mj_resetData(self.model, self.data)
@@ -86,7 +104,6 @@ class World:
             self.data.qpos[2] = self.scenario.gait.height + FOOT_RADIUS
         if terrain := self.scenario.own_terrain:
             terrain.check_start(self.model, self.data)
-        self.wire()
 
     def command(self, commands: MotorCommands, is_torque: bool = False) -> None:
         """They are sent each tick, until the next. `is_torque` says that they stand for a controller's `torques`."""

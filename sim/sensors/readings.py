@@ -73,7 +73,8 @@ class Sensors:
     def refill(self) -> int:
         """Draw more noise if all is used. Returns the ticks that it lasts for."""
         if (used := self.drawn["used"])[0] == BLOCK:
-            self.drawn["noise"], used[0] = self._rng.standard_normal((BLOCK, column.WIDTH)), 0
+            self._rng.standard_normal(out=self.drawn["noise"][0])
+            used[0] = 0
         return BLOCK - int(used[0])
 
     def read(self, probes: np.ndarray, t: float) -> np.ndarray:

@@ -31,10 +31,14 @@ class Grip(Record):
     hit: Annotated[Array, 1, "i4"]
 
 
-def wire_grip(grip: Grip, floor: Floor, feet: list[Array], own: Array | None) -> None:
-    grip.grid, grip.patches, grip.groups = address_of(floor.grid), address_of(floor.patches), address_of(GROUND_ONLY)
-    grip.tile_size, grip.patch_count = floor.tile_size, len(floor.patches)
+def wire_grip(grip: Grip, feet: list[Array], own: Array | None) -> None:
     grip.feet[:], grip.own = list(map(address_of, feet)), 0 if own is None else address_of(own)
+    grip.groups = address_of(GROUND_ONLY)
+
+
+def lay_floor(grip: Any, floor: Floor) -> None:
+    grip["grid"], grip["tile_size"] = address_of(floor.grid), floor.tile_size
+    grip["patches"], grip["patch_count"] = address_of(floor.patches), len(floor.patches)
 
 
 @compiled

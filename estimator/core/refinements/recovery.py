@@ -7,6 +7,7 @@ from estimator.core import status
 from estimator.core.kalman.belief import ATTITUDE, VELOCITY, Belief
 from estimator.core.kalman.update import Update, gated_update, observe_state
 from estimator.core.refinements.footholds import Foothold, lift, supported
+from estimator.core.refinements.leg_model import Limb
 from estimator.settings import Parts
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, PerLeg, Record
@@ -14,6 +15,8 @@ from estimator.toolkit.records import Array, PerLeg, Record
 LOW_WEIGHT = 0.3
 REGAIN_TIME = 0.3
 """s in which a leg's weight may rise from 0 to 1. One that keeps getting new footholds is high just after each."""
+RINGING_TIME = 0.06
+"""s after touchdown, in which a hard landing shakes the robot. A low weight then is not held against the leg."""
 WARNING_TIME, LOCK_OUT_TIME = 0.4, 1.2
 """s with every weight low. A slip seldom lasts as long on every foot, so it is the estimate that is wrong."""
 FORCED_TIME = 0.1
@@ -48,13 +51,16 @@ def reopen(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold]) -> N
 
 
 @compiled
-def watch_weights(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold], parts: Parts, dt: float) -> int:
+def watch_weights(
+    recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold], limbs: PerLeg[Limb], parts: Parts, dt: float
+) -> int:
     """After the legs' updates: count the time without a believed leg, and end a lock-out. Returns status bits."""
     recovery.forced_time -= dt
     best = 0.0
     for i in range(4):
         weight = footholds[i].weight
-        recovery.weights[i] = min(weight, recovery.weights[i] + dt / REGAIN_TIME) if weight > 0.0 else 1.0
+        has_landed = weight > 0.0 and limbs[i].leg.stance_time > RINGING_TIME
+        recovery.weights[i] = min(weight, recovery.weights[i] + dt / REGAIN_TIME) if has_landed else 1.0
         best = max(best, min(recovery.weights[i], weight))
     recovery.rejected_time = rejected = max(recovery.rejected_time + (1.0 if best < LOW_WEIGHT else -1.0) * dt, 0.0)
     if rejected > LOCK_OUT_TIME:
