@@ -85,6 +85,8 @@ SLIDE_DAMPING = 25.0
 """N·s/m on a stance foot's motion over the ground, so that a slipping foot does not run away."""
 KNEE_INERTIA, KNEE_FRICTION = 0.011, 0.7
 """kg·m² and N·m that a real knee's gearing has beyond Unitree's model, and that a swing makes up for."""
+LATENCY, CATCH_TIME = 0.006, 0.04
+"""s: from a reading to the torque that answers it; and for which a foothold anticipates an error of speed."""
 QUICK_LIFT = 0.09
 """m."""
 
@@ -168,10 +170,20 @@ def body_moment(c: Memory, rotation: Mat) -> Vec:
 
 
 @compiled
+def level_velocity(c: Memory, yaw: float) -> Vec:
+    """The ramped command, along the world's axes."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return cos * c.ramped[0] - sin * c.ramped[1], sin * c.ramped[0] + cos * c.ramped[1], 0.0
+
+
+@compiled
 def swing_force(c: Memory, leg: int, yaw: float, height: float) -> tuple[Vec, Vec]:
     """The force that pulls a foot back to its swing path, and the path's acceleration."""
     velocity, (period, duty) = get(c.mean_velocity, 0), timing(c)
-    target = on_ground(foothold(leg, yaw, velocity, c.ramped[2], duty * period), get(c.normal, 0), height)
+    target = foothold(leg, yaw, velocity, c.ramped[2], duty * period)
+    if c.real_motors:  # The foot lands late, and a body that gets away would not be caught.
+        target = add_scaled(add_scaled(target, LATENCY, velocity), CATCH_TIME, sub(velocity, level_velocity(c, yaw)))
+    target = on_ground(target, get(c.normal, 0), height)
     progress, duration = swing_progress(leg, c.phase, duty), (1.0 - duty) * period
     start, drift = get(c.lift_off, 3 * leg), scale(-1.0, velocity)
     position, speed, acceleration = swing_path(start, target, drift, progress, duration, c.lift)
@@ -216,9 +228,7 @@ def control(memory: Array) -> None:
     put(c.mean_velocity, 0, add_scaled(mean, smoothing(c.dt, 0.03), sub(get(c.velocity, 0), mean)))
     run_clock(c)
     height = locate_feet(c, rotation)
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    level = (cos * c.ramped[0] - sin * c.ramped[1], sin * c.ramped[0] + cos * c.ramped[1], 0.0)
-    wanted = on_ground(level, get(c.normal, 0), 0.0)
+    wanted = on_ground(level_velocity(c, yaw), get(c.normal, 0), 0.0)
     share_wrench(c.forces, c.feet, c.stance, get(c.normal, 0), body_force(c, wanted, height), body_moment(c, rotation))
     for leg in range(4):
         force, acceleration = (stance_force(c, leg), ZERO) if c.stance[leg] else swing_force(c, leg, yaw, height)
