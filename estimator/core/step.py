@@ -161,7 +161,7 @@ def take_leg(setup: Setup, f: Filter, work: Workspace, i: int, row: Array) -> bo
     """True if it can be measured now."""
     limb, foothold, normal, still = f.limbs[i], f.footholds[i], get(f.terrain.normal, 0), f.rest.still
     planted, dt = foothold.planted, min(f.noise.dt, joints.JOINT_TIMEOUT)
-    read_leg(setup, limb, i, f.belief, f.pairs.gains, f.imu, f.joints, row, planted, still, dt)
+    read_leg(setup, limb, i, f.belief, f.pairs.gains, f.motors, f.imu, f.joints, row, planted, still, dt)
     find_contact(setup, limb.leg, f.belief, f.noise, still)
     follow_foot(setup, f.belief, limb, i, f.imu, normal, f.pairs.gains[CREEP], planted, still, dt)
     settled, stable = limb.leg.stance_time > setup.settings.settle_time, row[reading.STABLE_CONTACT + i]
@@ -202,7 +202,7 @@ def finish(setup: Setup, f: Filter, work: Workspace, measured: int, row: Array, 
                 plant(f.belief, work.update, f.footholds[i], f.limbs[i], i, f.noise)
         if parts.plunge and not f.rest.still:
             age_plunge(f.belief, f.noise.dt)
-        f.trust.status |= recovery.watch_weights(f.recovery, f.belief, f.footholds, f.limbs, parts, f.noise.dt)
+        f.trust.status |= recovery.watch_weights(f.recovery, f.belief, f.footholds, parts, f.noise.dt)
         f.trust.status |= recovery.watch_slides(f.belief, norm(get(f.grip.misfit, 0)), parts, f.noise.dt)
     if f.noise.t == f.clock.t:
         note_offsets(f.belief, f.limbs, f.footholds)

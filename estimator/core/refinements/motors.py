@@ -19,6 +19,8 @@ ARMATURE_STD, DAMPING_STD, FRICTION_STD = 0.005, 0.05, 0.3
 """The priors, in kg·m², N·m·s/rad and N·m."""
 FRICTION_MARGIN = 0.25
 """N·m. A swing seems to show about this much dry friction even where the description is right."""
+CLEAR_ARMATURE = (0.006, 0.009)
+"""kg·m². A joint with so much more is geared otherwise than described, and its errors count in the leg's load too."""
 TORQUE_NOISE, NOISE_TIME = 0.3, 0.05
 """N·m that no such model explains, and s for which that lasts."""
 SCUFF = 2.0
@@ -95,5 +97,14 @@ def corrected_force(motors: Motors, leg: Leg, i: int, joints: Joints, robot: Rob
     """Of the ground on the foot, in the base frame."""
     force = get(leg.force, 0)
     for k in range(3):
-        force = add_scaled(force, lost_torque(motors, joints, i, k, robot), get(leg.to_force, 3 * k))
+        force = add_scaled(force, lost_torque(motors, joints, i, k, robot) - leg.lost[k], get(leg.to_force, 3 * k))
     return force
+
+
+@compiled
+def clear_loss(motors: Motors, joints: Joints, i: int, k: int, robot: RobotModel) -> tuple[float, float]:
+    """The torque that joint k of leg i clearly loses beyond the description's: in all, and to friction alone."""
+    (armature, _, friction), (low, high) = get(motors.errors[k], 0), CLEAR_ARMATURE
+    share = clip((armature / (robot.force_scale * robot.length_scale) - low) / (high - low), 0.0, 1.0)
+    ddq, _, sign = motion_of(joints, 3 * i + k)
+    return share * (armature * ddq + friction * sign), share * friction * sign

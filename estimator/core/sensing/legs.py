@@ -45,6 +45,8 @@ class Leg(Record):
     """When the torques were last usable."""
     force: Vector
     """Of the ground on the foot."""
+    lost: Vector
+    """N·m that the joints are known to lose beyond the description's, and that `force` allows for."""
     spare_torque: Vector
     to_force: Annotated[Array, 9]
     """The part of the torques that reaches the foot, and J⁻ᵀ, which makes the force of it."""
@@ -101,7 +103,7 @@ def feel_ground(
         raw, dq, ddq = get(row, reading.TAU + 3 * i), get(joints.dq, 3 * i), get(joints.ddq, 3 * i)
         to_force = inverse_transposed(point_jacobian(pose, foot_position(pose, calf_length)))
         reaching = compensated_torque(robot.legs[i], pose, raw, acc, dq, ddq)
-        put(leg.force, 0, scale(-1.0, apply(to_force, reaching)))
+        put(leg.force, 0, scale(-1.0, apply(to_force, sub(reaching, get(leg.lost, 0)))))
         put(leg.spare_torque, 0, reaching)
         for k in range(3):
             put(leg.to_force, 3 * k, to_force[k])

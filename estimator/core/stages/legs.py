@@ -15,6 +15,7 @@ from estimator.core.refinements.compliance import (
     levers,
 )
 from estimator.core.refinements.leg_model import Limb
+from estimator.core.refinements.motors import Motors, clear_loss
 from estimator.core.refinements.noise import LegNoise
 from estimator.core.refinements.slip import follow_bending
 from estimator.core.refinements.wear import zeros
@@ -49,6 +50,7 @@ def read_leg(
     i: int,
     belief: Belief,
     gains: Array,
+    motors: Motors,
     imu: Imu,
     joints: Joints,
     row: Array,
@@ -60,8 +62,14 @@ def read_leg(
     robot, parts, leg, calf, strain = setup.robot, setup.parts, limb.leg, limb.calf, limb.strain
     q, dq, torque = get(joints.q, 3 * i), get(joints.dq, 3 * i), get(row, reading.TAU + 3 * i)
     q = add(q, zeros(belief.x, robot, i))
+    hip = thigh = knee = (0.0, 0.0)
+    if parts.sensor_model:
+        hip, thigh = clear_loss(motors, joints, i, 0, robot), clear_loss(motors, joints, i, 1, robot)
+        knee = clear_loss(motors, joints, i, 2, robot)
+    put(leg.lost, 0, (hip[0], thigh[0], knee[0]))
     if has_torques(row, i, robot):
-        follow_torques(strain, belief, sub(torque, friction_torque(robot.legs[i], dq)), robot, dt)
+        friction = add(friction_torque(robot.legs[i], dq), (hip[1], thigh[1], knee[1]))
+        follow_torques(strain, belief, sub(torque, friction), robot, dt)
     pose = leg_pose(robot.legs[i], add(q, give(strain, gains)))
     length = calf.described if parts.literal_statics else plausible(calf, calf.length)
     # A rocking body shakes its legs more than its IMU, and moving them takes some of their torque.
