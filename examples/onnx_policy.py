@@ -1,4 +1,4 @@
-"""A controller of your own: a network in ONNX, 50 times a second, under a joint PD loop. Needs the `onnx` extra.
+"""A controller of your own: a network in ONNX, 50 times a second, under the motors' PD loops. Needs the `onnx` extra.
 
 python -m scenarios.slippery_floor --controller examples/onnx_policy.py:OnnxPolicy
 
@@ -11,6 +11,7 @@ import numpy as np
 import onnxruntime
 from scipy.spatial.transform import Rotation
 
+from controllers import MotorCommands
 from controllers.law import ACCELERATION
 from estimator import State
 
@@ -26,19 +27,22 @@ class OnnxPolicy:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1
         self.network = onnxruntime.InferenceSession(MODEL, options, providers=["CPUExecutionProvider"])
+        self.reset()
+
+    def reset(self) -> None:
         self.wanted, self.ramped, self.action, self.ticks = np.zeros(3), np.zeros(3), np.zeros(12), 0
 
     def command(self, velocity: tuple[float, float, float]) -> None:
         self.wanted = np.array(velocity)
 
-    def torques(self, state: State, q: np.ndarray, dq: np.ndarray) -> np.ndarray:
+    def motor_commands(self, state: State, q: np.ndarray, dq: np.ndarray) -> MotorCommands:
         if self.ticks or self.wanted.any():  # It stands until the first command.
             if self.ticks % TICKS_PER_ACTION == 0:
                 self.ramped += (self.wanted - self.ramped).clip(-RAMP, RAMP)
                 observation = self.observe(state, q, dq).astype(np.float32)
                 self.action = self.network.run(None, {"observation": observation[np.newaxis]})[0][0].clip(-1, 1)
             self.ticks += 1
-        return STIFFNESS * (NEUTRAL + ACTION_SCALE * self.action - q) - DAMPING * dq
+        return MotorCommands(q=NEUTRAL + ACTION_SCALE * self.action, kp=STIFFNESS, kd=DAMPING)
 
     def observe(self, state: State, q: np.ndarray, dq: np.ndarray) -> np.ndarray:
         """As `Go2Walk-v1` does. Legs run FR, FL, RR, RL."""

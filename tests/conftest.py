@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ from numpy.testing import assert_array_equal
 import scenarios
 from estimator import Log
 from estimator.report.outputs import write_log, write_tum
-from sim import simulate
+from sim import IdealMotors, simulate
 
 
 @pytest.fixture(autouse=True)
@@ -22,6 +23,16 @@ def walk():
     walk = simulate(scenarios.load("slippery_floor"), seed=0)
     walk.log.data.flags.writeable = False
     return walk
+
+
+def ideal(name):
+    """A scenario whose joints are just as the robot's description has them."""
+    return replace(scenarios.load(name), motors=IdealMotors())
+
+
+@pytest.fixture(scope="session")
+def ideal_walk():
+    return simulate(ideal("slippery_floor"), seed=0)
 
 
 @pytest.fixture(scope="session")
@@ -40,8 +51,11 @@ def short_log(walk):
 
 @pytest.fixture(scope="session")
 def saved(walk, tmp_path_factory):
-    """A folder with the walk's first 6 s, as log.csv and truth.tum."""
-    folder = tmp_path_factory.mktemp("saved")
+    return save_start(walk, tmp_path_factory.mktemp("saved"))
+
+
+def save_start(walk, folder):
+    """The walk's first 6 s, as log.csv and truth.tum."""
     write_log(folder / "log.csv", Log(walk.log.data[:3000]))
     write_tum(folder / "truth.tum", walk.poses.between(0, 6))
     return folder

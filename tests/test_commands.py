@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from conftest import save_start
 
 import scenarios
 from estimator import Estimator, read_config, read_log, read_truth
@@ -29,7 +30,7 @@ def test_replaying_a_scenarios_log_gives_the_trajectory_of_the_loop(tmp_path, ca
     loop, replay = tmp_path / "loop", tmp_path / "replay"
     run(slippery, "--duration", 4, "--seed", 2, "--stiffness", 6000, "--friction", 0.2, "--speed", 0.7, "--out", loop)
     run(main, "run", loop / "log.csv", "--truth", loop / "truth.tum", "--out", replay)
-    assert {file.name for file in loop.iterdir()} == {*RUN_FILES, "log.csv", "truth.tum", RECORD}
+    assert {file.name for file in loop.iterdir()} == {*RUN_FILES, "log.csv", "truth.tum", "truth.csv", RECORD}
     for name in ("estimate.tum", "estimate.csv"):
         assert (loop / name).read_bytes() == (replay / name).read_bytes()
     first, second = (json.loads((folder / "metrics.json").read_text()) for folder in (loop, replay))
@@ -73,7 +74,12 @@ def test_a_fall_is_reported_and_the_run_so_far_is_saved(tmp_path, capsys):
         (["--duration", "0"], "duration must be"),
         (["--stiffness", "10"], "stiffness"),
         (["--stiffness", "5000", "6000"], "one value or four"),
-        (["--speed", "3"], "speed"),
+        (["--speed", "30"], "speed (m/s) must be from 0.05 to 10"),
+        (["--latency", "0.5"], "latency (s) must be from 0 to 0.1"),
+        (["--motor-strength", "0"], "strength must be from 0.05 to 2"),
+        (["--payload", "-1"], "mass (kg) must be from 0 to 30"),
+        (["--push", "1e5"], "push (N) must be from 0 to 5000"),
+        (["--terrain", "absent.xml"], "absent.xml: there is no such file"),
         (["--config", "absent.toml"], "cannot read absent.toml"),
         (["--out", __file__], "it is a file"),
         (["--out", f"{__file__}/inside"], "cannot write"),
@@ -116,7 +122,8 @@ def test_inspect(saved, capsys):
         assert fact in text
 
 
-def test_compare(saved, tmp_path):
+def test_compare(ideal_walk, tmp_path_factory, tmp_path):
+    saved = save_start(ideal_walk, tmp_path_factory.mktemp("ideal"))
     run(main, "compare", saved / "log.csv", "--truth", saved / "truth.tum", "--out", tmp_path)
     with (tmp_path / "compare.csv").open() as file:
         errors = {(row["filter"], row["model"]): float(row["ate_m"]) for row in csv.DictReader(file)}

@@ -19,12 +19,12 @@ from sim import simulate
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("filter", FILTERS)
-def test_every_filter_tracks_a_walk_and_steps_as_it_runs(walk, filter, model):
-    estimator, log = Estimator(filter, model), Log(walk.log.data[:4000])
+def test_every_filter_tracks_a_walk_and_steps_as_it_runs(ideal_walk, filter, model):
+    estimator, log = Estimator(filter, model), Log(ideal_walk.log.data[:4000])
     states = [estimator.step(sample) for sample in log]
     trajectory = estimator.run(log)
     assert_same_records(np.concatenate([state.records for state in states]), trajectory.records)
-    assert score(trajectory, walk.poses)["drift_percent"] < (2 if model == "refined" else 20)
+    assert score(trajectory, ideal_walk.poses)["drift_percent"] < (2 if model == "refined" else 20)
     assert_allclose(states[-1].covariance, states[-1].covariance.T, atol=1e-14)
     assert np.linalg.eigvalsh(states[-1].covariance).min() > 0
 
@@ -140,14 +140,14 @@ def test_a_stray_first_stamp_or_a_new_clock_is_followed(walk):
 
 
 @pytest.mark.parametrize("kick", [(2.0, 0, 0), (0, 0, -3.0), (-0.6, 0.6, 0)])
-def test_it_recovers_from_a_lock_out(walk, kick):
+def test_it_recovers_from_a_lock_out(ideal_walk, kick):
     def last_error(recovery):
         estimator = Estimator(parts=replace(Estimator().parts, recovery=recovery, adaptive_noise=False))
-        estimator.run(Log(walk.log.data[:2500]))
+        estimator.run(Log(ideal_walk.log.data[:2500]))
         estimator.memory["filter"]["belief"]["x"][0, VELOCITY : VELOCITY + 3] += kick
-        states = [estimator.step(sample) for sample in Log(walk.log.data[2500:3400])]
+        states = [estimator.step(sample) for sample in Log(ideal_walk.log.data[2500:3400])]
         assert not all(state.trusted for state in states)
-        return np.linalg.norm(states[-1].velocity - walk.truth["velocity"][3399])
+        return np.linalg.norm(states[-1].velocity - ideal_walk.truth["velocity"][3399])
 
     assert last_error(True) < 0.05
     assert last_error(False) > 0.3

@@ -54,7 +54,7 @@ def test_a_users_own_file_is_never_replaced(saved, folder, tmp_path, refusal, na
 def test_a_second_run_takes_the_place_of_the_whole_first(folder):
     (folder / "notes.txt").write_text("mine")
     walk_into(folder)
-    results = {"estimate.csv", "estimate.tum", "log.csv", "metrics.json", "report.html", "truth.tum"}
+    results = {"estimate.csv", "estimate.tum", "log.csv", "metrics.json", "report.html", "truth.tum", "truth.csv"}
     assert set(content(folder)) == {*results, RECORD, "notes.txt"}
 
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from conftest import assert_same_records
+from conftest import assert_same_records, ideal
 from numpy.testing import assert_allclose, assert_array_equal
 from own_parts import DividesByZero, Drifting, Limp, Raises, Wrapped, WrappedTrot, spec
 
@@ -34,7 +34,7 @@ def returning(estimate):
 @pytest.mark.parametrize("feedback", ["estimate", "truth"])
 @pytest.mark.parametrize("gait", [Trot, Policy])
 def test_subclasses_are_called_and_the_compiled_loop_gives_the_same_numbers(gait, feedback):
-    calls = {"step": 0, "torques": 0}
+    calls = {"step": 0, "gait": 0}
 
     class CountingFilter(Estimator):
         def step(self, sample):
@@ -42,13 +42,13 @@ def test_subclasses_are_called_and_the_compiled_loop_gives_the_same_numbers(gait
             return super().step(sample)
 
     class CountingGait(gait):
-        def torques(self, state, q, dq):
-            calls["torques"] += 1
-            return super().torques(state, q, dq)
+        def motor_commands(self, state, q, dq):
+            calls["gait"] += 1
+            return super().motor_commands(state, q, dq)
 
     own = simulate(FLOOR, 3, 3.0, estimator=CountingFilter(), feedback=feedback, controller=CountingGait())
     ours = simulate(FLOOR, 3, 3.0, feedback=feedback, controller=gait())
-    assert calls == {"step": 1500, "torques": 1499}
+    assert calls == {"step": 1500, "gait": 1499}
     assert ours.truth["position"][-1, 0] > 0.15
     assert_same(own, ours)
     assert_same_records(own.trajectory.records, ours.trajectory.records)
@@ -62,8 +62,8 @@ def test_a_method_that_is_set_on_the_object_is_called_too():
 
 
 def test_plain_classes_get_our_scores_but_for_what_they_do_not_supply():
-    own = simulate(FLOOR, 0, 3.0, estimator=Wrapped(), feedback="truth", controller=WrappedTrot())
-    ours = simulate(FLOOR, 0, 3.0, feedback="truth")
+    own = simulate(ideal("slippery_floor"), 0, 3.0, estimator=Wrapped(), feedback="truth", controller=WrappedTrot())
+    ours = simulate(ideal("slippery_floor"), 0, 3.0, feedback="truth")
     assert_same(own, ours)
     assert_array_equal(own.trajectory.angular_velocity, own.log.gyro)
     assert np.isnan(own.trajectory.velocity_std).all() and np.isnan(own.trajectory.contact).all()
@@ -104,10 +104,10 @@ def test_writing_into_what_they_are_given_changes_nothing(feedback):
             return state
 
     class SpoilingGait(Trot):
-        def torques(self, state, q, dq):
-            torques = super().torques(state, q, dq)
+        def motor_commands(self, state, q, dq):
+            commands = super().motor_commands(state, q, dq)
             spoil(q, dq, state.position, state.velocity, state.quat_wxyz, state.angular_velocity)
-            return torques
+            return commands
 
     def tap(rows, truth):
         spoil(rows, truth["position"])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from conftest import ideal
 
 import scenarios
 from estimator import Estimator, Log, score
@@ -27,8 +28,8 @@ def test_slipping_feet_lose_their_weight(walk):
     assert walk.trajectory.weight[loaded & (slip < 0.02)].mean() > 0.85
 
 
-def test_the_reported_velocity_uncertainty_is_honest(walk):
-    metrics = walk_metrics(walk, walk.trajectory)
+def test_the_reported_velocity_uncertainty_is_honest(ideal_walk):
+    metrics = walk_metrics(ideal_walk, ideal_walk.trajectory)
     assert metrics["velocity_rmse_mps"] < 0.02
     assert metrics["velocity_within_3_sigma"] > 0.95
     assert metrics["velocity_sigma_over_error"] < 3
@@ -36,7 +37,7 @@ def test_the_reported_velocity_uncertainty_is_honest(walk):
 
 @pytest.mark.parametrize("sensors", ["go2", "ideal"])
 def test_soft_calves_are_found_from_motion_and_not_taken_for_joints(sensors):
-    walk = simulate(scenarios.load("soft_calves"), duration=20, sensors=sensors)
+    walk = simulate(ideal("soft_calves"), duration=20, sensors=sensors)
     assert measure(walk, "calf_rmse_m") < 0.0025
     assert measure(walk, "calf_rmse_m", "compensated_statics", "load_weighting") == measure(walk, "calf_rmse_m")
     assert measure(walk, "calf_rmse_m", "compliance_from_motion") > 0.006
@@ -44,7 +45,7 @@ def test_soft_calves_are_found_from_motion_and_not_taken_for_joints(sensors):
 
 
 def test_bending_joints_are_learnt_within_three_seconds_of_walking():
-    walk = simulate(scenarios.load("flexing_joints"), duration=20)
+    walk = simulate(ideal("flexing_joints"), duration=20)
     true, learnt = 1 / walk.floor.scenario.joints.each, walk.trajectory.joint_compliance[walk.log.t > 5]
     assert np.abs(np.median(learnt[:250], axis=0) / true - 1).max() < 0.15
     assert measure(walk, "drift_percent") < 0.5 < 2 < measure(walk, "drift_percent", "bending_joints")
@@ -90,7 +91,7 @@ def test_a_slope_is_not_flattened(sensors, angle, percent):
 
 
 def test_heading_and_position_hold_while_standing():
-    walk = simulate(replace(scenarios.load("soft_calves"), route=(Move(60),)))
+    walk = simulate(replace(ideal("soft_calves"), route=(Move(60),)))
     assert score(walk.trajectory, walk.poses)["mpd_m"] < 0.003
     assert np.degrees(np.abs(heading(walk.trajectory.quat_wxyz) - heading(walk.truth["quat_wxyz"]))).max() < 0.15
 

@@ -23,7 +23,7 @@ def told(rink):
 
 @pytest.fixture(scope="module")
 def short(told):
-    return told[:2500]
+    return replace(told[:2500], quat_wxyz=None)
 
 
 def test_the_truth_mends_a_filter_that_has_no_test_of_its_own(rink, told):

@@ -146,7 +146,8 @@ def _zeros(log: Log, robot: Description, wide: _Learnt, each_joint: bool) -> Fin
     """Of all thighs, all knees or one joint: whichever explains the most."""
     both = slice(ZEROS, ZEROS + 2)
     zeros, P, found = wide.x[both], wide.P[both, both], []
-    if abs(LEAN @ zeros) > max(FAR_LEAN, SIGMAS * np.sqrt(LEAN @ P @ LEAN)):
+    leans = abs(LEAN @ zeros) > max(FAR_LEAN, SIGMAS * np.sqrt(LEAN @ P @ LEAN))
+    if leans or np.any(np.abs(zeros) > np.maximum(FAR_ZERO, SIGMAS * np.sqrt(P.diagonal()))):
         kind = int(np.argmax(zeros**2 / P.diagonal()))
         found.append((zeros @ np.linalg.solve(P, zeros), f"all four {('thighs', 'knees')[kind]} read", KINDS[kind]))
     for joint in range(12 if each_joint or found or abs(wide.x[VEER]) > FAR_VEER else 0):

@@ -34,7 +34,7 @@ def _of_a_run(folder: Path) -> Iterator[tuple[str, list[str]]]:
     yield command, [*RUN_FILES, *FUSED_FILES]
     if "scenario" in metrics:
         end = _last_time(folder / "estimate.tum")
-        yield command, [name for name in ("log.csv", "truth.tum") if _last_time(folder / name) == end]
+        yield command, [name for name in ("log.csv", "truth.tum", "truth.csv") if _last_time(folder / name) == end]
         yield command, ["poses.csv"] if "lidar" in metrics else []
     if 0 <= (folder / "video.mp4").stat().st_mtime - (folder / "report.html").stat().st_mtime < FILMING:
         yield command, ["video.mp4"]

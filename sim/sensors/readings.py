@@ -21,8 +21,9 @@ BLOCK = 500
 """Ticks of noise drawn at a time."""
 SPIKE_TIME = 0.012
 """s, the decay of a foot sensor's ringing after touchdown."""
-SPIKE_SPEED = 0.25
-"""m/s. On a robot that shakes, the ringing grows with the landing's speed, and has the profile's size at this one."""
+SPIKE_SPEED, HARDEST_SPIKE = 0.25, 0.8
+"""m/s. On a robot that shakes, the ringing grows with the landing's speed: from the profile's size at the first of
+these, up to the second, where it is as large as any in the real logs."""
 _FIGURES = [f for f in fields(SensorProfile) if f.name != "wear"]
 _DRAWS = {"gyro": 3, "acc": 3, "dq": 12, "tau": 12, "force": 4}
 SENSOR_MEMORY = np.dtype(
@@ -125,7 +126,9 @@ def measure_foot(s: Any, probes: Any, leg: int, row: Array) -> None:
     s.ringing[leg] *= math.exp(-DT / SPIKE_TIME)
     if force > 0.0 and s.air_time[leg] > 0.05:
         landing = max(-dot(get(s.foot_velocity, 3 * leg), get(probes.contact_normal, 3 * leg)), 0.0)
-        s.ringing[leg] = s.force_spike[leg] * (landing * s.spike_per_speed if s.shaking.is_on else 1.0)
+        s.ringing[leg] = s.force_spike[leg] * (
+            min(landing, HARDEST_SPIKE) * s.spike_per_speed if s.shaking.is_on else 1.0
+        )
         s.shaking.blow[leg] += landing
     put(s.foot_velocity, 3 * leg, get(probes.foot_velocity, 3 * leg))
     s.air_time[leg] = 0.0 if force > 0.0 else s.air_time[leg] + DT
