@@ -11,10 +11,16 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import scenarios
+from controllers import MotorCommands
+from estimator import Estimator
 from estimator.core import kernels
 from estimator.toolkit import jit
+from estimator.toolkit.records import allocate, first
+from sim.loop.robot import NO_TROT, Robot, buffers
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("estimator", "controllers", "assets", "sim", "scenarios")
@@ -75,6 +81,26 @@ def test_the_released_names_and_arguments_are_kept():
                 now = list(inspect.signature(value).parameters.values())
                 assert [p.name for p in now[: len(parameters)]] == parameters, f"{module}.{name}"
                 assert all(p.default is not p.empty for p in now[len(parameters) :]), f"{module}.{name}"
+
+
+def test_the_released_helpers_drive_todays_loop():
+    from sim.drive import TARGETS, drive
+    from sim.rig import Rig, hold_joints, move, sense, wire
+
+    ours, theirs = (Robot(scenarios.load("slope"), "go2", Estimator()) for _ in range(2))
+    for robot in (ours, theirs):
+        robot.reset(np.random.default_rng(0))
+    rigs, targets, (rows, truth, states) = allocate(Rig), np.tile([0, 0.8, -1.5], 4), buffers(20)
+    wire(rig := first(Rig, rigs), theirs.world, theirs.sensors, theirs.estimator)
+    hold_joints(rig, targets, 50.0, 1.2)
+    assert move(rig) and theirs.world.ticks == 1
+    rig.estimator.code, code = 0, rig.estimator.code  # From Python, only the sensors can be run.
+    sense(rig)
+    rig.estimator.code = code
+    assert drive(rigs, TARGETS, NO_TROT, targets, theirs.state.records, rows, truth, states, np.empty((15, 15))) == 20
+    ours.world.command(MotorCommands(targets, kp=50.0, kd=1.2))
+    ours.hold(21)
+    assert rows[-1] == pytest.approx(ours.full_row, abs=1e-4)
 
 
 def test_installed_from_a_wheel_the_scenario_runs_from_any_folder(tmp_path):

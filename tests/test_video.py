@@ -17,7 +17,7 @@ from estimator.__main__ import main
 from estimator.report.outputs import write_log
 from estimator.robot import LEGS
 from scenarios import cli
-from sim import replay
+from sim import Move, Payload, Push, Scenario, replay, simulate
 from sim.loop.model import build_model
 from sim.render import meshes
 from sim.render.backend import NoOpenGL, working_backend
@@ -64,6 +64,24 @@ def test_environments_render(opengl, name):
             env.step(np.ones(env.action_space.shape))
         assert (first.shape, first.dtype) == ((480, 640, 3), np.uint8)
         assert np.mean(first != env.render()) > 0.005
+
+
+def test_a_payload_a_push_a_stand_and_a_terrain_show(opengl, tmp_path):
+    (tmp_path / "red.xml").write_text(
+        '<mujoco><worldbody><geom type="box" size="1 1 .01" rgba="1 0 0 1"/></worldbody></mujoco>'
+    )
+    parts = {"payload": Payload(5), "pushes": (Push(0, (100, 0, 0)),), "terrain": tmp_path / "red.xml"}
+
+    def picture(**part):
+        walk = simulate(Scenario("shown", (Move(0.02),), **{"hung": True, **part}))
+        film, camera = Film(walk.log, walk.trajectory, "ours", walk.poses, walk), Camera(walk.floor, 240, 180)
+        image = camera.shoot(film.moment(5, np.zeros(4, bool))).astype(int)
+        camera.close()
+        return image
+
+    plain = picture()
+    for name, part in {**parts, "hung": False}.items():
+        assert np.mean(np.abs(picture(**{name: part}) - plain).max(axis=2) > 40) > 0.003, name
 
 
 def test_without_opengl_the_results_are_saved_and_the_message_says_what_to_install(saved, tmp_path):

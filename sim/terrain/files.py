@@ -107,11 +107,11 @@ def _image(path: Path) -> np.ndarray:
 
 def _table(path: Path) -> np.ndarray:
     lines = read_text(path, 30 * MOST_CORNERS**2).replace('"', "").splitlines()
-    text = "\n".join(line.strip() for line in lines if line.strip(" \t,;") and not line.startswith(("#", "sep=")))
+    text = "\n".join(line.strip() for line in lines if line.strip(" \t,;") and not line.startswith(("# ", "sep=")))
     if not text:
         raise ValueError("it is empty")
     if re.search(r"[;\t]", text):
         text = text.replace(",", ".")
     delimiter = next((mark for mark in ";," if mark in text), None)
     rows = "\n".join(line.removesuffix(delimiter or "") for line in text.splitlines())
-    return np.loadtxt(io.StringIO(rows), delimiter=delimiter, ndmin=2)
+    return np.loadtxt(io.StringIO(rows), comments=None, delimiter=delimiter, ndmin=2)
