@@ -97,7 +97,7 @@ class RobotBatch:
         vars(self).update(state)
         for n, robot in enumerate(self.robots):
             robot.loop = self.walkers["loop"][n : n + 1]
-            robot.world.record_in(self.truth[n : n + 1])
+            robot.world.truth = self.truth[n : n + 1]
             robot.wire()
 
     def start(self, n: int, rng: np.random.Generator, options: Mapping[str, Any]) -> None:

@@ -43,7 +43,7 @@ class World:
         self.scenario, self.substeps = scenario, round(DT / step)
         self.model = build_model(scenario.hill, np.broadcast_to(scenario.calves.stiffness, 4) == RIGID, scenario)
         self.model.opt.timestep = step
-        self.data, self.truth, self.physics = mujoco.MjData(self.model), np.zeros(1, TRUTH), allocate(Physics)
+        self.data, self._truth, self.physics = mujoco.MjData(self.model), np.zeros(1, TRUTH), allocate(Physics)
         self.feet = np.array([self.model.geom(f"{leg}_foot").id for leg in LEGS], dtype=np.int64)
         terrain = scenario.own_terrain
         self._own_frictions = terrain.frictions(self.model) if terrain else None
@@ -52,13 +52,27 @@ class World:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.record_in(self.truth)
-
-    def record_in(self, truth: np.ndarray) -> None:
-        """Keep the truth in this array of one record."""
-        self.truth = truth
         self._wire()
-        self._wire_run()
+        self.floor = self._floor
+        self.add_pushes(())
+
+    @property
+    def truth(self) -> np.ndarray:
+        """An array of one record."""
+        return self._truth
+
+    @truth.setter
+    def truth(self, truth: np.ndarray) -> None:
+        self._truth, self.physics["truth"] = truth, address_of(truth)
+
+    @property
+    def floor(self) -> Floor:
+        return self._floor
+
+    @floor.setter
+    def floor(self, floor: Floor) -> None:
+        self._floor = floor
+        lay_floor(self.physics["grip"][0], floor)
 
     def _wire(self) -> None:
         """Take the addresses and the views that last from run to run."""
@@ -73,20 +87,16 @@ class World:
         self.probes, self.q, self.dq, self._command = data.sensordata.view(PROBES), drives.q, drives.dq, drives.command
         self._is_torque = self.physics["drives"]["is_torque"]
 
-    def _wire_run(self) -> None:
-        lay_floor(self.physics["grip"][0], self.floor)
-        self.physics["pushes"]["table"], self.physics["pushes"]["count"] = address_of(self._pushes), len(self._pushes)
-
     def add_pushes(self, pushes: Iterable[Push]) -> None:
         """To the scenario's, for this run."""
         self._pushes = np.concatenate([self._pushes, push_table(pushes)])
-        self._wire_run()
+        self.physics["pushes"]["table"], self.physics["pushes"]["count"] = address_of(self._pushes), len(self._pushes)
 
     def reset(self, rng: np.random.Generator) -> None:
         """Draw a new floor and new calves, and stand the robot at the origin."""
         self.floor, self.stiffness = Floor.draw(self.scenario, rng), self.scenario.calves.draw(rng)
-        self._pushes = push_table(self.scenario.pushes)
-        self._wire_run()
+        self._pushes = push_table(())
+        self.add_pushes(self.scenario.pushes)
         self.physics["ticks"] = self.physics["unstable"] = 0
         for name in ("sent", "command", "q", "dq", "exact"):
             self.physics["drives"][name] = 0
