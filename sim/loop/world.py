@@ -89,7 +89,7 @@ class World:
 
     def add_pushes(self, pushes: Iterable[Push]) -> None:
         """To the scenario's, for this run."""
-        self._pushes = np.concatenate([self._pushes, push_table(pushes)])
+        self._pushes: np.ndarray = np.concatenate([self._pushes, push_table(pushes)])
         self.physics["pushes"]["table"], self.physics["pushes"]["count"] = address_of(self._pushes), len(self._pushes)
 
     def reset(self, rng: np.random.Generator) -> None:
