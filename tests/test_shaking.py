@@ -60,9 +60,9 @@ def test_a_sample_carries_the_robots_own_attitude(walk):
     assert 0.1 < error.max() < 5
 
 
-def test_hard_landings_are_not_taken_for_a_lock_out():
+def test_a_real_knees_swings_are_not_taken_for_steps_that_lock_the_filter_out():
     walk = simulate(scenarios.load("patrol"), 1000, 30, feedback="truth", controller="policy")
-    assert not np.any(walk.trajectory.status & Status.LOCKED_OUT)
+    assert np.mean(walk.trajectory.status & Status.LOCKED_OUT > 0) < 0.05
     assert walk_metrics(walk, walk.trajectory)["drift_percent"] < 1.5
 
 

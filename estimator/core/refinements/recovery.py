@@ -10,15 +10,12 @@ from estimator.core.refinements.footholds import Foothold, lift, supported
 from estimator.settings import Parts
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, PerLeg, Record
-from estimator.toolkit.vectors import smoothing
 
 LOW_WEIGHT = 0.3
 REGAIN_TIME = 0.3
 """s in which a leg's weight may rise from 0 to 1. One that keeps getting new footholds is high just after each."""
 WARNING_TIME, LOCK_OUT_TIME = 0.4, 1.2
 """s with every weight low. A slip seldom lasts as long on every foot, so it is the estimate that is wrong."""
-MOSTLY_BELIEVED = 0.65
-"""The best leg's mean weight. Above it, low ones only come from landings that shake the robot, and raise no alarm."""
 FORCED_TIME = 0.1
 """s for which the legs are then believed, as they are at the start, whatever their residuals."""
 MOST_MISFIT, MISFIT_NOISE = 0.6, 0.5
@@ -34,8 +31,6 @@ class Recovery(Record):
     """Each leg's, slow to rise."""
     rejected_time: float
     """s for which they have all been low."""
-    believed: float
-    """The best leg's weight, low-passed."""
     forced_time: float
     air_time: float
 
@@ -56,18 +51,17 @@ def reopen(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold]) -> N
 def watch_weights(recovery: Recovery, belief: Belief, footholds: PerLeg[Foothold], parts: Parts, dt: float) -> int:
     """After the legs' updates: count the time without a believed leg, and end a lock-out. Returns status bits."""
     recovery.forced_time -= dt
-    best = best_now = 0.0
+    best = 0.0
     for i in range(4):
         weight = footholds[i].weight
         recovery.weights[i] = min(weight, recovery.weights[i] + dt / REGAIN_TIME) if weight > 0.0 else 1.0
-        best, best_now = max(best, min(recovery.weights[i], weight)), max(best_now, weight)
-    recovery.believed += smoothing(dt, WARNING_TIME) * (best_now - recovery.believed)
+        best = max(best, min(recovery.weights[i], weight))
     recovery.rejected_time = rejected = max(recovery.rejected_time + (1.0 if best < LOW_WEIGHT else -1.0) * dt, 0.0)
     if rejected > LOCK_OUT_TIME:
         if parts.recovery:
             reopen(recovery, belief, footholds)
         recovery.rejected_time = WARNING_TIME if parts.recovery else LOCK_OUT_TIME  # The legs have yet to clear it.
-    return status.LOCKED_OUT if rejected > WARNING_TIME and recovery.believed < MOSTLY_BELIEVED else 0
+    return status.LOCKED_OUT if rejected > WARNING_TIME else 0
 
 
 @compiled

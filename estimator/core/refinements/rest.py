@@ -70,9 +70,10 @@ def could_be_still(rest: Rest, belief: Belief) -> bool:
     """A robot that is carried smoothly is as quiet as one that lies, but it accelerates, or has."""
     x, P, z = belief.x, belief.P, ACC_BIAS + 2
     felt = quat_rotate(get_quat(belief.quat), corrected_acc(x, get(rest.mean_acc, 0)))
-    variance = GRAVITY**2 * (P[ATTITUDE, ATTITUDE] + P[ATTITUDE + 1, ATTITUDE + 1]) + P[z, z]
-    variance += GRAVITY * (2.0 * P[z, ACC_GAIN] + GRAVITY * P[ACC_GAIN, ACC_GAIN])  # The bias and the gain cancel.
+    vertical = P[z, z] + GRAVITY * (2.0 * P[z, ACC_GAIN] + GRAVITY * P[ACC_GAIN, ACC_GAIN])  # Bias and gain cancel.
+    variance = vertical + GRAVITY**2 * (P[ATTITUDE, ATTITUDE] + P[ATTITUDE + 1, ATTITUDE + 1])
     still = norm(add_scaled(felt, -GRAVITY, UP)) < REST_ACC + 3.0 * math.sqrt(max(variance, 0.0))
+    still &= abs(norm(felt) - GRAVITY) < REST_ACC + 3.0 * math.sqrt(max(vertical, 0.0))  # No tilt explains a lift.
     still &= math.hypot(x[VELOCITY], x[VELOCITY + 1]) < 5.0 * REST_SPEED + 3.0 * own_velocity_std(belief)
     return still and abs(x[VELOCITY + 2]) < 5.0 * REST_SPEED + 3.0 * math.sqrt(P[VELOCITY + 2, VELOCITY + 2])
 
