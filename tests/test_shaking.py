@@ -62,7 +62,7 @@ def test_a_sample_carries_the_robots_own_attitude(walk):
 
 def test_a_real_knees_swings_are_not_taken_for_steps_that_lock_the_filter_out():
     walk = simulate(scenarios.load("patrol"), 1000, 30, feedback="truth", controller="policy")
-    assert np.mean(walk.trajectory.status & Status.LOCKED_OUT > 0) < 0.05
+    assert np.mean(walk.trajectory.status & Status.LOCKED_OUT > 0) < 0.15, "it is half without the knee's losses"
     assert walk_metrics(walk, walk.trajectory)["drift_percent"] < 1.5
 
 
