@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from controllers import law
 from controllers.protocol import MotorCommands
-from estimator.custom.typed import typed
+from estimator.custom.typed import require, typed
 from estimator.errors import InputError
 from estimator.robot import GO2
 from estimator.robot.model import model_of
@@ -51,8 +51,7 @@ class Gait:
     def __post_init__(self) -> None:
         limits = {"period": (0.25, 0.7), "duty": (0.52, 0.8), "height": (0.2, 0.33), "lift": (0.02, 0.12)}
         for name, (low, high) in limits.items():
-            if not low <= getattr(self, name) <= high:
-                raise InputError(f"the gait's {name} must be from {low} to {high}, not {getattr(self, name)}")
+            require(f"the gait's {name}", getattr(self, name), low, high)
 
 
 def is_too_fast(commands: np.ndarray) -> bool:

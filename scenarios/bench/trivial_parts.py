@@ -25,4 +25,4 @@ class Standing:
         pass
 
     def torques(self, state: State, q: np.ndarray, dq: np.ndarray) -> np.ndarray:
-        return self.stance.tau + self.stance.kp * (self.stance.q - q) - self.stance.kd * dq
+        return self.stance.torques(q, dq)

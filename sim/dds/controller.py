@@ -62,7 +62,7 @@ class DdsController:
         self.remote.steer(velocity)
 
     def torques(self, state: State, q: np.ndarray, dq: np.ndarray) -> np.ndarray:
-        return self.motor_commands(state, q, dq).torques(q, dq).clip(-1e6, 1e6)  # The motors' limits are far less.
+        return self.motor_commands(state, q, dq).torques(q, dq).clip(-LARGEST, LARGEST)
 
     def motor_commands(self, state: State, q: np.ndarray, dq: np.ndarray) -> MotorCommands:
         """It waits for the tick's time first, so that the newest command acts."""

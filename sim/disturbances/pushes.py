@@ -66,6 +66,7 @@ def push(pushes: Pushes, tick: int) -> None:
         if since > 0.0:
             share = _time_pushed(since, duration, every) - _time_pushed(max(since - 1.0, 0.0), duration, every)
             force = add_scaled(force, share, get(table[k], 3))
+    if pushes.count:  # Otherwise the force is left to whoever holds the world.
         put(array_at(pushes.force, 3, np.float64), 0, force)
 
 

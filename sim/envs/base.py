@@ -27,6 +27,15 @@ FPS = RATE // TICKS
 BOUND = 100.0
 """Observations are clipped to this."""
 EXTRAS = {"contacts": 4, "weights": 4, "calf_lengths": 4, "uncertainty": 6, "slip_speed": 4, "friction": 1}
+EXTRA_FIELDS = {
+    "contacts": ("contact",),
+    "weights": ("weight",),
+    "calf_lengths": ("calf_length",),
+    "uncertainty": ("velocity_std", "attitude_std"),
+    "slip_speed": ("slip_speed",),
+    "friction": ("friction",),
+}
+"""What each needs of the estimator."""
 UNKNOWN_FRICTION = 1.0
 """Observed until a foot has slid, since a policy cannot take a NaN."""
 Motion = dict[str, np.ndarray]
@@ -130,14 +139,14 @@ class Go2Env(SingleEnv):
         return info
 
     def _observation(self, info: dict[str, Any]) -> np.ndarray:
-        parts = self._core(info[self.observe]) + [self._extra(name) for name in self.extras]
+        state = true_state(self.robot.world) if self.extras and self.observe == "truth" else self.robot.state
+        parts = self._core(info[self.observe]) + [self._extra(name, state) for name in self.extras]
         return np.concatenate(parts).clip(-BOUND, BOUND).astype(np.float32)
 
-    def _extra(self, name: str) -> np.ndarray:
-        state = true_state(self.robot.world) if self.observe == "truth" else self.robot.state
+    def _extra(self, name: str, state: State) -> np.ndarray:
         if name == "uncertainty" and self.observe == "truth":
             return np.zeros(6)
-        fields = ("velocity_std", "attitude_std") if name == "uncertainty" else (name.removesuffix("s"),)
+        fields = EXTRA_FIELDS[name]
         if lacking := [field for field in fields if not _supplies(state, field)]:
             raise InputError(f"the extra {name} needs {lacking[0]}, which {self.robot.checked.title} does not supply")
         values = np.hstack([getattr(state, field) for field in fields])

@@ -1,16 +1,19 @@
 """One robot's sensors, and the row of the log that they give each tick."""
 
 import math
+from collections.abc import Callable
 from dataclasses import fields
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from estimator import reading as column
 from estimator.errors import check_choice
-from estimator.toolkit.jit import compiled, interpreted
+from estimator.toolkit.jit import compiled, load_kernel
 from estimator.toolkit.records import Array, dtype_of
 from estimator.toolkit.vectors import clip, dot, get, put, smoothing
+from sim.body.probes import PROBES
 from sim.clock import DT
 from sim.sensors.attitude import Attitude, follow
 from sim.sensors.profiles import PROFILES, SensorProfile
@@ -81,7 +84,7 @@ class Sensors:
     def read(self, probes: np.ndarray, t: float) -> np.ndarray:
         """One row of the plain log."""
         self.refill()
-        interpreted(read_sensors)(self.drawn, probes, t, row := np.empty(column.WIDTH))
+        _kernel()(self.drawn, probes, t, row := np.empty(column.WIDTH))
         return row
 
 
@@ -159,3 +162,9 @@ def read_sensors(memory: Array, probes: Array, t: float, row: Array) -> None:
     follow(s.attitude, t, get(row, column.GYRO), get(row, column.ACC))
     for k in range(len(row) - column.QUAT):
         row[column.QUAT + k] = rounded(s.attitude.quat[k], 0.0)
+
+
+@cache
+def _kernel() -> Callable[..., None]:
+    memory, row = np.zeros(1, SENSOR_MEMORY), np.zeros(column.WIDTH)
+    return load_kernel(read_sensors, "the sensors", memory, np.zeros(1, PROBES), 0.0, row)
