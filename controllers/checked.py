@@ -1,12 +1,14 @@
 """Call any controller as the simulator does: on copies, and with what it returns checked."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from controllers import March, MotorCommands, Policy, Trot
+from controllers import DeployedPolicy, March, MotorCommands, Policy, Trot
+from controllers.deployed.folder import PolicyFolder, is_path
 from estimator.custom.spec import Spec, call_problem, check_methods, make
 from estimator.errors import InputError
 from estimator.faults import FAILURES, at_time, blame, unusable
@@ -29,17 +31,19 @@ class CheckedController:
 
     @classmethod
     def of(cls, source: Any) -> "CheckedController":
-        """From a controller, its class, a function that makes one, or a SPEC."""
+        """From a controller, its class, a function that makes one, a SPEC, or a policy's folder."""
         if isinstance(source, cls):
             return source
         exists = hasattr(source, "torques") or hasattr(source, "motor_commands")
-        if isinstance(source, str | Spec | type) or (callable(source) and not exists):
+        if isinstance(source, str | os.PathLike | PolicyFolder | Spec | type) or (callable(source) and not exists):
             return cls.new(source)
         return cls(source)
 
     @classmethod
     def new(cls, source: Any) -> "CheckedController":
         """The same, where a controller that exists already will not do."""
+        if isinstance(source := with_folder_read(source), PolicyFolder):
+            return cls(DeployedPolicy(source), source.label)
         return cls(*make("controller", source))
 
     def reset(self) -> None:
@@ -77,6 +81,14 @@ class CheckedController:
         except FAILURES as error:
             blame(error, self.title, f"in {method}" if t is None else at_time(t))
             raise
+
+
+def with_folder_read(source: Any) -> Any:
+    """A path becomes its `PolicyFolder`, and what was understood of it is printed. Any other source stays."""
+    if not is_path(source):
+        return source
+    (folder := PolicyFolder.read(source)).announce()
+    return folder
 
 
 def _gives_torques(controller: Any) -> bool:

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 
 from controllers import Policy
 from controllers.checked import CheckedController
+from controllers.deployed.folder import PolicyFolder, is_path
+from controllers.deployed.policy import BeyondTraining
 from controllers.trot import TOO_FAST, is_too_fast
 from estimator import InputError
 from estimator.commands import common, stopping
@@ -15,16 +17,18 @@ from estimator.faults import FAILURES, fault_of
 from estimator.report.folder import add_result, claim
 from estimator.report.outputs import FUSED_FILES, RUN_FILES, VIDEO_FILE
 from scenarios import mistakes, results
-from scenarios.flags import DDS, check_flags, make_parser, stiffness, varied
+from scenarios.conditions import stiffness
+from scenarios.flags import DDS, check_flags, make_parser, varied
 from sim import Scenario, simulate
 from sim.body.truth_file import TRUTH_FILE
 from sim.dds.broadcast import DOMAIN, Broadcast
 from sim.dds.controller import DdsController
 from sim.dds.remote import STICK_RANGE, Press, Remote
 from sim.loop.robot import Robot
-from sim.loop.run import Part, check_run
+from sim.loop.run import Part, check_run, is_named
 from sim.loop.world import check_start
 from sim.scenario import CONTROLLERS
+from sim.sensors.profiles import with_wear
 
 __all__ = ["main", "stiffness"]
 
@@ -42,21 +46,25 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
         check_run(args.seed, duration, args.feedback)
         check_start(scenario)
         config = common.load_config(args)
+        has_name = is_named(args.controller, (*CONTROLLERS, DDS))
         check_flags(args, scenario, config)
         own, domain = common.own_estimator(args, config), DOMAIN if args.domain is None else args.domain
         dds = _dds_controller(args, scenario, duration, domain) if args.controller == DDS else None
-        controller = dds or _controller(args)
+        controller = dds or _controller(args, has_name)
         tap = dds.tap if dds else None if args.publish is None else Broadcast(args.publish, domain)
         failure, is_ours = None, args.controller in CONTROLLERS
         if is_ours:  # It is told with the results.
             warnings.filterwarnings("ignore", TOO_FAST)
+        if isinstance(controller, PolicyFolder):
+            warnings.filterwarnings("ignore", category=BeyondTraining)
         with _watcher(args.viewer) as watch:
             files = [*RUN_FILES, "log.csv", "truth.tum", TRUTH_FILE, *([VIDEO_FILE] if args.video else [])]
             claim(
                 args.out, results.COMMAND, [*files, *(("poses.csv", *FUSED_FILES) if args.lidar else ())], [args.config]
             )
             estimator = own or common.make_estimator(config, args.solver)
-            run = (args.seed, duration, args.sensors, estimator, args.feedback)
+            sensors = args.sensors if args.wear is None else with_wear(args.sensors, args.wear)
+            run = (args.seed, duration, sensors, estimator, args.feedback)
             try:
                 walk = simulate(scenario, *run, True, watch, controller, tap, may_lie_down=dds is not None)
                 notes = []
@@ -70,6 +78,8 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
                 walk, notes = fault.so_far, [fault.message]
         if is_ours and walk.commands is not None and is_too_fast(walk.commands):
             notes.append(TOO_FAST)
+        if isinstance(controller, PolicyFolder):
+            notes += controller.warnings_for(walk.commands)
         if dds:
             notes += dds.notes() + results.lying_notes(walk)
         fusion = results.fuse_lidar(walk, args)
@@ -87,10 +97,13 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
             sys.exit(1)
 
 
-def _controller(args: argparse.Namespace) -> Policy | Part:
-    if args.weights:
-        return Policy(args.weights)
-    return CheckedController.new(args.controller) if ":" in args.controller else args.controller
+def _controller(args: argparse.Namespace, has_name: bool) -> Policy | Part:
+    if has_name:
+        return Policy(args.weights) if args.weights else args.controller
+    if not is_path(args.controller):
+        return CheckedController.new(args.controller)
+    print((folder := PolicyFolder.read(args.controller)).summary(), flush=True)
+    return folder
 
 
 def _dds_controller(args: argparse.Namespace, scenario: Scenario, duration: float, domain: int) -> DdsController:

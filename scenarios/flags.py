@@ -8,22 +8,18 @@ from estimator import Conventions, InputError
 from estimator.commands import common
 from estimator.config import Config
 from estimator.custom.spec import FORM
-from estimator.errors import check_choice
-from sim import RIGID, IdealMotors, Motors, Scenario
+from scenarios.conditions import CONDITIONS, add_flags, stiffness, under
+from sim import IdealMotors, Motors, Scenario
 from sim.dds.remote import PRESS_TIME
 from sim.lidar import FAULTS
 from sim.loop.robot import FEEDBACK
-from sim.motors.kinds import USUAL_LATENCY
-from sim.scenario import CONTACTS, CONTROLLERS
+from sim.scenario import CONTACTS
 from sim.sensors.profiles import PROFILES
 
 DDS = "dds"
 MOTORS = {"go2": Motors, "ideal": IdealMotors}
-
-
-def stiffness(text: str) -> float:
-    """An argparse type: N/m, or "rigid"."""
-    return RIGID if text.lower() == "rigid" else common.number()(text)
+BY_JOINT = ("stiffness", "joint_stiffness")
+"""These flags take a value for each calf, or kind of joint."""
 
 
 def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
@@ -55,12 +51,7 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
         default="estimate",
         help="the state that the controller is given (default: estimate)",
     )
-    parser.add_argument(
-        "--friction",
-        type=common.number(),
-        metavar="MU",
-        help="the friction coefficient of the ice or, without any ice, of the floor",
-    )
+    add_flags(parser, ["friction"])
     parser.add_argument(
         "--stiffness",
         type=stiffness,
@@ -82,12 +73,18 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
         choices=CONTACTS,
         help="the floor: on a soft one, which is MuJoCo's default, feet sink in and creep (default: stiff)",
     )
-    _add_body_flags(parser)
+    parser.add_argument(
+        "--motors",
+        choices=list(MOTORS),
+        help="ideal ones have no delay and no speed limit, and legs that pass through each other (default: go2)",
+    )
+    add_flags(parser, [name for name in CONDITIONS if name not in ("friction", *BY_JOINT)])
     parser.add_argument(
         "--controller",
         default=scenario.controller,
-        metavar="trot|policy|march|dds|SPEC",
-        help="policy is a learnt gait, march a crude one that slips, dds obeys your program's rt/lowcmd, and a SPEC is "
+        metavar="trot|policy|march|dds|FOLDER|SPEC",
+        help="policy is a learnt gait, march a crude one that slips, dds obeys your program's rt/lowcmd, a FOLDER "
+        "holds a policy of unitree_rl_lab, unitree_rl_mjlab or rl_sar, and a SPEC is "
         f"your own, as {FORM} (default: {scenario.controller})",
     )
     parser.add_argument(
@@ -135,45 +132,17 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
     return parser
 
 
-def _add_body_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--motors",
-        choices=list(MOTORS),
-        help="ideal ones have no delay and no speed limit, and legs that pass through each other (default: go2)",
-    )
-    numbers = {
-        "--latency": ("S", f"the time that a command takes to reach the motors (default: {USUAL_LATENCY:g})"),
-        "--motor-strength": ("F", "the share of each torque that the motors give (default: 1)"),
-        "--payload": ("KG", "a load on the robot's back"),
-        "--push": ("N", "a level shove of 0.1 s, at 3 s and then every 5 s, from each side in turn"),
-    }
-    for flag, (unit, meaning) in numbers.items():
-        parser.add_argument(flag, type=common.number(), metavar=unit, help=meaning)
-    parser.add_argument(
-        "--terrain",
-        type=Path,
-        metavar="FILE",
-        help="ground to add to the floor: an MJCF of fixed geoms, or a height map",
-    )
-
-
 def varied(scenario: Scenario, args: argparse.Namespace) -> Scenario:
     """As the flags ask."""
-    calves, joints = (
-        given and (tuple(given) if given[1:] else given[0]) for given in (args.stiffness, args.joint_stiffness)
-    )
+    values = {name: getattr(args, name) for name in (*CONDITIONS, "speed", "period", "contact")}
+    values |= {name: tuple(given) if given[1:] else given[0] for name in BY_JOINT if (given := values[name])}
     if args.motors and type(scenario.motors) is not MOTORS[args.motors]:
         scenario = replace(scenario, motors=MOTORS[args.motors](strength=scenario.motors.strength))
-    if args.terrain:
-        scenario = replace(scenario, terrain=args.terrain)
-    body = (args.latency, args.motor_strength, args.payload, args.push)
-    return scenario.varied(args.friction, calves, args.speed, args.period, args.contact, joints, *body)
+    return under(scenario, values)
 
 
 def check_flags(args: argparse.Namespace, scenario: Scenario, config: Config) -> None:
     """Refuse, or warn of, what would have no effect."""
-    if ":" not in args.controller:
-        check_choice("controller", args.controller, (*CONTROLLERS, DDS, FORM))
     if args.period and args.controller == "policy":
         raise InputError("--period is the trot's; the policy keeps the period that it was trained with")
     if args.period and args.controller != "trot":

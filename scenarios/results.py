@@ -60,6 +60,9 @@ def _body(scenario: Scenario) -> dict[str, Any]:
         "push": max((math.hypot(*push.force) for push in scenario.pushes), default=0.0),
         "terrain": str(terrain.file) if terrain else None,
         "hung": bool(scenario.hung),
+        "stairs": float(scenario.stairs.rise) if scenario.stairs else 0.0,
+        "slope": float(scenario.hill.angle_deg) if scenario.hill else 0.0,
+        "bumps": float(scenario.bumps.height) if scenario.bumps else 0.0,
     }
 
 
@@ -95,7 +98,7 @@ def save(
     joints = walk.floor.scenario.joints.each
     metrics["joint_stiffness"] = [None if value == RIGID else value for value in joints.tolist()]
     metrics |= {"lidar": args.lidar, **fusion.metrics} if fusion else {}
-    metrics |= {**more, **_body(walk.floor.scenario)}
+    metrics |= {**more, **_body(walk.floor.scenario), "wear": args.wear}
     low, high = truth["position"].min(axis=0), truth["position"].max(axis=0)
     x, y, _ = (low + high) / 2
     patches = walk.floor.patches_near(x, y, radius=min(float(np.max(high - low)) + 2, 40.0))

@@ -1,11 +1,13 @@
 """Scores that only a simulation can give, because they need the true velocity, calves or slip."""
 
+import itertools
+
 import numpy as np
 
 from estimator import Trajectory
-from estimator.poses import heading
-from estimator.scoring.scores import compare, long_walk_scores, score_comparison
-from estimator.scoring.slip import SLIP_SPEED, slip_f1
+from estimator.poses import conjugate, heading, multiply
+from estimator.scoring.scores import Comparison, compare, long_walk_scores, score_comparison
+from estimator.scoring.slip import SLIP_SPEED, f1, slip_f1
 from sim.body.truth import STANCE_FORCE
 from sim.loop.run import Walk
 
@@ -13,6 +15,11 @@ ALLOWANCE = 0.01
 """m beyond 3σ, since that is zero at the start, while the robot settles."""
 KNOCK_GAP = 0.1
 """s. Touches that are closer together are one knock."""
+MOST_OF_THE_WAY = 0.6
+SETTING_OFF = 0.5
+"""s of a move from rest, in which no way is asked for."""
+TURN_RADIUS = 0.25
+"""m. A turn counts as the way that a foot goes at this distance from the base."""
 
 
 def _rms(values: np.ndarray) -> float:
@@ -53,7 +60,56 @@ def walk_metrics(walk: Walk, trajectory: Trajectory) -> dict[str, float | None]:
     if (top := (x > start + 0.4) & (x < end - 0.4)).any():
         gained, truly_gained = (np.mean(p[top, 2]) - p[0, 2] for p in (pair.estimate, pair.truth))
         metrics["height_error_percent"] = float(100 * abs(gained / truly_gained - 1))
-    return metrics | long_walk_scores(pair) | knock_metrics(truth)
+    metrics |= long_walk_scores(pair) | knock_metrics(truth) | nees(walk, trajectory, pair)
+    if trajectory.has("contact"):
+        metrics["contact_f1"] = f1(trajectory.contact, stance)
+    return metrics | {"progress": progress(walk)}
+
+
+def nees(walk: Walk, trajectory: Trajectory, pair: Comparison) -> dict[str, float]:
+    """The mean of (error / σ)² over the three axes, and the time from the first command on. 1 is consistent."""
+    truth, frame = walk.truth, pair.alignment
+    first = 0 if walk.commands is None else int(walk.commands.any(axis=1).argmax())
+    turn = multiply(frame.quat(trajectory.quat_wxyz), conjugate(truth["quat_wxyz"]))
+    errors = {
+        "velocity": frame.vector(trajectory.velocity) - truth["velocity"],
+        "position": frame.point(trajectory.position) - truth["position"],
+        "attitude": 2 * turn[:, 1:] / np.sinc(np.arccos(np.abs(turn[:, :1]).clip(max=1)) / np.pi),
+    }
+    scores = {}
+    for name, error in errors.items():
+        std = frame.std(getattr(trajectory, f"{name}_std")[first:])
+        if (known := (std > 0).all(axis=1)).any():
+            scores[f"{name}_nees"] = float(np.mean((error[first:][known] / std[known]) ** 2))
+    return scores
+
+
+def progress(walk: Walk) -> float | None:
+    """The share of the commanded way that was made, until the walk ended. None if none was commanded.
+
+    Each move of the route counts from the heading that the robot had at its start, and for no more than it asks.
+    """
+    if walk.commands is None or len(walk.commands) < 2:
+        return None
+    t, commands, place = walk.truth["t"], walk.commands[:-1], walk.truth["position"][:, :2] @ (1, 1j)
+    yaw, made, asked = np.unwrap(heading(walk.truth["quat_wxyz"])), 0.0, 0.0
+    starts = [0, *(np.flatnonzero(np.diff(commands, axis=0).any(axis=1)) + 1), len(commands)]
+    for start, end in itertools.pairwise(starts):
+        (forward, sideways, turn), since = commands[start], t[start : end + 1] - t[start]
+        way = np.exp(1j * (yaw[start] + turn * since[:-1] + np.arctan2(sideways, forward)))
+        along, turned = np.vdot(way, np.diff(place[start : end + 1])).real, np.sign(turn) * (yaw[end] - yaw[start])
+        from_rest = not start or not commands[start - 1].any()
+        wanted = max(since[-1] - SETTING_OFF * from_rest, 0) * np.array(
+            [np.hypot(forward, sideways), TURN_RADIUS * abs(turn)]
+        )
+        made, asked = made + np.clip([along, TURN_RADIUS * turned], 0, wanted).sum(), asked + wanted.sum()
+    return float(made / asked) if asked else None
+
+
+def succeeded(walk: Walk) -> bool:
+    """It stayed up, and made most of the commanded way."""
+    share = progress(walk)
+    return not walk.fell and (share is None or share >= MOST_OF_THE_WAY)
 
 
 def knock_metrics(truth: np.ndarray) -> dict[str, int]:

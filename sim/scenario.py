@@ -103,6 +103,9 @@ class Scenario:
         motor_strength: float | None = None,
         payload: float | None = None,
         push: float | None = None,
+        stairs: float | None = None,
+        slope: float | None = None,
+        bumps: float | None = None,
     ) -> "Scenario":
         """A copy, as the flags of these names make it. `friction` is the patches', or without any the floor's."""
         result = replace(self, contact=contact or self.contact)
@@ -127,6 +130,12 @@ class Scenario:
             result = replace(result, payload=replace(self.payload or Payload(0.0), mass=payload))
         if push is not None:
             result = replace(result, pushes=shoves(push))
+        if stairs is not None:
+            result = replace(result, stairs=replace(self.stairs or Stairs(), rise=stairs) if stairs else None)
+        if slope is not None:
+            result = replace(result, hill=replace(self.hill or Hill(), angle_deg=slope) if slope else None)
+        if bumps is not None:
+            result = replace(result, bumps=replace(self.bumps or Bumps(), height=bumps) if bumps else None)
         return result
 
 

@@ -23,6 +23,8 @@ class Line:
     """Otherwise it takes a click on the legend."""
     t: np.ndarray | None = None
     """Of each point of a path."""
+    notes: list[str] | None = None
+    """What each point says under the pointer, in place of its values. If empty, the line says nothing."""
 
 
 @dataclass(frozen=True)

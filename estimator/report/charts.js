@@ -28,6 +28,8 @@ function tracesOf(line, chart, panel, view, pixels) {
     line: { color: line.colour, width: line.width, dash: DASHES[line.dash], simplify: false },
     marker: { color: line.colour, size: 3 * line.width },
   };
+  if (line.notes?.length) return [{ ...trace, text: line.notes.map(literal), hoverinfo: "text+name" }];
+  if (line.notes) return [{ ...trace, hoverinfo: "skip" }];
   if (!line.t) return [trace];
   return [{ ...trace, customdata: line.t, hovertemplate: "%{x:.3f}, %{y:.3f} m at %{customdata:.2f} s" }];
 }
@@ -126,9 +128,9 @@ function figureOf(chart, shaded, state, pixels) {
     layout.uirevision = "kept"; // A path keeps its own zoom when the time axis changes.
     data.splice(data.filter((trace) => trace.fill).length, 0, zoomedPart(chart.panels[0], state.view, state.isZoomed));
   } else {
-    const ticks = { tickvals: chart.ticks.map((_, k) => k), ticktext: chart.ticks.map(literal) };
-    Object.assign(layout.xaxis, { ...ticks, zeroline: false });
-    layout.hovermode = "x unified";
+    const ticks = { tickvals: chart.ticks.map((_, k) => k), ticktext: chart.ticks.map((text) => literal(text).replace("\n", "<br>")) };
+    Object.assign(layout.xaxis, { ...ticks, zeroline: false, range: [-0.4, chart.ticks.length - 0.6], automargin: true });
+    layout.hovermode = chart.panels[0].lines.some((line) => line.notes) ? "closest" : "x unified";
   }
   const config = { displayModeBar: false, typesetMath: false, showTips: false };
   return { data, layout, config: { ...config, doubleClick: chart.kind === "time" ? false : "reset" } };

@@ -37,6 +37,8 @@ HOW_TO_ZOOM = (
     "Drag across a plot, or use the buttons, and all plots zoom together. A double click shows everything again. "
     "A click on a legend hides a line, or shows it."
 )
+Scale = tuple[str, Sequence[str]]
+"""A heat map's axis: its title, and the name of each value."""
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,19 @@ class Page:
             for name, value, meaning in rows
         )
         self.parts.append(f'<table class="values">{body}</table>')
+
+    def heat_maps(self, down: Scale, across: Scale, maps: Mapping[str, Sequence[Sequence[tuple[float, str]]]]) -> None:
+        """Side by side, by title. Each cell has a share from 0 to 1, which gives its colour, and a text."""
+        names = "".join(f"<th>{escape(name)}</th>" for name in across[1])
+        head = f'<tr><td></td><th colspan="{len(across[1])}">{escape(across[0])}</th></tr>'
+        head, tables = f"{head}<tr><th>{escape(down[0])}</th>{names}</tr>", ""
+        for title, rows in maps.items():
+            body = ""
+            for name, row in zip(down[1], rows, strict=True):
+                cells = "".join(f'<td style="--share: {share:.0%}">{escape(text)}</td>' for share, text in row)
+                body += f"<tr><th>{escape(name)}</th>{cells}</tr>"
+            tables += f"<div><table><caption>{escape(title)}</caption>{head}{body}</table></div>"
+        self.parts.append(f'<div class="charts heat">{tables}</div>')
 
     def time_bar(self, text: str = "") -> None:
         """The controls of the shared time axis, which stay in view from here on."""

@@ -5,18 +5,27 @@ from matplotlib.figure import Figure
 from estimator.report.chart import Chart
 from estimator.report.style import legend, panels
 
+ABREAST = 3
+
 
 def as_figure(*charts: Chart) -> Figure:
     """Charts of one panel of lines each, side by side. Every line is shown."""
-    figure, (axes,) = panels(1, len(charts), height=4.4, share_x=False)
-    for ax, chart in zip(axes, charts, strict=True):
+    rows = -(-len(charts) // ABREAST)
+    figure, axes = panels(rows, min(len(charts), ABREAST), height=4.4 if rows == 1 else 2.0, share_x=False)
+    for ax in axes.flat[len(charts) :]:
+        ax.remove()
+    for ax, chart in zip(axes.flat, charts, strict=False):
         (panel,) = chart.panels
         for line in panel.lines:
             look = {"linewidth": line.width, "linestyle": line.dash, "marker": "o" if line.style == "marked" else ""}
+            look |= {"linestyle": "", "marker": "o"} if line.style == "dots" else {}
             ax.plot(line.x, line.y, color=line.colour, markersize=4, label=_literal(line.label), **look)
-        ax.set(xlabel=chart.x_label, ylabel=panel.label, yscale="log" if panel.log else "linear")
+        ax.set(xlabel=_literal(chart.x_label), ylabel=panel.label, yscale="log" if panel.log else "linear")
+        if panel.limits:
+            ax.set_ylim(panel.limits)
         if chart.ticks:
-            ax.set_xticks(range(len(chart.ticks)), chart.ticks)
+            ax.set_xticks(range(len(chart.ticks)), list(map(_literal, chart.ticks)))
+            ax.set_xlim(-0.4, len(chart.ticks) - 0.6)
         if chart.kind == "path":
             first = panel.lines[0]  # An estimate that runs away must not shrink the rest to a dot.
             reach = 0.6 * max(first.x.max() - first.x.min(), first.y.max() - first.y.min()) + 0.3

@@ -21,6 +21,7 @@ FILTER_COLOURS = {
 }
 MODEL_LINES = {"refined": "-", "published": "--", "peer": ":", "unbent": "-."}
 OWN_COLOURS = ("#7b1fa2", "#b71c1c", "#827717", "#6d4c41", "#f50057", "#607d8b")
+GAIT_COLOURS = (ESTIMATE, OTHER, FUSED, "#cc79a7", SLIP, *OWN_COLOURS)
 MAX_POINTS = 6000
 
 
@@ -39,7 +40,10 @@ def panels(rows: int, columns: int = 1, height: float = 1.6, share_x: bool = Tru
 
 def legend(figure: "Figure") -> None:
     """Each label once, above the plots."""
-    entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        for line, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, line)
     figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4, frameon=False)
 
 

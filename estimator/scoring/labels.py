@@ -29,6 +29,10 @@ _SCORES = {
         "Turn rate against the command, RMS (rad/s)",
         "How far the true turn rate is from the commanded one. It rates the controller.",
     ),
+    "progress": (
+        "Share of the commanded way made",
+        "From 0 to 1, until the walk ended. It rates the controller.",
+    ),
     "calf_rmse_m": ("Calf RMSE (m)", "The RMS error of the calves' estimated lengths, in stance."),
     "compliance_error_percent": (
         "Joint compliance, largest error (%)",
@@ -43,6 +47,7 @@ _SCORES = {
         "Estimated share of stance slipping",
         "How often the estimator finds that a foot on the ground slides faster than 0.1 m/s, from 0 to 1.",
     ),
+    "contact_f1": ("Contacts found (F1)", "1 if the estimator finds each foot on the ground just when it is."),
     "slip_f1": (
         "Slips found (F1)",
         "1 if the estimator finds every slip of a foot on the ground, and no false one. 0 if it finds none.",
@@ -60,6 +65,12 @@ _SCORES = {
         "Position error over σ",
         "Both as RMS. Far under 1, the estimator's σ is wider than it need be.",
     ),
+    "velocity_nees": (
+        "Velocity NEES",
+        "The mean of (error ÷ σ)² over time and the three axes. 1 is consistent, and more is too confident.",
+    ),
+    "position_nees": ("Position NEES", "As the velocity's."),
+    "attitude_nees": ("Attitude NEES", "As the velocity's."),
     "truth_covered_fraction": (
         "Share of the truth's time covered",
         "From 0 to 1. A shorter trajectory has less time to drift.",

@@ -21,11 +21,13 @@ def slip_summary(trajectory: Trajectory) -> dict[str, float | None]:
 
 
 def slip_f1(estimated: np.ndarray, true: np.ndarray) -> float | None:
-    """Of speeds: the harmonic mean of the share of slips that were found, and of findings that were slips."""
-    found, slipping = estimated > SLIP_SPEED, true > SLIP_SPEED
-    if not slipping.any():
-        return None
-    return float(2 * np.sum(found & slipping) / (found.sum() + slipping.sum()))
+    """Of speeds."""
+    return f1(estimated > SLIP_SPEED, true > SLIP_SPEED)
+
+
+def f1(found: np.ndarray, true: np.ndarray) -> float | None:
+    """The harmonic mean of the share of true cases that were found, and of findings that were true."""
+    return float(2 * np.sum(found & true) / (found.sum() + true.sum())) if true.any() else None
 
 
 def friction_where_slid(friction: np.ndarray, slip_speed: np.ndarray) -> np.ndarray:

@@ -1,8 +1,10 @@
 """A job records one walk, and scores several filters on it."""
 
 import hashlib
+import shlex
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -10,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from controllers.deployed.folder import PolicyFolder
+from controllers.deployed.policy import BeyondTraining
 from estimator import Log, Poses, Trajectory
 from estimator.custom.spec import Spec
 from estimator.faults import FAILURES, fault_of
@@ -19,13 +23,16 @@ from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import compare, distance_travelled
 from estimator.scoring.slip import SLIP_SPEED
 from scenarios.bench.fusion import alarm_rows, fusion_rows, kind_rows
+from scenarios.conditions import as_flags
 from sim import Scenario, Walk, simulate
 from sim.body.truth import STANCE_FORCE
 from sim.clock import RATE
-from sim.metrics import tracking_metrics, walk_metrics
+from sim.metrics import progress, succeeded, tracking_metrics, walk_metrics
 from sim.sensors.profiles import SensorProfile
 
 Result = dict[str, Any]
+Gait = str | Spec | PolicyFolder
+"""A controller that can be sent to a worker."""
 OURS = Contender()
 MOST_FALLS = 50
 BY_TRUTH, BY_FILTER = "truth", "filter"
@@ -46,18 +53,32 @@ class Job:
     """Replaces the profile that `sensors` names."""
     duration: float | None = None
     seed: int = 0
-    grid: tuple[tuple[str, float], ...] = ()
+    grid: tuple[tuple[str, Any], ...] = ()
     """Its place in a sweep."""
-    controller: str | Spec = "trot"
+    controller: Gait = "trot"
     feedback: Contender | None = OURS
     """The filter that the controller walks on, or None for the truth."""
     thinning: int = 0
     """If not 0, the filters are given the log at this rate in Hz, as a batched simulator would."""
     rates_controller: bool = False
     """The tables also say how well the controller walked."""
+    command: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    """The module and the flags that make its scenario. Empty if none do."""
 
     def seeded(self, seeds: range) -> list["Job"]:
         return [replace(self, seed=seed) for seed in seeds]
+
+    @property
+    def replay(self) -> str:
+        """The command that walks it again and films it, if there is one."""
+        if not self.command or self.feedback not in (OURS, None):
+            return ""
+        gait = self.controller if isinstance(self.controller, str) else self.controller.text
+        words = [*self.command, "--controller", gait, "--seed", str(self.seed)]
+        words += ["--sensors", self.sensors] if self.sensors != self.scenario.sensors else []
+        words += as_flags({"duration": self.duration}) if self.duration else []
+        words += [] if self.feedback else ["--feedback", "truth"]
+        return shlex.join(["python", "-m", *words, "--video"])
 
     @property
     def has_own_code(self) -> bool:
@@ -72,6 +93,10 @@ class Job:
         return hashlib.sha256(f"{self!r}{code_digest()}".encode()).hexdigest()[:20]
 
 
+def label_of(gait: Gait) -> str:
+    return gait if isinstance(gait, str) else gait.label
+
+
 def run_job(job: Job) -> Result:
     """Plain data, the same on any worker: it holds no timings.
 
@@ -79,18 +104,18 @@ def run_job(job: Job) -> Result:
     """
     fed, faults = job.feedback or OURS, list[list[str]]()
     try:
-        walk = _walk(job)
+        walk = walk_of(job)
     except FAILURES as error:
         if not (fault := fault_of(error)):
             raise
         return failed_result(job, fault.message, fault.so_far) | {"faults": [[fault.message, fault.traceback]]}
-    where = _where(job)
+    where, success = _where(job), succeeded(walk)
     result: Result = {"rows": [], "tracks": {}, "fusion": [], "faults": faults}
     if job.rates_controller:
-        result["controller"] = {**where, **_controller_scores(walk), "failed": False}
+        result["controller"] = {**where, **_controller_scores(walk), "failed": False, "success": success}
     walk = _thinned(walk, job.thinning) if job.thinning else walk
     for name, contender in job.entries:
-        result["rows"].append(row := {**where, **_names(name, contender), "fell": walk.fell})
+        result["rows"].append(row := {**where, **_names(name, contender), "fell": walk.fell, "success": success})
         try:
             trajectory = (
                 walk.trajectory if contender == fed and not job.thinning else contender.run(_log_for(contender, walk))
@@ -117,15 +142,18 @@ def run_job(job: Job) -> Result:
 
 def failed_result(job: Job, reason: str, so_far: Walk | None = None) -> Result:
     """It has no scores, since errors over a part of the route would pass for small ones."""
-    rows = [{**_where(job), **_names(*entry), "fell": False, "error": reason} for entry in job.entries]
+    rows = [
+        {**_where(job), **_names(*entry), "fell": False, "error": reason, "success": False} for entry in job.entries
+    ]
     result: Result = {"rows": rows, "tracks": {}, "fusion": [], "faults": []}
     if job.rates_controller:
-        result["controller"] = {**_where(job), **_controller_scores(so_far), "failed": True}
+        result["controller"] = {**_where(job), **_controller_scores(so_far), "failed": True, "success": False}
     return result
 
 
 def _where(job: Job) -> dict[str, Any]:
-    return {"suite": job.suite, "case": job.case, "sensors": job.sensors, "seed": job.seed, **dict(job.grid)}
+    where = {"suite": job.suite, "case": job.case, "sensors": job.sensors, "seed": job.seed, **dict(job.grid)}
+    return where | {"controller": label_of(job.controller), "scenario": job.scenario.name}
 
 
 def _log_for(contender: Contender, walk: Walk) -> Log:
@@ -137,9 +165,11 @@ def _log_for(contender: Contender, walk: Walk) -> Log:
     return walk.log
 
 
-def _walk(job: Job) -> Walk:
+def walk_of(job: Job) -> Walk:
     run = (job.seed, job.duration, job.profile or job.sensors, (job.feedback or OURS).estimator())
-    return simulate(job.scenario, *run, "estimate" if job.feedback else "truth", controller=job.controller)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BeyondTraining)  # It is told once, with the results.
+        return simulate(job.scenario, *run, "estimate" if job.feedback else "truth", controller=job.controller)
 
 
 def _until_time_is_up(job: Job, walk: Walk) -> Iterator[tuple[Trajectory, Poses]]:
@@ -149,7 +179,7 @@ def _until_time_is_up(job: Job, walk: Walk) -> Iterator[tuple[Trajectory, Poses]
         yield walk.trajectory, walk.poses
         if not walk.fell or (left := left - walk.log.t[-1]) < 1:
             return
-        walk = _walk(replace(job, seed=job.seed + 10_000 * again, duration=left))
+        walk = walk_of(replace(job, seed=job.seed + 10_000 * again, duration=left))
 
 
 def _names(name: str, contender: Contender) -> dict[str, Any]:
@@ -168,7 +198,8 @@ def _controller_scores(walk: Walk | None) -> dict[str, Any]:
     if walk is None:
         return {"fell": False, "duration_s": 0.0, "distance_m": 0.0}
     distance = float(distance_travelled(walk.log.t, walk.truth["position"])[1][-1])
-    return {"fell": walk.fell, "duration_s": float(walk.log.t[-1]), "distance_m": distance, **tracking_metrics(walk)}
+    scores = {"fell": walk.fell, "duration_s": float(walk.log.t[-1]), "distance_m": distance, **tracking_metrics(walk)}
+    return scores | {"progress": progress(walk)}
 
 
 def _thinned(walk: Walk, rate: int) -> Walk:
@@ -185,6 +216,7 @@ def code_digest() -> str:
         "estimator/**/*.py",
         "estimator/*.toml",
         "controllers/*.*",
+        "controllers/deployed/*.py",
         "assets/*.*",
         "sim/*.py",
         *(f"sim/{part}/*.py" for part in ("terrain", "body", "motors", "disturbances", "sensors", "loop")),

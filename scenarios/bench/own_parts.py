@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from controllers.checked import CheckedController
+from controllers.deployed.folder import PolicyFolder, is_path
 from estimator import InputError
 from estimator.custom.checked import CheckedEstimator
-from estimator.custom.spec import FORM, Spec, parse_all
+from estimator.custom.spec import Spec, parse_all
 from estimator.errors import check_choice
 from estimator.faults import fault_of
 from estimator.scoring.contenders import Contender
+from scenarios.bench.jobs import Gait, label_of
 from scenarios.mistakes import described
 from sim import Scenario
-from sim.catalogue import NAMES
+from sim.catalogue import NAMES, load
+from sim.loop.run import is_named
 from sim.loop.world import check_start
-from sim.scenario import CONTROLLERS
 
 
 def own_estimators(texts: Sequence[str]) -> list[Contender]:
@@ -25,37 +27,48 @@ def own_estimators(texts: Sequence[str]) -> list[Contender]:
     return [Contender.of(spec) for spec in specs]
 
 
-def chosen_controller(text: str | None) -> str | Spec | None:
+def chosen_controllers(texts: Sequence[str]) -> list[Gait]:
+    """Each once. Those that share a label are told apart by their whole text."""
+    gaits = [_controller(text) for text in dict.fromkeys(texts)]
+    labels = [label_of(gait) for gait in gaits]
+    gaits = [g if isinstance(g, str) or labels.count(g.label) == 1 else replace(g, label=g.text) for g in gaits]
+    print(*(f"{gait.summary()}\n" for gait in gaits if isinstance(gait, PolicyFolder)), sep="", end="", flush=True)
+    return gaits
+
+
+def _controller(text: str) -> Gait:
     if text == "dds":
         raise InputError("--controller dds runs in real time, one walk at a time; use a scenario's own command")
-    if text is None:
-        return None
-    if ":" not in text:
-        check_choice("controller", text, (*CONTROLLERS, FORM))
+    if is_named(text):
         return text
+    if is_path(text):
+        return PolicyFolder.read(text)
     CheckedController.new(spec := Spec.parse(text))
     return spec
 
 
-def chosen_scenarios(texts: Sequence[str]) -> list[str | Scenario]:
-    """Names as they are, and for each file its `SCENARIO`. One whose name is taken goes by its file's."""
-    chosen: list[str | Scenario] = []
-    taken = set(NAMES)
+def chosen_scenarios(texts: Sequence[str]) -> dict[str, Scenario]:
+    """By the name or the file that each was given as. One whose name is taken goes by its file's."""
+    chosen, taken = {}, set(NAMES)
     for text in dict.fromkeys(texts):
-        if ":" not in text and not text.endswith(".py"):
-            check_choice("scenario", text, (*NAMES, "FILE.py"))
-            chosen.append(text)
-            continue
-        try:
-            scenario = Spec.parse(f"{text}:SCENARIO" if text.endswith(".py") else text).load()
-        except Exception as error:
-            if fault_of(error):
-                raise InputError(described(error)) from None
-            raise
-        if not isinstance(scenario, Scenario):
-            raise InputError(f"{text} must define SCENARIO as a sim.Scenario, not as a {type(scenario).__name__}")
-        check_start(scenario)
-        name = text if scenario.name in taken else scenario.name
-        taken.add(name)
-        chosen.append(replace(scenario, name=name))
+        scenario = read_scenario(text)
+        chosen[text] = replace(scenario, name=text) if text not in NAMES and scenario.name in taken else scenario
+        taken.add(chosen[text].name)
     return chosen
+
+
+def read_scenario(text: str) -> Scenario:
+    """One of ours, or a file's `SCENARIO`."""
+    if ":" not in text and not text.endswith(".py"):
+        check_choice("scenario", text, (*NAMES, "FILE.py"))
+        return load(text)
+    try:
+        scenario = Spec.parse(f"{text}:SCENARIO" if text.endswith(".py") else text).load()
+    except Exception as error:
+        if fault_of(error):
+            raise InputError(described(error)) from None
+        raise
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{text} must define SCENARIO as a sim.Scenario, not as a {type(scenario).__name__}")
+    check_start(scenario)
+    return scenario

@@ -1,44 +1,59 @@
-"""Write the benchmark's results: Markdown, CSV, plots and a page."""
+"""Write the benchmark's results: Markdown, LaTeX, CSV, plots and a page."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from estimator.custom.spec import Spec
+from estimator.io.latex import as_latex
 from estimator.io.tables import Row, as_csv, markdown
-from estimator.report.chart import Chart, Line, Panel
 from estimator.report.comparison import WHO_IS_WHO
 from estimator.report.outputs import replacing, write_text
 from estimator.report.overlay import Track, overlay_charts
 from estimator.report.page import Page
 from estimator.report.static import as_figure
-from estimator.report.style import lines_of
-from estimator.scoring.contenders import Contender
 from estimator.scoring.labels import COLUMN_MEANINGS
 from estimator.scoring.ranking import notable, ranked
+from scenarios.bench import error_charts, pairs, success_report
+from scenarios.bench.error_charts import AXES, error_against
 from scenarios.bench.fusion import fusion_tables
 from scenarios.bench.jobs import OURS, Job, Result
 from scenarios.bench.recordings import recording_tables
+from scenarios.bench.success import Tally, success_rows, tallies
 from scenarios.bench.summary import (
+    CONFIDENCE_SCORES,
     PATROL_SCORES,
     SLIP_SCORES,
+    SUMMARY_SCORES,
     Table,
     controller_table,
     grouped,
     summary_rows,
     tables,
     targets,
-    values,
 )
-from sim import RIGID
+from scenarios.conditions import CONDITIONS
 from sim.catalogue import NAMES
 
-FILES = ("benchmark.md", "benchmark.csv", "runs.csv", "recordings.csv", "report.html", "controller.csv")
-NEW_COLUMNS = ("scale_error_percent", "tracking_rmse_mps", "turn_tracking_rmse_radps", *SLIP_SCORES, *PATROL_SCORES)
+FILES = (
+    *("benchmark.md", "benchmark.csv", "runs.csv", "recordings.csv", "report.html", "controller.csv"),
+    *("benchmark.tex", "paired.csv", "success.csv", "success.png"),
+)
+_OF_GAITS = ("scenario", "success", "progress", *(name for name in CONDITIONS if name not in ("friction", "stiffness")))
+NEW_COLUMNS = (
+    *("scale_error_percent", "tracking_rmse_mps", "turn_tracking_rmse_radps", *SLIP_SCORES, *PATROL_SCORES),
+    *("knocks", "ground_knocks", "self_knocks", *CONFIDENCE_SCORES, "controller", *_OF_GAITS),
+)
 """They go last, so that the older ones stay where scripts expect them."""
-AXES = {"friction": "patch friction", "stiffness": "calf stiffness (N/m)", "beta": "β"}
+_NEW_IN_SUMMARY = (
+    "failures",
+    *(key + end for key in CONFIDENCE_SCORES for end in ("", "_q1", "_q3")),
+    *(key + end for key in SUMMARY_SCORES for end in ("_low", "_high")),
+    "confidence",
+)
+LONG_TABLE = 24
+"""Rows. The page shows only the start of a longer one at first."""
 
 
 def publish(
@@ -49,46 +64,71 @@ def publish(
     fused: Sequence[Row] = (),
 ) -> str:
     """Returns the Markdown."""
-    rows = [row for result in results.values() for row in result["rows"]]
-    seeds = sorted({job.seed for job in results})
-    method = f"Medians over seeds {seeds[0]} to {seeds[-1]}, with the quartiles in brackets." if seeds else ""
+    rows, counted = [row for result in results.values() for row in result["rows"]], tallies(results)
+    walks = [{"controller": tally.controller, **walk} for tally in counted for _, walk in tally.walks]
     simulated = [row for result in results.values() for row in result.get("fusion", ())]
     fusion = (*fusion_tables("on the scenarios", simulated), *fusion_tables("on the recordings", fused))
-    walks = [
-        {"controller": _name(job.controller), **r["controller"]} for job, r in results.items() if "controller" in r
-    ]
     gaits = [controller_table(name, runs) for (name,), runs in grouped(walks, "controller").items()]
     usual = [row for job, result in results.items() if _is_usual(job) for row in result["rows"]]
-    every = (*gaits, *tables(rows), targets(usual), *recording_tables(outside), *fusion)
-    shown = [table for table in every if table.rows]
-    text = "\n\n".join(["# Benchmark", method, *notes, *(f"## {t.title}\n\n{markdown(t.rows)}" for t in shown)]) + "\n"
-    write_text(folder / "benchmark.md", text)
-    write_text(folder / "benchmark.csv", as_csv(summary_rows(rows), last=["failures"]))
+    every = (*gaits, *tables(rows), *pairs.paired_tables(rows), targets(usual), *recording_tables(outside), *fusion)
+    shown, method = [table for table in every if table.rows], _method(results)
+    replays, limits = success_report.replay_table(counted), success_report.limits_table(counted)
+    replays = replace(replays, rows=[replays.rows[n] for n in replays.first or ()])
+    sections = [f"## {table.title}\n\n{markdown(table.rows)}" for table in (*shown, replays, limits) if table.rows]
+    text = "\n\n".join(["# Benchmark", method, *notes, *sections, *([success_report.METHOD] if limits.rows else [])])
+    write_text(folder / "benchmark.md", text := f"{text}\n")
+    floats = [as_latex(table.title, table.rows) for table in (limits, *shown) if table.rows]
+    write_text(folder / "benchmark.tex", "\n".join([f"% Needs booktabs and graphicx. {method}", *floats]))
+    write_text(folder / "benchmark.csv", as_csv(summary_rows(rows), last=_NEW_IN_SUMMARY))
     write_text(folder / "runs.csv", as_csv(rows, last=NEW_COLUMNS))
+    others = {"success": success_rows(counted), "paired": pairs.paired_rows(rows), "recordings": outside}
+    for name, table in others.items():
+        if table:
+            write_text(folder / f"{name}.csv", as_csv(table))
     if walks:
-        write_text(folder / "controller.csv", as_csv(walks))
-    if outside:
-        write_text(folder / "recordings.csv", as_csv(outside))
-    _write_page(folder, Page("Benchmark", method), notes, shown, results)
+        write_text(folder / "controller.csv", as_csv(walks, last=_OF_GAITS))
+    _write_page(folder, Page("Benchmark", method), notes, shown, results, counted)
     return text
 
 
+def _method(results: Mapping[Job, Result]) -> str:
+    if not (seeds := sorted({job.seed for job in results})):
+        return ""
+    medians = f"Medians over seeds {seeds[0]} to {seeds[-1]}, with the quartiles in brackets."
+    return f"{medians} A walk that fell is counted, and not scored. {pairs.method(len(seeds))}"
+
+
 def _write_page(
-    folder: Path, page: Page, notes: Sequence[str], shown: Sequence[Table], results: Mapping[Job, Result]
+    folder: Path,
+    page: Page,
+    notes: Sequence[str],
+    shown: Sequence[Table],
+    results: Mapping[Job, Result],
+    counted: Sequence[Tally],
 ) -> None:
-    page.paragraph(f"Filters are listed with the least ATE first, and a click on a heading sorts a table. {WHO_IS_WHO}")
-    page.warnings(notes)
     rows = [row for result in results.values() for row in result["rows"]]
-    for axis in AXES:
+    page.warnings(notes)
+    success_report.add_successes(page, counted)
+    if charts := success_report.rate_charts(counted):
+        with replacing(folder / "success.png") as partial:
+            as_figure(*charts).savefig(partial, dpi=110)
+    for axis, title in AXES.items():
         swept = [row for row in rows if row["suite"] in ("sweep", "beta") and axis in row and "ate_m" in row]
         if len({row[axis] for row in swept}) > 1:
             with replacing(folder / f"error_against_{axis}.png") as partial:
                 error_against(axis, swept).savefig(partial, dpi=110)
-            page.heading(f"Error against {AXES[axis]}", "Medians over seeds and the grid's other axes.")
-            page.charts(_sweep_chart(axis, swept))
+            page.heading(f"Error against {title}", error_charts.METHOD)
+            page.charts(error_charts.error_chart(axis, swept))
+    page.heading("Tables", f"Filters are listed with the least ATE first. A click on a heading sorts. {WHO_IS_WHO}")
     for table in shown:
         page.heading(table.title)
-        page.table(table.rows, table.first, COLUMN_MEANINGS)
+        first = table.first or (range(LONG_TABLE // 3) if len(table.rows) > LONG_TABLE else None)
+        page.table(table.rows, first, COLUMN_MEANINGS | pairs.MEANINGS)
+    _add_paths(page, results)
+    page.write(folder / "report.html")
+
+
+def _add_paths(page: Page, results: Mapping[Job, Result]) -> None:
     first_seed = min((job.seed for job in results), default=0)
     walks = {job: result for job, result in results.items() if result["tracks"] and job.seed == first_seed}
     if walks:
@@ -97,31 +137,11 @@ def _write_page(
         contenders, errors = dict(job.entries), {row["name"]: row.get("ate_m") for row in result["rows"]}
         names = ranked({name: errors[name] for name in result["tracks"]})
         tracks = {contenders[name]: Track(*map(np.array, result["tracks"][name])) for name in names}
-        page.heading(f"{job.case}, {job.sensors} sensors, seed {job.seed}")
+        end = ", until it fell" if result["rows"][0]["fell"] else ""
+        page.heading(f"{job.case}, {job.sensors} sensors, seed {job.seed}{end}")
         page.charts(*overlay_charts(tracks, "truth", notable(list(tracks))))
-    page.write(folder / "report.html")
-
-
-def _name(controller: str | Spec) -> str:
-    return controller.label if isinstance(controller, Spec) else controller
 
 
 def _is_usual(job: Job) -> bool:
     """The project's targets are for the trot, on our estimate, in our scenarios."""
     return job.controller == "trot" and job.feedback == OURS and job.case in (*NAMES, "standing")
-
-
-def error_against(axis: str, rows: Sequence[Row]) -> Figure:
-    return as_figure(_sweep_chart(axis, rows))
-
-
-def _sweep_chart(axis: str, rows: Sequence[Row]) -> Chart:
-    points, groups = sorted({row[axis] for row in rows}), grouped(rows, "filter", "model")
-    errors = {Contender(*names): np.median(values(runs, "ate_m")) for names, runs in groups.items()}
-    shown, lines = notable(ranked(errors)), []
-    for (names, runs), look in zip(groups.items(), lines_of(groups), strict=True):
-        medians = {x: np.median(values(group, "ate_m")) for (x,), group in grouped(runs, axis).items()}
-        label, y = runs[0]["name"].split(", β")[0], np.array([medians.get(x, np.nan) for x in points])
-        lines.append(Line(label, np.arange(len(points)), y, style="marked", **look, shown=Contender(*names) in shown))
-    ticks = ["rigid" if x == RIGID else f"{x:g}" for x in points]
-    return Chart([Panel("ATE (m)", lines, log=True)], "categories", AXES[axis], ticks, panel_height=360)

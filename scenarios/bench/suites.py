@@ -1,17 +1,18 @@
 """What the benchmark runs. Each suite is a list of jobs, before seeds."""
 
 import itertools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import scenarios
-from estimator.custom.spec import Spec
 from estimator.scoring import peer
 from estimator.scoring.contenders import PLAIN_EKF, UNBENT, Contender, everyone
-from scenarios.bench.jobs import BY_FILTER, BY_TRUTH, Job
+from scenarios.bench.jobs import BY_FILTER, BY_TRUTH, OURS, Gait, Job, label_of
+from scenarios.bench.sweeps import changed, grid, ladders
+from scenarios.conditions import CONDITIONS, as_flags
 from sim import RIGID, Move, Scenario
-from sim.catalogue import TROTTED
+from sim.catalogue import SCENARIOS, TROTTED
 from sim.scenario import CONTROLLERS
 from sim.sensors.profiles import PROFILES
 
@@ -56,7 +57,12 @@ class Choice:
     beta: Sequence[float] = ()
     own: Sequence[Contender] = ()
     """A user's estimators, which join the chosen filters."""
-    controller: str | Spec | None = None
+    controller: Gait | None = None
+    conditions: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """The values to sweep of each other one."""
+    is_about_gaits: bool = False
+    files: Mapping[str, str] = field(default_factory=dict)
+    """Where each of the user's scenarios is, by its name."""
 
     def entries(self, betas: Sequence[float] = ()) -> tuple[tuple[str, Contender], ...]:
         chosen = [
@@ -85,10 +91,13 @@ class Choice:
         """For `sensors`, None stands for each scenario's own."""
         chosen = [each if isinstance(each, Scenario) else scenarios.load(each) for each in self.names or names]
         pairs = itertools.product(self.sensors or sensors, chosen)
-        return [
-            Job(suite, scenario.name, scenario, entries, profile or scenario.sensors, controller=scenario.controller)
-            for profile, scenario in pairs
-        ]
+        jobs = [Job(suite, each.name, each, entries, profile or each.sensors) for profile, each in pairs]
+        return [replace(job, controller=job.scenario.controller, command=self._command(job.scenario)) for job in jobs]
+
+    def _command(self, scenario: Scenario) -> tuple[str, ...]:
+        if scenario.name in self.files:
+            return ("scenarios", self.files[scenario.name])
+        return (f"scenarios.{scenario.name}",) if scenario in SCENARIOS else ()
 
 
 def comparison(choice: Choice) -> list[Job]:
@@ -98,7 +107,8 @@ def comparison(choice: Choice) -> list[Job]:
 def soft(choice: Choice) -> list[Job]:
     """The comparison again, on MuJoCo's default contact."""
     jobs = choice.jobs("soft", choice.entries(), TROTTED)
-    return [replace(job, scenario=job.scenario.varied(contact="soft")) for job in jobs]
+    flags = as_flags({"contact": "soft"})
+    return [replace(job, scenario=job.scenario.varied(contact="soft"), command=job.command + flags) for job in jobs]
 
 
 def paper(choice: Choice) -> list[Job]:
@@ -153,10 +163,8 @@ def ice(choice: Choice) -> list[Job]:
     rink, jobs = scenarios.load("ice_rink"), []
     gaits = [choice.controller] if choice.controller else CONTROLLERS
     for sensors, gait, friction in itertools.product(choice.sensors or ["go2"], gaits, choice.friction or FRICTIONS):
-        case = f"{gait.label if isinstance(gait, Spec) else gait}, friction {friction:g}"
-        jobs.append(
-            Job("ice", case, rink.varied(friction), entries, sensors, grid=(("friction", friction),), controller=gait)
-        )
+        job = Job("ice", label_of(gait), rink, entries, sensors, controller=gait, command=("scenarios.ice_rink",))
+        jobs.append(replace(changed(job, {"friction": friction}), rates_controller=False))
     return jobs
 
 
@@ -197,22 +205,18 @@ def alarms(choice: Choice) -> list[Job]:
 
 
 def sweep(choice: Choice) -> list[Job]:
-    jobs = []
-    unchanged: Sequence[Any] = [None]
-    for job in choice.jobs("sweep", choice.entries(choice.beta), ["slip_and_flex"]):
-        for friction, stiffness in itertools.product(choice.friction or unchanged, choice.stiffness or unchanged):
-            grid = tuple(
-                (name, value) for name, value in (("friction", friction), ("stiffness", stiffness)) if value is not None
-            )
-            case = ", ".join(
-                [job.case, *(f"{name} {'rigid' if value == RIGID else f'{value:g}'}" for name, value in grid)]
-            )
-            jobs.append(
-                replace(
-                    job, case=case, scenario=job.scenario.varied(friction, stiffness), grid=grid, rates_controller=True
-                )
-            )
-    return jobs
+    """Of the filters on ice and soft calves; or of gaits, on a good floor and a real GO2's joints."""
+    name, axes = "slip_and_flex", {"friction": choice.friction, "stiffness": choice.stiffness, **choice.conditions}
+    if choice.is_about_gaits:
+        name = "flexing_joints"
+        if not (choice.filters or choice.models):
+            choice = replace(choice, filters=[OURS.filter], models=[OURS.model])
+    return [each for job in choice.jobs("sweep", choice.entries(choice.beta), [name]) for each in grid(job, axes)]
+
+
+def transfer(choice: Choice) -> list[Job]:
+    """Where a gait fails."""
+    return ladders(DEFAULT + choice.own_entries)
 
 
 SUITES: dict[str, Callable[[Choice], list[Job]]] = {
@@ -232,8 +236,10 @@ SUITES: dict[str, Callable[[Choice], list[Job]]] = {
         alarms,
         ice,
         patrol,
+        transfer,
     )
 }
+ON_REQUEST = ("sweep", "alarms", "transfer")
 _LOOP = {"controller", "feedback"}
 _FILTERS = {"filters", "models", "estimator"}
 _WALKS = {"scenarios", "sensors", *_LOOP}
@@ -251,6 +257,7 @@ SUITE_FLAGS = {
     "alarms": _WALKS,
     "ice": {"friction", "sensors"} | _LOOP | _FILTERS,
     "patrol": _WALKS | _FILTERS,
-    "sweep": {"friction", "stiffness", "beta"} | _WALKS | _FILTERS,
+    "sweep": {*CONDITIONS, "beta"} | _WALKS | _FILTERS,
+    "transfer": {"estimator"} | _LOOP,
 }
 """The flags that have an effect on each suite."""

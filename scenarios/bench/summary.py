@@ -1,7 +1,7 @@
 """The benchmark's tables: medians over seeds, with their spread."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,16 +11,20 @@ from estimator.io.tables import Row
 from estimator.scoring.contenders import CUSTOM, GTSAM, PLAIN_EKF, Contender, everyone
 from estimator.scoring.labels import LABELS
 from estimator.scoring.ranking import notable, ranked
+from scenarios.bench.intervals import median_interval
 
 PAPER_SCORES = ("ate_m", "mpd_m", "drift_percent")
 SLIP_SCORES = ("slip_f1", "friction_error", "position_within_3_sigma", "position_error_over_sigma")
 PATROL_SCORES = ("relative_error_10m_percent", "heading_drift_deg_per_min")
+CONFIDENCE_SCORES = ("velocity_nees", "position_nees", "attitude_nees", "contact_f1")
+UNTIL_A_FALL = ("duration_s", "distance_m")
 BY_CASE = {
     "robustness": ("ate_m", "drift_percent", "velocity_rmse_mps", "calf_rmse_m"),
     "feedback": ("distance_m", "tracking_rmse_mps", "drift_percent"),
     "standing": ("mpd_m", "heading_error_deg"),
     "fusion": ("ate_m", "drift_percent"),
     "alarms": ("ate_m", "drift_percent"),
+    "transfer": ("distance_m", "ate_m", "drift_percent", "velocity_rmse_mps", "velocity_nees", "contact_f1", "slip_f1"),
 }
 """The suites that run one filter, and their scores."""
 TITLES = {
@@ -34,18 +38,25 @@ TITLES = {
     "feedback": "The gait on slippery_floor, by the state that it is given",
     "standing": "Standing",
     "fusion": "The legs alone, on the walks with outside poses",
-    "alarms": "The legs alone, on the long walks, until any fall",
+    "alarms": "The legs alone, on the long walks",
     "sweep": "Sweep",
     "ice": "Ice",
     "patrol": "A used robot on a long walk",
+    "transfer": "The default's estimate, on those walks",
 }
 OWN_TITLES = {
     "robustness": "Under other conditions",
     "feedback": "The gait on slippery_floor, walking on your estimate",
     "standing": "Standing",
+    "sweep": "Sweep",
+    "transfer": "The estimate on those walks",
 }
 """Of those suites' tables for a user's estimator."""
 CONTROLLER_SCORES = ("duration_s", "distance_m", "tracking_rmse_mps", "turn_tracking_rmse_radps")
+SUMMARY_SCORES = (
+    *(*PAPER_SCORES, "velocity_rmse_mps", "calf_rmse_m", "scale_error_percent", *CONTROLLER_SCORES[2:]),
+    *(*SLIP_SCORES, *PATROL_SCORES, *CONFIDENCE_SCORES),
+)
 
 
 @dataclass(frozen=True)
@@ -64,19 +75,22 @@ def grouped(rows: Iterable[Row], *keys: str) -> dict[tuple, list[Row]]:
 
 
 def values(rows: Iterable[Row], key: str) -> np.ndarray:
-    found = np.array([row.get(key) for row in rows], dtype=float)
+    """A walk that fell has no score, since errors over a part of the route would pass for small ones."""
+    found = np.array([row.get(key) for row in rows if key in UNTIL_A_FALL or not row.get("fell")], dtype=float)
     return found[~np.isnan(found)]
 
 
 def spread(rows: Iterable[Row], key: str) -> str | None:
     """The median, and the quartiles in brackets."""
-    if not len(found := values(rows, key)):
-        return None
-    low, median, high = (
+    return bracketed(*np.percentile(found, [50, 25, 75])) if len(found := values(rows, key)) else None
+
+
+def bracketed(*numbers: float) -> str:
+    first, *rest = (
         f"{value:.3g}" if abs(value) >= 1 else f"{value:.{2 + (abs(value) < 0.2) + (abs(value) < 0.02)}f}"
-        for value in np.percentile(found, [25, 50, 75])
+        for value in numbers
     )
-    return f"{median} [{low}, {high}]"
+    return f"{first} [{', '.join(rest)}]" if rest else first
 
 
 def tables(rows: Sequence[Row]) -> list[Table]:
@@ -84,11 +98,9 @@ def tables(rows: Sequence[Row]) -> list[Table]:
     result = []
     keys: tuple[str, ...]
     for (suite,), members in grouped(rows, "suite").items():
-        if keys := BY_CASE.get(suite, ()):
-            for (name,), runs in grouped(members, "name").items():
-                title = TITLES[suite] if name == Contender().label else f"{OWN_TITLES[suite]}: {name}"
-                result.append(Table(title, _lines(runs, "case", "Case", keys)))
-            continue
+        for (name,), runs in grouped(members, "name").items() if _is_by_case(members) else ():
+            title = TITLES[suite] if name == Contender().label else f"{OWN_TITLES[suite]}: {name}"
+            result.append(Table(title, _lines(runs, "case", "Case", BY_CASE.get(suite, BY_CASE["transfer"]))))
         keys = (*PAPER_SCORES, "velocity_rmse_mps", "scale_error_percent")
         if suite == "ablation":
             keys += ("calf_rmse_m",)
@@ -96,8 +108,7 @@ def tables(rows: Sequence[Row]) -> list[Table]:
             keys += SLIP_SCORES
         if suite == "patrol":
             keys += (*PATROL_SCORES, "heading_error_deg", "position_within_3_sigma", "position_error_over_sigma")
-        for (case, sensors), walks in grouped(members, "case", "sensors").items():
-            title = f"{TITLES[suite]}: {case}, {sensors} sensors"
+        for title, walks in by_filter(members):
             if len(distances := values(walks, "distance_m")):
                 title += f", {np.median(distances):.1f} m"
             if suite == "ice" and len(shares := values(walks, "slip_fraction")):
@@ -106,6 +117,18 @@ def tables(rows: Sequence[Row]) -> list[Table]:
                 walks = best_first(walks)
             result.append(Table(title, _lines(walks, "name", "Filter", keys), notable_lines(walks)))
     return result
+
+
+def by_filter(rows: Sequence[Row]) -> Iterator[tuple[str, list[Row]]]:
+    """The title and the runs of each table that has a line for each filter."""
+    for (suite,), members in grouped(rows, "suite").items():
+        for (case, sensors), walks in () if _is_by_case(members) else grouped(members, "case", "sensors").items():
+            yield f"{TITLES[suite]}: {case}, {sensors} sensors", walks
+
+
+def _is_by_case(members: Sequence[Row]) -> bool:
+    suite = members[0]["suite"]
+    return suite in BY_CASE or (suite == "sweep" and len(grouped(members, "name", "sensors")) == 1)
 
 
 def best_first(rows: Sequence[Row]) -> list[Row]:
@@ -138,18 +161,19 @@ def _lines(rows: Sequence[Row], by: str, heading: str, keys: Sequence[str]) -> l
 
 
 def controller_table(name: str, walks: Sequence[Row]) -> Table:
-    """A line for each kind of walk. The scores run up to the fall, if there is one."""
+    """A line for each kind of walk. The duration and the distance run up to a fall, if there is one."""
     lines = []
     for (suite, case, sensors), runs in grouped(walks, "suite", "case", "sensors").items():
         line = {
             "Suite": suite,
             "Case": case,
             "Sensors": sensors,
+            "Successes": f"{sum(r['success'] for r in runs)} of {len(runs)}",
             "Falls": f"{sum(r['fell'] for r in runs)} of {len(runs)}",
         }
         if any(walk["failed"] for walk in walks):
             line["Failures"] = f"{sum(run['failed'] for run in runs)} of {len(runs)}"
-        lines.append(line | {LABELS[key]: spread(runs, key) for key in CONTROLLER_SCORES})
+        lines.append(line | {LABELS[key]: spread(runs, key) for key in (*CONTROLLER_SCORES, "progress")})
     return Table(f"The controller, {name}: falls, and how well it follows the commands", lines)
 
 
@@ -192,22 +216,14 @@ def targets(rows: Sequence[Row]) -> Table:
 
 
 def summary_rows(rows: Sequence[Row]) -> list[dict[str, Any]]:
-    """The same medians and quartiles as numbers, for a spreadsheet. They are over the runs that are not failures."""
+    """The same medians and quartiles as numbers, with intervals. They are over the runs with no fall or failure."""
     keys, result = ("suite", "case", "sensors", "name", "filter", "model"), []
     for group, runs in grouped(rows, *keys).items():
         line = {**dict(zip(keys, group, strict=True)), "runs": len(runs), "falls": sum(run["fell"] for run in runs)}
-        for key in (
-            *PAPER_SCORES,
-            "velocity_rmse_mps",
-            "calf_rmse_m",
-            "scale_error_percent",
-            *CONTROLLER_SCORES[2:],
-            *SLIP_SCORES,
-            *PATROL_SCORES,
-        ):
+        for key in SUMMARY_SCORES:
             if len(found := values(runs, key)):
-                line |= dict(
-                    zip((key, f"{key}_q1", f"{key}_q3"), np.percentile(found, [50, 25, 75]).tolist(), strict=True)
-                )
-        result.append(line | {"failures": sum("error" in run for run in runs)})
+                line |= zip((key, f"{key}_q1", f"{key}_q3"), np.percentile(found, [50, 25, 75]).tolist(), strict=True)
+                line |= zip((f"{key}_low", f"{key}_high"), median_interval(found) or (None, None), strict=False)
+        interval = median_interval(values(runs, "ate_m"))
+        result.append(line | {"failures": sum("error" in run for run in runs), "confidence": interval and interval[2]})
     return result

@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from controllers.deployed.policy import UNKNOWN_FRICTION
 from estimator import InputError, State
 from estimator.errors import check_choice
 from estimator.robot import CALF_LENGTH
@@ -36,8 +37,6 @@ EXTRA_FIELDS = {
     "friction": ("friction",),
 }
 """What each needs of the estimator."""
-UNKNOWN_FRICTION = 1.0
-"""Observed until a foot has slid, since a policy cannot take a NaN."""
 Motion = dict[str, np.ndarray]
 
 

@@ -1,6 +1,7 @@
 """Go2Command-v0: steer a gait to a goal that is known only through the estimate."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from controllers import MAX_COMMAND, Trot
-from controllers.checked import CheckedController
+from controllers.checked import CheckedController, with_folder_read
 from estimator.poses import heading
 from sim.envs.arguments import Factory, checked
 from sim.envs.base import Go2Env, Motion, in_body_frame
@@ -42,12 +43,14 @@ class Go2CommandEnv(Go2Env):
         observe: str = "estimate",
         render_mode: str | None = None,
         estimator: Factory | None = None,
-        controller: Factory | None = None,
+        controller: Factory | os.PathLike[str] | None = None,
         motors: Motors | None = None,
     ) -> None:
-        """`controller` makes the one to steer, anew for each episode. The default is the trot."""
+        """`controller` makes the one to steer, anew for each episode, or is a policy's folder. By default, the trot."""
         super().__init__(scenario, filter, model, sensors, settings, extras, observe, render_mode, estimator, motors)
-        self._make_controller = partial(Trot, self.scenario.gait) if controller is None else controller
+        self._make_controller = (
+            partial(Trot, self.scenario.gait) if controller is None else with_folder_read(controller)
+        )
         self._controller = CheckedController.new(self._make_controller)
 
     def _begin(self, options: dict[str, Any]) -> None:

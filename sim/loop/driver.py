@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controllers import Controller, MotorController, Policy, Trot
+from controllers import Controller, DeployedPolicy, MotorController, Policy, Trot
 from controllers.checked import CheckedController
 from controllers.joints import DAMPING, STIFFNESS
 from controllers.protocol import MotorCommands
@@ -14,6 +14,7 @@ _GAITS = (
     OwnMethods(Trot, "torques", "motor_commands"),
     OwnMethods(Policy, "torques", "motor_commands", "prepare", "advance", "action", "_act"),
 )
+_DEPLOYED = OwnMethods(DeployedPolicy, "motor_commands", "hold")
 
 
 class Driver:
@@ -25,6 +26,7 @@ class Driver:
         is_ours = any(gait.in_use(self.controller) for gait in _GAITS)
         # Only where no method of a user's would go uncalled, or unchecked.
         self._is_compiled = is_ours and robot.is_compiled
+        self._holds = robot.is_compiled and _DEPLOYED.in_use(self.controller) and not self.checked.gives_torques
         self._by_torques = self.checked.gives_torques
         if is_ours and isinstance(self.controller, Trot):  # It has a law for either kind of motor.
             self._by_torques = robot.world.scenario.motors.is_ideal
@@ -49,4 +51,6 @@ class Driver:
             state = robot.state if self.feedback == "estimate" else true_state(robot.world)
             ask = self.checked.torques if self._by_torques else self.checked.motor_commands
             robot.world.command(ask(state, robot.q, robot.dq, robot.t), self._by_torques)
+            if self._holds:
+                count += gait.hold(min(len(rows), robot.sensors.refill()) - 1)
         return robot.run((rows[:count], truth, states))

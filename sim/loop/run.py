@@ -2,14 +2,18 @@
 
 import bisect
 import math
+import os
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from controllers import Controller, March, MotorController, Policy, Trot
 from controllers.checked import CheckedController
+from controllers.deployed.folder import PolicyFolder, holds_policy
 from estimator import Estimator, InputError, Log, Poses, StateEstimator, Trajectory
 from estimator.custom.checked import CheckedEstimator
 from estimator.custom.spec import FORM, Spec
@@ -29,7 +33,7 @@ MAX_DURATION = 3600.0
 WATCH_TICKS = 10
 SET_OFF = 0.5
 """m from the start."""
-Part = str | Spec | Callable[[], object] | CheckedEstimator | CheckedController
+Part = str | os.PathLike[str] | Spec | PolicyFolder | Callable[[], object] | CheckedEstimator | CheckedController
 """The other ways to give an estimator or a controller."""
 
 
@@ -71,9 +75,11 @@ def simulate(
 ) -> Walk:
     """Walk the scenario's route, again and again if `duration` is longer, until the end or a fall.
 
-    `estimator` and `controller` are each an object, its class or a SPEC; by default they are our filter and the
-    scenario's gait. If one fails, or on Ctrl-C, the exception's `fault.so_far` is the walk up to then. `sensors` are
-    the scenario's unless given. `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is
+    `estimator` and `controller` are each an object, its class or a SPEC, and a controller may be a policy's folder;
+    by default they are our filter and the scenario's gait. If one fails, or on Ctrl-C, the exception's `fault.so_far`
+    is the walk up to then. `sensors` are the scenario's unless given.
+
+    `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is
     given a copy of every row of the log and of the truth, a few at a time. With `may_lie_down`, lying on its belly is
     a fall only while the robot is under way.
     """
@@ -152,12 +158,20 @@ class _Run:
 
 
 def _controller(source: Controller | MotorController | Part, scenario: Scenario) -> CheckedController:
-    if isinstance(source, str) and ":" not in source:
-        check_choice("controller", source, (*CONTROLLERS, FORM))
+    if isinstance(source, str) and is_named(source):
         return CheckedController(
             Trot(scenario.gait) if source == "trot" else {"policy": Policy, "march": March}[source]()
         )
     return CheckedController.of(source)
+
+
+def is_named(controller: str, names: Sequence[str] = CONTROLLERS) -> bool:
+    """Whether it is one of `names`, and not a SPEC or a path. A word that is none of the three is refused."""
+    if controller in names and holds_policy(Path(controller)):
+        warnings.warn(f"{controller} is our own gait; for the folder of that name, write ./{controller}", stacklevel=2)
+    if controller not in names and not set(controller) & set(":/\\") and not os.path.exists(controller):
+        check_choice("controller", controller, (*names, "a policy's FOLDER", FORM))
+    return controller in names
 
 
 def check_run(seed: int, duration: float, feedback: str) -> None:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from estimator.errors import check_choice
 from sim.clock import DT
 from sim.sensors.wear import NEW, Wear
 
@@ -74,3 +75,16 @@ PROFILES = {
     "ideal": SensorProfile(),
 }
 PROFILES["worn"] = replace(PROFILES["go2"], wear=Wear())
+
+
+def as_profile(profile: str | SensorProfile) -> SensorProfile:
+    if isinstance(profile, str):
+        check_choice("sensors", profile, PROFILES)
+        return PROFILES[profile]
+    return profile
+
+
+def with_wear(profile: str | SensorProfile, share: float) -> SensorProfile:
+    """0 is new, and 1 the profile's own wear or, if it has none, a used robot's."""
+    profile = as_profile(profile)
+    return replace(profile, wear=(Wear() if profile.wear == NEW else profile.wear).times(share))

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from estimator import reading as column
-from estimator.errors import check_choice
 from estimator.toolkit.jit import compiled, load_kernel
 from estimator.toolkit.records import Array, dtype_of
 from estimator.toolkit.vectors import clip, dot, get, put, smoothing
 from sim.body.probes import PROBES
 from sim.clock import DT
 from sim.sensors.attitude import Attitude, follow
-from sim.sensors.profiles import PROFILES, SensorProfile
+from sim.sensors.profiles import SensorProfile, as_profile
 from sim.sensors.shaking import Shaking, draw_shaking, shaken
 from sim.sensors.wear import Flaws, delay, draw_flaws, felt_acc, felt_angle, felt_gyro
 
@@ -53,9 +52,7 @@ SENSOR_MEMORY = np.dtype(
 
 class Sensors:
     def __init__(self, profile: str | SensorProfile, rng: np.random.Generator) -> None:
-        if isinstance(profile, str):
-            check_choice("sensors", profile, PROFILES)
-            profile = PROFILES[profile]
+        profile = as_profile(profile)
         self.drawn = np.zeros(1, SENSOR_MEMORY)
         for f in _FIGURES:
             value = getattr(profile, f.name)

@@ -15,6 +15,8 @@ from sim.clock import DT
 
 MOST_LATE = 10
 """Ticks."""
+MOST_WEAR = 5.0
+"""Times the usual."""
 TAKE_UP = 0.5
 """N·m, by which a gearbox has crossed most of its play."""
 WARMING_TIME = 200.0
@@ -47,6 +49,10 @@ class Wear:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             require(f"the wear's {name}", value, 0, {"joint_delay": MOST_LATE * DT, "shaking": 5.0}.get(name, 0.5))
+
+    def times(self, share: float) -> "Wear":
+        require("the wear, as a share of a used robot's", share, 0.0, MOST_WEAR)
+        return Wear(*(share * size for size in vars(self).values()))
 
 
 NEW = Wear(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
