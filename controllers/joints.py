@@ -11,6 +11,8 @@ STEP = 0.02
 """s between actions."""
 PERIOD = 0.4
 """s, of the gait clock."""
+STANDING = 0.1
+"""In Unitree's deployer, a command with a smaller norm stops that clock."""
 NEUTRAL = (0.0, 0.8, -1.5)
 ACTION_SCALE = 0.6
 """rad from `NEUTRAL`, for an action of 1."""

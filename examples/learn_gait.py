@@ -3,19 +3,20 @@
 from pathlib import Path
 from typing import Any
 
-import gymnasium
 import numpy as np
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.policies import ActorCriticPolicy
-from stable_baselines3.common.vec_env import VecEnv
 
 from controllers import joints
+from controllers.deployed.writing import claim_folder
 from controllers.gait import PHASE_OFFSET
 from controllers.policy import FORMAT
 from estimator import robot
 from estimator.report.outputs import prepare_folder, replacing
+from sim import export_policy
 from sim.envs import task
+from sim.envs.sb3 import Go2VecEnv
 
 ENVS, WIDTH, SEED = 64, 128, 1000
 ROUND = 64 * 64 * 50
@@ -26,31 +27,26 @@ TRUE_SCALE = np.repeat([2.0, 0.5, 3.0, 0.02, 3.0, 0.01, 2.0, 15.0, 1.0], [3, 3, 
 """These bring each input to about one."""
 
 
-class Adapter(VecEnv):
-    """Stable-Baselines3's view of the vector environment, with the privileged truth after the observation."""
+class Adapter(Go2VecEnv):
+    """The observation and then the privileged truth, scaled. Go2Walk-v2's lacks the first three numbers of v1's."""
 
-    def __init__(self) -> None:
-        self.envs = gymnasium.make_vec("sim:Go2Walk-v1", ENVS, autoreset_mode="SameStep")
-        space = gymnasium.spaces.Box(-np.inf, np.inf, (joints.OBSERVATIONS + task.PRIVILEGED,), np.float32)
+    def __init__(self, name: str) -> None:
+        super().__init__(ENVS, name, privileged=True)
+        self.seen = self.observation_space.shape[0] - task.PRIVILEGED
+        self.scale = np.r_[SEEN_SCALE[-self.seen :], TRUE_SCALE].astype(np.float32)
         self.rewards, self.falls = list[float](), 0
-        super().__init__(ENVS, space, self.envs.single_action_space)
 
     def reset(self) -> np.ndarray:
-        observations, info = self.envs.reset(seed=SEED)
-        return _scaled(observations, info["privileged"])
-
-    def step_async(self, actions: np.ndarray) -> None:
-        self.actions = actions
+        self.seed(SEED)
+        return self.scale * super().reset()
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations, rewards, fell, timed_out, info = self.envs.step(self.actions)
-        infos: list[dict[str, Any]] = [{} for _ in range(ENVS)]
-        for n in np.flatnonzero(fell | timed_out):
-            last = _scaled(info["final_obs"][n], info["final_info"]["privileged"][n])
-            infos[n] = {"terminal_observation": last, "TimeLimit.truncated": not fell[n]}
+        observations, rewards, ended, infos = super().step_wait()
+        for n in np.flatnonzero(ended):
+            infos[n]["terminal_observation"] *= self.scale
+            self.falls += infos[n]["fell"]
         self.rewards.append(rewards.mean())
-        self.falls += fell.sum()
-        return _scaled(observations, info["privileged"]), REWARD_SCALE * rewards, fell | timed_out, infos
+        return self.scale * observations, REWARD_SCALE * rewards, ended, infos
 
     def report(self, when: str) -> None:
         episodes = len(self.rewards) * ENVS / 1000
@@ -59,44 +55,25 @@ class Adapter(VecEnv):
         )
         self.rewards, self.falls = [], 0
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self.envs, attr_name)] * ENVS
-
-    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
-        return [False] * ENVS
-
-    def close(self) -> None:
-        self.envs.close()
-
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        setattr(self.envs, attr_name, value)
-
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
-        return [getattr(self.envs, method_name)(*args, **kwargs)] * ENVS
-
-
-def _scaled(observation: np.ndarray, privileged: np.ndarray) -> np.ndarray:
-    return np.concatenate([observation * SEEN_SCALE, privileged * TRUE_SCALE], axis=-1, dtype=np.float32)
-
 
 class Networks(torch.nn.Module):
     """The actor sees the observation alone, and the critic the truth too."""
 
     latent_dim_pi = latent_dim_vf = WIDTH
 
-    def __init__(self) -> None:
+    def __init__(self, size: int) -> None:
         super().__init__()
         linear, elu = torch.nn.Linear, torch.nn.ELU
         self.actor, self.critic = (
             torch.nn.Sequential(linear(inputs, WIDTH), elu(), linear(WIDTH, WIDTH), elu())
-            for inputs in (joints.OBSERVATIONS, joints.OBSERVATIONS + task.PRIVILEGED)
+            for inputs in (size - task.PRIVILEGED, size)
         )
 
     def forward(self, x: Any) -> tuple[Any, Any]:
         return self.forward_actor(x), self.forward_critic(x)
 
     def forward_actor(self, x: Any) -> Any:
-        return self.actor(x[..., : joints.OBSERVATIONS])
+        return self.actor(x[..., : -task.PRIVILEGED])
 
     def forward_critic(self, x: Any) -> Any:
         return self.critic(x)
@@ -104,17 +81,15 @@ class Networks(torch.nn.Module):
 
 class TwoViews(ActorCriticPolicy):
     def _build_mlp_extractor(self) -> None:
-        self.mlp_extractor = Networks()
+        self.mlp_extractor = Networks(self.features_dim)
 
 
 def scripted_trot(observations: np.ndarray) -> np.ndarray:
     """Open loop: each foot sweeps back at the commanded speed, and returns along an arch."""
-    seen = observations[:, : joints.OBSERVATIONS] / SEEN_SCALE
-    forward, sideways, turn = seen[:, 45:48].T[..., None]
-    phase = (
-        np.arctan2(seen[:, 48:49], seen[:, 49:50]) / (2 * np.pi) + PHASE_OFFSET + 0.08
-    ) % 1  # Ahead of the PD's lag.
-    swing = ((phase - task.DUTY) / (1 - task.DUTY)).clip(0)
+    seen = observations[:, -5:] / SEEN_SCALE[-5:]
+    forward, sideways, turn, sine, cosine = seen.T[..., None]
+    phase = (np.arctan2(sine, cosine) / (2 * np.pi) + PHASE_OFFSET + 0.08) % 1  # Ahead of the PD's lag.
+    swing = ((phase - task.DUTY) / (1 - task.DUTY)).clip(0) * (np.hypot(sine, cosine) > 0)
     sweep = task.DUTY * joints.PERIOD * np.where(swing > 0, -0.5 * np.cos(np.pi * swing), 0.5 - phase / task.DUTY)
     x = sweep * (forward - turn * np.multiply(robot.SIDE, robot.HIP_Y + robot.THIGH_Y)) - 0.022
     y, z = (
@@ -132,10 +107,10 @@ def imitate(actor: Any, envs: Adapter) -> None:
     """The last action is hidden from it at random, or it would learn to copy that."""
     rng, seen = np.random.default_rng(0), [envs.reset()]
     for _ in range(600):
-        seen.append(envs.step(scripted_trot(seen[-1]) + rng.normal(0, 0.15, (ENVS, 12)))[0])
+        seen.append(envs.step(scripted_trot(seen[-1][:, : envs.seen]) + rng.normal(0, 0.15, (ENVS, 12)))[0])
     envs.report("the scripted trot")
-    inputs = np.concatenate(seen)[:, : joints.OBSERVATIONS]
-    wanted, inputs[:, 33:45] = torch.tensor(scripted_trot(inputs)), rng.permutation(inputs[:, 33:45])
+    inputs = np.concatenate(seen)[:, : envs.seen]
+    wanted, inputs[:, -17:-5] = torch.tensor(scripted_trot(inputs)), rng.permutation(inputs[:, -17:-5])
     optimiser = torch.optim.Adam(actor.parameters(), 1e-3)
     for rows in rng.integers(len(inputs), size=(4000, 256)):
         optimiser.zero_grad()
@@ -143,19 +118,27 @@ def imitate(actor: Any, envs: Adapter) -> None:
         optimiser.step()
 
 
-def save(actor: Any, path: Path) -> None:
-    """With the inputs' scale folded into the first layer."""
+def save(actor: Any, envs: Adapter, path: Path) -> None:
+    """With the inputs' scale folded into the first layer: Go2Walk-v2's as a policy's folder, and v1's as an npz."""
+    linear = [layer for layer in actor if isinstance(layer, torch.nn.Linear)]
+    layers = [(layer.weight.detach().numpy().T, layer.bias.detach().numpy()) for layer in linear]
+    layers[0] = (layers[0][0] * envs.scale[: envs.seen, None], layers[0][1])
+    if envs.seen != joints.OBSERVATIONS:
+        export_policy(layers, envs, path)
+        return
     arrays: dict[str, Any] = {"format": FORMAT}
-    for k, layer in enumerate(layer for layer in actor if isinstance(layer, torch.nn.Linear)):
-        weight = layer.weight.detach().numpy().T * (SEEN_SCALE[:, None] if k == 0 else 1)
-        arrays |= {f"weight_{k}": weight.astype(np.float32), f"bias_{k}": layer.bias.detach().numpy()}
+    for k, (weight, bias) in enumerate(layers):
+        arrays |= {f"weight_{k}": weight, f"bias_{k}": bias}
     with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, **arrays)
 
 
-def learn_gait(steps: int, path: Path) -> None:
-    prepare_folder(path.parent, [path.name])
-    envs, rate = Adapter(), [1e-3]
+def learn_gait(steps: int, path: Path, name: str = "sim:Go2Walk-v1") -> None:
+    envs, rate = Adapter(name), [1e-3]
+    if envs.seen == joints.OBSERVATIONS:
+        prepare_folder(path.parent, [path.name])
+    else:
+        claim_folder(path)
     options = {"n_steps": 64, "batch_size": 1024, "n_epochs": 5, "gamma": 0.98, "policy_kwargs": {"log_std_init": -1.9}}
     model = PPO(TwoViews, envs, lambda _: rate[0], seed=0, device="cpu", **options)
     actor = torch.nn.Sequential(*model.policy.mlp_extractor.actor, model.policy.action_net)
@@ -168,5 +151,5 @@ def learn_gait(steps: int, path: Path) -> None:
         rate[0] = 3e-4 * max(1.05 - done / 5e6, 0.05)
         model.learn(min(ROUND, steps - done), reset_num_timesteps=False)
         envs.report(f"{model.num_timesteps:,} steps")
-        save(actor, path)
+        save(actor, envs, path)
     print(f"Saved {path}")

@@ -1,7 +1,7 @@
 """Train a policy with PPO on the estimate, and print its return before and after. Needs the `train` extra.
 
 On Go2Walk-v1 it starts from an imitation of a scripted trot, gives the critic the truth, and saves weights that
-`--controller policy --weights FILE` runs.
+`--controller policy --weights FILE` runs. On Go2Walk-v2 it does the same, and saves a folder for `--controller FOLDER`.
 """
 
 import argparse
@@ -15,6 +15,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 GAIT = "sim:Go2Walk-v1"
+OUTS = {"Go2Walk-v1": Path("out/policy.npz"), "Go2Walk-v2": Path("out/policy")}
 
 
 def train_plainly(name: str, steps: int) -> None:
@@ -42,17 +43,17 @@ def main() -> None:
     parser.add_argument(
         "--steps",
         type=int,
-        help="how many to train for (default: 2.4 million on Go2Walk-v1, and 150,000 on the others)",
+        help="how many to train for (default: 2.4 million on Go2Walk-v1 and v2, and 150,000 on the others)",
     )
     parser.add_argument(
-        "--out", type=Path, default=Path("out/policy.npz"), help="the file for the weights, on Go2Walk-v1"
+        "--out", type=Path, help="on Go2Walk-v1 a file (default: out/policy.npz), and on v2 a folder (out/policy)"
     )
     args = parser.parse_args()
     torch.set_num_threads(1)
-    if args.env.endswith(GAIT.removeprefix("sim:")):
+    if (name := args.env.removeprefix("sim:")) in OUTS:
         from learn_gait import learn_gait
 
-        learn_gait(args.steps or 2_355_200, args.out)
+        learn_gait(args.steps or 2_355_200, args.out or OUTS[name], f"sim:{name}")
     else:
         train_plainly(args.env, args.steps or 150_000)
 

@@ -33,6 +33,7 @@ from scenarios.bench.dds_speed import dds_speed
 from scenarios.bench.live_speed import live_memory, live_speed
 from scenarios.bench.node_speed import node_memory, node_speed
 from scenarios.bench.output_speed import HOUR, long_log, video_speed
+from scenarios.bench.policy_speed import policy_speed
 from scenarios.bench.timing import Line, line, on_cores, seconds
 from scenarios.bench.trivial_parts import AtRest, Standing
 from sim import simulate
@@ -150,6 +151,7 @@ PARTS = {
     "filter": filter_speed,
     "memory": memory_over_an_hour,
     "simulator": simulator_speed,
+    "policy": policy_speed,
     "start": start_up,
     "long-log": long_log,
     "video": video_speed,

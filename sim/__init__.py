@@ -18,6 +18,7 @@ from estimator import moved
 from sim.body.legs import RIGID, Calves, Joints
 from sim.disturbances.payload import Payload
 from sim.disturbances.pushes import Push
+from sim.envs.export import export_policy
 from sim.envs.terms import Step
 from sim.loop.run import Walk, simulate
 from sim.motors.kinds import IdealMotors, Motors
@@ -46,6 +47,7 @@ __all__ = [
     "Tiles",
     "Walk",
     "Wear",
+    "export_policy",
     "simulate",
 ]
 
@@ -57,8 +59,14 @@ gymnasium.register(
     vector_entry_point="sim.envs.training:Go2TrainVectorEnv",
     max_episode_steps=1000,
 )
+gymnasium.register(
+    "Go2Walk-v2",
+    "sim.envs.training:Go2RandomisedEnv",
+    vector_entry_point="sim.envs.training:Go2RandomisedVectorEnv",
+    max_episode_steps=1000,
+)
 
-# Go2Walk-v0 is another task than v1, not an older one. Gymnasium calls it out of date while the two share a name.
-for _id in ("Go2Walk-v0", "Go2Walk-v1"):
+# Each is another task, and none is out of date, as Gymnasium would say while they share a name.
+for _id in ("Go2Walk-v0", "Go2Walk-v1", "Go2Walk-v2"):
     gymnasium.registry[_id].name = _id
 gymnasium.registry["Go2Walk"] = gymnasium.registry["Go2Walk-v1"]

@@ -6,6 +6,7 @@ import numpy as np
 
 from controllers.deployed.config import Config
 from controllers.deployed.plan import LONGEST_HISTORY, SIZES, STEP_LIMITS, Group, Plan, Term
+from controllers.joints import STANDING
 
 CONFIG, NETWORK = "params/deploy.yaml", "exported/policy.onnx"
 UNITREE_TERMS = {
@@ -28,8 +29,6 @@ TERMS = UNITREE_TERMS | {
     "estimated_slip_speed": "slip_speed",
     "estimated_friction": "friction",
 }
-STANDING = 0.1
-"""A command with a smaller norm stops the gait's clock."""
 ONLY_GROUP, ACTION = "obs", "JointPositionAction"
 RANGES = ("lin_vel_x", "lin_vel_y", "ang_vel_z")
 _SWITCHES = ("scale_first", "use_gym_history")

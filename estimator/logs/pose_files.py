@@ -12,7 +12,7 @@ from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.formats.bags.bag_truth import read_bag_truth
 from estimator.logs.formats.mocap import Export, motive_up_axis
 from estimator.logs.formats.pose_columns import TUM
-from estimator.logs.formats.pose_table import read_pose_table, without_unset_stamps
+from estimator.logs.formats.pose_table import read_pose_parquet, read_pose_table, without_unset_stamps
 from estimator.poses import Poses
 
 MAX_SPEED, SPEED_SPAN = 20.0, 0.25
@@ -61,8 +61,12 @@ def announce(path: Path, notes: list[str]) -> tuple[str, ...]:
 def _read(path: Path, topic: str | None) -> tuple[np.ndarray, str, list[str], str]:
     if is_bag(path):
         return *read_bag_truth(path, topic), "z"
-    if (kind := format_of(path)) != "csv":
-        raise InputError(f"{path} is {kind}, and poses are read from TUM, CSV or a bag; save it as {' '.join(TUM)}")
+    if (kind := format_of(path)) == "parquet":
+        table, notes = read_pose_parquet(path, topic)
+        return table, "truth", notes, "z"
+    if kind != "csv":
+        cure = f"save it as {' '.join(TUM)}"
+        raise InputError(f"{path} is {kind}, and poses are read from TUM, CSV, Parquet or a bag; {cure}")
     if (export := Export(path)).kind:
         table, notes = export.motive(topic) if export.kind == "motive" else export.vicon(topic)
         return table, "truth", notes, motive_up_axis(table) if export.kind == "motive" else "z"

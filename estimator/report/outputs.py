@@ -95,11 +95,16 @@ def write_columns(path: Path, columns: Sequence[np.ndarray], names: Sequence[str
             bar.update(len(parts[0]))
 
 
-def write_log(path: Path, log: Log) -> None:
+def log_columns(log: Log) -> dict[str, np.ndarray]:
     table = dict(zip(COLUMNS, log.data.T, strict=True))
     for names, values in ((QUAT_COLUMNS, log.attitude()), (STABLE_COLUMNS, log.stability())):
         if values is not None:
             table.update(zip(names, values.T, strict=True))
+    return table
+
+
+def write_log(path: Path, log: Log) -> None:
+    table = log_columns(log)
     write_columns(path, list(table.values()), list(table))
 
 

@@ -62,8 +62,26 @@ def vector_speed(_: Log) -> Iterator[Line]:
     pairs = np.array([(random_steps_a_second(single, 1500), random_steps_a_second(many, 100)) for _ in range(REPEATS)])
     yield line("64 Go2Walk-v1, random actions, resets included (steps/s)", float(np.median(pairs[:, 1])))
     yield line("The same over one Go2Walk-v0", float(np.median(pairs[:, 1] / pairs[:, 0])), at_least=4.5)
+    yield from _randomised_speed(many)
     bare = _bare_physics(many)
     yield line("Their bare physics under the policy, on two cores (steps/s)", bare)
+
+
+def _randomised_speed(plain: Any) -> Iterator[Line]:
+    """In turns with v1. Under the policy, v2 is also given the velocity, which that needs."""
+    envs, policy = gymnasium.make_vec("sim:Go2Walk-v2", 64, workers=2, extras=["velocity"]), Policy()
+
+    def walking(env: Any, turn: int) -> float:
+        observations, began = env.reset(seed=0)[0], time.perf_counter()
+        for _ in range(100):
+            observations = env.step(policy.action(np.roll(observations, turn, axis=1)))[0]
+        return 100 * 64 / (time.perf_counter() - began)
+
+    walks = np.array([(walking(plain, 0), walking(envs, 3)) for _ in range(REPEATS)])
+    random = np.array([[random_steps_a_second(env, 100) for env in (plain, envs)] for _ in range(REPEATS)])
+    for title, pairs in (("under the policy", walks), ("with random actions, resets included", random)):
+        yield line(f"64 Go2Walk-v2 {title} (steps/s)", float(np.median(pairs[:, 1])))
+        yield line(f"64 Go2Walk-v2 over v1, {title}", float(np.median(pairs[:, 1] / pairs[:, 0])), at_least=2 / 3)
 
 
 def _bare_physics(many: Any) -> float:

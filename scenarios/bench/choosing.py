@@ -32,7 +32,9 @@ def choice_of(args: argparse.Namespace) -> Choice:
     )
 
 
-def jobs_of(suite: str, choice: Choice, gaits: Sequence[Gait], args: argparse.Namespace) -> list[Job]:
+def jobs_of(
+    suite: str, choice: Choice, gaits: Sequence[Gait], args: argparse.Namespace, seeds: int = SEEDS
+) -> list[Job]:
     """For each gait and seed. Where there are several gaits, each case begins with its own."""
     jobs, flags = [], SUITE_FLAGS[suite]
     for gait in gaits if gaits and "controller" in flags else [None]:
@@ -43,7 +45,7 @@ def jobs_of(suite: str, choice: Choice, gaits: Sequence[Gait], args: argparse.Na
                 job = replace(job, case=case, controller=gait, rates_controller=True)
             if args.feedback == "truth" and "feedback" in flags:
                 job = replace(job, feedback=None)
-            jobs += job.seeded(seeds_of(args, TRANSFER_SEEDS if suite == "transfer" else SEEDS))
+            jobs += job.seeded(seeds_of(args, TRANSFER_SEEDS if suite == "transfer" else seeds))
     return list(dict.fromkeys(jobs))
 
 

@@ -25,7 +25,7 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
         help=f"the experiments to run: {', '.join(SUITES)} (default: all but {', '.join(ON_REQUEST)}; sweep, if "
         "conditions are given; comparison, if filters, scenarios or controllers are)",
     )
-    add_walk_flags(parser, f"10, or for transfer {TRANSFER_SEEDS}", "the suite's own")
+    add_walk_flags(parser, f"10, or for transfer {TRANSFER_SEEDS}", *["the suite's own"] * 3)
     common.add_estimator_flag(parser, many=True)
     parser.add_argument(
         "--filters",
@@ -87,8 +87,8 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def add_walk_flags(parser: argparse.ArgumentParser, seeds: str, sensors: str) -> None:
-    """`seeds` and `sensors` say what the defaults are."""
+def add_walk_flags(parser: argparse.ArgumentParser, seeds: str, floors: str, gaits: str, sensors: str) -> None:
+    """The words say what the defaults are."""
     parser.add_argument(
         "--seeds",
         type=common.number(int, 1, 10_000),
@@ -109,7 +109,7 @@ def add_walk_flags(parser: argparse.ArgumentParser, seeds: str, sensors: str) ->
         nargs="+",
         default=[],
         metavar="NAME|FILE.py",
-        help=f"{', '.join(scenarios.NAMES)}, or a file that defines SCENARIO",
+        help=f"{', '.join(scenarios.NAMES)}, or a file that defines SCENARIO (default: {floors})",
     )
     parser.add_argument(
         "--controller",
@@ -117,7 +117,7 @@ def add_walk_flags(parser: argparse.ArgumentParser, seeds: str, sensors: str) ->
         action="extend",
         default=[],
         metavar="GAIT",
-        help="the gaits that walk: trot, policy, march, a policy's FOLDER or a SPEC (default: each scenario's own)",
+        help=f"the gaits that walk: trot, policy, march, a policy's FOLDER or a SPEC (default: {gaits})",
     )
     parser.add_argument(
         "--feedback",

@@ -14,9 +14,9 @@ from sim.motors.kinds import USUAL_LATENCY
 from sim.sensors.profiles import with_wear
 
 BODY = {
-    "latency": (float(USUAL_LATENCY), 0.015, 0.03, 0.045, 0.06),
+    "latency": (float(USUAL_LATENCY), 0.02, 0.04, 0.06, 0.08),
     "motor_strength": (1.0, 0.8, 0.6, 0.4),
-    "payload": (0.0, 3.0, 6.0, 9.0, 12.0),
+    "payload": (0.0, 4.0, 8.0, 12.0, 16.0),
     "push": (0.0, 100.0, 200.0, 300.0, 400.0),
     "friction": (0.9, 0.4, 0.2, 0.1, 0.05),
     "joint_stiffness": (RIGID, 400.0, 200.0, 100.0),
@@ -30,7 +30,7 @@ GROUNDS = (
     ("slippery_floor", "friction", (0.2, 0.1, 0.05), BODY_TIME),
     ("stairs", "stairs", (0.03, 0.06, 0.09, 0.12, 0.15), GROUND_TIME),
     ("slope", "slope", (5.0, 10.0, 15.0, 20.0), GROUND_TIME),
-    ("rough_ground", "bumps", (0.03, 0.06, 0.09, 0.12), GROUND_TIME),
+    ("rough_ground", "bumps", (0.04, 0.08, 0.12, 0.16), GROUND_TIME),
 )
 TRANSFER_SEEDS = 5
 

@@ -12,6 +12,11 @@ DECIMALS = 7
 
 
 def write_truth(path: Path, truth: np.ndarray) -> None:
+    table = truth_columns(truth) | {"format": np.full(len(truth), FORMAT)}
+    write_columns(path, list(table.values()), list(table))
+
+
+def truth_columns(truth: np.ndarray) -> dict[str, np.ndarray]:
     table: dict[str, np.ndarray] = {}
     for field in truth.dtype.names or ():
         values = truth[field].round(DECIMALS) + 0  # No minus zero.
@@ -20,5 +25,4 @@ def write_truth(path: Path, truth: np.ndarray) -> None:
         ends = ["_w", "_x", "_y", "_z"] if field == "quat_wxyz" else parts[values.shape[1:]]
         names = (field.removesuffix("_wxyz") + end for end in ends)
         table.update(zip(names, values.reshape(len(truth), -1).T, strict=True))
-    table["format"] = np.full(len(truth), FORMAT)
-    write_columns(path, list(table.values()), list(table))
+    return table

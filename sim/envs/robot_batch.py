@@ -43,6 +43,8 @@ class RobotBatch:
     `sim.envs.terms` explains the weights and the terms.
     """
 
+    core_size = joints.OBSERVATIONS
+
     def __init__(
         self,
         count: int,
@@ -74,7 +76,7 @@ class RobotBatch:
         self.terms = Terms(reward_weights, reward_terms, observation_terms)
         self.push, self.workers = push, min(workers or local_cores(), count)
         self.contacts: Sequence[str] = CONTACTS if contact == "mixed" else (contact,)
-        self.stands = {kind: _standing(scenario.varied(contact=kind)) for kind in self.contacts}
+        self.stands = {kind: self._standing(scenario.varied(contact=kind)) for kind in self.contacts}
         self.worlds = [copy.deepcopy(self.stands[self.contacts[0]]) for _ in range(count)]
         self.robots = [
             Robot(world, sensors, new_estimator(estimator, filter, model, settings)) for world in self.worlds
@@ -105,7 +107,7 @@ class RobotBatch:
         commands = rng.uniform(-1, 1, (task.STAGES, 3)) * MAX_COMMAND * (rng.random((task.STAGES, 1)) > IDLE_SHARE)
         commands[:] = checked("command", options["command"], 3) if "command" in options else commands
         when = rng.integers(50, task.STAGE_STEPS - task.PUSH_STEPS, task.STAGES)
-        force = self.push * np.sqrt(rng.random(task.STAGES)) * np.exp(2j * np.pi * rng.random(task.STAGES))
+        force = self._push_sizes(rng) * np.exp(2j * np.pi * rng.random(task.STAGES))
         world, stand = self.worlds[n], self.stands[self.contacts[int(rng.integers(len(self.contacts)))]]
         self.robots[n].draw(np.random.default_rng(rng.integers(2**63)))
         self.robots[n].wire()
@@ -148,7 +150,7 @@ class RobotBatch:
         return self._own_observations.shape[1]
 
     def observations(self) -> np.ndarray:
-        return np.concatenate([self.walkers["observation"], self._own_observations], axis=1, dtype=np.float32)
+        return np.concatenate([self._core(), self._own_observations], axis=1, dtype=np.float32)
 
     def rewards(self) -> np.ndarray:
         return self._terms().sum(axis=1) + self._own_rewards.sum(axis=1)
@@ -168,6 +170,24 @@ class RobotBatch:
         if "status" in self._missing:
             del info["trusted"]
         return info
+
+    def _core(self) -> np.ndarray:
+        return self.walkers["observation"]
+
+    def _push_sizes(self, rng: np.random.Generator) -> np.ndarray:
+        return self.push * np.sqrt(rng.random(task.STAGES))
+
+    def _new_world(self, scenario: Scenario) -> World:
+        return World(scenario, np.random.default_rng(0), step=DT)
+
+    def _standing(self, scenario: Scenario) -> World:
+        """A robot that has settled in the neutral pose, on calves of the middle stiffness."""
+        world = self._new_world(replace(scenario, calves=replace(scenario.calves, spread=0.0)))
+        world.settle(751, MotorCommands(np.tile(joints.NEUTRAL, 4), kp=joints.STIFFNESS, kd=joints.DAMPING))
+        world.data.qvel[:] = 0.0
+        mujoco.mj_forward(world.model, world.data)
+        world.scenario = scenario
+        return world
 
     def _terms(self) -> np.ndarray:
         return np.stack([self.terms.weights[name] * self.walkers["terms"][name] for name in task.TERMS], axis=1)
@@ -215,16 +235,6 @@ class RobotBatch:
         self.truth["quat_wxyz"] = self.walkers["loop"]["state"]["quat_wxyz"] = (1, 0, 0, 0)
         with np.errstate(all="ignore"):
             return np.zeros_like(self.terms.observe(self._observed, np.zeros(len(self.walkers), bool)))
-
-
-def _standing(scenario: Scenario) -> World:
-    """A robot that has settled in the neutral pose, on calves of the middle stiffness."""
-    world = World(replace(scenario, calves=replace(scenario.calves, spread=0.0)), np.random.default_rng(0), step=DT)
-    world.settle(751, MotorCommands(np.tile(joints.NEUTRAL, 4), kp=joints.STIFFNESS, kd=joints.DAMPING))
-    world.data.qvel[:] = 0.0
-    mujoco.mj_forward(world.model, world.data)
-    world.scenario = scenario
-    return world
 
 
 @cache

@@ -1,4 +1,4 @@
-"""One step of `Go2Walk-v1`, compiled: the ticks, the pushes, the observation, the reward and the critic's truth."""
+"""A step of `Go2Walk-v1` and v2, compiled: the ticks, the observation, the reward and the critic's truth."""
 
 import math
 from typing import Annotated, Any
@@ -14,7 +14,7 @@ from estimator.toolkit.native import array_at
 from estimator.toolkit.quaternions import get_quat, rotation_matrix
 from estimator.toolkit.records import Array, Record, Vector
 from estimator.toolkit.thread_pool import claim, report, wait_for
-from estimator.toolkit.vectors import apply_transposed, get, put
+from estimator.toolkit.vectors import apply_transposed, get, norm, put
 from sim.body.probes import PROBES
 from sim.body.truth import STANCE_FORCE, TRUTH, has_fallen
 from sim.clock import RATE
@@ -53,6 +53,8 @@ class Walker(Record):
     order: int
     """What the next call does with it."""
     sees_truth: bool
+    as_deployed: bool
+    """Its clock is that of Unitree's deployer: a step ahead, and at rest under a small command. It is then to stand."""
     commands: Annotated[Array, (STAGES, 3)]
     steps: int
     action: Annotated[Array, 12]
@@ -71,7 +73,12 @@ class Walker(Record):
 
 @compiled
 def phase_of(w: Walker) -> float:
-    return w.steps * joints.STEP / joints.PERIOD
+    return (w.steps + w.as_deployed) * joints.STEP / joints.PERIOD
+
+
+@compiled
+def is_to_stand(w: Walker) -> bool:
+    return w.as_deployed and norm(get(w.command, 0)) < joints.STANDING
 
 
 @compiled
@@ -94,6 +101,7 @@ def judge_feet(w: Walker, truth: Any, probes: Any) -> tuple[float, float, float]
     right = errors = slips = 0.0
     for leg in range(4):
         progress, down = swing_progress(leg, phase_of(w), DUTY), truth.foot_force[leg] > STANCE_FORCE
+        progress = -1.0 if is_to_stand(w) else progress
         right += 0.25 * (down == (progress < 0.0))
         if progress >= 0.0:
             errors += (probes.foot_position[3 * leg + 2] - w.ground[leg] - LIFT * math.sin(math.pi * progress)) ** 2
@@ -131,6 +139,8 @@ def look(w: Walker, truth: Any, probes: Any) -> None:
     if w.sees_truth:
         motion = (truth.quat_wxyz[:], truth.velocity[:], truth.angular_velocity[:])
     joints.observe(w.observation, motion[0], motion[1], motion[2], q, dq, w.action, w.command, phase_of(w))
+    if is_to_stand(w):
+        w.observation[joints.OBSERVATIONS - 2] = w.observation[joints.OBSERVATIONS - 1] = 0.0
     rotation, force = rotation_matrix(get_quat(truth.quat_wxyz)), array_at(world.pushes.force, 3, np.float64)
     put(out, 0, apply_transposed(rotation, get(truth.velocity, 0)))
     put(out, 3, get(truth.angular_velocity, 0))

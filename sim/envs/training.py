@@ -1,4 +1,4 @@
-"""Go2Walk-v1, alone and as a native vector environment. Both are a `RobotBatch`, so they agree exactly."""
+"""Go2Walk-v1 and v2, alone and as native vector environments. Both forms are a `RobotBatch`, so they agree exactly."""
 
 import operator
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from controllers import joints
 from estimator import InputError
 from sim.envs.arguments import checked, warn_of_unknown
 from sim.envs.base import FPS
+from sim.envs.randomised import RandomisedBatch
 from sim.envs.robot_batch import RobotBatch
 from sim.envs.single import SingleEnv
 from sim.loop.world import World
@@ -22,7 +23,7 @@ from sim.loop.world import World
 
 def _spaces(robots: RobotBatch) -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Box]:
     """A user's own observations are not clipped."""
-    bound = np.repeat([joints.BOUND, np.inf], [joints.OBSERVATIONS, robots.own_observations]).astype(np.float32)
+    bound = np.repeat([joints.BOUND, np.inf], [robots.core_size, robots.own_observations]).astype(np.float32)
     return gymnasium.spaces.Box(-bound, bound), gymnasium.spaces.Box(-1.0, 1.0, (12,), np.float32)
 
 
@@ -48,6 +49,7 @@ def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:
 
 
 class _HasRobots:
+    kind: type[RobotBatch] = RobotBatch
     robots: RobotBatch
 
     @property
@@ -63,7 +65,7 @@ class Go2TrainEnv(_HasRobots, SingleEnv):
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
         super().__init__(render_mode)
-        self.robots = RobotBatch(1, **arguments)
+        self.robots = self.kind(1, **arguments)
         self.observation_space, self.action_space = _spaces(self.robots)
 
     def reset(
@@ -106,7 +108,7 @@ class Go2TrainVectorEnv(_HasRobots, VectorEnv):
         if render_mode:
             raise InputError('the vector environment does not render; use gymnasium.make, or vectorization_mode="sync"')
         self.robots, self.num_envs, self.max_episode_steps = (
-            RobotBatch(num_envs, **arguments),
+            self.kind(num_envs, **arguments),
             num_envs,
             max_episode_steps,
         )
@@ -174,3 +176,15 @@ class Go2TrainVectorEnv(_HasRobots, VectorEnv):
         for n in np.flatnonzero(mask).tolist():
             self.robots.start(n, self._rngs[n], options)
         self._ended = self._ended & ~mask
+
+
+class Go2RandomisedEnv(Go2TrainEnv):
+    """Takes the arguments of `RandomisedBatch`."""
+
+    kind = RandomisedBatch
+
+
+class Go2RandomisedVectorEnv(Go2TrainVectorEnv):
+    """The same."""
+
+    kind = RandomisedBatch

@@ -19,10 +19,11 @@ from sim.body.legs import JOINT_NAMES, RIGID
 from sim.body.probes import PROBES
 from sim.body.truth import TRUTH, has_fallen
 from sim.clock import DT
+from sim.disturbances.payload import set_payload
 from sim.disturbances.pushes import Push, push_table
 from sim.loop.model import build_model
 from sim.loop.tick import Physics, run_world
-from sim.motors.drives import wire_drives
+from sim.motors.drives import set_motors, wire_drives
 from sim.scenario import Scenario
 from sim.terrain.floor import Floor
 from sim.terrain.grip import lay_floor, wire_grip
@@ -91,6 +92,14 @@ class World:
         """To the scenario's, for this run."""
         self._pushes: np.ndarray = np.concatenate([self._pushes, push_table(pushes)])
         self.physics["pushes"]["table"], self.physics["pushes"]["count"] = address_of(self._pushes), len(self._pushes)
+
+    def refit(self, scenario: Scenario) -> None:
+        """Before a reset: take its latency, strength, frictions and payload, which is no heavier than the first."""
+        self.scenario = scenario
+        set_motors(first(Physics, self.physics).drives, scenario.motors, self.model)
+        if scenario.payload:
+            set_payload(self.model, scenario.payload.mass)
+            mujoco.mj_setConst(self.model, self.data)
 
     def reset(self, rng: np.random.Generator) -> None:
         """Draw a new floor and new calves, and stand the robot at the origin."""

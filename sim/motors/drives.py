@@ -55,7 +55,13 @@ class Drives(Record):
 def wire_drives(drives: Drives, motors: Motors, model: mujoco.MjModel, data: mujoco.MjData) -> None:
     joints = [data.joint(name) for name in JOINT_NAMES]
     drives.angles[:], drives.speeds[:] = [address_of(j.qpos) for j in joints], [address_of(j.qvel) for j in joints]
-    drives.ctrl, drives.is_ideal, drives.strength = address_of(data.ctrl), motors.is_ideal, motors.strength
+    drives.ctrl = address_of(data.ctrl)
+    set_motors(drives, motors, model)
+
+
+def set_motors(drives: Drives, motors: Motors, model: mujoco.MjModel) -> None:
+    drives.is_ideal, drives.strength = motors.is_ideal, motors.strength
+    model.actuator_ctrlrange[:] = np.outer(np.tile(TORQUE_LIMIT, 4), (-1, 1)) * motors.strength
     drives.delay = round(motors.latency / model.opt.timestep)
     drives.torque_delay = 0 if isinstance(motors.latency, UsualLatency) else drives.delay
 

@@ -57,8 +57,6 @@ class IdealMotors(Motors):
 
 
 def add_motors(spec: mujoco.MjSpec, motors: Motors) -> None:
-    for k, name in enumerate(JOINT_NAMES):
-        spec.actuator(name).ctrlrange *= motors.strength
-        if not motors.is_ideal:
-            joint = spec.joint(name)
-            joint.armature, joint.frictionloss = ARMATURE[k % 3], FRICTION[k % 3]
+    for k, name in enumerate(() if motors.is_ideal else JOINT_NAMES):
+        joint = spec.joint(name)
+        joint.armature, joint.frictionloss = ARMATURE[k % 3], FRICTION[k % 3]

@@ -1,5 +1,6 @@
 """Logs in npz and Parquet files, whose columns may hold an array for each sample."""
 
+import contextlib
 import math
 import zipfile
 import zlib
@@ -118,22 +119,43 @@ def _from_text(cells: list[str | None]) -> np.ndarray:
 
 def read_parquet(path: Path, mapping: Mapping[str, str], robot: Description, pick: Pick = EVERYTHING) -> Raw:
     import pyarrow as pa
+
+    with _open_parquet(path) as file:
+        widths: dict[str, int] = {}
+        used = _used(file, partial(could_be_read, mapping=mapping, aliases=joint_aliases(robot)))
+        first = next(file.iter_batches(BATCH, columns=used), pa.RecordBatch.from_pylist([], file.schema_arrow))
+        names = [*_flat_batch(first, widths), *(name for name in ("topic", "value") if name in file.schema.names)]
+        assembly = Assembly(names, mapping, robot, pick, _unused_lists(file, used))
+        batches = (_flat_batch(batch, widths) for batch in file.iter_batches(BATCH, columns=used))
+        blocks = (np.column_stack([flat[names[k]] for k in assembly.sources]) for flat in batches)
+        return assembly.gather(path, blocks, file.metadata.num_rows)
+
+
+def parquet_columns(path: Path, wanted: Wanted) -> dict[str, np.ndarray]:
+    """Those whose names are wanted, as numbers."""
+    with _open_parquet(path) as file:
+        widths: dict[str, int] = {}
+        batches = [_flat_batch(batch, widths) for batch in file.iter_batches(BATCH, columns=_used(file, wanted))]
+    if not batches:
+        raise InputError(f"{path} has no rows")
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+
+
+@contextlib.contextmanager
+def _open_parquet(path: Path) -> Iterator[Any]:
+    import pyarrow as pa
     from pyarrow import parquet
 
     try:
         with parquet.ParquetFile(path) as file:
             limits.check_samples(path, file.metadata.num_rows)
-            widths: dict[str, int] = {}
-            wanted = partial(could_be_read, mapping=mapping, aliases=joint_aliases(robot))
-            used = [field.name for field in file.schema_arrow if any(map(wanted, _leaves(field.name, field.type)))]
-            first = next(file.iter_batches(BATCH, columns=used), pa.RecordBatch.from_pylist([], file.schema_arrow))
-            names = [*_flat_batch(first, widths), *(name for name in ("topic", "value") if name in file.schema.names)]
-            assembly = Assembly(names, mapping, robot, pick, _unused_lists(file, used))
-            batches = (_flat_batch(batch, widths) for batch in file.iter_batches(BATCH, columns=used))
-            blocks = (np.column_stack([flat[names[k]] for k in assembly.sources]) for flat in batches)
-            return assembly.gather(path, blocks, file.metadata.num_rows)
+            yield file
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         raise InputError(f"{path} is a Parquet file that is cut short or damaged: {error}") from None
+
+
+def _used(file: Any, wanted: Wanted) -> list[str]:
+    return [field.name for field in file.schema_arrow if any(map(wanted, _leaves(field.name, field.type)))]
 
 
 def _is_list(kind: Any) -> bool:

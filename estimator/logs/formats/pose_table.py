@@ -1,4 +1,4 @@
-"""A text file of poses, as TUM's columns in seconds and metres."""
+"""A text or Parquet file of poses, as TUM's columns in seconds and metres."""
 
 import itertools
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 
 from estimator.errors import InputError
 from estimator.logs.clock import unwrap
+from estimator.logs.formats.arrays import parquet_columns
 from estimator.logs.formats.columns import ANGLES
 from estimator.logs.formats.pose_columns import GEODETIC, TUM, UNITS, column, count_known, match_columns, unit
 from estimator.logs.formats.table import Layout, lines_of, read_columns, sniff, split
@@ -22,16 +23,38 @@ EQUATOR, ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3
 
 def read_pose_table(path: Path, chosen: str | None) -> tuple[np.ndarray, list[str]]:
     """The table and warnings. A height that it lacks is 0, and an attitude NaN."""
-    layout, below = _layout(path)
-    notes: list[str] = []
+    (layout, below), notes = _layout(path), list[str]()
+    names, below = (layout.names, below) if layout.names else (_plain_names(layout), [])
+    places, factors = _find_columns(path, names, below, chosen, notes)
+    numbers, _, damage = read_columns(path, layout, dict(enumerate(places.values())), len(places))
+    return _as_tum(path, numbers, list(places), factors, notes), damage + notes
+
+
+def read_pose_parquet(path: Path, chosen: str | None) -> tuple[np.ndarray, list[str]]:
+    """The same."""
+    columns, notes = parquet_columns(path, lambda name: bool(column(name))), list[str]()
+    names = list(columns)
+    places, factors = _find_columns(path, names, [], chosen, notes)
+    numbers = np.column_stack([columns[names[place]] for place in places.values()])
+    return _as_tum(path, numbers, list(places), factors, notes), notes
+
+
+def _find_columns(
+    path: Path, names: list[str], below: list[str], chosen: str | None, notes: list[str]
+) -> tuple[dict[str, int], dict[str, float | None]]:
+    """The place of each quantity, and its factor to SI where a unit is stated."""
     try:
-        places = _wanted(match_columns(layout.names or _plain_names(layout), chosen, notes), notes)
-        named = {name: place for name, place in places.items() if name in UNITS and layout.names}
-        factors = {name: unit(name, layout.names[k], "".join(below[k : k + 1])) for name, k in named.items()}
+        places = _wanted(match_columns(names, chosen, notes), notes)
+        named = {name: place for name, place in places.items() if name in UNITS}
+        return places, {name: unit(name, names[k], "".join(below[k : k + 1])) for name, k in named.items()}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    numbers, _, damage = read_columns(path, layout, dict(enumerate(places.values())), len(places))
-    values = {name: numbers[:, k] / (1 / (factors.get(name) or 1.0)) for k, name in enumerate(places)}
+
+
+def _as_tum(
+    path: Path, numbers: np.ndarray, names: list[str], factors: dict[str, float | None], notes: list[str]
+) -> np.ndarray:
+    values = {name: numbers[:, k] / (1 / (factors.get(name) or 1.0)) for k, name in enumerate(names)}
     values = _filled(path, values)
     table, zeros = np.full((len(numbers), len(TUM)), np.nan), np.zeros(len(numbers))
     table[:, 0] = values["t"]
@@ -54,7 +77,7 @@ def read_pose_table(path: Path, chosen: str | None) -> tuple[np.ndarray, list[st
     if not factors.get("t") and "fraction" not in values:
         table[:, 0] = unwrap(table[:, 0], notes)
         table[:, 0] /= _per_second(table, notes)
-    return table, damage + notes
+    return table
 
 
 def without_unset_stamps(table: np.ndarray, notes: list[str]) -> np.ndarray:
