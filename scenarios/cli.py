@@ -80,8 +80,7 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
             notes.append(TOO_FAST)
         if isinstance(controller, PolicyFolder):
             notes += controller.warnings_for(walk.commands)
-        if dds:
-            notes += dds.notes() + results.lying_notes(walk)
+        notes += dds.notes() + results.lying_notes(walk) if dds else results.stuck_notes(walk)
         fusion = results.fuse_lidar(walk, args)
         results.save(walk, estimator, args, fusion, notes, dds.metrics() if dds else {})
         if args.video:

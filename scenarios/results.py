@@ -24,7 +24,7 @@ from sim.body.truth_file import TRUTH_FILE, write_truth
 from sim.clock import RATE
 from sim.lidar import DELAY, lidar_poses, localizer_for
 from sim.loop.run import WATCH_TICKS
-from sim.metrics import walk_metrics
+from sim.metrics import progress, succeeded, walk_metrics
 
 COMMAND = "a scenario"
 """All count as one, in a folder of results."""
@@ -48,6 +48,12 @@ def lying_notes(walk: Walk) -> list[str]:
         return []
     total, first = sum(lying) * WATCH_TICKS / RATE, truth["t"][lying.index(True)]
     return [f"the robot lay on its belly for {total:.1f} s in all, first at {first:.1f} s"]
+
+
+def stuck_notes(walk: Walk) -> list[str]:
+    if walk.fell or walk.floor.scenario.hung or succeeded(walk):
+        return []
+    return [f"the robot stayed up, but made only {progress(walk):.0%} of the commanded way"]
 
 
 def _body(scenario: Scenario) -> dict[str, Any]:
@@ -98,7 +104,7 @@ def save(
     joints = walk.floor.scenario.joints.each
     metrics["joint_stiffness"] = [None if value == RIGID else value for value in joints.tolist()]
     metrics |= {"lidar": args.lidar, **fusion.metrics} if fusion else {}
-    metrics |= {**more, **_body(walk.floor.scenario), "wear": args.wear}
+    metrics |= {**more, **_body(walk.floor.scenario), "wear": args.wear, "success": succeeded(walk)}
     low, high = truth["position"].min(axis=0), truth["position"].max(axis=0)
     x, y, _ = (low + high) / 2
     patches = walk.floor.patches_near(x, y, radius=min(float(np.max(high - low)) + 2, 40.0))

@@ -232,6 +232,7 @@ def test_however_the_file_was_saved_it_is_the_same_policy(tmp_path):
     digest, path = PolicyFolder.read(folder).digest, folder / "params/deploy.yaml"
     edited(folder, "joint_ids: null", "joint_ids: !!python/object/apply:builtins.slice [null, null, null]")
     edited(edited(folder, "0.02", "2e-2"), "joint_ids_map:", "joint_ids_map: !!python/tuple")
+    edited(folder, "- 0.25", "- '0.25'")
     path.write_bytes(path.read_text().replace("\n", "\r\n").encode("utf-16"))
     assert PolicyFolder.read(folder).digest == digest != PolicyFolder.read(rl_lab(tmp_path / "other")).digest
 

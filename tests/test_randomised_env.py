@@ -157,8 +157,11 @@ def test_the_default_has_only_what_unitrees_deployer_reads_and_replaces_no_other
     runtime, env = pytest.importorskip("onnxruntime"), gymnasium.make_vec(V2, 1)
     for _ in range(2):
         export_policy(layers(47), env, tmp_path)
-    (given,) = runtime.InferenceSession(tmp_path / "exported/policy.onnx").get_inputs()
-    assert (given.name, given.shape) == ("obs", [1, 47])
+    network = runtime.InferenceSession(tmp_path / "exported/policy.onnx")
+    assert [(given.name, given.shape) for given in network.get_inputs()] == [("obs", [1, 47])]
+    for speed, sees_clock in ((0.09, False), (0.1, True)):
+        inputs = (np.float32([[*[0.3] * 42, speed, 0, 0, *clock]]) for clock in ((0, 0), (0.6, 0.8)))
+        assert np.not_equal(*(network.run(None, {"obs": each})[0] for each in inputs)).any() == sees_clock
     config = YAML(typ="safe").load(tmp_path / "params/deploy.yaml")
     assert all(set(term) == {"params", "clip", "scale", "history_length"} for term in config["observations"].values())
     assert config["actions"]["JointPositionAction"].keys() >= {"joint_ids", "clip", "scale", "offset"}

@@ -95,6 +95,12 @@ def test_the_replay_is_the_same_walk(swept, tmp_path):
     assert (metrics["duration_s"], metrics["distance_m"]) == (float(walk["duration_s"]), float(walk["distance_m"]))
 
 
+def test_a_scenario_warns_of_a_robot_that_got_nowhere(swept, tmp_path, capsys):
+    any_scenario.main(["flat_ground", "--controller", str(swept / STATUE), "--duration", "3", "--out", str(tmp_path)])
+    assert re.search(r"made only \d% of the commanded way", capsys.readouterr().err)
+    assert json.loads((tmp_path / "metrics.json").read_text())["success"] is False
+
+
 def test_the_page_has_rates_and_heat_maps_and_keeps_text_as_text(swept):
     if reason := browser.absence():
         pytest.skip(reason)

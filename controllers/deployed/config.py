@@ -1,5 +1,6 @@
 """A deployer's YAML file, read safely, with errors that name the file and the key."""
 
+import contextlib
 import reprlib
 import warnings
 from collections.abc import Collection
@@ -13,6 +14,7 @@ from estimator.io.text import read_text
 
 LONGEST = 2**20
 """Characters."""
+LONGEST_LIST = 1000
 _PYTHON = "tag:yaml.org,2002:python/"
 _LISTS = (f"{_PYTHON}tuple", f"{_PYTHON}object/apply:builtins.slice")
 """Isaac Lab writes these tags. They are read as plain lists."""
@@ -65,7 +67,7 @@ class Config:
     def get(self, key: str, default: Any = None) -> Any:
         if key not in self and default is None:
             raise self.error(key, "is missing")
-        return self.values.get(key, default)
+        return _unquoted(self.values.get(key, default), 2)
 
     def section(self, key: str, optional: bool = False) -> "Config":
         return Config(self.get(key, {} if optional else None), self.file, self._name(key))
@@ -144,6 +146,15 @@ class Config:
 
     def _wrong(self, key: str, wanted: str) -> InputError:
         return self.error(key, f"must be {wanted}, not {reprlib.repr(self.values.get(key))}")
+
+
+def _unquoted(value: Any, depth: int) -> Any:
+    """The deployers read a number in quotes as a number."""
+    if isinstance(value, list) and depth and len(value) <= LONGEST_LIST:
+        return [_unquoted(item, depth - 1) for item in value]
+    with contextlib.suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
 
 
 def _is_range(pair: Any) -> bool:

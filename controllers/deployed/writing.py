@@ -16,7 +16,7 @@ from estimator.report.folder import claim_file
 from estimator.report.outputs import replacing, write_text
 
 Operation = tuple[str, Sequence[Any], Mapping[str, float]]
-"""An operator of ONNX, its constant inputs after the running value, and its attributes."""
+"""An operator of ONNX, its inputs after the running value, and its attributes. An input is a constant, or a name."""
 MARK = "Exported by go2-estimator, format 1"
 OPSET, IR_VERSION = 13, 7
 """Old enough for the ONNX Runtime that a robot has."""
@@ -24,7 +24,8 @@ OPSET, IR_VERSION = 13, 7
 
 def write_folder(folder: Path, operations: Sequence[Operation], terms: Sequence[str]) -> None:
     """With the joints, gains, rate and clock of `controllers.joints`. It replaces only its own earlier files."""
-    network, config = onnx_model(operations, sum(SIZES[rl_lab.TERMS[name]] for name in terms)), _config(terms)
+    signals = np.array([signal for signal in map(rl_lab.TERMS.__getitem__, terms) for _ in range(SIZES[signal])])
+    network, config = onnx_model([*_stopping_clock(signals), *operations], len(signals)), _config(terms)
     claim_folder(folder)
     with replacing(folder / rl_lab.NETWORK) as partial:
         partial.write_bytes(network)
@@ -36,16 +37,24 @@ def claim_folder(folder: Path) -> None:
         claim_file(folder / name, "export_policy", lambda path: MARK.encode() in path.read_bytes()[:200])
 
 
+def _stopping_clock(signals: np.ndarray) -> list[Operation]:
+    """Zero the clock under a small command inside the network too, since not every deployer does."""
+    whole, is_clock, least = [rl_lab.ONLY_GROUP], signals == "clock", joints.STANDING**2 - 1e-8
+    excess = ("Gemm", (np.outer(signals == "command", is_clock), np.where(is_clock, -least, 1.0)), {})
+    return [("Mul", whole, {}), excess, ("Sign", (), {}), ("Relu", (), {}), ("Mul", whole, {})]
+
+
 def onnx_model(operations: Sequence[Operation], size: int) -> bytes:
     try:
         from onnx import TensorProto, helper, numpy_helper
     except ImportError:
         raise InputError("exporting a policy needs ONNX: install the onnx extra, or pip install onnx") from None
     values, nodes, constants = [rl_lab.ONLY_GROUP, *(f"x{n}" for n in range(1, len(operations))), "actions"], [], []
-    for n, (operator, arrays, attributes) in enumerate(operations):
-        own = [numpy_helper.from_array(np.asarray(a, np.float32), f"constant_{n}_{k}") for k, a in enumerate(arrays)]
-        nodes.append(helper.make_node(operator, [values[n], *(c.name for c in own)], [values[n + 1]], **attributes))
-        constants += own
+    for n, (operator, inputs, attributes) in enumerate(operations):
+        names = [each if isinstance(each, str) else f"constant_{n}_{k}" for k, each in enumerate(inputs)]
+        nodes.append(helper.make_node(operator, [values[n], *names], [values[n + 1]], **attributes))
+        for name, each in zip(names, inputs, strict=True):
+            constants += [] if isinstance(each, str) else [numpy_helper.from_array(np.asarray(each, np.float32), name)]
     ends = [helper.make_tensor_value_info(values[k], TensorProto.FLOAT, [1, n]) for k, n in ((0, size), (-1, 12))]
     graph, opsets = helper.make_graph(nodes, "policy", ends[:1], ends[1:], constants), [helper.make_opsetid("", OPSET)]
     return helper.make_model(graph, opset_imports=opsets, ir_version=IR_VERSION, producer_name=MARK).SerializeToString()
