@@ -24,7 +24,7 @@ from sim.body.truth_file import TRUTH_FILE, write_truth
 from sim.clock import RATE
 from sim.lidar import DELAY, lidar_poses, localizer_for
 from sim.loop.run import WATCH_TICKS
-from sim.metrics import progress, succeeded, walk_metrics
+from sim.metrics import ends_stuck, progress, succeeded, walk_metrics
 
 COMMAND = "a scenario"
 """All count as one, in a folder of results."""
@@ -53,7 +53,8 @@ def lying_notes(walk: Walk) -> list[str]:
 def stuck_notes(walk: Walk) -> list[str]:
     if walk.fell or walk.floor.scenario.hung or succeeded(walk):
         return []
-    return [f"the robot stayed up, but made only {progress(walk):.0%} of the commanded way"]
+    share = f"{progress(walk):.0%} of the commanded way"
+    return [f"the robot stayed up, but {'got stuck after' if ends_stuck(walk) else 'made only'} {share}"]
 
 
 def _body(scenario: Scenario) -> dict[str, Any]:

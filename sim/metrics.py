@@ -18,6 +18,8 @@ KNOCK_GAP = 0.1
 MOST_OF_THE_WAY = 0.6
 SETTING_OFF = 0.5
 """s of a move from rest, in which no way is asked for."""
+STUCK_TIME, STUCK_SHARE = 2.0, 0.2
+"""s, in which a robot that is stuck makes less than this share of its way."""
 TURN_RADIUS = 0.25
 """m. A turn counts as the way that a foot goes at this distance from the base."""
 
@@ -106,10 +108,25 @@ def progress(walk: Walk) -> float | None:
     return float(made / asked) if asked else None
 
 
+def ends_stuck(walk: Walk) -> bool:
+    """It hardly moved, in any direction, at the end of its last move."""
+    if walk.commands is None or not len(moving := np.flatnonzero(walk.commands.any(axis=1))):
+        return False
+    t, last = walk.truth["t"], moving[-1]
+    first, earlier = np.searchsorted(t, t[last] - STUCK_TIME - np.array([0, SETTING_OFF]))
+    if t[last] - t[0] < STUCK_TIME + SETTING_OFF or (walk.commands[earlier:last] != walk.commands[last]).any():
+        return False
+    (forward, sideways, turn), part = walk.commands[last], walk.truth[first : last + 1]
+    moved = np.linalg.norm(part["position"][-1] - part["position"][0])
+    yaw = np.unwrap(heading(part["quat_wxyz"]))
+    turned = TURN_RADIUS * abs(yaw[-1] - yaw[0]) * (turn != 0)
+    return bool(moved + turned < STUCK_SHARE * STUCK_TIME * (np.hypot(forward, sideways) + TURN_RADIUS * abs(turn)))
+
+
 def succeeded(walk: Walk) -> bool:
-    """It stayed up, and made most of the commanded way."""
+    """It stayed up, made most of the commanded way, and did not end stuck."""
     share = progress(walk)
-    return not walk.fell and (share is None or share >= MOST_OF_THE_WAY)
+    return not (walk.fell or ends_stuck(walk)) and (share is None or share >= MOST_OF_THE_WAY)
 
 
 def knock_metrics(truth: np.ndarray) -> dict[str, int]:

@@ -28,7 +28,7 @@ from scenarios.bench.suites import DEFAULT
 from scenarios.bench.summary import summary_rows
 from scenarios.conditions import CONDITIONS, under
 from scenarios.flags import make_parser, varied
-from sim import Move, simulate
+from sim import Move, Stairs, simulate
 from sim.metrics import progress, succeeded, walk_metrics
 from sim.sensors.profiles import PROFILES, with_wear
 
@@ -65,8 +65,8 @@ def test_success_csv_counts_a_fall_and_a_standstill_as_failures(swept):
         interval = (0.3424, 1) if expected == "200" else (0, 0.6576)
         assert (float(row["low"]), float(row["high"])) == pytest.approx(interval, abs=1e-4)
     limits = (swept / "benchmark.md").read_text(encoding="utf-8").partition("starts to fail")[2]
-    assert re.search(r"push \(N\) .*\| 900 \(0 of 2 succeed\) +\| 0 \(0 of 2 succeed\)", limits)
-    assert re.search(r"payload \(kg\) .*\| none ", limits)
+    assert re.search(r"push \(N\), on flat_ground +\| 900 \(0 of 2 succeed\) +\| 0 \(0 of 2 succeed\)", limits)
+    assert re.search(r"payload \(kg\), on flat_ground +\| none ", limits)
 
 
 def test_a_fall_is_no_score(swept):
@@ -82,6 +82,8 @@ def test_a_fall_is_no_score(swept):
     assert chart.panels[0].lines[0].y == pytest.approx([0.2, 0.3, np.nan], nan_ok=True)
     assert chart.ticks == ["0", "1\n1 of 3 failed", "2\n2 of 3 failed"]
     assert summary_rows(rows)[0]["ate_m"] == pytest.approx(0.25)
+    stuck = [row | {"stairs": 0.2, "ate_m": 0.001, "fell": False, "success": False} for row in rows]
+    assert error_chart("push", rows + stuck).panels[0].lines[0].y == pytest.approx([0.2, 0.3, np.nan], nan_ok=True)
 
 
 def test_the_replay_is_the_same_walk(swept, tmp_path):
@@ -161,6 +163,10 @@ def test_a_limit_is_sought_on_both_sides_with_the_other_conditions_at_their_mild
 def test_a_robot_that_is_stuck_or_turns_away_has_not_succeeded(walk):
     stuck = simulate(scenarios.load("stairs").varied(stairs=0.2), duration=12, controller="policy")
     assert not stuck.fell and not succeeded(stuck) and progress(stuck) < 0.4
+    late = simulate(
+        replace(FLAT, route=(Move(12, forward=0.5),), stairs=Stairs(start=4.3, rise=0.25)), controller="policy"
+    )
+    assert not late.fell and not succeeded(late) and progress(late) > 0.6
     assert succeeded(walk) and progress(walk) > 0.95
     spinning = simulate(replace(FLAT, route=(Move(7, forward=0.3, turn=0.9),)))
     assert progress(spinning) > 0.9

@@ -40,8 +40,8 @@ def claim_folder(folder: Path) -> None:
 def _stopping_clock(signals: np.ndarray) -> list[Operation]:
     """Zero the clock under a small command inside the network too, since not every deployer does."""
     whole, is_clock, least = [rl_lab.ONLY_GROUP], signals == "clock", joints.STANDING**2 - 1e-8
-    excess = ("Gemm", (np.outer(signals == "command", is_clock), np.where(is_clock, -least, 1.0)), {})
-    return [("Mul", whole, {}), excess, ("Sign", (), {}), ("Relu", (), {}), ("Mul", whole, {})]
+    excess = (np.outer(signals == "command", is_clock), np.where(is_clock, -least, 1.0))
+    return [("Mul", whole, {}), ("Gemm", excess, {}), ("Sign", (), {}), ("Relu", (), {}), ("Mul", whole, {})]
 
 
 def onnx_model(operations: Sequence[Operation], size: int) -> bytes:

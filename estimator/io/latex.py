@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from estimator.io.tables import Row, cell, columns
 
+PAGE = 36
 _SIGNS = {
     "β": "beta",
     "σ": "sigma",
@@ -27,8 +28,12 @@ _MINUS = re.compile(r"(?<![\w-])-(?=\d)")
 
 
 def as_latex(title: str, rows: Sequence[Row]) -> str:
-    """A float, which is scaled down if it is wider than the text. That takes the graphicx package."""
-    names = columns(rows)
+    """A float for each page of rows. One that is wider than the text is scaled down, by the graphicx package."""
+    pages = range(0, len(rows), PAGE)
+    return "".join(_float(title + ", continued" * bool(n), columns(rows), rows[n : n + PAGE]) for n in pages)
+
+
+def _float(title: str, names: Sequence[str], rows: Sequence[Row]) -> str:
     head, *body = (" & ".join(map(_literal, line)) + r" \\" for line in (names, *(map(r.get, names) for r in rows)))
     table = [rf"\begin{{tabular}}{{l{'r' * (len(names) - 1)}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
     start = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_literal(title)}}}"]

@@ -4,7 +4,8 @@ const AXIS = { gridcolor: "#e6e9ed", zerolinecolor: "#d0d5db", exponentformat: "
 const TOUCH = matchMedia("(pointer: coarse)").matches; // There a drag must scroll the page.
 
 // Plotly reads a label as HTML.
-const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const literal = (text) =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("\n", "<br>");
 const isSpans = (panel) => panel.lines.every((line) => line.style === "spans");
 const heightOf = (chart) => chart.panels.length * chart.panel_height + 80;
 
@@ -128,7 +129,7 @@ function figureOf(chart, shaded, state, pixels) {
     layout.uirevision = "kept"; // A path keeps its own zoom when the time axis changes.
     data.splice(data.filter((trace) => trace.fill).length, 0, zoomedPart(chart.panels[0], state.view, state.isZoomed));
   } else {
-    const ticks = { tickvals: chart.ticks.map((_, k) => k), ticktext: chart.ticks.map((text) => literal(text).replace("\n", "<br>")) };
+    const ticks = { tickvals: chart.ticks.map((_, k) => k), ticktext: chart.ticks.map(literal) };
     Object.assign(layout.xaxis, { ...ticks, zeroline: false, range: [-0.4, chart.ticks.length - 0.6], automargin: true });
     layout.hovermode = chart.panels[0].lines.some((line) => line.notes) ? "closest" : "x unified";
   }

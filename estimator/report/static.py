@@ -11,7 +11,7 @@ ABREAST = 3
 def as_figure(*charts: Chart) -> Figure:
     """Charts of one panel of lines each, side by side. Every line is shown."""
     rows = -(-len(charts) // ABREAST)
-    figure, axes = panels(rows, min(len(charts), ABREAST), height=4.4 if rows == 1 else 2.0, share_x=False)
+    figure, axes = panels(rows, min(len(charts), ABREAST), height=4.4 if rows == 1 else 2.1, share_x=False)
     for ax in axes.flat[len(charts) :]:
         ax.remove()
     for ax, chart in zip(axes.flat, charts, strict=False):

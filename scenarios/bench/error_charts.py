@@ -1,6 +1,8 @@
 """The estimate's error against a swept value. A walk that fell or got stuck could hardly drift, and is left out."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,16 +10,16 @@ from matplotlib.figure import Figure
 from estimator.io.tables import Row
 from estimator.report.chart import Chart, Line, Panel
 from estimator.report.static import as_figure
-from estimator.report.style import lines_of
-from estimator.scoring.contenders import CUSTOM, Contender
+from estimator.report.style import GAIT_COLOURS, lines_of
+from estimator.scoring.contenders import Contender
 from estimator.scoring.ranking import notable, ranked
 from scenarios.bench.summary import grouped, values
 from scenarios.conditions import CONDITIONS, shown
 
 AXES = {name: condition.title for name, condition in CONDITIONS.items()} | {"beta": "β"}
 METHOD = (
-    "Medians over seeds and the grid's other axes, of the walks that succeeded. Where half or more did not, "
-    "there is no point."
+    "Medians over seeds and the grid's other axes, of the walks that succeeded. Where half or more did not, there is "
+    "no point. Values of the other axes at which none succeeded are left out."
 )
 
 
@@ -31,11 +33,13 @@ def error_chart(axis: str, rows: Sequence[Row]) -> Chart:
     groups, has_gaits = grouped(rows, "filter", "model", "controller"), len(grouped(rows, "controller")) > 1
     errors = {Contender(*names): _median(runs, 0) for names, runs in grouped(rows, "filter", "model").items()}
     at_first, lines = notable(ranked(errors)), []
-    looks = lines_of((filter, CUSTOM if has_gaits else model) for filter, model, _ in groups)
-    for ((filter, model, gait), runs), look in zip(groups.items(), looks, strict=True):
+    looks: Iterable[dict[str, Any]] = lines_of(key[:2] for key in groups)
+    if has_gaits:
+        looks = ({"colour": colour, "width": 2.2} for colour in itertools.cycle(GAIT_COLOURS))
+    for ((filter, model, gait), runs), look in zip(groups.items(), looks, strict=False):
         label, by_value = (
             runs[0]["name"].split(", β")[0] + (f", under {gait}" if has_gaits else ""),
-            grouped(runs, axis),
+            grouped(_walkable(runs, axis), axis),
         )
         y = np.array([_median(by_value.get((x,), []), 0.5) for x in points], float)
         is_shown = Contender(filter, model) in at_first
@@ -47,6 +51,11 @@ def error_chart(axis: str, rows: Sequence[Row]) -> Chart:
 
 def _succeeded(row: Row) -> bool:
     return row.get("success", not row.get("fell"))
+
+
+def _walkable(runs: Sequence[Row], axis: str) -> list[Row]:
+    others = grouped(runs, "scenario", *(name for name in CONDITIONS if name != axis)).values()
+    return [run for group in others if any(map(_succeeded, group)) for run in group]
 
 
 def _median(runs: Sequence[Row], share: float) -> float | None:

@@ -8,6 +8,7 @@ from typing import Any
 from estimator.io.tables import Row
 from scenarios.bench.intervals import rate_interval
 from scenarios.bench.jobs import Job, Result, label_of
+from scenarios.bench.summary import is_short
 from scenarios.conditions import CONDITIONS
 
 FORMAT = 1
@@ -57,6 +58,11 @@ class Sweep:
     @property
     def mildest(self) -> dict[str, Any]:
         return {name: CONDITIONS[name].mildest(values) for name, values in self.axes.items()}
+
+    def ladder(self, name: str) -> list[Any]:
+        """Its values, from the milder end."""
+        values = self.axes[name]
+        return values[::-1] if self.mildest[name] == values[-1] else values
 
     def over(self, controller: str, *names: str) -> dict[tuple, Tally]:
         """By the values of these axes, where all others are at their mildest."""
@@ -108,7 +114,7 @@ def success_rows(every: Sequence[Tally]) -> list[dict[str, Any]]:
     for tally in every:
         job, (low, high) = tally.job, tally.interval
         falls, errors = (sum(walk[key] for _, walk in tally.walks) for key in ("fell", "failed"))
-        short = sum(not (walk["success"] or walk["fell"] or walk["failed"]) for _, walk in tally.walks)
+        short = sum(is_short(walk) for _, walk in tally.walks)
         rows.append(
             {"controller": tally.controller, "scenario": job.scenario.name}
             | {name: tally.values.get(name) for name in swept}

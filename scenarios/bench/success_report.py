@@ -15,9 +15,9 @@ from scenarios.conditions import CONDITIONS, shown
 from sim.metrics import MOST_OF_THE_WAY
 
 METHOD = (
-    f"A walk succeeds if the robot stays up and makes {MOST_OF_THE_WAY:.0%} of the commanded way. A gait starts to "
-    f"fail at the first value, from the mildest on, at which fewer than {RELIABLE:.0%} of its walks succeed. "
-    "The other conditions are then at their mildest."
+    f"A walk succeeds if the robot stays up, makes {MOST_OF_THE_WAY:.0%} of the commanded way, and does not end stuck. "
+    f"A gait starts to fail at the first value, from the mildest on, at which under {RELIABLE:.0%} of its walks "
+    "succeed. The other conditions are then at their mildest."
 )
 SOME_FAILURES = 10
 
@@ -25,13 +25,12 @@ SOME_FAILURES = 10
 def limits_table(every: Sequence[Tally]) -> Table:
     lines = []
     for sweep in sweeps(every):
-        for name, values in sweep.axes.items():
-            tried = values[::-1] if sweep.mildest[name] == values[-1] else values
-            line = {"Condition": CONDITIONS[name].title, "Scenario": sweep.title, "Tried": ", ".join(map(shown, tried))}
+        for name in sweep.axes:
+            line = {"Condition": f"{CONDITIONS[name].title}, on {sweep.title}"}
             for controller in sweep.controllers:
                 limits = [f"{shown(t.values[name])} ({t.count} succeed)" for t in sweep.limits(controller, name)]
                 line[f"{controller} fails at"] = "; ".join(limits) or "none"
-            lines.append(line)
+            lines.append(line | {"Tried": ", ".join(map(shown, sweep.ladder(name)))})
     return Table("Where each gait starts to fail", lines)
 
 
@@ -55,7 +54,9 @@ def replay_table(every: Sequence[Tally]) -> Table:
 def _outcome(walk: Row) -> str:
     if walk["failed"]:
         return f"an error after {walk['duration_s']:.1f} s"
-    return f"fell at {walk['duration_s']:.1f} s" if walk["fell"] else f"made {walk['progress']:.0%} of the way"
+    if walk["fell"]:
+        return f"fell at {walk['duration_s']:.1f} s"
+    return f"{'made' if walk['progress'] < MOST_OF_THE_WAY else 'got stuck after'} {walk['progress']:.0%} of the way"
 
 
 def _no_replay(tally: Tally) -> str:
@@ -67,13 +68,13 @@ def rate_charts(every: Sequence[Tally]) -> list[Chart]:
     colours, charts = dict(zip(dict.fromkeys(t.controller for t in every), itertools.cycle(GAIT_COLOURS))), []
     for sweep in sweeps(every):
         count = len(sweep.controllers)
-        for name, values in sweep.axes.items():
-            values, lines = values[::-1] if sweep.mildest[name] == values[-1] else values, []
+        for name in sweep.axes:
+            values, lines = sweep.ladder(name), []
             for k, controller in enumerate(sweep.controllers):
                 curve, x = sweep.over(controller, name), np.arange(len(values)) + 0.3 * (k - (count - 1) / 2) / count
                 lines += _rate_lines(controller, x, [curve[value,] for value in values], name, colours[controller])
             panel, title = Panel("successes (%)", lines, 0, limits=(-5, 105)), CONDITIONS[name].title
-            charts.append(Chart([panel], "categories", f"{title}, on {sweep.title}", [*map(shown, values)], 170))
+            charts.append(Chart([panel], "categories", f"{title}\non {sweep.title}", [*map(shown, values)], 170))
     return charts
 
 

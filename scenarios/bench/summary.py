@@ -156,8 +156,15 @@ def _lines(rows: Sequence[Row], by: str, heading: str, keys: Sequence[str]) -> l
         line = {heading: name, **{labels[key]: spread(runs, key) for key in keys}}
         if troubled:
             line["Falls or failures"] = f"{sum(r['fell'] or 'error' in r for r in runs)} of {len(runs)}"
+        if any(map(is_short, rows)):
+            line["Short of the way"] = f"{sum(map(is_short, runs))} of {len(runs)}"
         lines.append(line)
     return lines
+
+
+def is_short(run: Row) -> bool:
+    """It stayed up, and did not get far enough."""
+    return not (run.get("success", True) or run["fell"] or run.get("failed") or "error" in run)
 
 
 def controller_table(name: str, walks: Sequence[Row]) -> Table:
@@ -166,7 +173,7 @@ def controller_table(name: str, walks: Sequence[Row]) -> Table:
     for (suite, case, sensors), runs in grouped(walks, "suite", "case", "sensors").items():
         line = {
             "Suite": suite,
-            "Case": case,
+            "Case": case.removeprefix(f"{name}, "),
             "Sensors": sensors,
             "Successes": f"{sum(r['success'] for r in runs)} of {len(runs)}",
             "Falls": f"{sum(r['fell'] for r in runs)} of {len(runs)}",
