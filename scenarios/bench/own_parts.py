@@ -11,12 +11,13 @@ from estimator.custom.spec import Spec, parse_all
 from estimator.errors import check_choice
 from estimator.faults import fault_of
 from estimator.scoring.contenders import Contender
-from scenarios.bench.jobs import Gait, label_of
+from scenarios.bench.jobs import Gait
 from scenarios.mistakes import described
 from sim import Scenario
 from sim.catalogue import NAMES, load
 from sim.loop.run import is_named
 from sim.loop.world import check_start
+from sim.scenario import CONTROLLERS
 
 
 def own_estimators(texts: Sequence[str]) -> list[Contender]:
@@ -28,9 +29,9 @@ def own_estimators(texts: Sequence[str]) -> list[Contender]:
 
 
 def chosen_controllers(texts: Sequence[str]) -> list[Gait]:
-    """Each once. Those that share a label are told apart by their whole text."""
+    """Each once. One whose label is another's, or one of our gaits', goes by its whole text."""
     gaits = [_controller(text) for text in dict.fromkeys(texts)]
-    labels = [label_of(gait) for gait in gaits]
+    labels = [*CONTROLLERS, *(gait.label for gait in gaits if not isinstance(gait, str))]
     gaits = [g if isinstance(g, str) or labels.count(g.label) == 1 else replace(g, label=g.text) for g in gaits]
     print(*(f"{gait.summary()}\n" for gait in gaits if isinstance(gait, PolicyFolder)), sep="", end="", flush=True)
     return gaits
