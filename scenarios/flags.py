@@ -84,8 +84,8 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
         default=scenario.controller,
         metavar="trot|policy|march|dds|FOLDER|SPEC",
         help="policy is a learnt gait, march a crude one that slips, dds obeys your program's rt/lowcmd, a FOLDER "
-        "holds a policy of unitree_rl_lab, unitree_rl_mjlab or rl_sar, and a SPEC is "
-        f"your own, as {FORM} (default: {scenario.controller})",
+        "holds a policy of unitree_rl_lab, unitree_rl_mjlab or rl_sar, and a SPEC is your own, as "
+        f"{FORM} (default: {scenario.controller})",
     )
     parser.add_argument(
         "--weights", type=Path, metavar="FILE.npz", help="for --controller policy: weights from examples/train.py"

@@ -140,7 +140,7 @@ def test_transfer_has_a_line_for_each_condition_and_resumes_a_folder_until_it_ch
     words = ["--controller", str(rl_lab(tmp_path / "mine")), "--seeds", "1", "--duration", "0.2", f"--out={tmp_path}"]
     benchmark.main(["--suite", "transfer", *words])
     assert len(capsys.readouterr().out.partition("starts to fail\n")[2].split("| none ")) == 1 + 7 + 4
-    assert (tmp_path / "success.png").exists()
+    assert (tmp_path / "success.svg").exists()
     words += ["--latency", "0.01", "--workers", "1"]
     for step, resumes in ((0.02, False), (0.02, True), (0.01, False)):
         rl_lab(tmp_path / "mine", step_dt=step)

@@ -96,7 +96,7 @@ def _group(group: Config, switches: dict[str, bool]) -> Group:
 def _term(name: str, term: Config, scale_first: bool) -> Term:
     signal, params = TERMS[name], term.section("params", optional=True)
     term.warn_of_others((*_TERM_KEYS, "scale_first", "size"))
-    params.warn_of_others(("command_name", "asset_cfg", *(["period"] if signal == "clock" else [])))
+    params.warn_of_others(("command_name", "action_name", "asset_cfg", *(["period"] if signal == "clock" else [])))
     joints = _some_joints(params) if signal.startswith("joint_") else ()
     size, length = len(joints) or SIZES[signal], term.whole_number("history_length", 0, LONGEST_HISTORY, 1)
     return Term(

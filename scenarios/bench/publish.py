@@ -38,7 +38,7 @@ from sim.catalogue import NAMES
 
 FILES = (
     *("benchmark.md", "benchmark.csv", "runs.csv", "recordings.csv", "report.html", "controller.csv"),
-    *("benchmark.tex", "paired.csv", "success.csv", "success.png"),
+    *("benchmark.tex", "paired.csv", "success.csv", "success.svg"),
 )
 _OF_GAITS = ("scenario", "success", "progress", *(name for name in CONDITIONS if name not in ("friction", "stiffness")))
 NEW_COLUMNS = (
@@ -110,8 +110,8 @@ def _write_page(
     page.warnings(notes)
     success_report.add_successes(page, counted)
     if charts := success_report.rate_charts(counted):
-        with replacing(folder / "success.png") as partial:
-            as_figure(*charts).savefig(partial, dpi=110)
+        with replacing(folder / "success.svg") as partial:
+            as_figure(*charts).savefig(partial, metadata={"Date": None})
     for axis, title in AXES.items():
         swept = [row for row in rows if row["suite"] in ("sweep", "beta") and axis in row and "ate_m" in row]
         if len({row[axis] for row in swept}) > 1:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 from estimator.errors import check_choice
+from sim.disturbances.payload import Payload
 from sim.loop.world import World
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ class SingleEnv(gymnasium.Env):
         check_choice("render_mode", render_mode or "rgb_array", self.metadata["render_modes"])
         self.render_mode, self._ready = render_mode, False
         self._camera: Camera | None = None
+        self._payload: Payload | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_camera": None}
@@ -34,9 +36,12 @@ class SingleEnv(gymnasium.Env):
         self._camera = None
 
     def _mark_reset(self) -> None:
+        floor = self._world().floor
+        if floor.scenario.payload != self._payload:  # It is a part of the camera's model.
+            SingleEnv.close(self)
         if self._camera:
-            self._camera.restart(self._world().floor)
-        self._ready = True
+            self._camera.restart(floor)
+        self._payload, self._ready = floor.scenario.payload, True
 
     def _require_reset(self) -> None:
         if not self._ready:

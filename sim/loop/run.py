@@ -79,9 +79,9 @@ def simulate(
     by default they are our filter and the scenario's gait. If one fails, or on Ctrl-C, the exception's `fault.so_far`
     is the walk up to then. `sensors` are the scenario's unless given.
 
-    `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is
-    given a copy of every row of the log and of the truth, a few at a time. With `may_lie_down`, lying on its belly is
-    a fall only while the robot is under way.
+    `watch` sees the robot 50 times a second, and ends the run by returning False. `tap` is given a copy of every row
+    of the log and of the truth, a few at a time. With `may_lie_down`, lying on its belly is a fall only while the robot
+    is under way.
     """
     duration = scenario.duration if duration is None else duration
     check_run(seed, duration, feedback)
