@@ -58,11 +58,15 @@ def is_too_fast(commands: np.ndarray) -> bool:
     return bool((np.abs(commands) > np.add(MAX_COMMAND, 1e-6)).any())
 
 
-def checked_command(velocity: ArrayLike) -> np.ndarray:
-    wanted = np.asarray(velocity, dtype=float)
+def as_command(velocity: ArrayLike) -> np.ndarray:
+    wanted = np.array(velocity, dtype=float)
     if wanted.shape != (3,) or not np.isfinite(wanted).all():
         raise InputError(f"a command is three finite numbers, not {velocity!r}")
-    if is_too_fast(wanted):
+    return wanted
+
+
+def checked_command(velocity: ArrayLike) -> np.ndarray:
+    if is_too_fast(wanted := as_command(velocity)):
         warnings.warn(TOO_FAST, stacklevel=3)
     return np.clip(wanted, np.negative(MAX_COMMAND), MAX_COMMAND)
 

@@ -1,3 +1,4 @@
+import csv
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -66,6 +67,11 @@ def assert_same_records(a, b):
     assert (a.dtype, a.shape) == (b.dtype, b.shape)
     for name in a.dtype.names:
         assert_array_equal(a[name], b[name], err_msg=name)
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
 
 
 def outside_folder(name):

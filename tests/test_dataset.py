@@ -1,9 +1,9 @@
-import csv
 import json
 
 import numpy as np
 import pyarrow as pa
 import pytest
+from conftest import rows_of
 from numpy.testing import assert_allclose, assert_array_equal
 from own_parts import spec
 from pyarrow import parquet
@@ -17,11 +17,6 @@ from sim import simulate
 WORDS = ["--scenarios", "flat_ground", "--controller", "trot", "march", "--friction", "0.1", "0.9", "--duration", "4"]
 
 
-def index_of(folder):
-    with (folder / "index.csv").open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
 @pytest.fixture(scope="module")
 def dataset(tmp_path_factory):
     main([*WORDS, "--seeds", "2", "--first-seed", "5", "--out", str(out := tmp_path_factory.mktemp("dataset"))])
@@ -29,7 +24,7 @@ def dataset(tmp_path_factory):
 
 
 def test_each_walk_reads_back_with_its_labels(dataset):
-    rows = index_of(dataset)
+    rows = rows_of(dataset / "index.csv")
     assert len({(row["controller"], row["friction"], row["seed"]) for row in rows}) == len(rows) == 8
     folder = dataset / "march_flat_ground_friction_0.1_go2_seed6"
     walk = simulate(scenarios.load("flat_ground").varied(0.1), 6, 4, controller="march")
@@ -54,7 +49,7 @@ def test_a_failed_walk_loses_no_other_and_a_users_file_is_kept(tmp_path, capsys,
     with pytest.raises(SystemExit, match="1"):
         main([*words, "--controller", spec("DividesByZero"), spec("Limp")])
     assert "ZeroDivisionError" in capsys.readouterr().err
-    (row,) = index_of(tmp_path)
+    (row,) = rows_of(tmp_path / "index.csv")
     assert (row["controller"], row["fell"]) == ("Limp", "True")
     (tmp_path / row["walk"] / "log.parquet").write_text("mine")
     assert "would be overwritten" in refusal(main, *words, "--controller", spec("Limp"))

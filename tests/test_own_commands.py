@@ -1,6 +1,5 @@
 """A user's parts and trajectories in the commands and the benchmark."""
 
-import csv
 import json
 import shutil
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import own_parts
 import pytest
+from conftest import rows_of
 from own_parts import spec
 
 import scenarios
@@ -38,11 +38,6 @@ def call(command, *words):
 
 def metrics_in(folder):
     return json.loads((folder / "metrics.json").read_text(encoding="utf-8"))
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def test_a_scenario_shows_nothing_that_the_estimator_does_not_supply(tmp_path):

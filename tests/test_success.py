@@ -1,6 +1,5 @@
 """Where a gait fails, and how sure the benchmark is of what it says."""
 
-import csv
 import json
 import re
 import shlex
@@ -8,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from conftest import rows_of
 from own_parts import spec
 from policy_folders import rl_lab
 
@@ -39,11 +39,6 @@ RELEASED_RUNS = (
     "velocity_rmse_mps,velocity_within_3_sigma,velocity_sigma_over_error,calf_rmse_m,slip_fraction,heading_error_deg,"
     "scale_error_percent,tracking_rmse_mps,turn_tracking_rmse_radps,"
 )
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 @pytest.fixture(scope="module")

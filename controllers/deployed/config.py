@@ -78,8 +78,8 @@ class Config:
             raise self._wrong(key, "true or false")
         return word in ("true", "yes", "on")
 
-    def number(self, key: str, low: float, high: float, default: float | None = None) -> float:
-        if not is_number(value := self.get(key, default)) or not low <= value <= high:
+    def number(self, key: str, low: float, high: float) -> float:
+        if not is_number(value := self.get(key)) or not low <= value <= high:
             raise self._wrong(key, f"a number from {low:g} to {high:g}")
         return float(value)
 

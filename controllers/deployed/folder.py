@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from controllers.deployed import rl_lab, rl_sar
-from controllers.deployed.networks import is_onnx, open_network
+from controllers.deployed.networks import check_network, is_onnx, open_network
 from controllers.deployed.plan import Plan
 from estimator.errors import InputError, unreadable
 
@@ -43,9 +43,8 @@ class PolicyFolder:
         except OSError as error:
             raise unreadable(Path(error.filename or folder), error) from None
         digest = hashlib.sha256(pickle.dumps((plan, files), 4)).hexdigest()[:16]
-        policy = cls(os.fspath(path), Path(os.path.abspath(folder)).name, digest, plan, files)
-        policy.network()
-        return policy
+        check_network(str(Path(path, plan.network)), files, plan.groups)
+        return cls(os.fspath(path), Path(os.path.abspath(folder)).name, digest, plan, files)
 
     def network(self) -> Any:
         """A new one."""

@@ -22,18 +22,22 @@ _ONNX_TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tenso
 def open_network(
     path: str, files: Mapping[str, bytes], groups: Mapping[str, Group]
 ) -> "OnnxNetwork | TorchScriptNetwork":
-    """It has been tried on zeros. `files` has its own first, and then those that it refers to."""
+    """`files` has its own first, and then those that it refers to."""
+    if is_onnx(path):
+        return OnnxNetwork(path, files, groups)
+    return TorchScriptNetwork(path, next(iter(files.values())), groups)
+
+
+def check_network(path: str, files: Mapping[str, bytes], groups: Mapping[str, Group]) -> None:
+    """Open it, and try it on zeros."""
     model = next(iter(files.values()))
     if model.startswith(b"version https://git-lfs"):
         raise InputError(f"{path} is only a pointer of Git LFS; fetch the network with git lfs pull")
     if not model:
         raise InputError(f"{path} is empty; copy or export the network again")
-    network = OnnxNetwork(path, files, groups) if is_onnx(path) else TorchScriptNetwork(path, model, groups)
-    action = network.try_out()
+    action = open_network(path, files, groups).try_out()
     if action.size != 12:
         raise InputError(f"{path} gives {action.size} numbers as its first output, and a GO2 needs 12 actions")
-    network.reset()
-    return network
 
 
 def is_onnx(path: str) -> bool:
@@ -113,11 +117,12 @@ class OnnxNetwork:
 
 
 class TorchScriptNetwork:
-    """Its memory is inside the module, so a reset loads that again."""
+    """Its memory is inside the module, so a reset loads that again if it has run."""
 
     def __init__(self, path: str, model: bytes, groups: Mapping[str, Group]) -> None:
         self._path, self._model, (self._group,) = path, model, groups.values()
-        self.reset()
+        self._open(model)
+        self._has_run = False
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_torch": None, "_module": self._module.save_to_buffer()}
@@ -127,10 +132,12 @@ class TorchScriptNetwork:
         self._open(state["_module"])
 
     def reset(self) -> None:
-        self._open(self._model)
+        if self._has_run:
+            self._open(self._model)
+            self._has_run = False
 
     def __call__(self, inputs: Inputs) -> np.ndarray:
-        torch = self._torch
+        torch, self._has_run = self._torch, True
         threads = torch.get_num_threads()
         torch.set_num_threads(1)  # More are slower on one observation, and would not give the same numbers.
         try:

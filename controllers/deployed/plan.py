@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimator.robot import JOINTS, LEGS
+from estimator.robot import JOINT_NAMES, JOINTS
 
 SIZES = {
     "velocity": 3,
@@ -26,7 +26,6 @@ LONGEST_HISTORY = 1000
 STEP_LIMITS = (0.002, 1.0)
 """s between actions. The shortest is a tick."""
 COMMANDS = (("forward speed", "m/s"), ("sideways speed", "m/s"), ("turn rate", "rad/s"))
-MOTORS = tuple(f"{leg}_{joint}" for leg in LEGS for joint in JOINTS)
 
 
 @dataclass(frozen=True)
@@ -132,7 +131,7 @@ class Plan:
         else:
             facts["Terms"] = "all clipped, then scaled"
         facts["Terms"] += "".join(f"; {term.name} is our estimate" for term in terms if term.signal == "velocity")
-        facts["Joint order"] = " ".join(MOTORS[motor] for motor in self.motors)
+        facts["Joint order"] = " ".join(JOINT_NAMES[motor] for motor in self.motors)
         facts["Gains"] = f"kp {_by_motor(self.kp)}; kd {_by_motor(self.kd)}"
         facts["Rate"] = f"{1 / self.step:.4g} Hz, every {self.step:g} s"
         if self.trained_on is None:
@@ -144,5 +143,5 @@ class Plan:
 def _by_motor(values: np.ndarray) -> str:
     if (values == values[0]).all():
         return f"{values[0]:g}"
-    names = JOINTS if (values.reshape(4, 3) == values[:3]).all() else MOTORS
+    names = JOINTS if (values.reshape(4, 3) == values[:3]).all() else JOINT_NAMES
     return ", ".join(f"{name} {value:g}" for name, value in zip(names, values, strict=False))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from controllers.deployed.folder import PolicyFolder
 from controllers.deployed.plan import Group, Term
 from controllers.protocol import MotorCommands
+from controllers.trot import as_command
 from estimator.errors import InputError
 from estimator.state import State
 from estimator.toolkit.quaternions import rotation_matrix
@@ -37,11 +38,8 @@ class DeployedPolicy:
 
     def command(self, velocity: ArrayLike) -> None:
         """(forward, sideways, yaw rate). One beyond its training is passed on, with a warning."""
-        wanted = np.array(velocity, float)
-        if wanted.shape != (3,) or not np.isfinite(wanted).all():
-            raise InputError(f"a command is three finite numbers, not {velocity!r}")
-        self._command = wanted
-        for text in self.folder.warnings_for(wanted):
+        self._command = as_command(velocity)
+        for text in self.folder.warnings_for(self._command):
             if text not in self._warned:
                 self._warned.add(text)
                 warnings.warn(text, BeyondTraining, stacklevel=2)

@@ -2,6 +2,7 @@
 
 LEGS = ("FR", "FL", "RR", "RL")
 JOINTS = ("hip", "thigh", "calf")
+JOINT_NAMES = tuple(f"{leg}_{joint}" for leg in LEGS for joint in JOINTS)
 FORE = (1.0, 1.0, -1.0, -1.0)
 """Mirrors a hip's x at the rear."""
 SIDE = (-1.0, 1.0, -1.0, 1.0)

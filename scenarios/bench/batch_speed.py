@@ -47,18 +47,18 @@ def random_steps_a_second(env: Any, steps: int) -> float:
     return actions.size / 12 / (time.perf_counter() - began)
 
 
+def _walked_steps_a_second(envs: Any, policy: Policy, steps: int, roll: int = 0) -> float:
+    """From a reset. The last `roll` numbers of the observation go first."""
+    observations, began = envs.reset(seed=0)[0], time.perf_counter()
+    for _ in range(steps):
+        observations = envs.step(policy.action(np.roll(observations, roll, axis=1)))[0]
+    return steps * envs.num_envs / (time.perf_counter() - began)
+
+
 def vector_speed(_: Log) -> Iterator[Line]:
-    single, many, policy = (
-        gymnasium.make("sim:Go2Walk-v0"),
-        gymnasium.make_vec("sim:Go2Walk-v1", 64, workers=2),
-        Policy(),
-    )
+    single, many = gymnasium.make("sim:Go2Walk-v0"), gymnasium.make_vec("sim:Go2Walk-v1", 64, workers=2)
     single.reset(seed=0)
-    observations = many.reset(seed=0)[0]
-    began = time.perf_counter()
-    for _step in range(200):
-        observations = many.step(policy.action(observations))[0]
-    yield line("64 Go2Walk-v1 under the policy (steps/s)", 200 * 64 / (time.perf_counter() - began))
+    yield line("64 Go2Walk-v1 under the policy (steps/s)", _walked_steps_a_second(many, Policy(), 200))
     pairs = np.array([(random_steps_a_second(single, 1500), random_steps_a_second(many, 100)) for _ in range(REPEATS)])
     yield line("64 Go2Walk-v1, random actions, resets included (steps/s)", float(np.median(pairs[:, 1])))
     yield line("The same over one Go2Walk-v0", float(np.median(pairs[:, 1] / pairs[:, 0])), at_least=4.5)
@@ -70,14 +70,8 @@ def vector_speed(_: Log) -> Iterator[Line]:
 def _randomised_speed(plain: Any) -> Iterator[Line]:
     """In turns with v1. Under the policy, v2 is also given the velocity, which that needs."""
     envs, policy = gymnasium.make_vec("sim:Go2Walk-v2", 64, workers=2, extras=["velocity"]), Policy()
-
-    def walking(env: Any, turn: int) -> float:
-        observations, began = env.reset(seed=0)[0], time.perf_counter()
-        for _ in range(100):
-            observations = env.step(policy.action(np.roll(observations, turn, axis=1)))[0]
-        return 100 * 64 / (time.perf_counter() - began)
-
-    walks = np.array([(walking(plain, 0), walking(envs, 3)) for _ in range(REPEATS)])
+    both = ((plain, 0), (envs, 3))
+    walks = np.array([[_walked_steps_a_second(env, policy, 100, roll) for env, roll in both] for _ in range(REPEATS)])
     random = np.array([[random_steps_a_second(env, 100) for env in (plain, envs)] for _ in range(REPEATS)])
     for title, pairs in (("under the policy", walks), ("with random actions, resets included", random)):
         yield line(f"64 Go2Walk-v2 {title} (steps/s)", float(np.median(pairs[:, 1])))

@@ -4,7 +4,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # It loads scipy.stats on first use. That takes most of a second, and no worker needs it.
 
 LEVEL = 0.95
 
@@ -19,7 +19,7 @@ class Interval(NamedTuple):
 @cache
 def rate_interval(successes: int, runs: int) -> tuple[float, float]:
     """Wilson's."""
-    low, high = stats.binomtest(successes, runs).proportion_ci(LEVEL, "wilson")
+    low, high = scipy.stats.binomtest(successes, runs).proportion_ci(LEVEL, "wilson")
     return float(low), float(high)
 
 
@@ -33,10 +33,10 @@ def median_interval(values: np.ndarray) -> Interval | None:
 
 @cache
 def median_confidence(count: int) -> float:
-    return float(1 - 2 * stats.binom.cdf(_outside(count), count, 0.5))
+    return float(1 - 2 * scipy.stats.binom.cdf(_outside(count), count, 0.5))
 
 
 @cache
 def _outside(count: int) -> int:
     """How many values lie beyond each end."""
-    return max(int(stats.binom.ppf((1 - LEVEL) / 2, count, 0.5)) - 1, 0)
+    return max(int(scipy.stats.binom.ppf((1 - LEVEL) / 2, count, 0.5)) - 1, 0)

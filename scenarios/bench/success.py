@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from estimator.io.tables import Row
@@ -49,13 +50,13 @@ class Sweep:
     def controllers(self) -> list[str]:
         return list(dict.fromkeys(tally.controller for tally in self.tallies))
 
-    @property
+    @cached_property
     def axes(self) -> dict[str, list[Any]]:
         """The conditions that vary, with their values in order."""
         found = {name: list(dict.fromkeys(t.values[name] for t in self.tallies)) for name in self.tallies[0].values}
         return {name: each if name == "terrain" else sorted(each) for name, each in found.items() if len(each) > 1}
 
-    @property
+    @cached_property
     def mildest(self) -> dict[str, Any]:
         return {name: CONDITIONS[name].mildest(values) for name, values in self.axes.items()}
 

@@ -98,9 +98,12 @@ def tables(rows: Sequence[Row]) -> list[Table]:
     result = []
     keys: tuple[str, ...]
     for (suite,), members in grouped(rows, "suite").items():
-        for (name,), runs in grouped(members, "name").items() if _is_by_case(members) else ():
-            title = TITLES[suite] if name == Contender().label else f"{OWN_TITLES[suite]}: {name}"
-            result.append(Table(title, _lines(runs, "case", "Case", BY_CASE.get(suite, BY_CASE["transfer"]))))
+        if _is_by_case(members):
+            keys = BY_CASE.get(suite, BY_CASE["transfer"])
+            for (name,), runs in grouped(members, "name").items():
+                title = TITLES[suite] if name == Contender().label else f"{OWN_TITLES[suite]}: {name}"
+                result.append(Table(title, _lines(runs, "case", "Case", keys)))
+            continue
         keys = (*PAPER_SCORES, "velocity_rmse_mps", "scale_error_percent")
         if suite == "ablation":
             keys += ("calf_rmse_m",)
@@ -122,8 +125,9 @@ def tables(rows: Sequence[Row]) -> list[Table]:
 def by_filter(rows: Sequence[Row]) -> Iterator[tuple[str, list[Row]]]:
     """The title and the runs of each table that has a line for each filter."""
     for (suite,), members in grouped(rows, "suite").items():
-        for (case, sensors), walks in () if _is_by_case(members) else grouped(members, "case", "sensors").items():
-            yield f"{TITLES[suite]}: {case}, {sensors} sensors", walks
+        if not _is_by_case(members):
+            for (case, sensors), walks in grouped(members, "case", "sensors").items():
+                yield f"{TITLES[suite]}: {case}, {sensors} sensors", walks
 
 
 def _is_by_case(members: Sequence[Row]) -> bool:
@@ -151,12 +155,12 @@ def _lines(rows: Sequence[Row], by: str, heading: str, keys: Sequence[str]) -> l
         {**LABELS, "heading_error_deg": "Largest heading error (°)"},
         any(r["fell"] or "error" in r or r["suite"] == "feedback" for r in rows),
     )
-    lines = []
+    lines, has_short = [], any(map(is_short, rows))
     for (name,), runs in grouped(rows, by).items():
         line = {heading: name, **{labels[key]: spread(runs, key) for key in keys}}
         if troubled:
             line["Falls or failures"] = f"{sum(r['fell'] or 'error' in r for r in runs)} of {len(runs)}"
-        if any(map(is_short, rows)):
+        if has_short:
             line["Short of the way"] = f"{sum(map(is_short, runs))} of {len(runs)}"
         lines.append(line)
     return lines

@@ -8,9 +8,8 @@ import numpy as np
 
 from estimator.custom.typed import freeze, require, typed
 from estimator.errors import InputError
-from estimator.robot import JOINTS, LEGS
+from estimator.robot import JOINT_NAMES
 
-JOINT_NAMES = tuple(f"{leg}_{joint}" for leg in LEGS for joint in JOINTS)
 RIGID = math.inf
 MIN_STIFFNESS, MAX_STIFFNESS = 2e3, 1e5
 """N/m. A softer calf folds under the robot, and a stiffer one is not resolved by the physics' step."""

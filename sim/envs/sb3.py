@@ -24,7 +24,7 @@ class Go2VecEnv(VecEnv):
 
     def __init__(self, envs: Any, id: str = "sim:Go2Walk-v2", privileged: bool = False, **arguments: Any) -> None:
         if isinstance(envs, int | np.integer):
-            envs = gymnasium.make_vec(id, int(envs), **{"autoreset_mode": AutoresetMode.SAME_STEP, **arguments})
+            envs = gymnasium.make_vec(id, int(envs), **arguments)
         elif arguments:
             raise InputError(f"give {', '.join(arguments)} to make_vec, or give Go2VecEnv a number of environments")
         if not isinstance(envs, gymnasium.vector.VectorEnv) or not hasattr(envs.unwrapped, "robots"):

@@ -11,7 +11,7 @@ import numpy as np
 from estimator.errors import InputError, is_number
 from estimator.logs.formats.columns import joint_index
 from estimator.poses import multiply
-from estimator.robot import JOINTS, LEGS, Description
+from estimator.robot import JOINT_NAMES, Description
 from estimator.sample import Log
 
 PLAIN = tuple(range(12))
@@ -23,7 +23,7 @@ ORDERS = {
     "alphabetical": (5, 3, 4, 2, 0, 1, 11, 9, 10, 8, 6, 7),
 }
 """The joint that each of a file's columns holds."""
-NAMES = tuple(f"{leg}_{joint}" for leg in LEGS for joint in JOINTS)
+NAMES = JOINT_NAMES
 
 
 @dataclass(frozen=True)
