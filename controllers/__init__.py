@@ -4,10 +4,11 @@ from controllers.deployed.policy import DeployedPolicy
 from controllers.march import March
 from controllers.policy import Policy
 from controllers.protocol import Controller, MotorCommands, MotorController
-from controllers.trot import MAX_COMMAND, Gait, Trot
+from controllers.trot import MAX_COMMAND, TOP_COMMAND, Gait, Trot
 
 __all__ = [
     "MAX_COMMAND",
+    "TOP_COMMAND",
     "Controller",
     "DeployedPolicy",
     "Gait",

@@ -1,4 +1,7 @@
-"""The trot's control law: from the body's motion and the joint readings to twelve torques."""
+"""The trot's law for ideal motors: from the body's motion and the joint readings to twelve torques.
+
+`Go2Command-v0` is defined by it, so its numbers must not change. Real motors have `controllers.trotting`.
+"""
 
 import math
 from typing import Any
@@ -7,11 +10,13 @@ import numpy as np
 
 from controllers.forces import into_cone, share_wrench
 from controllers.gait import foothold, on_ground, swing_path, swing_progress
+from controllers.ports import Ports
 from estimator.robot import CALF_LENGTH, GRAVITY, JOINT_DAMPING, MASS, TORQUE_LIMIT
 from estimator.robot.kinematics import foot_position, leg_pose, point_jacobian
 from estimator.robot.model import LegModel
 from estimator.robot.statics import link_torque
 from estimator.toolkit.jit import compiled
+from estimator.toolkit.native import array_at
 from estimator.toolkit.quaternions import get_quat, rotation_matrix
 from estimator.toolkit.records import Array, dtype_of
 from estimator.toolkit.vectors import (
@@ -37,16 +42,10 @@ from estimator.toolkit.vectors import (
 
 MEMORY = np.dtype(
     [
+        *dtype_of(Ports).descr,
         *((name, "f8") for name in ("period", "duty", "height", "lift", "dt")),
         ("legs", dtype_of(LegModel), 4),
-        # Inputs.
-        ("real_motors", "?"),
         ("command", "f8", 3),
-        ("quat", "f8", 4),
-        ("velocity", "f8", 3),
-        ("angular_velocity", "f8", 3),
-        ("q", "f8", 12),
-        ("dq", "f8", 12),
         # Carried from tick to tick.
         ("ramped", "f8", 3),
         ("phase", "f8"),
@@ -61,15 +60,9 @@ MEMORY = np.dtype(
         ("forces", "f8", 12),
         ("stance", "u1", 4),
         ("standing", "?"),
-        # Outputs.
-        ("torque", "f8", 12),
-        ("kp", "f8", 12),
-        ("kd", "f8", 12),
     ],
     align=True,
 )
-_FIELDS = list(MEMORY.names or ())
-CARRIED = _FIELDS[_FIELDS.index("ramped") :]
 Memory = Any
 
 ACCELERATION = (1.0, 0.8, 2.5)
@@ -83,21 +76,6 @@ TILT_GAIN, YAW_GAIN, SPIN_GAIN = 110.0, 30.0, 6.0
 SWING_GAIN, SWING_DAMPING = 900.0, 22.0
 SLIDE_DAMPING = 25.0
 """N·s/m on a stance foot's motion over the ground, so that a slipping foot does not run away."""
-KNEE_INERTIA, KNEE_FRICTION = 0.011, 0.7
-"""kg·m² and N·m that a real knee's gearing has beyond Unitree's model, and that a swing makes up for."""
-LATENCY, CATCH_TIME = 0.006, 0.04
-"""s: from a reading to the torque that answers it; and for which a foothold anticipates an error of speed."""
-QUICK_LIFT = 0.09
-"""m."""
-
-
-@compiled
-def timing(c: Memory) -> tuple[float, float]:
-    """The period and the duty. A real knee loses torque with speed, so a high swing is given more time."""
-    if not c.real_motors or c.lift <= QUICK_LIFT:
-        return c.period, c.duty
-    stance, swing = c.duty * c.period, (1.0 - c.duty) * c.period * c.lift / QUICK_LIFT
-    return stance + swing, max(stance / (stance + swing), min(c.duty, 0.55))
 
 
 @compiled
@@ -108,7 +86,7 @@ def run_clock(c: Memory) -> None:
         c.ramped[axis] += clip(c.command[axis] - c.ramped[axis], -limit, limit)
     busy = norm(get(c.ramped, 0)) > 1e-4 or math.hypot(c.mean_velocity[0], c.mean_velocity[1]) > 0.15
     c.idle_time = 0.0 if busy else c.idle_time + c.dt
-    period, duty = timing(c)
+    period, duty = c.period, c.duty
     on_four_feet = swing_progress(0, c.phase, duty) < 0.0 and swing_progress(1, c.phase, duty) < 0.0
     c.standing = c.idle_time >= SETTLE_TIME and on_four_feet
     if not c.standing:
@@ -179,10 +157,8 @@ def level_velocity(c: Memory, yaw: float) -> Vec:
 @compiled
 def swing_force(c: Memory, leg: int, yaw: float, height: float) -> tuple[Vec, Vec]:
     """The force that pulls a foot back to its swing path, and the path's acceleration."""
-    velocity, (period, duty) = get(c.mean_velocity, 0), timing(c)
+    velocity, period, duty = get(c.mean_velocity, 0), c.period, c.duty
     target = foothold(leg, yaw, velocity, c.ramped[2], duty * period)
-    if c.real_motors:  # The foot lands late, and a body that gets away would not be caught.
-        target = add_scaled(add_scaled(target, LATENCY, velocity), CATCH_TIME, sub(velocity, level_velocity(c, yaw)))
     target = on_ground(target, get(c.normal, 0), height)
     progress, duration = swing_progress(leg, c.phase, duty), (1.0 - duty) * period
     start, drift = get(c.lift_off, 3 * leg), scale(-1.0, velocity)
@@ -207,20 +183,13 @@ def drive_leg(c: Memory, leg: int, rotation: Mat, force: Vec, acceleration: Vec)
     torque = apply_transposed(jacobian, apply_transposed(rotation, force))
     torque = add(torque, link_torque(c.legs[leg], pose, apply_transposed(rotation, scale(GRAVITY, UP)), ddq))
     torque = add_scaled(torque, JOINT_DAMPING, get(c.dq, 3 * leg))
-    if c.real_motors and not c.stance[leg]:
-        knee = KNEE_INERTIA * ddq[2] + KNEE_FRICTION * math.tanh(c.dq[3 * leg + 2])
-        torque = add(torque, (0.0, 0.0, knee))
     for joint in range(3):
         c.torque[3 * leg + joint] = clip(torque[joint], -TORQUE_LIMIT[joint], TORQUE_LIMIT[joint])
-        # The joint's own share of the foot's spring and damper, which its motor can apply without delay.
-        lever = dot(jacobian[joint], jacobian[joint])
-        c.kp[3 * leg + joint] = 0.0 if c.stance[leg] else SWING_GAIN * lever
-        c.kd[3 * leg + joint] = (SLIDE_DAMPING if c.stance[leg] else SWING_DAMPING) * lever
 
 
 @compiled
 def control(memory: Array) -> None:
-    """The kernel: one tick."""
+    """One tick."""
     c = memory[0]
     rotation = rotation_matrix(get_quat(c.quat))
     yaw = math.atan2(rotation[0][1], rotation[0][0])
@@ -233,3 +202,7 @@ def control(memory: Array) -> None:
     for leg in range(4):
         force, acceleration = (stance_force(c, leg), ZERO) if c.stance[leg] else swing_force(c, leg, yaw, height)
         drive_leg(c, leg, rotation, force, acceleration)
+
+
+def kernel(address: int) -> None:
+    control(array_at(address, 1, MEMORY))

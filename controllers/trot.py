@@ -1,28 +1,35 @@
 """The trot as users call it."""
 
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cache
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from controllers import law
 from controllers.protocol import MotorCommands
+from controllers.trotting import law as real_law
+from controllers.trotting.grip import USUAL_FRICTION
+from controllers.trotting.memory import MEMORY
 from estimator.custom.typed import require, typed
 from estimator.errors import InputError
 from estimator.robot import GO2
 from estimator.robot.model import model_of
-from estimator.toolkit.jit import load_kernel
+from estimator.toolkit.jit import load_native
+from estimator.toolkit.native import address_of, call
 
 MAX_COMMAND = (0.8, 0.3, 1.0)
-"""Forward and sideways speed (m/s), and yaw rate (rad/s)."""
-TOO_FAST = (
-    "the gait is asked for more than it can follow, and keeps to "
-    "{:g} m/s forwards, {:g} m/s sideways and {:g} rad/s".format(*MAX_COMMAND)
-)
+"""Forward and sideways speed (m/s), and yaw rate (rad/s): of the policy, the march, and the trot on ideal motors."""
+TOP_COMMAND = (1.3, 0.5, 2.0)
+"""The same of the trot on real motors."""
+MAX_POSTURE = (0.5, 0.4, 0.5)
+"""rad of roll, pitch and yaw."""
+TOO_FAST = "the gait is asked for more than it can follow"
+TOO_FAR = "the body is asked to lean further than it can, and keeps to {:g}, {:g} and {:g} rad".format(*MAX_POSTURE)
 
 
 class BodyMotion(Protocol):
@@ -54,8 +61,11 @@ class Gait:
             require(f"the gait's {name}", getattr(self, name), low, high)
 
 
-def is_too_fast(commands: np.ndarray) -> bool:
-    return bool((np.abs(commands) > np.add(MAX_COMMAND, 1e-6)).any())
+def too_fast(commands: ArrayLike, limits: Sequence[float]) -> list[str]:
+    """A warning, if any is beyond them."""
+    if not (np.abs(commands) > np.add(limits, 1e-6)).any():
+        return []
+    return ["{}, and keeps to {:g} m/s forwards, {:g} m/s sideways and {:g} rad/s".format(TOO_FAST, *limits)]
 
 
 def as_command(velocity: ArrayLike) -> np.ndarray:
@@ -65,57 +75,80 @@ def as_command(velocity: ArrayLike) -> np.ndarray:
     return wanted
 
 
-def checked_command(velocity: ArrayLike) -> np.ndarray:
-    if is_too_fast(wanted := as_command(velocity)):
-        warnings.warn(TOO_FAST, stacklevel=3)
-    return np.clip(wanted, np.negative(MAX_COMMAND), MAX_COMMAND)
+def checked_command(velocity: ArrayLike, limits: Sequence[float] = MAX_COMMAND) -> np.ndarray:
+    for message in too_fast(wanted := as_command(velocity), limits):
+        warnings.warn(message, stacklevel=3)
+    return np.clip(wanted, np.negative(limits), limits)
 
 
 class Trot:
-    """Stands while the command is zero, and trots otherwise. Call `motor_commands` or `torques` every `dt` s."""
+    """Stands while the command is zero, and trots otherwise. Call `motor_commands` or `torques` every `dt` s.
 
-    def __init__(self, gait: Gait | None = None, dt: float = 0.002) -> None:
-        self.memory = np.zeros(1, law.MEMORY)
-        for name, value in {**asdict(gait or Gait()), "dt": dt}.items():
-            self.memory[name] = value
-        self.memory["legs"] = model_of(GO2).legs
-        self.__setstate__({})
+    With `heeds_slip`, it reads the estimate's `slip_speed` and `friction`, where there are any.
+    """
+
+    def __init__(self, gait: Gait | None = None, dt: float = 0.002, heeds_slip: bool = True) -> None:
+        self.memory, self._real = np.zeros(1, law.MEMORY), np.zeros(1, MEMORY)
+        for name, value in {**asdict(gait or Gait()), "dt": dt, "legs": model_of(GO2).legs}.items():
+            self.memory[name] = self._real[name] = value
+        self._real["heeds_slip"], self._limits = heeds_slip, TOP_COMMAND
         Trot.reset(self)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._fields = {name: self.memory[name][0:1] for name in law.MEMORY.names or ()}  # A copy's are not views.
+    @property
+    def standing(self) -> bool:
+        """On real motors: it has stopped stepping."""
+        return bool(self._real["standing"][0])
 
     def reset(self) -> None:
         """Stand, and forget the walk so far."""
-        for name in ("command", *law.CARRIED):
-            self.memory[name] = {"normal": (0, 0, 1), "idle_time": np.inf}.get(name, 0)
+        for memory in (self.memory, self._real):
+            names = list(memory.dtype.names or ())
+            for name in names[names.index("command") :]:
+                memory[name] = {"normal": (0, 0, 1), "idle_time": np.inf, "stance": 1, "standing": 1}.get(name, 0)
+        self._real["grip"]["friction"] = self._real["grip"]["under_foot"] = USUAL_FRICTION
 
     def command(self, velocity: ArrayLike) -> None:
-        """Ask for (forward, sideways, yaw rate) in the robot's heading frame, clipped to `MAX_COMMAND`."""
-        self.memory["command"] = checked_command(velocity)
+        """Ask for (forward, sideways, yaw rate) in the robot's heading frame.
+
+        It is clipped to `TOP_COMMAND`, and on ideal motors to `MAX_COMMAND`.
+        """
+        self.memory["command"] = self._real["command"] = checked_command(velocity, self._limits)
+
+    def lean(self, posture: ArrayLike) -> None:
+        """On real motors: ask for the body's roll, pitch and yaw over its feet, clipped to `MAX_POSTURE`."""
+        if (np.abs(wanted := as_command(posture)) > MAX_POSTURE).any():
+            warnings.warn(TOO_FAR, stacklevel=2)
+        self._real["posture"] = np.clip(wanted, np.negative(MAX_POSTURE), MAX_POSTURE)
 
     def motor_commands(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> MotorCommands:
         """For real motors. With the gains, each corrects its torque for what its joint has done since `q` and `dq`."""
-        torques = self._control(state, q, dq, real_motors=True)
-        return MotorCommands._make([*(self._fields[name][0].copy() for name in ("q", "dq", "kp", "kd")), torques])
+        memory = self._control(state, q, dq, ideal=False)
+        return MotorCommands._make(memory[name].copy() for name in ("q", "dq", "kp", "kd", "torque"))
 
     def torques(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike) -> np.ndarray:
         """The twelve joint torques (N·m) for this tick, on ideal motors."""
-        return self._control(state, q, dq, real_motors=False)
+        return self._control(state, q, dq, ideal=True)["torque"].copy()
 
-    def _control(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike, real_motors: bool) -> np.ndarray:
-        fields = self._fields
-        fields["quat"][0] = state.quat_wxyz
-        fields["velocity"][0] = state.velocity
-        fields["angular_velocity"][0] = state.angular_velocity
-        fields["real_motors"][0] = real_motors
-        fields["q"][0] = q
-        fields["dq"][0] = dq
-        _kernel()(self.memory)
-        return fields["torque"][0].copy()
+    def law_for(self, ideal: bool) -> tuple[int, np.ndarray]:
+        """The address of a law's code, and its record, which begins with the `Ports`."""
+        memory, limits = (self.memory, MAX_COMMAND) if ideal else (self._real, TOP_COMMAND)
+        if limits != self._limits:
+            self._limits = limits
+            Trot.command(self, self._real["command"][0])
+        return _code(ideal), memory
+
+    def _control(self, state: BodyMotion, q: ArrayLike, dq: ArrayLike, ideal: bool) -> np.void:
+        code, memory = self.law_for(ideal)
+        c = memory[0]
+        c["quat"], c["velocity"], c["angular_velocity"] = state.quat_wxyz, state.velocity, state.angular_velocity
+        c["q"], c["dq"] = q, dq
+        if not ideal:
+            c["slip_speed"] = getattr(state, "slip_speed", math.nan)
+            c["friction"] = np.min(getattr(state, "friction", math.nan))
+        call(code, address_of(memory))
+        return c
 
 
 @cache
-def _kernel() -> Callable[[np.ndarray], None]:
-    return load_kernel(law.control, "the trot", np.zeros(1, law.MEMORY))
+def _code(ideal: bool) -> int:
+    return load_native(law.kernel if ideal else real_law.kernel, "the trot", 0)

@@ -10,7 +10,7 @@ from controllers import Policy
 from controllers.checked import CheckedController
 from controllers.deployed.folder import PolicyFolder, is_path
 from controllers.deployed.policy import BeyondTraining
-from controllers.trot import TOO_FAST, is_too_fast
+from controllers.trot import MAX_COMMAND, TOO_FAST, TOP_COMMAND, too_fast
 from estimator import InputError
 from estimator.commands import common, stopping
 from estimator.faults import FAILURES, fault_of
@@ -76,8 +76,9 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
                 if not (fault := fault_of(stop)):
                     raise
                 walk, notes = fault.so_far, [fault.message]
-        if is_ours and walk.commands is not None and is_too_fast(walk.commands):
-            notes.append(TOO_FAST)
+        if is_ours and walk.commands is not None:
+            is_fast = args.controller == "trot" and not scenario.motors.is_ideal
+            notes += too_fast(walk.commands, TOP_COMMAND if is_fast else MAX_COMMAND)
         if isinstance(controller, PolicyFolder):
             notes += controller.warnings_for(walk.commands)
         notes += dds.notes() + results.lying_notes(walk) if dds else results.stuck_notes(walk)

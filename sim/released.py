@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from controllers import Trot
 from controllers.joints import DAMPING, STIFFNESS
 from estimator import Estimator
 from estimator.toolkit.jit import compiled
+from estimator.toolkit.native import address_of
 from estimator.toolkit.records import Array
 from sim.body.truth import record_truth
 from sim.loop import robot, tick
@@ -53,7 +55,8 @@ def drive(
 ) -> int:
     rigs["state"] = now
     hold_joints(rigs.view(np.recarray)[0], targets, STIFFNESS, DAMPING)
-    return robot.kernel()(rigs, mode, trot, rows, truths, states, covariance)
+    rigs["trot"] = Trot().law_for(ideal=True)[0], address_of(trot)
+    return robot.kernel()(rigs, mode, rows, truths, states, covariance)
 
 
 @compiled

@@ -15,12 +15,12 @@ import numpy as np
 import pytest
 
 import scenarios
-from controllers import MotorCommands
+from controllers import MotorCommands, Trot
 from estimator import Estimator
 from estimator.core import kernels
 from estimator.toolkit import jit
 from estimator.toolkit.records import allocate, first
-from sim.loop.robot import NO_TROT, Robot, buffers
+from sim.loop.robot import Robot, buffers
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("estimator", "controllers", "assets", "sim", "scenarios")
@@ -97,7 +97,10 @@ def test_the_released_helpers_drive_todays_loop():
     rig.estimator.code, code = 0, rig.estimator.code  # From Python, only the sensors can be run.
     sense(rig)
     rig.estimator.code = code
-    assert drive(rigs, TARGETS, NO_TROT, targets, theirs.state.records, rows, truth, states, np.empty((15, 15))) == 20
+    assert (
+        drive(rigs, TARGETS, Trot().memory, targets, theirs.state.records, rows, truth, states, np.empty((15, 15)))
+        == 20
+    )
     ours.world.command(MotorCommands(targets, kp=50.0, kd=1.2))
     ours.hold(21)
     assert rows[-1] == pytest.approx(ours.full_row, abs=1e-4)

@@ -97,6 +97,23 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 @compiled
+def mix(a: float, b: float, share: float) -> float:
+    """`a` at a share of 0, and `b` at 1."""
+    return a + share * (b - a)
+
+
+@compiled
+def flat(a: Vec) -> Vec:
+    return (a[0], a[1], 0.0)
+
+
+@compiled
+def at_most(a: Vec, length: float) -> Vec:
+    """Shortened to that, if it is longer."""
+    return scale(min(1.0, length / (norm(a) + 1e-9)), a)
+
+
+@compiled
 def smoothing(dt: float, time_constant: float) -> float:
     """The share of a new reading that a first-order low-pass takes in."""
     return dt / (dt + time_constant)

@@ -30,7 +30,7 @@ class Driver:
         self._by_torques = self.checked.gives_torques
         if is_ours and isinstance(self.controller, Trot):  # It has a law for either kind of motor.
             self._by_torques = robot.world.scenario.motors.is_ideal
-            self.controller.memory["real_motors"] = not self._by_torques
+            self.controller.law_for(self._by_torques)
 
     @property
     def step_us(self) -> float:
@@ -42,7 +42,8 @@ class Driver:
         """Fill as many of these as one call can, and return how many: none if the physics has blown up."""
         robot, gait, count = self.robot, self.controller, 1
         if self._is_compiled and isinstance(gait, Trot):
-            return robot.run((rows, truth, states), TRUE_MOTION if self.feedback == "truth" else ESTIMATE, gait.memory)
+            robot.attach(*gait.law_for(self._by_torques))
+            return robot.run((rows, truth, states), TRUE_MOTION if self.feedback == "truth" else ESTIMATE)
         if self._is_compiled:
             count = min(len(rows), robot.sensors.refill(), gait.prepare(robot.motion(self.feedback), robot.q, robot.dq))
             robot.world.command(MotorCommands(gait.advance(count), kp=STIFFNESS, kd=DAMPING))

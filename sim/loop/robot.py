@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from controllers import law
 from controllers.protocol import MotorCommands
 from controllers.trot import BodyMotion
 from estimator import Sample, State, StateEstimator, embedded
@@ -31,7 +30,6 @@ FEEDBACK = ("estimate", "truth")
 SETTLE_TICKS = 150
 """The robot settles on its feet under joint PD before the sensors are switched on."""
 MOTION = ("position", "velocity", "quat_wxyz", "angular_velocity", "calf_length")
-NO_TROT = np.zeros(1, law.MEMORY)
 Buffers = tuple[np.ndarray, np.ndarray, np.ndarray]
 """For the rows of the log, the truth and the states."""
 
@@ -126,11 +124,11 @@ class Robot:
         while ticks and not self.world.unstable:
             ticks -= self.run(buffers(ticks), mode)
 
-    def run(self, out: Buffers, mode: int = TARGETS, trot: np.ndarray = NO_TROT) -> int:
+    def run(self, out: Buffers, mode: int = TARGETS) -> int:
         """Fill as much of `out` as one call can, and return the ticks. An estimator in Python gives only its last."""
         (rows, truth, states), covariance = out, np.empty((embedded.REPORTED,) * 2)
         self.wire()
-        if done := kernel()(self.loop, mode, trot, rows[: self.sensors.refill()], truth, states, covariance):
+        if done := kernel()(self.loop, mode, rows[: self.sensors.refill()], truth, states, covariance):
             self.full_row = rows[done - 1].copy()
             if self.is_compiled:
                 self.state = State(states[done - 1 : done].copy(), covariance)
@@ -138,6 +136,10 @@ class Robot:
                 self.estimate(rows[:done])
                 states[done - 1] = self.state.records[0]
         return done
+
+    def attach(self, code: int, memory: np.ndarray) -> None:
+        """A law of the trot, for `run`. Whoever gives it keeps its memory alive."""
+        self.loop["trot"] = code, address_of(memory)
 
     def wire(self) -> None:
         """Take the addresses afresh, if a part has been replaced."""
@@ -160,7 +162,7 @@ def buffers(ticks: int) -> Buffers:
 
 @cache
 def kernel() -> Callable[..., int]:
-    return load_kernel(run_ticks, "the closed loop", allocate(Loop), 0, NO_TROT, *buffers(2), np.zeros((2, 2)))
+    return load_kernel(run_ticks, "the closed loop", allocate(Loop), 0, *buffers(2), np.zeros((2, 2)))
 
 
 def true_state(world: World) -> State:

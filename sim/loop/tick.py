@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from controllers import law
+from controllers.ports import Ports
 from estimator import embedded, reading
 from estimator.embedded import Handle, Output
 from estimator.toolkit.jit import compiled
@@ -48,12 +48,13 @@ class Loop(Record):
     world: int
     sensors: int
     estimator: Handle
+    trot: Handle
     filter_time: Stopwatch
     row: Annotated[Array, reading.FULL_WIDTH]
     state: Output
 
 
-PHYSICS = dtype_of(Physics)
+PHYSICS, PORTS = dtype_of(Physics), dtype_of(Ports)
 
 
 @compiled
@@ -120,31 +121,30 @@ def tick(loop: Loop, mode: int) -> bool:
 
 
 @compiled
-def run_trot(drives: Drives, trot: Array, motion: Any) -> None:
-    c = trot[0]
+def run_trot(loop: Loop, motion: Any, friction: float) -> None:
+    c, drives = array_at(loop.trot.memory, 1, PORTS)[0], world_of(loop).drives
     for k in range(4):
-        c.quat[k] = motion.quat_wxyz[k]
+        c.quat[k], c.slip_speed[k] = motion.quat_wxyz[k], motion.slip_speed[k]
         put(c.q, 3 * k, get(drives.q, 3 * k))
         put(c.dq, 3 * k, get(drives.dq, 3 * k))
     put(c.velocity, 0, get(motion.velocity, 0))
     put(c.angular_velocity, 0, get(motion.angular_velocity, 0))
-    law.control(trot)
+    c.friction = friction
+    call(loop.trot.code, loop.trot.memory)
     for k in range(12):
-        set_command(drives, k, c.q[k], c.dq[k], c.real_motors * c.kp[k], c.real_motors * c.kd[k], c.torque[k])
+        set_command(drives, k, c.q[k], c.dq[k], c.kp[k], c.kd[k], c.torque[k])
 
 
-def run_ticks(
-    loops: Array, mode: int, trot: Array, rows: Array, truths: Array, states: Array, covariance: Array
-) -> int:
+def run_ticks(loops: Array, mode: int, rows: Array, truths: Array, states: Array, covariance: Array) -> int:
     """The kernel: a tick for each of `rows`. Returns how many were done before the physics blew up."""
     loop: Loop = loops[0]
     world, done = world_of(loop), 0
     truth = array_at(world.truth, 1, TRUTH)[0]
     while done < len(rows):
         if mode == ESTIMATE:
-            run_trot(world.drives, trot, loop.state)
+            run_trot(loop, loop.state, loop.state.friction)
         elif mode == TRUE_MOTION:
-            run_trot(world.drives, trot, truth)
+            run_trot(loop, truth, min(truth.friction[0], truth.friction[1], truth.friction[2], truth.friction[3]))
         if not tick(loop, mode):
             break
         truths[done], states[done] = truth, loop.state
