@@ -99,6 +99,11 @@ class Trot:
         """On real motors: it has stopped stepping."""
         return bool(self._real["standing"][0])
 
+    @property
+    def posture(self) -> np.ndarray:
+        """The one that `lean` asked for."""
+        return self._real["posture"][0].copy()
+
     def reset(self) -> None:
         """Stand, and forget the walk so far."""
         for memory in (self.memory, self._real):

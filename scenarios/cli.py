@@ -16,16 +16,15 @@ from estimator.commands import common, stopping
 from estimator.faults import FAILURES, fault_of
 from estimator.report.folder import add_result, claim
 from estimator.report.outputs import FUSED_FILES, RUN_FILES, VIDEO_FILE
-from scenarios import mistakes, results
+from scenarios import mistakes, on_dds, results
 from scenarios.conditions import stiffness
-from scenarios.flags import DDS, check_flags, make_parser, varied
+from scenarios.flags import ON_DDS, SPORT, check_flags, duration_of, make_parser, varied
 from sim import Scenario, simulate
 from sim.body.truth_file import TRUTH_FILE
 from sim.dds.broadcast import DOMAIN, Broadcast
-from sim.dds.controller import DdsController
-from sim.dds.remote import STICK_RANGE, Press, Remote
+from sim.dds.session import serve
 from sim.loop.robot import Robot
-from sim.loop.run import Part, check_run, is_named
+from sim.loop.run import MAX_DURATION, Part, check_run, is_named, set_up
 from sim.loop.world import check_start
 from sim.scenario import CONTROLLERS
 from sim.sensors.profiles import with_wear
@@ -42,14 +41,14 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
             raise InputError(f"main takes a sim.Scenario, not a {type(scenario).__name__}")
         args = make_parser(scenario).parse_args(argv)
         scenario = varied(scenario, args)
-        duration = scenario.duration if args.duration is None else args.duration
-        check_run(args.seed, duration, args.feedback)
+        duration, is_sport = duration_of(args, scenario), args.controller == SPORT
+        check_run(args.seed, min(duration, MAX_DURATION) if is_sport else duration, args.feedback)
         check_start(scenario)
         config = common.load_config(args)
-        has_name = is_named(args.controller, (*CONTROLLERS, DDS))
+        has_name = is_named(args.controller, (*CONTROLLERS, *ON_DDS))
         check_flags(args, scenario, config)
         own, domain = common.own_estimator(args, config), DOMAIN if args.domain is None else args.domain
-        dds = _dds_controller(args, scenario, duration, domain) if args.controller == DDS else None
+        dds = on_dds.make_controller(args, scenario, duration, domain) if args.controller in ON_DDS else None
         controller = dds or _controller(args, has_name)
         tap = dds.tap if dds else None if args.publish is None else Broadcast(args.publish, domain)
         failure, is_ours = None, args.controller in CONTROLLERS
@@ -64,9 +63,16 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
             )
             estimator = own or common.make_estimator(config, args.solver)
             sensors = args.sensors if args.wear is None else with_wear(args.sensors, args.wear)
-            run = (args.seed, duration, sensors, estimator, args.feedback)
+            parts = (sensors, estimator, args.feedback)
             try:
-                walk = simulate(scenario, *run, True, watch, controller, tap, may_lie_down=dds is not None)
+                if is_sport:
+                    driver = set_up(scenario, args.seed, *parts, controller)
+                    on_dds.announce(args.publish, domain)
+                    walk = serve(driver, duration, args.out, True, watch)
+                else:
+                    walk = simulate(
+                        scenario, args.seed, duration, *parts, True, watch, controller, tap, dds is not None
+                    )
                 notes = []
             except FAILURES as error:
                 if not (fault := fault_of(error)) or not fault.so_far:
@@ -81,7 +87,7 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
             notes += too_fast(walk.commands, TOP_COMMAND if is_fast else MAX_COMMAND)
         if isinstance(controller, PolicyFolder):
             notes += controller.warnings_for(walk.commands)
-        notes += dds.notes() + results.lying_notes(walk) if dds else results.stuck_notes(walk)
+        notes += on_dds.notes(dds, walk) if dds else results.stuck_notes(walk)
         fusion = results.fuse_lidar(walk, args)
         results.save(walk, estimator, args, fusion, notes, dds.metrics() if dds else {})
         if args.video:
@@ -104,15 +110,6 @@ def _controller(args: argparse.Namespace, has_name: bool) -> Policy | Part:
         return CheckedController.new(args.controller)
     print((folder := PolicyFolder.read(args.controller)).summary(), flush=True)
     return folder
-
-
-def _dds_controller(args: argparse.Namespace, scenario: Scenario, duration: float, domain: int) -> DdsController:
-    remote = Remote([Press.parse(text) for text in args.keys or ()], args.stick_range or STICK_RANGE)
-    if late := [press.t for press in remote.presses if press.t >= duration]:
-        raise InputError(f"--keys presses one at {late[0]:g} s, and the run ends at {duration:g} s")
-    for move in reversed(scenario.route):  # Refuse a route that the sticks cannot follow, and end at its first move.
-        remote.steer(move.command)
-    return DdsController(args.publish, domain, remote, scenario.gait.height)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """The flags that every scenario's command takes, and the checks on how they go together."""
 
 import argparse
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +17,8 @@ from sim.loop.robot import FEEDBACK
 from sim.scenario import CONTACTS
 from sim.sensors.profiles import PROFILES
 
-DDS = "dds"
+DDS, SPORT = "dds", "sport"
+ON_DDS = (DDS, SPORT)
 MOTORS = {"go2": Motors, "ideal": IdealMotors}
 BY_JOINT = ("stiffness", "joint_stiffness")
 """These flags take a value for each calf, or kind of joint."""
@@ -34,7 +36,10 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
         help="draws the floor, the calves' stiffness and the sensors' errors (default: 0)",
     )
     parser.add_argument(
-        "--duration", type=common.number(), metavar="S", help="how long to simulate (default: the route, once)"
+        "--duration",
+        type=common.number(),
+        metavar="S",
+        help="how long to simulate (default: the route, once; in sport mode, until Ctrl-C)",
     )
     common.add_filter_flags(parser)
     common.add_estimator_flag(parser)
@@ -82,8 +87,9 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
     parser.add_argument(
         "--controller",
         default=scenario.controller,
-        metavar="trot|policy|march|dds|FOLDER|SPEC",
-        help="policy is a learnt gait, march a crude one that slips, dds obeys your program's rt/lowcmd, a FOLDER "
+        metavar="trot|policy|march|dds|sport|FOLDER|SPEC",
+        help="policy is a learnt gait, march a crude one that slips, dds obeys your program's rt/lowcmd, sport "
+        "its SportClient or /cmd_vel, a FOLDER "
         "holds a policy of unitree_rl_lab, unitree_rl_mjlab or rl_sar, and a SPEC is your own, as "
         f"{FORM} (default: {scenario.controller})",
     )
@@ -96,14 +102,17 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
         help="send LowState over DDS on this network interface, in real time, as a robot does",
     )
     parser.add_argument(
-        "--domain", type=common.number(int, 0), metavar="N", help="the DDS domain for --publish (default: 1)"
+        "--domain",
+        type=common.number(int, 0),
+        metavar="N",
+        help="the DDS domain for --publish (default: 1; the examples in Unitree's SDK need 0)",
     )
     parser.add_argument(
         "--keys",
         nargs="+",
         action="extend",
         metavar="KEY@S",
-        help=f"for --controller dds: press the remote's keys for {PRESS_TIME} s, as in start@1 L2+A@3",
+        help=f"for --controller dds or sport: press the remote's keys for {PRESS_TIME} s, as in start@1 L2+A@3",
     )
     parser.add_argument(
         "--stick-range",
@@ -141,23 +150,30 @@ def varied(scenario: Scenario, args: argparse.Namespace) -> Scenario:
     return under(scenario, values)
 
 
+def duration_of(args: argparse.Namespace, scenario: Scenario) -> float:
+    usual = math.inf if args.controller == SPORT else scenario.duration
+    return usual if args.duration is None else float(args.duration)
+
+
 def check_flags(args: argparse.Namespace, scenario: Scenario, config: Config) -> None:
     """Refuse, or warn of, what would have no effect."""
     if args.period and args.controller == "policy":
         raise InputError("--period is the trot's; the policy keeps the period that it was trained with")
-    if args.period and args.controller != "trot":
+    if args.period and args.controller not in ("trot", SPORT):
         raise InputError(f"--period is the trot's, and cannot go with --controller {args.controller}")
     if args.weights and args.controller != "policy":
         raise InputError("--weights needs --controller policy")
     if args.domain is not None and args.publish is None:
         raise InputError("--domain needs --publish")
-    if args.controller == DDS and args.publish is None:
-        raise InputError("--controller dds needs --publish, such as --publish lo")
-    if args.controller != DDS and (args.keys or args.stick_range):
+    if args.controller in ON_DDS and args.publish is None:
+        raise InputError(f"--controller {args.controller} needs --publish, such as --publish lo")
+    if args.controller not in ON_DDS and (args.keys or args.stick_range):
         raise InputError("--keys and --stick-range need --controller dds")
+    if args.controller == SPORT:
+        common.warn_unused(args, ["speed", "stick_range"], "sport mode does not follow the route")
     if config.columns or config.log != Conventions():
         common.warn("[columns] and [log] in --config are not used: they are for recordings")
-    duration = scenario.duration if args.duration is None else args.duration
+    duration = duration_of(args, scenario)
     if late := [
         push.t for push in scenario.pushes if push.t >= duration and (not args.push or push is scenario.pushes[0])
     ]:

@@ -18,12 +18,11 @@ from estimator.report.run import SimulatedTruth, write_report
 from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import score_rows
 from estimator.scoring.slip import friction_where_slid
+from scenarios.flags import SPORT
 from sim import RIGID, Scenario, Walk
-from sim.body.truth import FALLEN_HEIGHT, STANCE_FORCE
+from sim.body.truth import STANCE_FORCE
 from sim.body.truth_file import TRUTH_FILE, write_truth
-from sim.clock import RATE
 from sim.lidar import DELAY, lidar_poses, localizer_for
-from sim.loop.run import WATCH_TICKS
 from sim.metrics import ends_stuck, progress, succeeded, walk_metrics
 
 COMMAND = "a scenario"
@@ -38,16 +37,6 @@ def fuse_lidar(walk: Walk, args: argparse.Namespace) -> Fusion | None:
         return None
     outside = lidar_poses(walk.poses, args.lidar, args.seed)
     return fuse(walk.trajectory, outside, localizer_for(args.lidar), walk.poses)
-
-
-def lying_notes(walk: Walk) -> list[str]:
-    """For a run in which that was no fall."""
-    truth = walk.truth[::WATCH_TICKS]
-    lying = [z - walk.floor.height(x, y, z) <= FALLEN_HEIGHT for x, y, z in truth["position"].tolist()]
-    if walk.fell or not any(lying):
-        return []
-    total, first = sum(lying) * WATCH_TICKS / RATE, truth["t"][lying.index(True)]
-    return [f"the robot lay on its belly for {total:.1f} s in all, first at {first:.1f} s"]
 
 
 def stuck_notes(walk: Walk) -> list[str]:
@@ -85,9 +74,10 @@ def save(
     end, truth = walk.log.t[-1], walk.truth
     cause = "the physics became unstable" if walk.unstable else "the robot fell"
     notes = []
-    if walk.fell:
+    is_sport = args.controller == SPORT  # It goes on after a fall, and Ctrl-C is its usual end.
+    if walk.unstable or (walk.fell and not is_sport):
         notes.append(f"{cause} at {end:.2f} s; the run so far is saved")
-    if walk.interrupted:
+    if walk.interrupted and not (is_sport and args.duration is None):
         notes.append(f"the run was stopped at {end:.2f} s; the run so far is saved")
     notes += [*remarks, *(fusion.warnings if fusion else [])]
     run = {

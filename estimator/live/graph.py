@@ -13,7 +13,9 @@ LONG_IDS = ("foxy", "galactic", "humble")
 """These releases' ids have 24 bytes, and later ones' 16."""
 
 
-def node_message(participant: bytes, readers: Sequence[bytes], writers: Sequence[bytes], distro: str) -> bytes:
+def node_message(
+    participant: bytes, readers: Sequence[bytes], writers: Sequence[bytes], distro: str, name: str = NODE
+) -> bytes:
     """Either kind of release reads the other's message as naming no node, rather than as rubbish.
 
     For that the later kind begins with a hidden node, whose empty namespace an earlier release takes for a count of 0.
@@ -26,15 +28,17 @@ def node_message(participant: bytes, readers: Sequence[bytes], writers: Sequence
     def ids(values: Sequence[bytes]) -> bytes:
         return struct.pack("<I", len(values)) + b"".join(value.ljust(size, b"\0") for value in values)
 
-    nodes = [text("") + text(f"_{NODE}") + ids([]) + ids([])] if size == 16 else []
-    nodes.append(text("/") + text(NODE) + ids(readers) + ids(writers))
+    nodes = [text("") + text(f"_{name}") + ids([]) + ids([])] if size == 16 else []
+    nodes.append(text("/") + text(name) + ids(readers) + ids(writers))
     return b"\0\1\0\0" + participant.ljust(size, b"\0") + struct.pack("<I", len(nodes)) + b"".join(nodes)
 
 
 class Graph:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, name: str = NODE) -> None:
+        self._name = name
         self._id, self._writer = network.participant.guid.bytes, network.writer(TOPIC, ENTITIES, latched=True)
 
     def announce(self, readers: Sequence[Any], writers: Sequence[Any]) -> None:
         ids = [[entity.guid.bytes for entity in entities] for entities in (readers, writers)]
-        self._writer.write(dds_type(ENTITIES)(node_message(self._id, ids[0], ids[1], os.environ.get("ROS_DISTRO", ""))))
+        message = node_message(self._id, ids[0], ids[1], os.environ.get("ROS_DISTRO", ""), self._name)
+        self._writer.write(dds_type(ENTITIES)(message))

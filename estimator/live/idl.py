@@ -40,7 +40,7 @@ def dds_type(msgtype: str) -> Any:
     kind.deserialize = kind.deserialize_key = Raw
     kind.__idl__.fill_type_data()
     # Fast DDS never matches a writer that announces its type as this binding does.
-    if is_cyclone_010() and not msgtype.startswith("unitree_go/"):
+    if is_cyclone_010() and not msgtype.startswith(("unitree_go/", "unitree_api/")):
         kind.__idl__._xt_bytedata = (None, None)
     return kind
 

@@ -4,6 +4,7 @@ import ctypes
 import importlib.util
 import re
 import socket
+import warnings
 from typing import Any
 from xml.sax.saxutils import quoteattr
 
@@ -16,9 +17,14 @@ LOW_STATE_TOPIC = "rt/lowstate"
 DEPTH = 2000
 """Messages that wait while the listener is held up."""
 MAX_DOMAIN = 232
+FIRST_PORT, PORTS_A_DOMAIN = 7400, 250
 PRIVATE_IDS = 60_000
 """Cyclone lets a process set up each domain id once, and Unitree's SDK sets up the robot's. So ours have private ids
 from here on, and go by the real one only on the wire."""
+MULTICAST_ON = (
+    "{0} has multicast on, so programs on Unitree's SDK or ROS 2 look for others by multicast, which this never uses "
+    "on loopback; if one does not find this, turn it off: sudo ip link set {0} multicast off"
+)
 _domains: dict[tuple[str, int], tuple[int, Any]] = {}
 
 
@@ -37,6 +43,10 @@ def is_loopback(interface: str) -> bool:
     return known[interface].startswith("127.")
 
 
+def has_multicast(interface: str) -> bool:
+    return "multicast" in psutil.net_if_stats()[interface].flags.split(",")
+
+
 def dds_topic(ros_name: str) -> str:
     if not re.fullmatch(r"(/[A-Za-z_]\w*)+", name := "/" + ros_name.removeprefix("rt/").removeprefix("/"), re.ASCII):
         raise InputError(f"{ros_name!r} is not a ROS topic name, such as /odom")
@@ -47,7 +57,13 @@ def configuration(interface: str, loopback: bool, domain: int | None = None) -> 
     multicast = "false" if loopback else "default"
     general = f"<Interfaces><NetworkInterface name={quoteattr(interface)} multicast='{multicast}'/></Interfaces>"
     peers = "<ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>20</MaxAutoParticipantIndex>"
-    peers += "<Peers><Peer address='127.0.0.1'/></Peers>"
+    callers = ""
+    if loopback and domain is not None and has_multicast(interface):
+        # There, Unitree's SDK listens only on the port for multicast, and calls no peer. So we keep calling it.
+        for_ever = "" if is_cyclone_010() else " PruneDelay='inf'"
+        callers = f"<Peer address='127.0.0.1:{FIRST_PORT + PORTS_A_DOMAIN * domain}'{for_ever}/>"
+        peers += "<SPDPInterval>200 ms</SPDPInterval>"
+    peers += f"<Peers><Peer address='127.0.0.1'/>{callers}</Peers>"
     external = "" if domain is None else f"<ExternalDomainId>{domain}</ExternalDomainId>"
     # Without this, a ROS 2 node on Fast DDS (vendor 1.15) discovers our writers, and never matches them.
     fast_dds = "" if is_cyclone_010() else "<IgnoreTypeInformation>1.15</IgnoreTypeInformation>"
@@ -73,6 +89,14 @@ def taken(reader: Any, count: int) -> list[Raw]:
     return [sample for sample in reader.take(count) if isinstance(sample, Raw)]
 
 
+def all_taken(reader: Any, count: int) -> list[Raw]:
+    """`count` at a time. Each costs time, whether or not it is there."""
+    samples = more = reader.take(count)
+    while len(more) == count:
+        samples = samples + (more := reader.take(count))
+    return [sample for sample in samples if isinstance(sample, Raw)]
+
+
 class Network:
     def __init__(self, interface: str, domain: int) -> None:
         self.loopback = is_loopback(interface)
@@ -90,18 +114,21 @@ class Network:
 
         try:
             if (interface, domain) not in _domains:
+                if self.loopback and has_multicast(interface):
+                    warnings.warn(MULTICAST_ON.format(interface), stacklevel=2)
                 private = PRIVATE_IDS + len(_domains)
                 _domains[interface, domain] = private, Domain(private, configuration(interface, self.loopback, domain))
             self.participant = DomainParticipant(_domains[interface, domain][0])
         except DDSException as error:
             raise InputError(f"cannot join DDS domain {domain} on {interface}: {error}") from None
 
-    def reader(self, name: str, msgtype: str) -> Any:
-        """Best effort, so that a slow listener can never hold up the publisher."""
+    def reader(self, name: str, msgtype: str, reliable: bool = False) -> Any:
+        """Best effort unless asked, so that a slow listener can never hold up the publisher."""
         from cyclonedds.qos import Policy, Qos
         from cyclonedds.sub import DataReader
 
-        qos = Qos(Policy.Reliability.BestEffort, Policy.History.KeepLast(DEPTH))
+        reliability = Policy.Reliability.Reliable(0) if reliable else Policy.Reliability.BestEffort
+        qos = Qos(reliability, Policy.History.KeepLast(DEPTH))
         return DataReader(self.participant, self._topic(name, msgtype), qos)
 
     def sampler(self, name: str, msgtype: str, depth: int, latched: bool = False) -> Any:
@@ -114,14 +141,14 @@ class Network:
         qos = Qos(*policies, Policy.History.KeepLast(depth), Policy.IgnoreLocal.Participant)
         return DataReader(self.participant, self._topic(name, msgtype), qos)
 
-    def writer(self, name: str, msgtype: str, latched: bool = False) -> Any:
+    def writer(self, name: str, msgtype: str, latched: bool = False, depth: int = 10) -> Any:
         """Reliable, as ROS 2 expects, and never blocking. A `latched` one keeps its last message for later readers."""
         from cyclonedds.pub import DataWriter
         from cyclonedds.qos import Policy, Qos
 
         plain = Policy.DataRepresentation(use_cdrv0_representation=True)
         kept = Policy.Durability.TransientLocal if latched else Policy.Durability.Volatile
-        qos = Qos(Policy.Reliability.Reliable(0), Policy.History.KeepLast(1 if latched else 10), plain, kept)
+        qos = Qos(Policy.Reliability.Reliable(0), Policy.History.KeepLast(1 if latched else depth), plain, kept)
         return DataWriter(self.participant, self._topic(name, msgtype), qos)
 
     def _topic(self, name: str, msgtype: str) -> Any:

@@ -21,6 +21,8 @@ DOMAIN = 1
 TRUTH_TOPIC, TRUTH_FRAMES = "rt/truth", ("world", "base_link")
 TRUTH_EVERY = 5
 """Ticks."""
+SLOW_TOPIC, SLOW_EVERY = "rt/lf/lowstate", 25
+"""The robot's slow copy, and the ticks between its messages."""
 DISCOVERY = 1.5
 """s to wait for a listener that is there already, so that it misses none of the first standstill."""
 
@@ -33,7 +35,7 @@ class Broadcast:
         self._readings, self._truth = network.writer(LOW_STATE_TOPIC, LOW_STATE), network.writer(TRUTH_TOPIC, ODOMETRY)
         self.participant, self.pacer = network.participant, Pacer(slips=remote is not None)
         self._remote, self._attitude, self._started = remote or Remote(), OnboardAttitude(), False
-        self.sent = 0
+        self._slow, self.sent = network.writer(SLOW_TOPIC, LOW_STATE), 0
 
     def wait_for_listener(self, seconds: float = DISCOVERY) -> bool:
         end = time.monotonic() + seconds
@@ -60,6 +62,8 @@ class Broadcast:
             data = complete_low_state(readings, self._attitude.step(t, gyro, acc), self._remote.as_bytes(t))
             self.pacer.wait_until(t)
             self.send(data)
+            if tick % (2 * SLOW_EVERY) == 0:
+                self._slow.write(dds_type(LOW_STATE)(data))
             if truth is not None and tick % (2 * TRUTH_EVERY) == 0:
                 exact = np.zeros((6, 6))
                 send(

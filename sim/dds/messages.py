@@ -4,14 +4,18 @@ from functools import cache
 
 import numpy as np
 
+from estimator.live.sport_state import SPORT_MODE_STATE
 from estimator.live.wire import wire_of
 from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.toolkit.quaternions import Quat, roll_pitch_yaw
+from sim.dds.checksum import checksum
 from sim.dds.remote import Remote
 
 LOW_CMD = "unitree_go/msg/LowCmd"
 WIRELESS_CONTROLLER = "unitree_go/msg/WirelessController"
 MOTOR_FIELDS = ("q", "dq", "tau", "kp", "kd")
+BATTERY = {"power_v": 32.0, "bms_state.soc": 90}
+"""V and %. It never runs down."""
 
 
 @cache
@@ -30,11 +34,32 @@ def motor_commands(data: bytes) -> np.ndarray | None:
 
 
 def complete_low_state(readings: bytes, quat: Quat, remote: bytes) -> bytes:
-    """With the IMU's own attitude, and the remote."""
+    """With the IMU's own attitude, the remote, motors that are on, a battery and the checksum."""
     wire, data = wire_of(LOW_STATE), bytearray(readings)
     wire.put(data, "imu_state.quaternion", *quat)
     wire.put(data, "imu_state.rpy", *roll_pitch_yaw(quat))
     wire.put(data, "wireless_remote", *remote)
+    octets = np.frombuffer(data, np.uint8)
+    octets |= _steady_fields()
+    wire.put(data, "crc", checksum(octets))
+    return bytes(data)
+
+
+@cache
+def _steady_fields() -> np.ndarray:
+    data = bytearray(len((wire := wire_of(LOW_STATE)).blank()))
+    for field, value in {**BATTERY, **{f"motor_state.{k}.mode": 1 for k in range(12)}}.items():
+        wire.put(data, field, value)
+    return np.frombuffer(data, np.uint8)
+
+
+def with_mode(sport_state: bytes, mode: int, gait_type: int, feet: np.ndarray, foot_speeds: np.ndarray) -> bytes:
+    """What the robot's own gait adds to a `SportModeState`. The feet are in the body frame."""
+    wire, data = wire_of(SPORT_MODE_STATE), bytearray(sport_state)
+    wire.put(data, "mode", mode)
+    wire.put(data, "gait_type", gait_type)
+    wire.put(data, "foot_position_body", *feet.ravel().tolist())
+    wire.put(data, "foot_speed_body", *foot_speeds.ravel().tolist())
     return bytes(data)
 
 

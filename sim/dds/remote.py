@@ -9,6 +9,7 @@ from estimator import InputError
 
 KEYS = ("R1", "L1", "start", "select", "R2", "L2", "F1", "F2", "A", "B", "X", "Y", "up", "right", "down", "left")
 """From the lowest bit."""
+SHOULDERS = sum(1 << KEYS.index(key) for key in ("R1", "L1", "R2", "L2"))
 PRESS_TIME = 0.2
 """s. Long enough for a controller that looks ten times a second."""
 STICK_RANGE = (1.0, 1.0, 1.0)
@@ -51,10 +52,13 @@ class Remote:
         self.ly, self.lx, self.rx = shares[0], 0.0 - shares[1], 0.0 - shares[2]
 
     def keys(self, t: float) -> int:
+        """As a hand does it, a shoulder key is down before the key that goes with it."""
         keys = 0
         for press in self.presses:
-            if press.t <= t < press.t + PRESS_TIME:
-                keys |= press.keys
+            held = press.keys & SHOULDERS if press.keys & ~SHOULDERS else 0
+            start = max(press.t, PRESS_TIME) if held else press.t
+            if start - PRESS_TIME <= t < start + PRESS_TIME:
+                keys |= press.keys if t >= start else held
         return keys
 
     def as_bytes(self, t: float) -> bytes:

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -85,19 +86,51 @@ def simulate(
     """
     duration = scenario.duration if duration is None else duration
     check_run(seed, duration, feedback)
+    driver = set_up(scenario, seed, sensors, estimator, feedback, controller)
+    return run_to_end(_Route(driver, round(duration * RATE), tap, may_lie_down), progress, watch)
+
+
+def set_up(
+    scenario: Scenario,
+    seed: int,
+    sensors: str | SensorProfile | None,
+    estimator: StateEstimator | Part | None,
+    feedback: str,
+    controller: Controller | MotorController | Part | None,
+) -> Driver:
+    """The robot stands, and has taken its first sample."""
     checked = _controller(scenario.controller if controller is None else controller, scenario)
     sensors = scenario.sensors if sensors is None else sensors
     robot = Robot(scenario, sensors, CheckedEstimator.of(Estimator() if estimator is None else estimator))
     robot.reset(np.random.default_rng(seed))
     checked.reset()
-    run = _Run(Driver(robot, checked, feedback), round(duration * RATE), tap)
+    return Driver(robot, checked, feedback)
+
+
+class Run(Protocol):
+    """A walk while it is recorded."""
+
+    driver: Driver
+    done: int
+    is_over: bool
+    interrupted: bool
+
+    @property
+    def ticks(self) -> float: ...
+    def advance(self) -> None: ...
+    def check_fall(self) -> None: ...
+    def walk(self) -> Walk: ...
+
+
+def run_to_end(run: Run, progress: bool, watch: Callable[[Robot], bool] | None) -> Walk:
+    robot, total = run.driver.robot, run.ticks if math.isfinite(run.ticks) else None
     try:
-        with progress_bar(scenario.name, run.ticks, "ticks", progress) as bar:
-            while run.done < run.ticks and not (run.fell or run.interrupted):
+        with progress_bar(robot.world.scenario.name, total, "ticks", progress) as bar:
+            while run.done < run.ticks and not (run.is_over or run.interrupted):
                 run.advance()
                 if robot.world.unstable or (run.done - 1) % WATCH_TICKS == 0:
                     bar.update(WATCH_TICKS)
-                    run.fell = robot.world.tipped_over if may_lie_down and not run.under_way else robot.world.fallen
+                    run.check_fall()
                     run.interrupted = watch is not None and not watch(robot)
             bar.update(run.done - bar.n)
     except FAILURES as error:
@@ -113,16 +146,18 @@ def simulate(
     return run.walk()
 
 
-class _Run:
-    """A walk while it is recorded."""
+class _Route:
+    """A `Run` along the scenario's route, in memory. A fall ends it."""
 
-    def __init__(self, driver: Driver, ticks: int, tap: Callable[[np.ndarray, np.ndarray], None] | None) -> None:
-        self.driver, self.ticks, self.tap, robot = driver, ticks, tap, driver.robot
+    def __init__(
+        self, driver: Driver, ticks: int, tap: Callable[[np.ndarray, np.ndarray], None] | None, may_lie_down: bool
+    ) -> None:
+        self.driver, self.ticks, self.tap, self.may_lie_down, robot = driver, ticks, tap, may_lie_down, driver.robot
         self.rows, self.truth, self.states = buffers(ticks)
         self.rows[0], self.truth[0], self.states[0] = robot.full_row, robot.world.truth[0], robot.state.records[0]
         self.commands = _commands(robot.world.scenario, ticks)
         self.changes = [*sorted(self.commands), ticks]
-        self.done, self.fell, self.interrupted, self.missing = 1, False, False, robot.state.missing
+        self.done, self.is_over, self.interrupted, self.missing = 1, False, False, robot.state.missing
         self._tap(0)
         self.began = time.perf_counter()
 
@@ -142,6 +177,10 @@ class _Run:
         self.missing |= self.driver.robot.state.missing
         self._tap(done)
 
+    def check_fall(self) -> None:
+        world = self.driver.robot.world
+        self.is_over = world.tipped_over if self.may_lie_down and not self.under_way else world.fallen
+
     def walk(self) -> Walk:
         done, world, changes = self.done, self.driver.robot.world, self.changes
         realtime_factor = done / RATE / (time.perf_counter() - self.began)
@@ -149,7 +188,7 @@ class _Run:
         trajectory = Trajectory(self.states[:done], self.driver.step_us, self.missing)
         moves = np.searchsorted(changes, range(done), "right") - 1
         asked = np.array([self.commands[tick] for tick in changes[:-1]])[moves]
-        results = (self.fell, realtime_factor, self.interrupted, world.unstable, asked)
+        results = (self.is_over, realtime_factor, self.interrupted, world.unstable, asked)
         return Walk(world.floor, world.stiffness, log, self.truth[:done], trajectory, *results)
 
     def _tap(self, first: int) -> None:

@@ -33,6 +33,16 @@ _SDK = _DEFINITIONS | {
     "WirelessController": "float32 lx; float32 ly; float32 rx; float32 ry; uint16 keys",
 }
 """As Unitree's SDK has them on DDS. Its SportModeState is longer than the ROS 2 message."""
+_API = {
+    "RequestIdentity": "int64 id; int64 api_id",
+    "RequestLease": "int64 id",
+    "RequestPolicy": "int32 priority; bool noreply",
+    "RequestHeader": "RequestIdentity identity; RequestLease lease; RequestPolicy policy",
+    "Request": "RequestHeader header; string parameter; uint8[] binary",
+    "ResponseStatus": "int32 code",
+    "ResponseHeader": "RequestIdentity identity; ResponseStatus status",
+    "Response": "ResponseHeader header; string data; uint8[] binary",
+}
 _OLD_HEAD = "uint8 level_flag; uint16 comm_version; uint16 robot_id; uint32 sn; uint8 band_width"
 _NEW_HEAD = "uint8[2] head; uint8 level_flag; uint8 frame_reserve; uint32[2] sn; uint32[2] version; uint16 band_width"
 _LEGGED_END = "int16[4] foot_force; int16[4] foot_force_est; uint32 tick; uint8[40] remote; uint32 reserve; uint32 crc"
@@ -75,7 +85,7 @@ def sdk_store() -> Any:
     """ROS 2's messages, and those of Unitree's SDK."""
     from rosbags.typesys import Stores, get_typestore
 
-    return _register(get_typestore(Stores.ROS2_HUMBLE), LOW_STATE, _SDK)
+    return _register(_register(get_typestore(Stores.ROS2_HUMBLE), LOW_STATE, _SDK), "unitree_api/msg/Request", _API)
 
 
 def legged_stores(msgtype: str) -> list[Any]:
