@@ -13,12 +13,14 @@ LIMP = MotorCommands(kd=2.0)
 LYING = np.array([(0.2 * side * (fore < 0), 1.3, -2.65) for fore, side in zip(FORE, SIDE, strict=True)]).ravel()
 """The legs are folded, with the feet under the body."""
 ROLL = (
-    ((0.0, 1.3, -2.65), (0.0, 1.3, -2.65), 0.5),
-    ((0.0, 1.3, -2.65), (0.0, 3.3, -2.65), 0.6),
-    ((0.8, 1.3, -2.65), (-1.0, 3.3, -1.5), 0.6),
-    ((0.8, 1.3, -2.65), (0.0, 1.3, -2.65), 0.6),
+    ((0.7, 3.2, -2.6), (1.0, 2.4, -2.6), 0.8),
+    ((-0.9, -0.4, -2.6), (-0.4, 3.4, -1.0), 0.7),
+    ((0.5, 1.8, -2.4), (-0.8, 2.8, -2.6), 0.7),
 )
-"""Hip, thigh and knee of the legs that it rolls over, the same of the legs that push, and the s to get there."""
+"""Hip, thigh and knee of the legs that it rolls over, the same of the legs that push, and the s to get there.
+
+They were found by a search in the simulator.
+"""
 
 
 def roll_poses(over: float) -> Iterator[tuple[np.ndarray, float]]:

@@ -22,8 +22,8 @@ TIPPED = 1.0
 STOPPING_TIME = 3.0
 """s after which it lies down, even if it is still stepping."""
 FOLDING_TIME, RISING_TIME = 0.5, 1.0
-FOLDED_KNEE = -2.2
-"""rad."""
+FOLDED_KNEE, SPLAYED_HIP = -2.2, 0.4
+"""rad. From beyond these, it folds its legs before it rises."""
 ROLLS = 4
 """Tries to get off its back."""
 Script = Iterator[MotorCommands]
@@ -117,16 +117,16 @@ class SportMode:
 
     def _get_up(self) -> Script:
         for _ in range(ROLLS):
-            if self.is_tipped:
+            if self._q[2::3].min() < FOLDED_KNEE or np.abs(self._q[::3]).max() > SPLAYED_HIP or self.is_tipped:
                 yield from self._move_to(LYING, FOLDING_TIME)
-                yield from self._move_to(LYING, FOLDING_TIME)
+            if not self.is_tipped:
+                break
+            yield from self._move_to(LYING, FOLDING_TIME)  # Until it lies still.
             if self.is_tipped:
                 for pose, duration in roll_poses(over=-1.0 if self._up[1] > 0.0 else 1.0):
                     yield from self._move_to(pose, duration)
         if self.is_tipped:
             return
-        if self._q[2::3].min() < FOLDED_KNEE or np.abs(self._q[::3]).max() > 0.4:
-            yield from self._move_to(LYING, FOLDING_TIME)
         yield from move(self._q, stance(self.gait.height), RISING_TIME, self.dt)
         posture = self.trot.posture
         self.trot.reset()

@@ -38,8 +38,8 @@ def taken(reader, msgtype):
     return [store().deserialize_cdr(sample.data, msgtype) for sample in reader.take(2000) if isinstance(sample, Raw)]
 
 
-def until(condition):
-    end = time.time() + 20
+def until(condition, seconds=20):
+    end = time.time() + seconds
     while not condition():
         assert time.time() < end
         time.sleep(0.02)

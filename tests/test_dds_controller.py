@@ -3,6 +3,7 @@
 import json
 import struct
 import time
+from dataclasses import fields, is_dataclass
 
 import numpy as np
 import pytest
@@ -39,6 +40,25 @@ def low_cmd(q=0.0, dq=0.0, tau=0.0, kp=0.0, kd=0.0):
     motors[:12] = np.transpose(np.broadcast_arrays(q, dq, tau, kp, kd, np.zeros(12))[:5])
     body = bytes(20) + b"".join(struct.pack("<4x5f12x", *motor) for motor in motors) + bytes(68)
     return dds_type(LOW_CMD)(b"\0\1\0\0" + body)
+
+
+def crc_of(state):
+    """Bit by bit, over the struct as a C compiler pads it."""
+
+    def numbers(value):
+        if isinstance(value, list | np.ndarray):
+            return [number for item in value for number in numbers(item)]
+        if is_dataclass(value):
+            return numbers([getattr(value, field.name) for field in fields(value) if field.name != "__msgtype__"])
+        return [value]
+
+    layout = "<4B4IH2x 13fb3x" + "B3x7fb3x3I" * 20 + "4BiH4b15H 8hI41B3xf2b2x2f4H2I"
+    crc = 0xFFFFFFFF
+    for word in struct.unpack("<295I", struct.pack(layout, *numbers(state)))[:-1]:
+        crc ^= word
+        for _ in range(32):
+            crc = (crc << 1 & 0xFFFFFFFF) ^ (0x04C11DB7 if crc >> 31 else 0)
+    return crc
 
 
 def test_the_motors_obey_the_latest_sound_command(walk):
@@ -85,7 +105,10 @@ def test_what_a_controller_hears(tmp_path, capsys, domain, feedback, sideways):
     cli.main(scenario, [*map(str, words), "--estimator", spec("Drifting")])
     states, last = taken(readings, LOW_STATE), sport.take(2000)[500].data
     keys = {state.tick: struct.unpack_from("<H", state.wireless_remote, 2)[0] for state in states}
-    assert (keys[498], keys[500], keys[698], keys[702]) == (0, 1 << 5 | 1 << 8, 1 << 5 | 1 << 8, 0)
+    l2, a = 1 << 5, 1 << 8
+    assert [keys[tick] for tick in (298, 302, 498, 500, 698, 702)] == [0, l2, l2, l2 | a, l2 | a, 0]
+    assert [motor.mode for motor in states[-1].motor_state] == [1] * 12 + [0] * 8
+    assert states[-1].power_v > 25 and states[-1].bms_state.soc > 50 and states[-1].crc == crc_of(states[-1])
     forward = [struct.unpack_from("<f", state.wireless_remote, 20)[0] for state in (states[0], states[-1])]
     assert forward == pytest.approx([0, scenario.route[1].forward / 2])
     assert_allclose(states[-1].imu_state.quaternion, (1, 0, 0, 0), atol=0.02)
@@ -120,6 +143,8 @@ def test_the_remote():
     remote = Remote([Press.parse("Start@1")], (1.0, 0.5, 2.0))
     remote.steer((0.5, 0.25, -1.0))
     assert struct.unpack("<2xH5f16x", remote.as_bytes(1.1)) == (4, -0.5, 0.5, 0, 0, 0.5)
+    at_once = Remote([Press.parse("A+L2@0")])
+    assert [at_once.keys(t) for t in (0, 0.25, 0.45)] == [1 << 5, 1 << 5 | 1 << 8, 0]
     with pytest.raises(InputError, match="beyond the sticks' range"):
         remote.steer((0, 0.6, 0))
     for text, expected in (("start", "KEY@SECONDS"), ("A@-1", "KEY@SECONDS"), ("Z@1", "no key 'z'")):

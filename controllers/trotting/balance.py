@@ -27,28 +27,28 @@ from estimator.toolkit.vectors import (
     sub,
 )
 
-SPEED_GAIN = 11.0
-LAG_GAIN = 6.0
-HEIGHT_GAIN = 240.0
-CLIMB_GAIN = 18.0
+SPEED_GAIN = 9.0
+LAG_GAIN = 5.0
+HEIGHT_GAIN = 270.0
+CLIMB_GAIN = 19.0
 """m/s² for each m/s, or each m."""
-MAX_LAG = 0.1
+MAX_LAG = 0.2
 CENTRING = 5.0
-TILT_GAIN = 80.0
-TILT_DAMPING = 10.0
-YAW_GAIN = 30.0
-YAW_DAMPING = 5.0
+TILT_GAIN = 60.0
+TILT_DAMPING = 11.0
+YAW_GAIN = 40.0
+YAW_DAMPING = 6.0
 """N·m for each rad, or each rad/s."""
 YAW_WEIGHT = 0.4
 """Beside roll's and pitch's, in the sharing: a heading matters less than staying upright."""
 LOAD_RATE = 500.0
 """kg/s for each m that the body sags."""
 MAX_LOAD = 12.0
-STAIR_HEIGHT = 0.327
+STAIR_HEIGHT = 0.318
 """m, which leaves the feet room to swing high."""
-UPHILL_CROUCH = 0.095
+UPHILL_CROUCH = 0.12
 """m less for each unit of slope, so that the hind legs still reach the step below."""
-SLIDE_DAMPING = 25.0
+SLIDE_DAMPING = 29.0
 """N·s/m on a stance foot's motion, so that one which slips, or finds no ground, does not run away."""
 
 
@@ -63,7 +63,8 @@ def body_force(c: Memory) -> Vec:
     """Hold the height, and track the wanted velocity and its integral. A load is learnt from the body's sag."""
     velocity, wanted, slope = get(c.velocity, 0), wanted_velocity(c), get(c.ground.slope, 0)
     error = flat(sub(wanted, velocity))
-    lag = at_most(add_scaled(scale(1.0 - 0.2 * c.dt, get(c.lag, 0)), c.dt, error), traction(c) * MAX_LAG)
+    lag = add_scaled(get(c.lag, 0), c.dt * c.ramped[2], cross(UP, get(c.lag, 0)))  # It turns with the body.
+    lag = at_most(add_scaled(lag, c.dt, error), traction(c) * MAX_LAG)
     put(c.lag, 0, lag)
     on_stairs = STAIR_HEIGHT - UPHILL_CROUCH * max(dot(slope, get(c.ahead, 0)), 0.0)
     sag = mix(c.height, on_stairs, c.ground.climbing) + c.ground.level

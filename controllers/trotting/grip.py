@@ -9,13 +9,13 @@ USUAL_FRICTION = 0.6
 LEAST_FRICTION = 0.03
 SLIPPERY = 0.25
 """Below this friction, the gait grows careful."""
-SLIDING_SPEED = 0.1
-SLIDING_TIME = 0.03
+SLIDING_SPEED = 0.085
+SLIDING_TIME = 0.025
 """m/s, and the s over which it is smoothed, so that a landing's scuff is no slide."""
 MARGIN = 0.8
 """The share of its friction that a foot which slid may then use."""
-FOOT_RECOVERY = 0.5
-FLOOR_RECOVERY = 3.0
+FOOT_RECOVERY = 0.36
+FLOOR_RECOVERY = 2.0
 """s, in which the friction that is counted on grows by a factor of e: a foot's, and the floor's."""
 
 

@@ -7,9 +7,9 @@ from estimator.toolkit.jit import compiled
 from estimator.toolkit.vectors import UP, Mat, add, add_scaled, apply, at_most, clip, cross, dot, get, put, smoothing
 
 HALF_WIDTH = HIP_Y + THIGH_Y
-LEVEL_TIME = 0.03
-PITCH_TIME = 0.11
-ROLL_TIME = 1.0
+LEVEL_TIME = 0.036
+PITCH_TIME = 0.12
+ROLL_TIME = 0.8
 """s, in which the plane follows the feet. Its roll is slow, since on stairs the left and right feet step up in turn."""
 STEEPEST = 0.7
 UNEVEN = 0.06

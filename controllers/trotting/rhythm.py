@@ -21,27 +21,30 @@ ICE_SPEED = 0.3
 SPEED_PER_FRICTION = 3.0
 """m/s: the most without friction, and what each unit of friction adds."""
 STAIR_SPEED = 0.44
+MAX_TURNING = 2.6
+"""m/s² of speed times yaw rate, within which the legs reach. Sideways, they reach half as far."""
 DRIFT_SPEED = 0.15
 """m/s, at which a robot that is pushed begins to step."""
 LONGEST_STEP = 0.22
 """m. Rather than take longer ones, it steps faster."""
-QUICK_STEP = 0.19
+QUICK_STEP = 0.2
 """s: at speed, and on ice, where the body tips about its two feet with little to stop it."""
 LEAST_OVERLAP = 0.01
 QUICK_LIFT = 0.09
 """m. A real knee loses torque with speed, so a higher swing is given more time."""
-STAIR_SWING = 0.215
-STAIR_OVERLAP = 0.137
-STAIR_LIFT = 0.23
+STAIR_SWING = 0.25
+STAIR_OVERLAP = 0.11
+STAIR_LIFT = 0.22
 
 
 @compiled
 def ramp_commands(c: Memory) -> None:
-    """On ice and on stairs, it follows the same path more slowly."""
+    """On ice, on stairs and in a tight turn, it follows the same path more slowly."""
     speed = norm((c.command[0], c.command[1], FOOT_CIRCLE * c.command[2]))
     most = ICE_SPEED + SPEED_PER_FRICTION * c.grip.friction
     most = mix(most, min(most, STAIR_SPEED), min(2.0 * c.ground.climbing, 1.0))
-    share = most / max(speed, most)
+    turning = (abs(c.command[0]) + 2.0 * abs(c.command[1])) * abs(c.command[2])
+    share = min(most / max(speed, most), math.sqrt(MAX_TURNING / max(turning, MAX_TURNING)))
     for axis in range(3):
         limit = traction(c) * ACCELERATION[axis] * c.dt
         c.ramped[axis] += clip(share * c.command[axis] - c.ramped[axis], -limit, limit)

@@ -2,7 +2,6 @@
 
 import math
 
-from controllers.gait import LEAN
 from controllers.trotting.balance import wanted_velocity
 from controllers.trotting.ground import HALF_WIDTH, UNEVEN_TIME
 from controllers.trotting.memory import Memory
@@ -28,31 +27,33 @@ from estimator.toolkit.vectors import (
 
 LATENCY = 0.005
 """s from a reading to the torque that answers it."""
-REACH_SHARE = 0.42
-STAIR_REACH_SHARE = 0.33
+REACH_SHARE = 0.43
+STAIR_REACH_SHARE = 0.35
 """Of the way that the shoulder goes in a stance: the foot lands so far ahead of it."""
-CATCH_TIME = 0.05
+CATCH_TIME = 0.04
 """s, for which a foothold anticipates an error of speed."""
-MAX_REACH = 0.2
+LEAN = 0.042
+"""s² times the centripetal acceleration, by which the feet land outside in a turn."""
+MAX_REACH = 0.15
 DOWNHILL_SPREAD = 0.1
 """m for each unit of slope, by which the feet stand further apart on the way down."""
-DOWNHILL_LIFT = 0.3
+DOWNHILL_LIFT = 0.27
 """m less, for each unit of slope."""
-SHORTEST_LEG = 0.1
-LONGEST_LEG = 0.374
+SHORTEST_LEG = 0.093
+LONGEST_LEG = 0.36
 TOUCHDOWN_DEPTH = 0.004
 """m. A swing aims this far under the ground, so that the foot has landed when its stance begins."""
-STAIR_SETS_OFF = 0.245
-STAIR_ARRIVES = 0.9
+STAIR_SETS_OFF = 0.3
+STAIR_ARRIVES = 0.92
 """On stairs a foot first rises, to clear the riser. It moves on only between these shares of its swing."""
-STAIR_LANDING_SPEED = 0.9
+STAIR_LANDING_SPEED = 0.95
 """m/s. The tread may be lower than the plane, so the foot does not slow down for it."""
-SWING_GAIN = 900.0
-SWING_DAMPING = 22.0
-MAX_PULL = 140.0
-MAX_PRESS = 35.0
+SWING_GAIN = 1200.0
+SWING_DAMPING = 21.0
+MAX_PULL = 145.0
+MAX_PRESS = 30.0
 """N along the ground, and down on it: a foot that is in the way of a step must not push the body over."""
-STUB = 0.04
+STUB = 0.033
 """m behind its path, by which a foot that has all but stopped has struck a step."""
 
 
