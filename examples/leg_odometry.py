@@ -11,6 +11,7 @@ from estimator import Sample, State
 FORE, SIDE = np.array([1, 1, -1, -1]), np.array([-1, 1, -1, 1])
 LOADED, LOW = 4.0, 0.02
 """A foot stands if its knee bears that many N·m, and it is within that many metres of the lowest foot."""
+FOOT_RADIUS = 0.022
 BLEND = 0.2
 """s, in which the velocity follows the legs. Meanwhile the accelerometer bridges a slip."""
 
@@ -50,6 +51,8 @@ class LegOdometry:
         contact = (tau[2::3] > LOADED) & (heights < heights.min() + LOW)
         if contact.any():
             motion = (feet(q + 1e-6 * dq) - place) / 1e-6 + np.cross(rate, place)
+            hip, thigh, knee = dq.reshape(4, 3).T  # A foot is a ball, which rolls as its calf turns.
+            motion -= FOOT_RADIUS * np.cross(rate + np.stack([hip, thigh + knee, 0 * hip], axis=1), to_world[2])
             self.velocity += min(dt / BLEND, 1.0) * (-to_world @ motion[contact].mean(axis=0) - self.velocity)
         self.position += self.velocity * dt
         x, y, z, w = self.attitude.as_quat()

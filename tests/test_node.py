@@ -163,7 +163,7 @@ def test_it_is_a_node_on_the_ros_domain_that_keeps_to_one_robot_and_can_be_zeroe
         assert 0 < taken(odometry, ODOMETRY)[-1].pose.pose.position.x < walk.trajectory.position[2049, 0] - 0.35
         (static,) = first(latched(ros, "rt/tf_static", TRANSFORMS), TRANSFORMS).transforms
         (listed,) = first(latched(ros, graph.TOPIC, graph.ENTITIES), graph.ENTITIES).node_entities_info_seq
-        assert set(on_the_robots()) == {"rt/lowstate", "rt/truth"}
+        assert set(on_the_robots()) == {"rt/lowstate", "rt/lf/lowstate", "rt/truth"}
     assert contents(static) == contents(messages.transforms_message([("base_link", "base", *still)], 0).transforms[0])
     assert (listed.node_name, len(listed.writer_gid_seq), len(listed.reader_gid_seq)) == ("go2_estimator", 4, 3)
     assert process.err.count("warning: more than one robot") == 1
@@ -184,7 +184,7 @@ def test_a_sport_mode_state_goes_out_only_while_nobody_else_writes_it(request, w
         del other
         robot(walk.log.data[800:1800])
         time.sleep(0.2)
-        sent, ours = taken(reader, SPORT_MODE_STATE), set(writers()) - {"rt/lowstate", "rt/truth"}
+        sent, ours = taken(reader, SPORT_MODE_STATE), set(writers()) - {"rt/lowstate", "rt/lf/lowstate", "rt/truth"}
         other = network.writer(topic, SPORT_MODE_STATE)
         until(lambda: topic not in writers())
         robot.pacer.start(walk.log.t[1800])

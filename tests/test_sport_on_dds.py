@@ -9,12 +9,13 @@ import sys
 
 import numpy as np
 import pytest
+from conftest import rows_of
 from on_loopback import taken, until
 from own_parts import spec
 from test_dds_controller import CROUCH, low_cmd
 
 import scenarios
-from estimator import read_log, read_truth
+from estimator import read_truth
 from estimator.live import network as networks
 from estimator.live.idl import dds_type, store
 from estimator.live.messages import IMU, JOINTS, ODOMETRY, TRANSFORMS, send
@@ -115,7 +116,7 @@ def test_a_long_run_keeps_its_end_and_goes_on_after_a_fall(tmp_path, monkeypatch
     with pytest.raises(SystemExit, match="1"):
         cli.main(scenarios.load("flat_ground"), [*words, "--out", str(tmp_path)])
     assert read_truth(tmp_path / "truth.tum").t == pytest.approx(np.arange(1750, 2250) / 500)
-    assert len(read_log(tmp_path / "log.csv")) == 500
+    assert len(rows_of(tmp_path / "log.csv")) == 500
     notes = " ".join(json.loads((tmp_path / "metrics.json").read_text())["warnings"])
     assert "the robot fell at 3." in notes and "only the run's end" in notes and "no request came" in notes
 

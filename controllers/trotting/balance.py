@@ -35,6 +35,7 @@ CLIMB_GAIN = 19.0
 MAX_LAG = 0.2
 CENTRING = 5.0
 TILT_GAIN = 60.0
+STANDING_TILT_GAIN = 180.0
 TILT_DAMPING = 11.0
 YAW_GAIN = 40.0
 YAW_DAMPING = 6.0
@@ -91,7 +92,8 @@ def body_moment(c: Memory, rotation: Mat) -> Vec:
     forward = scale(1.0 / (norm(forward) + 1e-9), forward)
     up = add_scaled(sub(UP, get(c.ground.slope, 0)), math.tan(c.leaning[1]), forward)
     up = add_scaled(up, math.tan(c.leaning[0]) / math.cos(c.leaning[1]), cross(forward, UP))
-    moment = add_scaled(scale(TILT_GAIN / norm(up), cross(rotation[2], up)), -TILT_DAMPING, flat(spin))
+    gain = STANDING_TILT_GAIN if c.standing else TILT_GAIN
+    moment = add_scaled(scale(gain / norm(up), cross(rotation[2], up)), -TILT_DAMPING, flat(spin))
     return add_scaled(moment, YAW_GAIN * c.yaw_error + YAW_DAMPING * (c.ramped[2] - spin[2]), UP)
 
 

@@ -43,11 +43,13 @@ SHORTEST_LEG = 0.093
 LONGEST_LEG = 0.36
 TOUCHDOWN_DEPTH = 0.004
 """m. A swing aims this far under the ground, so that the foot has landed when its stance begins."""
+SETS_OFF = 0.1
 STAIR_SETS_OFF = 0.3
-STAIR_ARRIVES = 0.92
-"""On stairs a foot first rises, to clear the riser. It moves on only between these shares of its swing."""
+ARRIVES = 0.92
+"""A foot first rises, so as not to drag, and to clear a riser. It moves on between these shares of its swing."""
+LANDING_SPEED = 0.6
 STAIR_LANDING_SPEED = 0.95
-"""m/s. The tread may be lower than the plane, so the foot does not slow down for it."""
+"""m/s. The ground may be lower than the plane, so a foot does not come to rest for it."""
 SWING_GAIN = 1200.0
 SWING_DAMPING = 21.0
 MAX_PULL = 145.0
@@ -100,9 +102,9 @@ def swing_force(c: Memory, leg: int, rotation: Mat) -> tuple[Vec, Vec]:
     t, swing, climbing = c.step.time + LATENCY, c.step.swing, c.step.climbing
     start, target = get(c.ground.footprints, 3 * leg), foothold(c, leg)
     stride, (top, end) = flat(sub(target, start)), swing_heights(c, leg, rotation, target)
-    along = cubic(t, climbing * STAIR_SETS_OFF * swing, mix(1.0, STAIR_ARRIVES, climbing) * swing, 1.0, 0.0)
+    along = cubic(t, mix(SETS_OFF, STAIR_SETS_OFF, climbing) * swing, ARRIVES * swing, 1.0, 0.0)
     rising = cubic(t, 0.0, 0.5 * swing, top - start[2], 0.0)
-    height = add(rising, cubic(t, 0.5 * swing, swing, end - top, -climbing * STAIR_LANDING_SPEED))
+    height = add(rising, cubic(t, 0.5 * swing, swing, end - top, -mix(LANDING_SPEED, STAIR_LANDING_SPEED, climbing)))
     error = sub(add_scaled(add_scaled(start, along[0], stride), height[0], UP), get(c.feet, 3 * leg))
     wanted, velocity = add_scaled(scale(along[1], stride), height[1], UP), get(c.foot_velocities, 3 * leg)
     way = scale(1.0 / (norm(stride) + 0.02), stride)
