@@ -89,7 +89,8 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
             notes += controller.warnings_for(walk.commands)
         notes += on_dds.notes(dds, walk) if dds else results.stuck_notes(walk)
         fusion = results.fuse_lidar(walk, args)
-        results.save(walk, estimator, args, fusion, notes, dds.metrics() if dds else {})
+        more, told = (dds.metrics(), dds.complaints.notes()) if dds else ({}, [])
+        results.save(walk, estimator, args, fusion, notes, more, told)
         if args.video:
             from sim.render.video import Film
             from sim.replay import save_video

@@ -69,8 +69,9 @@ def save(
     fusion: Fusion | None,
     remarks: Sequence[str],
     more: Mapping[str, Any],
+    told: Sequence[str] = (),
 ) -> None:
-    """`remarks` are further warnings, and `more` goes into metrics.json."""
+    """`remarks` are further warnings, of which those `told` are not printed again. `more` goes into metrics.json."""
     end, truth = walk.log.t[-1], walk.truth
     cause = "the physics became unstable" if walk.unstable else "the robot fell"
     notes = []
@@ -112,5 +113,5 @@ def save(
             write_columns(new / "poses.csv", fusion.outside.columns(), POSES_COLUMNS)
         write_run(new, walk.trajectory, metrics, fused=fusion.track if fusion else None)
         write_report(new / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated, fusion=fusion)
-    common.warn(*notes)
+    common.warn(*(note for note in notes if note not in told))
     print(f"{markdown(score_rows(metrics))}\nSaved to {args.out}; open {args.out / 'report.html'}", flush=True)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
+from tqdm import tqdm
 
 from estimator import Estimator, InputError, Log, Parts, Poses, Trajectory, read_log, read_truth
 from estimator.commands import stopping
@@ -95,7 +96,7 @@ def warn_unused(args: argparse.Namespace, names: Sequence[str], reason: str) -> 
 
 def warn(*messages: str) -> None:
     for message in messages:
-        print(f"warning: {message}", file=sys.stderr)
+        tqdm.write(f"warning: {message}", file=sys.stderr)  # Above a progress bar, if there is one.
 
 
 def note(*messages: str) -> None:

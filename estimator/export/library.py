@@ -21,7 +21,7 @@ _EARLIER = {
     *("1f4b606b99004e77", "88d0d9450d0f024d", "0273451377a69dba", "d06b10652b4c4a75"),
     *("a54c311682f9a18d", "9cc12ab5957f0bd6", "c1d56f4c188c581a"),
     *("c09352e8b8c20e57", "bf8d0e37de44a75c"),
-    *("1b558008c77d99eb", "1f00392eb9c03f4f"),
+    *("1b558008c77d99eb", "1f00392eb9c03f4f", "e710e0fb83f722ab"),
 }
 """How the SHA-256 of each earlier version of a copied file begins. Add to it when a released one changes."""
 

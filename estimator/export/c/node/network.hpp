@@ -44,12 +44,30 @@ inline bool is_loopback(const std::string &interface) {
     throw InputError((interface.empty() ? "name the network --interface" : problem) + "; this machine has " + listing);
 }
 
+inline bool has_multicast(const std::string &interface) {
+    ifaddrs *all = nullptr;
+    if (getifaddrs(&all)) throw InputError("cannot list this machine's network interfaces");
+    bool found = false;
+    for (const ifaddrs *each = all; each; each = each->ifa_next)
+        found |= interface == each->ifa_name && (each->ifa_flags & IFF_MULTICAST);
+    freeifaddrs(all);
+    return found;
+}
+
 inline std::string configuration(const std::string &interface, int domain) {
     const bool loopback = is_loopback(interface);
     const std::string multicast = loopback ? "false" : "default";
-    const std::string peers =
-        "<ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>20</MaxAutoParticipantIndex>"
-        "<Peers><Peer address='127.0.0.1'/></Peers>";
+    std::string peers =
+        "<ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>20</MaxAutoParticipantIndex>";
+    std::string callers;
+    if (loopback && has_multicast(interface)) {
+        // There, Unitree's SDK listens only on the port for multicast, and calls no peer. So we keep calling it.
+        callers = "<Peer address='127.0.0.1:" + std::to_string(7400 + 250 * domain) + "'/>";
+        peers += "<SPDPInterval>200 ms</SPDPInterval>";
+        warn(interface + " has multicast on, which this never uses on loopback; if another program does not find " +
+             "this, turn it off: sudo ip link set " + interface + " multicast off");
+    }
+    peers += "<Peers><Peer address='127.0.0.1'/>" + callers + "</Peers>";
     // Discovery's messages creep through Cyclone's own buffer. At its usual 1 MiB, the memory would grow for an hour.
     const std::string sizes =
         "<Internal><SocketReceiveBufferSize max='8 MiB'/></Internal>"
