@@ -9,7 +9,7 @@ from controllers.protocol import MotorCommands
 from controllers.stance import SETTLE_DAMPING, SETTLE_GAIN
 from estimator.robot import FORE, SIDE
 
-LIMP = MotorCommands(kd=2.0)
+LIMP = MotorCommands(kd=3.0)
 LYING = np.array([(0.2 * side * (fore < 0), 1.3, -2.65) for fore, side in zip(FORE, SIDE, strict=True)]).ravel()
 """The legs are folded, with the feet under the body."""
 ROLL = (

@@ -35,10 +35,11 @@ CLIMB_GAIN = 19.0
 MAX_LAG = 0.2
 CENTRING = 5.0
 TILT_GAIN = 60.0
-STANDING_TILT_GAIN = 180.0
-TILT_DAMPING = 11.0
+STANDING_TILT_GAIN = 130.0
+TILT_DAMPING = 7.0
+STAIR_TILT_DAMPING = 11.0
 YAW_GAIN = 40.0
-YAW_DAMPING = 6.0
+YAW_DAMPING = 5.0
 """N·m for each rad, or each rad/s."""
 YAW_WEIGHT = 0.4
 """Beside roll's and pitch's, in the sharing: a heading matters less than staying upright."""
@@ -93,7 +94,8 @@ def body_moment(c: Memory, rotation: Mat) -> Vec:
     up = add_scaled(sub(UP, get(c.ground.slope, 0)), math.tan(c.leaning[1]), forward)
     up = add_scaled(up, math.tan(c.leaning[0]) / math.cos(c.leaning[1]), cross(forward, UP))
     gain = STANDING_TILT_GAIN if c.standing else TILT_GAIN
-    moment = add_scaled(scale(gain / norm(up), cross(rotation[2], up)), -TILT_DAMPING, flat(spin))
+    damping = TILT_DAMPING if c.standing else mix(TILT_DAMPING, STAIR_TILT_DAMPING, c.ground.climbing)
+    moment = add_scaled(scale(gain / norm(up), cross(rotation[2], up)), -damping, flat(spin))
     return add_scaled(moment, YAW_GAIN * c.yaw_error + YAW_DAMPING * (c.ramped[2] - spin[2]), UP)
 
 

@@ -50,13 +50,14 @@ ARRIVES = 0.92
 LANDING_SPEED = 0.6
 STAIR_LANDING_SPEED = 0.95
 """m/s. The ground may be lower than the plane, so a foot does not come to rest for it."""
-SWING_GAIN = 1200.0
+SWING_GAIN = 900.0
 SWING_DAMPING = 21.0
 MAX_PULL = 145.0
 MAX_PRESS = 30.0
 """N along the ground, and down on it: a foot that is in the way of a step must not push the body over."""
 STUB = 0.033
-"""m behind its path, by which a foot that has all but stopped has struck a step."""
+STUB_SHARE = 0.25
+"""A foot has struck a step if it has all but stopped, and lags by these m and this share of its stride."""
 
 
 @compiled
@@ -108,7 +109,7 @@ def swing_force(c: Memory, leg: int, rotation: Mat) -> tuple[Vec, Vec]:
     error = sub(add_scaled(add_scaled(start, along[0], stride), height[0], UP), get(c.feet, 3 * leg))
     wanted, velocity = add_scaled(scale(along[1], stride), height[1], UP), get(c.foot_velocities, 3 * leg)
     way = scale(1.0 / (norm(stride) + 0.02), stride)
-    if dot(error, way) > STUB and dot(velocity, way) < 0.3 * dot(wanted, way) + 0.05:
+    if dot(error, way) > max(STUB, STUB_SHARE * norm(stride)) and dot(velocity, way) < 0.3 * dot(wanted, way) + 0.05:
         c.ground.uneven_for = UNEVEN_TIME
     pull = add_scaled(scale(SWING_GAIN, error), SWING_DAMPING, sub(wanted, velocity))
     pull = add_scaled(at_most(flat(pull), MAX_PULL), max(pull[2], -MAX_PRESS), UP)
