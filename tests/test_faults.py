@@ -270,3 +270,9 @@ def test_a_snagged_leg():
     assert not walk.fell
     assert scores["distance_m"] > 12
     assert scores["drift_percent"] < 3
+
+
+def test_a_gap_that_ends_in_mid_swing_does_not_tilt_the_estimate(walk):
+    for end in range(2700, 2810, 10):
+        states = Estimator().run(Log(np.delete(walk.log.data[: end + 200], slice(end - 150, end), axis=0)))
+        assert np.linalg.norm(states.velocity[-1] - walk.truth["velocity"][end + 199]) < 0.1

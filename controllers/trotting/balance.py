@@ -24,6 +24,7 @@ from estimator.toolkit.vectors import (
     norm,
     put,
     scale,
+    smoothing,
     sub,
 )
 
@@ -41,6 +42,8 @@ STAIR_TILT_DAMPING = 11.0
 YAW_GAIN = 40.0
 YAW_DAMPING = 5.0
 """N·m for each rad, or each rad/s."""
+FACING_TIME = 10.0
+"""s, in which a standing body comes to face as its feet do."""
 YAW_WEIGHT = 0.4
 """Beside roll's and pitch's, in the sharing: a heading matters less than staying upright."""
 LOAD_RATE = 500.0
@@ -87,8 +90,8 @@ def body_moment(c: Memory, rotation: Mat) -> Vec:
     """Keep the body parallel to the ground, but for its posture, and track the yaw rate and its integral."""
     spin = apply(rotation, get(c.angular_velocity, 0))
     c.yaw_error = clip(c.yaw_error + c.dt * (c.ramped[2] - spin[2]), -0.2, 0.2)
-    if c.standing:  # Likewise, face as the feet do.
-        c.yaw_error = clip(feet_bearing(c), -0.2, 0.2)
+    if c.standing:  # A gyro's bias would twist the legs ever further.
+        c.yaw_error += smoothing(c.dt, FACING_TIME) * (feet_bearing(c) - c.yaw_error)
     forward = flat(rotation[0])
     forward = scale(1.0 / (norm(forward) + 1e-9), forward)
     up = add_scaled(sub(UP, get(c.ground.slope, 0)), math.tan(c.leaning[1]), forward)

@@ -47,7 +47,7 @@ SETS_OFF = 0.1
 STAIR_SETS_OFF = 0.3
 ARRIVES = 0.92
 """A foot first rises, so as not to drag, and to clear a riser. It moves on between these shares of its swing."""
-LANDING_SPEED = 0.6
+LANDING_SPEED = 0.52
 STAIR_LANDING_SPEED = 0.95
 """m/s. The ground may be lower than the plane, so a foot does not come to rest for it."""
 SWING_GAIN = 900.0

@@ -163,6 +163,8 @@ def take_leg(setup: Setup, f: Filter, work: Workspace, i: int, row: Array) -> bo
     planted, dt = foothold.planted, min(f.noise.dt, joints.JOINT_TIMEOUT)
     read_leg(setup, limb, i, f.belief, f.pairs.gains, f.motors, f.imu, f.joints, row, planted, still, dt)
     find_contact(setup, limb.leg, f.belief, f.noise, still)
+    if not planted and LONG_STEP < f.joints.dt < math.inf:
+        limb.leg.stance_time = 0.0  # After a gap, the torque that swings a leg passes for a load, and is no stance yet.
     follow_foot(setup, f.belief, limb, i, f.imu, normal, f.pairs.gains[CREEP], planted, still, dt)
     settled, stable = limb.leg.stance_time > setup.settings.settle_time, row[reading.STABLE_CONTACT + i]
     if settled:
