@@ -45,9 +45,9 @@ TOUCHDOWN_DEPTH = 0.004
 """m. A swing aims this far under the ground, so that the foot has landed when its stance begins."""
 SETS_OFF = 0.1
 STAIR_SETS_OFF = 0.3
-ARRIVES = 0.92
+ARRIVES = 0.9
 """A foot first rises, so as not to drag, and to clear a riser. It moves on between these shares of its swing."""
-LANDING_SPEED = 0.52
+LANDING_SPEED = 0.55
 STAIR_LANDING_SPEED = 0.95
 """m/s. The ground may be lower than the plane, so a foot does not come to rest for it."""
 SWING_GAIN = 900.0
