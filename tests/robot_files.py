@@ -49,7 +49,7 @@ def urdf(robot, size=1.0, rng=None, imu_rpy=(0, 0, 0), extra=""):
             parent, frame = name, own
         ball = f'<collision><geometry><sphere radius="{size * leg.foot_radius}"/></geometry></collision>'
         parts += [
-            link(f"tip{i}", inner=ball),
+            link(f"tip{i}", 1e-9, inertia=1e-12, inner=ball),  # With no inertial, the ball would be weighed.
             joint(f"ankle{i}", "fixed", parent, f"tip{i}", frame.inv().apply(leg.foot)),
         ]
     return '<?xml version="1.0" encoding="utf-8"?>\n<robot name="test">\n' + "\n".join(parts) + "\n</robot>\n"

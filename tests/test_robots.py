@@ -209,9 +209,7 @@ def test_a_turned_imu_and_the_robots_own_joint_names(walk, tmp_path):
     joints = [f"j{k}x/{quantity}" for quantity in ("position", "velocity", "effort") for k in range(12)]
     write_columns(tmp_path / "log.csv", list(log.data.T), [*COLUMNS[:7], *joints, *COLUMNS[43:]])
     trajectory = Estimator(robot=path).run(read_log(tmp_path / "log.csv", robot=path))
-    unturned = saved_as(tmp_path, "unturned.urdf", urdf(GO2, rng=np.random.default_rng(0)))
-    assert_allclose(trajectory.position, Estimator(robot=unturned).run(walk.log.data[:3000]).position, atol=1e-6)
-    assert_allclose(trajectory.position, walk.trajectory.position[:3000], atol=1e-3)
+    assert_allclose(trajectory.position, walk.trajectory.position[:3000], atol=1e-6)
 
 
 def test_a_toml_holds_a_whole_robot_or_changes_a_named_one(tmp_path):
