@@ -129,6 +129,10 @@ def _watcher(with_viewer: bool) -> Iterator[Callable[[Robot], bool]]:
                 walks = True
                 at_the_end.enter_context(stopping.handled(stop))
                 at_the_end.callback(stop.cancel)
-            return not stop.asked and (viewer is None or viewer(robot))
+            if not stop.asked and (viewer is None or viewer(robot)):
+                return True
+            stop.cancel()  # The loop ends by itself, however long its recording then takes to gather.
+            common.note("saving the run; another Ctrl-C would discard it")
+            return False
 
         yield watch

@@ -54,6 +54,16 @@ class Drifts:
             os.kill(os.getpid(), signal.SIGKILL)
         return {"position": (self.speed * sample.t, 0, 0), "velocity": (0, 0, 0), "quat_wxyz": (1, 0, 0, 0)}
 """
+SLOW_TO_GATHER = """
+import time
+
+import scenarios
+from estimator.commands.stopping import GRACE
+from sim.loop.run import _Route
+
+SCENARIO, gather = scenarios.load("flat_ground"), _Route.walk
+_Route.walk = lambda run: time.sleep(2 * GRACE) or gather(run)
+"""
 BENCHMARK = [
     "--scenarios",
     "flat_ground",
@@ -90,6 +100,13 @@ def stopped(parts, number, *words):
 def test_a_scenario_that_is_stopped_saves_its_run(parts, name, number):
     assert stopped(parts, number, "scenarios.flat_ground", "--controller", f"{parts}:{name}") == 0
     assert "the run was stopped" in json.loads((parts.parent / "out/metrics.json").read_text())["warnings"][0]
+
+
+def test_a_long_run_that_is_slow_to_gather_is_saved_too(parts):
+    parts.with_name("long_run.py").write_text(SLOW_TO_GATHER)
+    words = ("scenarios", parts.with_name("long_run.py"), "--controller", f"{parts}:Slow")
+    assert stopped(parts, signal.SIGINT, *words) == 0
+    assert (parts.parent / "out/log.csv").exists()
 
 
 def test_a_benchmark_that_is_stopped_ends_its_workers(parts):
