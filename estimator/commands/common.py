@@ -102,7 +102,7 @@ def warn(*messages: str) -> None:
 def note(*messages: str) -> None:
     """What is worth knowing, and does not bear on the result."""
     for message in messages:
-        print(f"note: {message}")
+        tqdm.write(f"note: {message}")
 
 
 def number(kind: Callable[[str], Any] = float, low: float = -math.inf, high: float = math.inf) -> Callable[[str], Any]:
