@@ -72,6 +72,7 @@ MOVED = {
     "sim.world": "sim.loop.world",
 }
 SPLIT = {
+    "estimator.logs.repair": ("estimator.logs.repairs.coverage",),
     "sim.drive": ("sim.loop.driver", "sim.loop.tick", "estimator.toolkit.stopwatch"),
     "sim.loop": ("sim.loop.run", "sim.loop.robot", "sim.scenario"),
     "sim.model": ("sim.body.probes", "sim.terrain.shapes"),

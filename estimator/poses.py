@@ -115,6 +115,13 @@ def is_sparse(t: np.ndarray) -> bool:
     return len(t) > 1 and t[-1] - t[0] > SPARSE * (len(t) - 1) and bool(np.median(np.diff(t)) > SPARSE)
 
 
+def has_height(position: np.ndarray) -> bool:
+    """A planar source fills in a constant, however it moves."""
+    if position[-1, 2] != position[0, 2]:
+        return True
+    return bool(np.ptp(position[:, 2]) > 0 or not np.ptp(position[:, :2], axis=0).all())
+
+
 def interpolate(t: np.ndarray, known_t: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.stack([np.interp(t, known_t, column) for column in values.T], axis=1)
 

@@ -10,6 +10,7 @@ import numpy as np
 from estimator import Estimator
 from estimator.commands import common
 from estimator.custom.checked import CheckedEstimator
+from estimator.io.concerns import Concern
 from estimator.io.tables import markdown
 from estimator.logs.outside import POSES_COLUMNS
 from estimator.report.folder import saving
@@ -43,7 +44,8 @@ def stuck_notes(walk: Walk) -> list[str]:
     if walk.fell or walk.floor.scenario.hung or succeeded(walk):
         return []
     share = f"{progress(walk):.0%} of the commanded way"
-    return [f"the robot stayed up, but {'got stuck after' if ends_stuck(walk) else 'made only'} {share}"]
+    text = f"the robot stayed up, but {'got stuck after' if ends_stuck(walk) else 'made only'} {share}"
+    return [Concern(text, "velocity")]
 
 
 def _body(scenario: Scenario) -> dict[str, Any]:
@@ -74,10 +76,10 @@ def save(
     """`remarks` are further warnings, of which those `told` are not printed again. `more` goes into metrics.json."""
     end, truth = walk.log.t[-1], walk.truth
     cause = "the physics became unstable" if walk.unstable else "the robot fell"
-    notes = []
+    notes: list[str] = []
     is_sport = args.controller == SPORT  # It goes on after a fall, and Ctrl-C is its usual end.
     if walk.unstable or (walk.fell and not is_sport):
-        notes.append(f"{cause} at {end:.2f} s; the run so far is saved")
+        notes.append(Concern(f"{cause} at {end:.2f} s; the run so far is saved", "attitude"))
     if walk.interrupted and not (is_sport and args.duration is None):
         notes.append(f"the run was stopped at {end:.2f} s; the run so far is saved")
     notes += [*remarks, *(fusion.warnings if fusion else [])]
@@ -112,6 +114,8 @@ def save(
         if fusion and fusion.outside:
             write_columns(new / "poses.csv", fusion.outside.columns(), POSES_COLUMNS)
         write_run(new, walk.trajectory, metrics, fused=fusion.track if fusion else None)
-        write_report(new / "report.html", walk.log, walk.trajectory, metrics, walk.poses, simulated, fusion=fusion)
+        shown = (walk.log, walk.trajectory, metrics, walk.poses, simulated)
+        verdict = write_report(new / "report.html", *shown, fusion=fusion)
     common.warn(*(note for note in notes if note not in told))
-    print(f"{markdown(score_rows(metrics))}\nSaved to {args.out}; open {args.out / 'report.html'}", flush=True)
+    print(f"{markdown(score_rows(metrics))}\n{verdict}")
+    print(f"Saved to {args.out}; open {args.out / 'report.html'}", flush=True)

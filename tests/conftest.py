@@ -3,11 +3,12 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import scenarios
-from estimator import Log
+from estimator import Log, Poses
 from estimator.report.outputs import write_log, write_tum
 from sim import IdealMotors, simulate
 
@@ -60,6 +61,14 @@ def save_start(walk, folder):
     write_log(folder / "log.csv", Log(walk.log.data[:3000]))
     write_tum(folder / "truth.tum", walk.poses.between(0, 6))
     return folder
+
+
+def walked(scale=1.0, heading_drift=0.0, climb=0.0, jump=0.0):
+    """10 m out and most of the way back, by dead reckoning with these faults."""
+    t = np.arange(0, 40, 0.02)
+    yaw = np.pi * np.clip((t - 20) / 3, 0, 1) + heading_drift * t
+    way = np.cumsum(scale * 0.01 * np.exp(1j * yaw)) + 1j * jump * (t > 10)
+    return Poses(t, np.c_[way.real, way.imag, climb * t], np.c_[np.cos(yaw / 2), 0 * t, 0 * t, np.sin(yaw / 2)])
 
 
 def assert_same_records(a, b):

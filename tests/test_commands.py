@@ -52,7 +52,7 @@ def test_replaying_a_scenarios_log_gives_the_trajectory_of_the_loop(tmp_path, ca
     )
     assert (first["format"], first["stiffness"], second["ate_m"]) == (1, [6000] * 4, pytest.approx(first["ate_m"]))
     assert capsys.readouterr().out.count("| ATE (m)") == 2
-    assert (loop / "report.html").read_text(encoding="utf-8").count("data-chart=") == 16
+    assert (loop / "report.html").read_text(encoding="utf-8").count("data-chart=") == 18
 
 
 def test_a_fall_is_reported_and_the_run_so_far_is_saved(tmp_path, capsys):

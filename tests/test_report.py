@@ -1,4 +1,4 @@
-"""What a report says and keeps. test_browser.py has how it behaves."""
+"""What a report keeps. test_verdict.py has what it says, and test_browser.py how it behaves."""
 
 import json
 import re
@@ -6,47 +6,39 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from conftest import walked
 from scipy.spatial.transform import Rotation
 
 from estimator import Estimator, InputError, Log, Poses, Status, Trajectory, load_robot, read_log
 from estimator.__main__ import main
 from estimator.commands import run
+from estimator.io.concerns import moments_in
 from estimator.io.numbers import as_lines
 from estimator.logs import spool
 from estimator.logs.reader import mend
 from estimator.poses import Alignment, roll_pitch_heading
 from estimator.report import thinning
-from estimator.report.moments import untrusted_spans, worst_slips
+from estimator.report.moments import Trust, worst_slips
 from estimator.report.outputs import write_log
 from estimator.report.overlay import Track, overlay
-from estimator.report.page import moments_in
 from estimator.report.signals import Signals
-from estimator.report.summary import summary
 from estimator.scoring.breakdown import break_down
 from estimator.scoring.contenders import CUSTOM, FROM_FILE, Contender, everyone
 from estimator.scoring.ranking import notable, ranked
 from estimator.scoring.scores import compare, log_scores
 
 
-def walked(scale=1.0, heading_drift=0.0, climb=0.0, jump=0.0):
-    """10 m out and most of the way back, by dead reckoning with these faults."""
-    t = np.arange(0, 40, 0.02)
-    yaw = np.pi * np.clip((t - 20) / 3, 0, 1) + heading_drift * t
-    way = np.cumsum(scale * 0.01 * np.exp(1j * yaw)) + 1j * jump * (t > 10)
-    return Poses(t, np.c_[way.real, way.imag, climb * t], np.c_[np.cos(yaw / 2), 0 * t, 0 * t, np.sin(yaw / 2)])
-
-
 @pytest.mark.parametrize("oriented", [True, False])
 @pytest.mark.parametrize(
-    ("part", "fault", "advice"),
+    ("part", "fault"),
     [
-        ("scale", {"scale": 0.95}, "calibrate"),
-        ("heading", {"heading_drift": 0.004}, "stand still"),
-        ("height", {"climb": 0.01}, "state.height"),
-        ("rest", {"jump": 0.3}, "slips"),
+        ("scale", {"scale": 0.95}),
+        ("heading", {"heading_drift": 0.004}),
+        ("height", {"climb": 0.01}),
+        ("rest", {"jump": 0.3}),
     ],
 )
-def test_each_fault_is_put_down_to_its_own_cause(part, fault, advice, oriented):
+def test_each_fault_is_put_down_to_its_own_cause(part, fault, oriented):
     estimate, truth = walked(**fault), walked() if oriented else replace(walked(), quat_wxyz=None)
     pair, scores = compare(estimate, truth), log_scores(estimate, truth)
     parts = break_down(pair)
@@ -55,9 +47,7 @@ def test_each_fault_is_put_down_to_its_own_cause(part, fault, advice, oriented):
         return
     assert parts.sizes[part] == pytest.approx(scores["ate_m"], rel=0.05)
     assert parts.sizes[parts.ranked[1]] < 0.1 * parts.sizes[part]
-    *_, causes, remedy = summary(None, pair, {"filter": "dual-beta-kf", "model": "refined", "warnings": []})
-    assert advice in remedy
-    assert ("5.0% short" in causes) == (part == "scale")
+    assert (parts.scale_percent == pytest.approx(-5, abs=0.05)) == (part == "scale")
 
 
 def test_a_scale_that_is_off_only_sideways_is_still_a_scale():
@@ -95,8 +85,9 @@ def test_spans_last_until_the_next_sample_and_only_the_shortest_gaps_are_closed(
     t, status = np.arange(10.0), np.array([1, 0, 0, 4, 8, 8, 0, 2, 0, 2], np.uint8)
     starts, ends = thinning.spans(t, status != 0)
     assert (starts.tolist(), ends.tolist()) == ([0, 3, 7, 9], [1, 6, 8, 9])
-    (longest,) = untrusted_spans(t, status, 1)
-    assert (longest.start, longest.end, longest.status) == (3, 6, Status.GAP | Status.NO_SUPPORT)
+    trust = Trust(t, status, gaps=np.array([1]))
+    assert (trust.untrusted.longest(2), trust.share) == ([(3, 6), (0, 2)], pytest.approx(3 / 9))
+    assert (trust.reasons[Status.GAP].seconds, trust.reasons[Status.NO_SUPPORT].seconds) == (2, 2)
     monkeypatch.setattr(thinning, "MOST_SPANS", 2)
     assert np.array(thinning.merged(starts, ends)).tolist() == [[0, 3], [1, 9]]
 
@@ -131,6 +122,22 @@ def test_the_lowest_weights_are_found_and_a_landing_is_not_taken_for_a_slip(walk
     records["contact"][7900:8100, 2], records["weight"][7900:8100, 2] = 1, 1.0
     records["weight"][7990:8015, 2] = 0.0
     assert worst_slips(Signals(Trajectory(records), Alignment(), None)) == [(pytest.approx(16.0, abs=0.01), "RR")]
+
+
+def test_one_legs_low_weight_does_not_hide_anothers(walk):
+    records = walk.trajectory.records.copy()
+    records["contact"], records["weight"] = 1, 1.0
+    for first in range(1000, 11_000, 1000):
+        records["weight"][first : first + 30, 3] = 0.0
+    records["weight"][1100:1130, 0] = 0.1
+    slips = worst_slips(Signals(Trajectory(records), Alignment(), None))
+    assert [leg for _, leg in slips] == ["RL"] * 7 + ["FR"]
+    assert slips[-1][0] == pytest.approx(2.23, abs=0.02)
+
+
+def test_the_snagged_leg_of_a_real_robot_is_among_the_lowest_weights(real_logs):
+    states = Estimator().run(read_log(real_logs / "snagged_leg.csv"))
+    assert (pytest.approx(2.6, abs=0.05), "FR") in worst_slips(Signals(states, Alignment(), None))
 
 
 def test_warnings_of_damage_name_their_moments(walk):

@@ -229,7 +229,7 @@ def test_a_comparison_has_the_new_scores_after_the_released_ones(tmp_path):
     assert {row["name"] for row in rows_of(tmp_path / "paired.csv")} == {"QEKF, refined", "Drifting"}
     assert "only 50% sure" in (tmp_path / "benchmark.md").read_text(encoding="utf-8")
     latex = (tmp_path / "benchmark.tex").read_text(encoding="utf-8")
-    assert latex.isascii() and r"Dual $\beta$-KF, refined &" in latex and "Velocity NEES" in latex
+    assert latex.isascii() and r"Dual $\beta$-KF, refined (default) &" in latex and "Velocity NEES" in latex
 
 
 def test_text_stays_text_in_latex():

@@ -22,6 +22,7 @@ from estimator.custom.checked import CheckedEstimator
 from estimator.custom.spec import FORM
 from estimator.faults import FAILURES, fault_of
 from estimator.filter import SOLVERS
+from estimator.io.concerns import Bearing, Concern, bearing_on
 from estimator.logs.formats.bags.bag import is_bag
 from estimator.poses import QUAT_ORDERS, UP_AXES
 from estimator.report.folder import claim, is_free
@@ -242,9 +243,16 @@ def truth_file(args: argparse.Namespace, truth: Poses) -> File:
     return File(truth, f"the {truth.kind}", "truth", truth_flags(args))
 
 
-def check_truth(args: argparse.Namespace, trajectory: Trajectory, truth: Poses | None) -> list[str]:
+def can_vouch(log: Log | None) -> bool:
+    """An estimate from readings that are known to be wrong is no witness against a truth, or against the robot."""
+    return log is None or not bearing_on(log.warnings, Bearing.WRONG)
+
+
+def check_truth(
+    args: argparse.Namespace, trajectory: Trajectory, truth: Poses | None, log: Log | None = None
+) -> list[str]:
     """Say where the truth's frame or clock disagrees with the estimate's."""
-    warn(*(notes := truth_warnings(trajectory, truth, truth_flags(args)) if truth else []))
+    warn(*(notes := truth_warnings(trajectory, truth, truth_flags(args)) if truth and can_vouch(log) else []))
     return notes
 
 
@@ -347,7 +355,7 @@ def load_recordings(
             break
         learns = Parts.of(config.filter, config.model).bending_joints and bool(np.isfinite(log.tau[:, 2]).any())
         warn(*(advice := scale_advice(choice.robot, log.hardware, learns, config.model == "published")))
-        log.warnings += advice
+        log.warnings += [Concern(text, "drift", Bearing.DOUBT) for text in advice]
     return recordings, choice
 
 

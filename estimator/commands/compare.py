@@ -14,7 +14,7 @@ from estimator.custom.spec import parse_all
 from estimator.faults import FAILURES, fault_of
 from estimator.io.progress import progress_bar
 from estimator.io.tables import as_csv, markdown
-from estimator.report.comparison import write_comparison
+from estimator.report.comparison import APART, COVERED, SAME_PART, Standings, write_comparison
 from estimator.report.folder import saving
 from estimator.report.outputs import write_text, write_tum
 from estimator.report.overlay import Track
@@ -23,8 +23,8 @@ from estimator.scoring import peer
 from estimator.scoring.contenders import FROM_FILE, Contender, everyone
 from estimator.scoring.labels import LABELS
 from estimator.scoring.ranking import ranked
-from estimator.scoring.scores import is_covered, log_scores, longest_truth_step
-from estimator.scoring.truth_check import File, disagreements
+from estimator.scoring.scores import is_covered, log_scores, longest_truth_step, score, scored_samples
+from estimator.scoring.truth_check import File, disagreements, holes_in
 
 POINTS = 8000
 """Of each line in the report."""
@@ -80,7 +80,7 @@ def main(args: argparse.Namespace) -> None:
         failures = results.run({contender: new / name for contender, name in paths.items()})
         for contender, poses in given.items():
             results.add(contender, _during(poses, log) if truth else poses)
-        text = results.save(new, configured)
+        text = results.save(new, next(c for c in contenders if c.label == configured.label))
     print(f"{text}\nSaved to {folder}; open {folder / 'report.html'}")
     if failures:
         sys.exit(max(map(common.report_fault, failures)))
@@ -95,6 +95,8 @@ class _Results:
         """Warnings that are yet to be printed, and those that have been."""
         self.made: dict[Contender, Trajectory] = {}
         """Before their turn."""
+        self.apart: dict[Contender, dict[str, Any]] = {}
+        """What more is shown of the trajectories that cover only part of the walk."""
 
     def run(self, paths: dict[Contender, Path]) -> list[BaseException]:
         """Each contender, whose poses go to its path. Returns the failures of a user's."""
@@ -126,6 +128,17 @@ class _Results:
             scores["step_us"] = estimate.step_us
         self.rows.append({"filter": contender.filter, "model": contender.model, **scores, "robot": self.robot.name})
 
+    def set_apart_if_partial(self, contender: Contender, poses: Poses, default: Trajectory) -> None:
+        t, whole = poses.t, self.log.t
+        if truth := self.truth:
+            t, whole = (times[scored_samples(times, truth)] for times in (t, whole))
+        if not trajectories.is_partial(t, whole):
+            return
+        self.apart[contender] = {COVERED: 100 * trajectories.covered_time(t) / trajectories.covered_time(whole)}
+        if truth:
+            ours = Poses(default.t, default.position, default.quat_wxyz)
+            self.apart[contender][SAME_PART] = score(ours.at(t), truth)["ate_m"]
+
     def save(self, folder: Path, chosen: Contender) -> str:
         """compare.csv keeps the order in which they ran. The tables, of which it returns one, have the best first."""
         common.warn(*self.notes)
@@ -133,25 +146,37 @@ class _Results:
         order = ranked({contender: row.get("ate_m") for contender, row in rows.items()})
         if not truth:  # There is no best. The chosen filter leads, and then those of its model.
             order.sort(key=lambda c: (c.label != chosen.label, c.model != chosen.model))
-        table = {c: {"Filter": c.label, **{LABELS[k]: rows[c][k] for k in SHOWN if k in rows[c]}} for c in order}
+        table = {c: {"Filter": c.shown_as, **{LABELS[k]: rows[c][k] for k in SHOWN if k in rows[c]}} for c in order}
+        apart = {c: _with_coverage(table.pop(c), more) for c, more in self.apart.items()}
         basis = "There is no truth to score against."
         if truth:
             basis = f"Scored against the {truth.kind}, over {self.rows[0]['distance_m']:.1f} m."
         basis += f" The robot is {self.robot.name}."
         text, warnings = markdown(list(table.values())), [*self.log.warnings, *self.said, *self.notes]
+        if apart:
+            text += f"\n\n{APART}\n\n{markdown(list(apart.values()))}"
         write_text(folder / "compare.md", f"{basis}\n\n{text}\n")
-        write_text(folder / "compare.csv", as_csv(self.rows, last=("scale_error_percent", "robot")))
-        kind = truth.kind if truth else ""
-        write_comparison(folder / "report.html", self.log, table, self.tracks, chosen, kind, basis, warnings)
+        more = ["ranked"] if apart else []
+        lines = [row | dict.fromkeys(more, contender not in apart) for contender, row in rows.items()]
+        write_text(folder / "compare.csv", as_csv(lines, last=("scale_error_percent", "robot", *more)))
+        standings = Standings(table, apart, chosen, truth.kind if truth else "", basis)
+        write_comparison(folder / "report.html", self.log, standings, self.tracks, warnings)
         return f"{basis}\n{text}"
+
+
+def _with_coverage(row: dict[str, Any], more: dict[str, Any]) -> dict[str, Any]:
+    """The share comes first, and the default's error stands beside the trajectory's."""
+    first = {"Trajectory": row.pop("Filter"), COVERED: more[COVERED]}
+    return first | ({LABELS["ate_m"]: row[LABELS["ate_m"]]} if SAME_PART in more else {}) | more | row
 
 
 def _check(args: argparse.Namespace, results: _Results, given: dict[Contender, Poses]) -> None:
     """Our estimate is a third witness. It vouches for the truth, or else takes its place."""
     log, truth = results.log, results.truth
     estimate = results.made[Contender()] = Contender().run(log, results.robot)
-    doubts = common.check_truth(args, estimate, truth)
+    doubts = common.check_truth(args, estimate, truth, log)
     results.said += [*(truth.warnings if truth else ()), *doubts]
+    results.notes += holes_in(truth, log.t) if truth else []
     sound = File(Poses(estimate.t, estimate.position, estimate.quat_wxyz), "the log")
     if truth and not doubts:
         sound = File(truth, f"the {truth.kind}")
@@ -159,7 +184,9 @@ def _check(args: argparse.Namespace, results: _Results, given: dict[Contender, P
         results.said += poses.warnings
         if truth:
             results.notes += trajectories.coverage(contender.label, poses, _during(truth, log))[1]
-        if is_covered(poses.t, sound.poses, longest_truth_step(sound.poses)).sum() > 1:
+        results.set_apart_if_partial(contender, _during(poses, log) if truth else poses, estimate)
+        has_witness = sound.poses is truth or common.can_vouch(log)
+        if has_witness and is_covered(poses.t, sound.poses, longest_truth_step(sound.poses)).sum() > 1:
             results.notes += disagreements(trajectories.as_file(args, contender.label, poses), sound)
 
 

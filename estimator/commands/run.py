@@ -12,6 +12,7 @@ from estimator.commands import common, fusing
 from estimator.custom.checked import CheckedEstimator
 from estimator.faults import FAILURES, Fault, fault_of
 from estimator.fitting.wear import far_off
+from estimator.io.concerns import Bearing, Concern
 from estimator.io.progress import progress_bar
 from estimator.io.tables import markdown
 from estimator.logs.formats.parts import each_part
@@ -22,11 +23,12 @@ from estimator.report.folder import add_result, saving
 from estimator.report.moments import REASONS
 from estimator.report.outputs import FUSED_FILES, RUN_FILES, VIDEO_FILE, run_metrics, write_run
 from estimator.report.run import write_report
+from estimator.report.thinning import spans
 from estimator.robot import GO2, Description
 from estimator.robot.choice import Choice, choose_robot
 from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import log_scores, score_rows, scored_samples
-from estimator.scoring.truth_check import TruthFlags, truth_warnings
+from estimator.scoring.truth_check import TruthFlags, holes_in, truth_warnings
 from estimator.state import OUTPUT
 
 LONG_RUN = 100_000
@@ -140,10 +142,12 @@ def _save(
     fusion = fuse(trajectory, *poses, truth, len(log) > LONG_RUN) if poses else None
     is_own = isinstance(estimator, CheckedEstimator)
     doubts = [] if is_own else state_warnings(trajectory)
-    if not is_own:
-        doubts += map(str, far_off(log, choice.robot, each_joint=False) or [])
-    if truth:  # The errors of a user's estimator must not be taken for the truth's.
+    if not is_own and common.can_vouch(log):
+        findings = far_off(log, choice.robot, each_joint=False) or []
+        doubts += [Concern(str(finding), "wear", Bearing.DOUBT) for finding in findings]
+    if truth and common.can_vouch(log):  # The errors of a user's estimator must not be taken for the truth's.
         doubts += truth_warnings(Estimator(robot=choice.robot).run(log) if is_own else trajectory, truth, flags)
+    doubts += holes_in(truth, trajectory.t) if truth else []
     common.warn(*(doubts := doubts + (fusion.warnings if fusion else [])))
     read = [*log.warnings, *(truth.warnings if truth else ()), *(poses[0].poses.warnings if poses else ())]
     metrics = run_metrics(estimator, trajectory, log_scores(trajectory, truth), [*read, *choice.robot.notes, *doubts])
@@ -151,10 +155,10 @@ def _save(
     metrics["notes"] = log.notes
     with saving(folder, "run") as new:
         write_run(new, trajectory, metrics, len(log) > LONG_RUN, fusion.track if fusion else None)
-        write_report(new / "report.html", log, trajectory, metrics, truth, robot=choice.robot, fusion=fusion)
+        verdict = write_report(new / "report.html", log, trajectory, metrics, truth, robot=choice.robot, fusion=fusion)
     if truth and truth.kind != "truth":
         print("Scored against the vendor's odometry, which is a reference and not truth.")
-    print(f"{markdown(score_rows(metrics))}\nSaved to {folder}; open {folder / 'report.html'}", flush=True)
+    print(f"{markdown(score_rows(metrics))}\n{verdict}\nSaved to {folder}; open {folder / 'report.html'}", flush=True)
     return fusion
 
 
@@ -183,12 +187,12 @@ def check_filmable(robot: Description) -> None:
 
 def state_warnings(trajectory: Trajectory) -> list[str]:
     """What the filter itself noticed."""
-    t, status, notes = trajectory.t, np.ascontiguousarray(trajectory.status), []
+    t, status, notes = trajectory.t - trajectory.t[0], np.ascontiguousarray(trajectory.status), list[str]()
     for flag in (Status.NO_SUPPORT, Status.LOCKED_OUT, Status.SLIDING, Status.UNCERTAIN, Status.NO_GRAVITY):
-        rows = np.flatnonzero(status & int(flag | Status.STARTING) == int(flag))
-        if (total := np.sum(t[rows] - t[(rows - 1).clip(0)])) >= BRIEF:
-            notes.append(
-                f"{REASONS[flag]}, for {total:.1f} s in all, first at {t[rows[0]] - t[0]:.1f} s; "
-                "those states are marked untrusted"
-            )
+        starts, ends = spans(t, status & int(flag | Status.STARTING) == int(flag))
+        if (total := np.sum(ends - starts)) >= BRIEF:
+            n = np.argmax(ends - starts)
+            when = f"for {total:.1f} s{' in all, the longest' if len(starts) > 1 else ''} at {starts[n]:.1f} s"
+            text = f"{REASONS[flag]}, {when}; those states are marked untrusted"
+            notes.append(Concern(text, "trust", span=(starts[n], ends[n])))
     return notes

@@ -11,7 +11,7 @@ from estimator.report.outputs import FORMAT, write_json
 from estimator.report.run import write_score_report
 from estimator.scoring.contenders import FROM_FILE
 from estimator.scoring.scores import log_scores, score_rows
-from estimator.scoring.truth_check import disagreements
+from estimator.scoring.truth_check import disagreements, holes_in
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def main(args: argparse.Namespace) -> None:
     assert truth
     covered, notes = trajectories.coverage(path.name, poses, truth)
     notes += disagreements(trajectories.as_file(args, path.name, poses), common.truth_file(args, truth))
-    common.warn(*notes)
+    common.warn(*(notes := notes + holes_in(truth, poses.t)))
     folder = common.claimed_folder(
         args, common.default_folder(path, "-score"), "score", ["metrics.json", "report.html"]
     )
@@ -49,5 +49,5 @@ def main(args: argparse.Namespace) -> None:
     }
     with saving(folder, "score") as new:
         write_json(new / "metrics.json", metrics)
-        write_score_report(new / "report.html", path.name, poses, metrics, truth)
-    print(f"{markdown(score_rows(metrics))}\nSaved to {folder}; open {folder / 'report.html'}")
+        verdict = write_score_report(new / "report.html", path.name, poses, metrics, truth)
+    print(f"{markdown(score_rows(metrics))}\n{verdict}\nSaved to {folder}; open {folder / 'report.html'}")

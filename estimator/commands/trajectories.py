@@ -58,16 +58,26 @@ def as_file(args: argparse.Namespace, name: str, poses: Poses) -> File:
     return File(poses, f"the trajectory {name}", "trajectory", _given(args))
 
 
+def covered_time(t: np.ndarray) -> float:
+    steps = np.diff(t)
+    return float(steps[steps <= max(GAP, 3 * np.median(steps))].sum())
+
+
+def is_partial(t: np.ndarray, whole: np.ndarray) -> bool:
+    """Sparse poses may stop a step short of either end."""
+    slack = 2 * float(np.median(np.diff(t))) if is_sparse(t) else 0.0
+    return covered_time(t) < min(ENOUGH * covered_time(whole), covered_time(whole) - slack)
+
+
 def coverage(name: str, poses: Poses, truth: Poses) -> tuple[float, list[str]]:
     """The share of the truth's time that is scored, and a warning if that is small, or the poses are few."""
     t = poses.t[scored_samples(poses.t, truth, f"trajectory {name}")]
-    steps, notes = np.diff(t), []
-    share = min(float(steps[steps <= max(GAP, 3 * np.median(steps))].sum() / (truth.t[-1] - truth.t[0])), 1.0)
+    steps, notes, share = np.diff(t), [], min(covered_time(t) / covered_time(truth.t), 1.0)
     if is_sparse(t):
         notes.append(
             f"{name} has only {len(t)} poses, {np.median(steps):.2g} s apart, and is scored at those poses alone; the "
             "distances are along straight lines between them"
         )
-    if share < ENOUGH and not (notes and truth.t[-1] - truth.t[0] < np.ptp(t) + 2 * steps.max()):
+    if is_partial(t, truth.t):
         notes.append(f"{name} covers only {share:.0%} of the {truth.kind}'s time, and is scored on that part alone")
     return share, notes

@@ -55,7 +55,7 @@ def main(args: argparse.Namespace) -> None:
     splits = [Split.of(log, truth, args.held_out) for log, truth in recordings if truth]
     before = common.make_estimator(config, robot=robot)
     for split, (_, truth) in zip(splits, recordings, strict=True):
-        common.check_truth(args, before.run(split.log), truth)
+        common.check_truth(args, before.run(split.log), truth, split.log)
     tuned = replace(config, settings={**config.settings, **fit(splits, before, args.trials, progress=True)})
     rows = []
     for split in splits:

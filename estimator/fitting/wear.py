@@ -11,6 +11,7 @@ import numpy as np
 
 from estimator.core.kalman.belief import MOUNT, VEER, YAW_GAIN, ZEROS
 from estimator.core.refinements.compliance import BACKLASH, DELAY
+from estimator.core.refinements.pairs import ROUGH
 from estimator.filter import Estimator
 from estimator.logs.checks.motors import dead_spans
 from estimator.logs.repairs.conventions import NAMES
@@ -30,7 +31,7 @@ FAR_MOUNT, FAR_LEAN, FAR_ZERO, FAR_HIP, FAR_GAIN, FAR_DELAY = np.radians(2.0), 0
 """Beyond what sound robots seem to have, in any gait. Each must also be `SIGMAS` from zero."""
 SIGMAS = 4.0
 ROUGH_TURN = 10.0
-"""For each metre that the feet scatter by, the share by which they may misjudge a turn. A real GO2's do by 2%."""
+"""For each metre that the feet scatter by, the share by which they may misjudge a turn. A real GO2's do by 3%."""
 FAR_VEER = 0.015
 """rad/m. Legs that veer by more may have one joint whose zero is far off."""
 KINDS = np.arange(12) % 3 == np.array([[1], [2]])
@@ -67,6 +68,12 @@ class _Learnt(NamedTuple):
     def std(self, k: int) -> float:
         return float(np.sqrt(self.P[k, k]))
 
+    @property
+    def delay(self) -> tuple[float, float]:
+        """s, and its σ."""
+        belief = self.pairs["belief"]
+        return float(belief["x"][DELAY]), float(np.sqrt(belief["P"][DELAY, DELAY]))
+
 
 def far_off(log: Log, robot: Description, each_joint: bool = True) -> list[Finding] | None:
     """From the start of a log, or None if that cannot show it. `each_joint` takes twelve more runs of the filter."""
@@ -77,14 +84,12 @@ def far_off(log: Log, robot: Description, each_joint: bool = True) -> list[Findi
         return None
     if zeros := _zeros(log, robot, wide, each_joint):
         robot = zeros.mend(robot)
-    rest = _learn(
-        log, robot, imu_mount_std=WIDE_MOUNT, gyro_gain_std=WIDE_GAIN, leg_turn_std=0.0, joint_delay_std=WIDE_DELAY
-    )
+    rest = _with_the_rest_free(log, robot)
     if (mount := _mount(rest, robot)) and _mount(
         _learn(log, mended := mount.mend(robot), imu_mount_std=WIDE_MOUNT), mended
     ):
         mount = None  # The first run went astray.
-    return list(filter(None, [zeros, mount, _delay(rest, robot), _gain(rest, robot)]))
+    return list(filter(None, [zeros, mount, _delay(log, rest, robot), _gain(log, rest, robot)]))
 
 
 def learn_wear(logs: Sequence[Log], truths: Sequence[Poses | None], robot: Description) -> Description:
@@ -124,6 +129,12 @@ def _learn(log: Log, robot: Description, joints: np.ndarray = KINDS[1], **settin
 
 def _with_free_zeros(log: Log, robot: Description, joints: np.ndarray = KINDS[1]) -> _Learnt:
     return _learn(log, robot, joints, imu_mount_std=WIDE_MOUNT, thigh_zero_std=WIDE_ZERO / 2, knee_zero_std=WIDE_ZERO)
+
+
+def _with_the_rest_free(log: Log, robot: Description) -> _Learnt:
+    return _learn(
+        log, robot, imu_mount_std=WIDE_MOUNT, gyro_gain_std=WIDE_GAIN, leg_turn_std=0.0, joint_delay_std=WIDE_DELAY
+    )
 
 
 def _mounted(robot: Description, roll: float, pitch: float) -> tuple[float, ...]:
@@ -185,17 +196,20 @@ def _offsets(robot: Description, more: np.ndarray) -> tuple[float, ...]:
     return tuple((offsets[:3] if (offsets == np.resize(offsets[:3], 12)).all() else offsets).tolist())
 
 
-def _delay(learnt: _Learnt, robot: Description) -> Finding | None:
-    belief = learnt.pairs["belief"]
-    delay = round(float(np.clip(belief["x"][DELAY], -MAX_DELAY, MAX_DELAY)), 4)
-    if learnt.has_slid or abs(delay - robot.joint_delay) < max(FAR_DELAY, SIGMAS * np.sqrt(belief["P"][DELAY, DELAY])):
+def _delay(log: Log, learnt: _Learnt, robot: Description) -> Finding | None:
+    delay = round(float(np.clip(learnt.delay[0], -MAX_DELAY, MAX_DELAY)), 4)
+    if learnt.has_slid or (off := abs(delay - robot.joint_delay)) < max(FAR_DELAY, SIGMAS * learnt.delay[1]):
         return None
+    later, std = _with_the_rest_free(log[len(log) // 2 :], robot).delay
+    if abs(later - learnt.delay[0]) > max(off / 2, SIGMAS * std):
+        return None  # A true delay stays as it is.
     what = f"the joints' readings are {1e3 * abs(delay):.0f} ms {'older' if delay > 0 else 'newer'} than the IMU's"
     return Finding(what, "joint_delay", delay)
 
 
-def _gain(learnt: _Learnt, robot: Description) -> Finding | None:
-    gain, limit = float(learnt.x[YAW_GAIN]), FAR_GAIN + ROUGH_TURN * learnt.pairs["scatter"] / robot.length_scale
+def _gain(log: Log, learnt: _Learnt, robot: Description) -> Finding | None:
+    scatter = max(learnt.pairs["scatter"] / robot.length_scale, ROUGH if log.hardware else 0.0)
+    gain, limit = float(learnt.x[YAW_GAIN]), FAR_GAIN + ROUGH_TURN * scatter
     if abs(gain) < limit or SIGMAS * learnt.std(YAW_GAIN) > limit:
         return None
     what = (

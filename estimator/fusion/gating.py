@@ -69,6 +69,8 @@ class Source(str, Enum):
 
 FOLLOWED = (Source.TRACKING, Source.WILD, Source.JUMPED, Source.LEGS_DOUBTED, Source.REJOINED)
 """The cases in which the source is sound."""
+USED = tuple(source for source in FOLLOWED if source is not Source.WILD)
+"""Those in which its last pose was taken."""
 
 
 class PoseGate:

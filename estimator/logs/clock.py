@@ -3,6 +3,7 @@
 import numpy as np
 
 from estimator.errors import InputError
+from estimator.io.concerns import Concern
 from estimator.toolkit.ticks import JUMP, TICK_RANGE, was_set, wrapped
 
 SLOWEST_PERIOD = 0.2
@@ -14,6 +15,11 @@ def typical_period(t: np.ndarray) -> float:
     """The mean spacing where no samples are missing. Taken over many samples, it sees through bursts."""
     span = int(np.clip(len(t) // 8, 1, 100))
     return float(np.median(np.abs(t[span:] - t[:-span]))) / span
+
+
+def gap_rows(t: np.ndarray, least: float = 0.02) -> np.ndarray:
+    """The rows after which samples are missing, for `least` s or more."""
+    return np.flatnonzero(np.diff(t) > max(least, 5 * typical_period(t))) if len(t) > 1 else np.zeros(0, int)
 
 
 def to_seconds(stamps: np.ndarray, warnings: list[str]) -> np.ndarray:
@@ -32,6 +38,12 @@ def to_seconds(stamps: np.ndarray, warnings: list[str]) -> np.ndarray:
         if period / per_second <= SLOWEST_PERIOD:
             return stamps / per_second
     raise InputError(f"the time column steps by {period:g}, which is no GO2's rate in s, ms, µs or ns")
+
+
+def at_row(text: str, t: np.ndarray, row: int | np.integer) -> Concern:
+    """A warning about the stamps, which leads to that moment."""
+    moment = float(t[row] - t[: row + 1].min())
+    return Concern(text, "samples", span=(moment, moment))
 
 
 def unwrap(stamps: np.ndarray, warnings: list[str]) -> np.ndarray:
@@ -59,7 +71,8 @@ def follow_tick(host: np.ndarray, tick: np.ndarray, warnings: list[str]) -> np.n
     steps, host_steps = np.diff(robot), np.diff(host[known])
     restarts = was_set(steps, host_steps)
     if restarts.any():
-        notes.append(f"the tick jumps {restarts.sum()} times; the host's stamps bridge the jumps")
+        text = f"the tick jumps {restarts.sum()} times; the host's stamps bridge the jumps"
+        notes.append(at_row(text, host[known], restarts.argmax()))
         robot = robot + np.r_[0.0, np.cumsum(np.where(restarts, host_steps - steps, 0.0))]
     # A message is only ever late, so the least delay in each stretch ties the two clocks together.
     delay = host[known] - robot
@@ -70,7 +83,8 @@ def follow_tick(host: np.ndarray, tick: np.ndarray, warnings: list[str]) -> np.n
     ]  # A clock being set.
     offset = np.interp(np.arange(len(robot)), [part.mean() for part in parts], offsets)
     if (late := np.abs(delay - offset).max()) > 0.02:
-        notes.append(f"the host's stamps stall or stray by up to {1e3 * late:.0f} ms; time was taken from the tick")
+        text = f"the host's stamps stall or stray by up to {1e3 * late:.0f} ms; time was taken from the tick"
+        notes.append(at_row(text, robot, np.abs(delay - offset).argmax()))
     warnings += notes
     t = host.copy()
     t[known] = robot + offset
@@ -90,13 +104,15 @@ def forward_order(t: np.ndarray, warnings: list[str]) -> np.ndarray:
         steps = np.diff(t[rows])
         restarts = np.flatnonzero(steps < -JUMP)
         if len(restarts) and not _fills_a_hole(t[rows]):
-            warnings.append(f"the clock jumps back {len(restarts)} times; the rows after were moved to follow on")
+            text = f"the clock jumps back {len(restarts)} times; the rows after were moved to follow on"
+            warnings.append(at_row(text, t[rows], restarts[0]))
             shift = np.where(steps < -JUMP, typical_period(t[rows]) - steps, 0.0)
             t[rows] += np.r_[0.0, np.cumsum(shift)]
     if len(rows) < len(t):
         warnings.append(f"{len(t) - len(rows)} rows have no time, or a stray one, and were left out")
     if backwards := np.count_nonzero(np.diff(t[rows]) < 0):
-        warnings.append(f"{backwards} rows are out of order, and were sorted by time")
+        text = f"{backwards} rows are out of order, and were sorted by time"
+        warnings.append(at_row(text, t[rows], np.argmax(np.diff(t[rows]) < 0) + 1))
         rows = rows[np.argsort(t[rows], kind="stable")]
     return rows
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from estimator.errors import InputError, unreadable
+from estimator.io.concerns import retimed
 from estimator.logs.checks import attitude, rate
 from estimator.logs.checks.consistency import check_consistency
 from estimator.logs.checks.feet import check_feet, follow_legs
@@ -29,6 +30,7 @@ from estimator.logs.hardware import hardware_sign
 from estimator.logs.repairs import repair
 from estimator.logs.repairs.bursts import even_out
 from estimator.logs.repairs.conventions import PLAIN, Conventions
+from estimator.logs.repairs.coverage import note_coverage
 from estimator.robot import GO2, Description, RobotSource, load_robot
 from estimator.sample import Log
 
@@ -127,7 +129,7 @@ def mend(
             attitude.check_attitude(log, missing)
         if "gyro" in missing:
             log.verdicts[:] = [verdict for verdict in log.verdicts if not verdict.startswith("IMU axes")]
-    repair.note_coverage(log)
+    note_coverage(log)
     attitude.take_out(log, missing)
     follow_legs(log, stated.order(robot) if order == PLAIN else order, robot)
     dead_legs = name_dead_joints(log) if dead else set()  # Sought again, since the columns may have moved.
@@ -136,6 +138,8 @@ def mend(
     if stamps:
         log.clock = log.t.copy()
         log.t[:] = np.interp(log.clock, *stamps)
+        since = log.clock - log.clock[0], log.t - log.t[0]
+        log.warnings[:] = [retimed(text, lambda t: float(np.interp(t, *since))) for text in log.warnings]
 
 
 def _onto_the_robots_clock(

@@ -1,5 +1,6 @@
 """Keep a long log on disk while it is filtered, so that it and its trajectory are never both in memory."""
 
+import mmap
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,6 +12,17 @@ from estimator.sample import Log
 
 PART = 20_000
 """Samples."""
+CAN_RELEASE = hasattr(mmap, "MADV_DONTNEED")
+
+
+def has_joints(log: Log) -> np.ndarray:
+    """For each sample. A log that waits on disk is not left in memory."""
+    found, file = np.empty(len(log), bool), log.data.base
+    for first in range(0, len(log), PART):
+        found[first : first + PART] = np.isfinite(log.q[first : first + PART, 0])
+        if isinstance(log.data, np.memmap) and log.data.mode == "r" and isinstance(file, mmap.mmap) and CAN_RELEASE:
+            file.madvise(mmap.MADV_DONTNEED)
+    return found
 
 
 class Spool:

@@ -14,8 +14,8 @@ class Line:
     x: np.ndarray
     y: np.ndarray
     colour: str
-    style: Literal["line", "dots", "marked", "band", "area", "spans"] = "line"
-    """A band fills from -y to y, and an area its polygons. Spans fill the panel from each time in x to that in y."""
+    style: Literal["line", "dots", "marked", "band", "bound", "area", "spans"] = "line"
+    """A band fills from -y to y, a bound from 0 to y, and an area its polygons. Spans last from each x to its y."""
     width: float = 1.3
     dash: str = "-"
     """As in Matplotlib: -, --, : or -."""
@@ -30,7 +30,7 @@ class Line:
 @dataclass(frozen=True)
 class Panel:
     label: str
-    """Of the y axis, with its unit. A panel of spans alone has its label in place of a scale."""
+    """Of the y axis, with its unit. A panel of spans alone is a low lane, with its label above it."""
     lines: list[Line]
     decimals: int = 4
     log: bool = False
@@ -49,8 +49,10 @@ class Chart:
     """The categories, at x = 0, 1, 2 and so on."""
     panel_height: int = 115
     """Pixels."""
+    shaded: list[Line] = field(default_factory=list)
+    """Spans behind all its panels."""
 
 
-def path_chart(lines: list[Line]) -> Chart:
+def path_chart(lines: list[Line], height: int = 340) -> Chart:
     """From above, with equal scales."""
-    return Chart([Panel("y (m)", lines)], "path", "x (m)", panel_height=380)
+    return Chart([Panel("y (m)", lines)], "path", "x (m)", panel_height=height)

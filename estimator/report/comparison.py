@@ -1,12 +1,15 @@
 """The report of several estimators on one recording."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
+from estimator.io.concerns import Bearing, Concern, bearing_on
 from estimator.io.tables import Row
+from estimator.report.opening import Level, Verdict, causes, cures
 from estimator.report.overlay import Track, overlay_charts
 from estimator.report.page import Page
-from estimator.report.summary import length
+from estimator.report.phrases import Text, length
 from estimator.sample import Log
 from estimator.scoring.contenders import Contender
 from estimator.scoring.labels import COLUMN_MEANINGS, LABELS
@@ -18,42 +21,60 @@ WHO_IS_WHO = (
     'legs flex. "GTSAM, peer" is the legged EKF of that library; "GTSAM, unbent" is also given the joint compliance '
     "that ours learns."
 )
+APART = "Not ranked: they cover only part of the walk"
+COVERED, SAME_PART = "Share of the walk covered (%)", "The default's ATE on that part (m)"
+MEANINGS = COLUMN_MEANINGS | {SAME_PART: "Aligned at the start of that part, as the trajectory is."}
+
+
+@dataclass(frozen=True)
+class Standings:
+    ranked: Mapping[Contender, Row]
+    """In order, the best first."""
+    apart: Mapping[Contender, Row]
+    """Trajectories that have had less time to drift."""
+    chosen: Contender
+    kind: str
+    """The truth's, or empty without one."""
+    basis: str
 
 
 def write_comparison(
-    path: Path,
-    log: Log,
-    table: Mapping[Contender, Row],
-    tracks: Mapping[Contender, Track],
-    chosen: Contender,
-    kind: str,
-    basis: str,
-    warnings: Sequence[str],
+    path: Path, log: Log, standings: Standings, tracks: Mapping[Contender, Track], warnings: Sequence[str]
 ) -> None:
-    """`table` is in order, the best first. `kind` is the truth's, or empty without one."""
-    ranking, page = list(table), Page(log.source, "Every filter and model on one recording", float(log.t[0]))
-    shown = notable(ranking, chosen)
-    page.summary([_standings(table, shown) if kind else _spread(table), basis])
+    ranking, page = list(standings.ranked), Page(log.source, standings.basis, float(log.t[0]))
+    shown = notable(ranking, standings.chosen)
+    page.verdict(_verdict(standings, shown, warnings))
     page.warnings(warnings)
-    page.heading("Scores", "A click on a heading sorts the table.")
-    page.table(list(table.values()), [ranking.index(contender) for contender in shown], COLUMN_MEANINGS)
-    page.paragraph(WHO_IS_WHO)
-    page.time_bar("The pale entries are hidden at first.")
-    page.charts(*overlay_charts({contender: tracks[contender] for contender in ranking}, kind, shown))
+    page.time_bar("Evidence", "The pale entries are hidden at first.")
+    page.section("drift", "Errors and paths" if standings.kind else "Heights and paths")
+    in_order = {contender: tracks[contender] for contender in (*ranking, *standings.apart)}
+    page.charts(*overlay_charts(in_order, standings.kind, [*shown, *standings.apart])[::-1])
+    page.section("", "Scores", "A click on a heading sorts the table.")
+    page.table(list(standings.ranked.values()), [ranking.index(contender) for contender in shown], MEANINGS)
+    if standings.apart:
+        page.section("", APART, "A shorter walk has had less time to drift.")
+        page.table(list(standings.apart.values()), meanings=MEANINGS)
+    page.heading("Details")
+    page.section("", "The filters", WHO_IS_WHO, "open")
     page.write(path)
 
 
-def _standings(table: Mapping[Contender, Row], shown: Sequence[Contender]) -> str:
-    places = [
-        f"{contender.label} ({length(row[LABELS['ate_m']])}) is " + ("the best" if place == 1 else f"number {place}")
-        for place, (contender, row) in enumerate(table.items(), 1)
-        if contender in shown
-    ]
-    return f"Of {len(table)} estimators, by RMS error: {'; '.join(places)}."
-
-
-def _spread(table: Mapping[Contender, Row]) -> str:
-    distances = [row[LABELS["estimated_distance_m"]] for row in table.values()]
-    return (
-        f"By these {len(table)} estimators, the path is from {length(min(distances))} to {length(max(distances))} long."
-    )
+def _verdict(standings: Standings, shown: Sequence[Contender], warnings: Sequence[str]) -> Verdict:
+    table, reasons = standings.ranked, list[Text | Concern]()
+    if standings.kind:
+        errors = {contender: length(row[LABELS["ate_m"]]) for contender, row in table.items()}
+        best, level = next(iter(table)), Level.GOOD
+        headline = f"{best.shown_as} is the closest to the {standings.kind}."
+        places = [f"{n}. {c.shown_as}, {errors[c]}" for n, c in enumerate(table, 1) if c in shown or c == best]
+        reasons.append([f"Of {len(table)} estimators, by RMS error on this one walk: {'; '.join(places)}."])
+    else:
+        paths = [row[LABELS["estimated_distance_m"]] for row in table.values()]
+        level, headline = Level.UNKNOWN, "Without a truth, none can be called the best."
+        reasons.append([f"By these {len(table)}, the path is from {length(min(paths))} to {length(max(paths))} long."])
+    for contender, row in standings.apart.items():
+        reasons.append([f"{contender.label} covers only {row[COVERED]:.0f}% of the walk, and is not ranked."])
+    if grave := bearing_on(warnings, Bearing.WRONG, Bearing.SCORES):
+        headline = "Mend the input before you go by this comparison."
+        return Verdict(Level.CARE, headline, [*causes(grave), *reasons], steps=cures(grave))
+    steps: list[Text | Concern] = [] if standings.kind else [["Add --truth, or measure the path with a tape."]]
+    return Verdict(level, headline, reasons, steps=steps)

@@ -1,12 +1,13 @@
 """The moments of a run that are worth a closer look: where it was not trusted, and where feet slipped most."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from estimator.report.signals import Signals
 from estimator.report.thinning import spans
 from estimator.robot import LEGS
+from estimator.scoring.truth_check import BLIND
 from estimator.state import Status
 
 REASONS = {
@@ -19,48 +20,79 @@ REASONS = {
     Status.UNCERTAIN: "the velocity or the tilt is unsure, as in a slow log or with no foot down",
     Status.NO_GRAVITY: "the accelerometer does not feel the robot's weight",
 }
+BLIND_TIME = 1.0
+"""s."""
 SLIP_TIME = 0.05
 """s over which a slip is summed."""
 SLIPS, APART = 8, 1.0
-"""How many are listed, and at least how many s apart."""
+"""How many are listed, and at least how many s apart those of one leg are."""
 LEAST_SLIP, LEAST_WEIGHT_LOST = 0.1, 0.5
 """In the mean over `SLIP_TIME`: m/s, or without a true slip, of a leg's weight."""
 
 
-@dataclass(frozen=True)
-class Untrusted:
-    start: float
-    end: float
-    status: Status
-    """Every reason that held in it."""
+class Spans(NamedTuple):
+    """s from the start."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+
+    @property
+    def seconds(self) -> float:
+        return float(np.sum(self.ends - self.starts))
+
+    def longest(self, most: int) -> list[tuple[float, float]]:
+        """The longest first."""
+        rows = np.argsort(self.starts - self.ends, kind="stable")[:most]
+        return list(zip(self.starts[rows].tolist(), self.ends[rows].tolist(), strict=True))
 
 
-def untrusted_spans(t: np.ndarray, status: np.ndarray, most: int) -> list[Untrusted]:
-    """The `most` longest, in the order of time."""
-    first, end = spans(np.arange(len(t) + 1), status != 0)
-    starts, ends = t[first], t[end.clip(max=len(t) - 1)]
-    return [
-        Untrusted(starts[n], ends[n], Status(int(np.bitwise_or.reduce(status[first[n] : end[n]]))))
-        for n in np.sort(np.argsort(starts - ends, kind="stable")[:most])
-    ]
+class Trust:
+    """When the estimate was not trusted, and why. Time without samples counts as a `GAP`."""
+
+    def __init__(self, t: np.ndarray, status: np.ndarray, gaps: np.ndarray) -> None:
+        """`gaps` are the rows after which samples are missing."""
+        status = np.array(status, np.uint8)
+        status[gaps] |= int(Status.GAP)
+        seen = Status(int(np.bitwise_or.reduce(status)))
+        self.untrusted = Spans(*spans(t, status != 0))
+        self.share = 1 - self.untrusted.seconds / t[-1] if t[-1] > 0 else 0.0
+        self.reasons = {flag: Spans(*spans(t, status & int(flag) > 0)) for flag in Status if flag & seen}
+        self.later = {
+            flag: Spans(*spans(t, status & int(flag | Status.STARTING) == int(flag))) for flag in self.reasons
+        }
+        """The same, once the filter had started."""
+
+    @property
+    def main_reason(self) -> Status | None:
+        return max(self.later, key=lambda flag: self.later[flag].seconds, default=None)
+
+
+def blind_spell(trust: Trust) -> tuple[Status, float, float] | None:
+    """The reason, start and end of the longest span without the legs' help, if that is longer than any jump."""
+    spells = [(flag, *span) for flag, when in trust.later.items() if flag & BLIND for span in when.longest(1)]
+    return max((s for s in spells if s[2] - s[1] > BLIND_TIME), key=lambda s: s[2] - s[1], default=None)
 
 
 def worst_slips(signals: Signals) -> list[tuple[float, str]]:
-    """Times and legs, the worst first: by the true slip, or without one by the weight that the filter took away."""
+    """Times and legs, the worst first: by the true slip, or without one by the weight that the filter took away.
+
+    Each leg's worst is among them, if it has one.
+    """
     simulated, t = signals.simulated, signals.t
     if not simulated and not {"weight", "contact"} <= signals.fields:
         return []
     width = max(round(SLIP_TIME * (len(t) - 1) / max(t[-1], SLIP_TIME)), 1)
-    sizes, legs = np.zeros(len(t), np.float32), np.zeros(len(t), np.uint8)
+    sizes = np.zeros((len(LEGS), len(t)), np.float32)
     for part in signals.parts():
         rows = slice(part.start, part.stop + width - 1)
         slip = simulated.slip_speed[rows] if simulated else 1 - signals.stance_weight(rows)
         totals = np.nancumsum(np.pad(slip.T, ((0, 0), (1, 0))), axis=1)
         means = (totals[:, width:] - totals[:, :-width]) / width
-        found = slice(part.start, part.start + means.shape[1])
-        sizes[found], legs[found] = means.max(axis=0), means.argmax(axis=0)
-    slips: list[tuple[float, str]] = []
-    while len(slips) < SLIPS and sizes[n := sizes.argmax()] > (LEAST_SLIP if simulated else LEAST_WEIGHT_LOST):
-        slips.append((float(t[n + width // 2]), LEGS[legs[n]]))
-        sizes[slice(*np.searchsorted(t, (t[n] - APART, t[n] + APART)))] = 0
-    return slips
+        sizes[:, part.start : part.start + means.shape[1]] = means
+    found = []
+    for leg, own in zip(LEGS, sizes, strict=True):
+        for place in range(SLIPS):
+            if own[n := own.argmax()] > (LEAST_SLIP if simulated else LEAST_WEIGHT_LOST):
+                found.append((place > 0, -own[n], float(t[n + width // 2]), leg))
+                own[slice(*np.searchsorted(t, (t[n] - APART, t[n] + APART)))] = 0
+    return [(moment, leg) for _, _, moment, leg in sorted(sorted(found)[:SLIPS], key=lambda slip: slip[1])]

@@ -24,6 +24,7 @@ from estimator.reading import COLUMNS, QUAT_COLUMNS, STABLE_COLUMNS
 from estimator.robot import LEGS
 from estimator.sample import Log
 from estimator.scoring.contenders import CUSTOM
+from estimator.scoring.learnt import learnt_wear
 from estimator.scoring.slip import slip_summary
 from estimator.state import Trajectory
 
@@ -170,7 +171,10 @@ def run_metrics(
         metrics |= {"settings": asdict(estimator.settings), "warnings": warnings, "robot": estimator.robot.name}
     if np.isfinite(trajectory.joint_compliance[-1]).all():
         metrics["joint_compliance"] = trajectory.joint_compliance[-1].tolist()
-    return metrics | slip_summary(trajectory)
+    metrics |= slip_summary(trajectory)
+    if isinstance(estimator, Estimator):
+        metrics["learnt_wear"] = learnt_wear(estimator)
+    return metrics
 
 
 def write_run(

@@ -53,7 +53,8 @@ def pack_charts(charts: Sequence[Chart], shaded: Line | None) -> tuple[str, str]
     arrays, described = _Arrays(), []
     for chart in charts:
         panels = [vars(p) | {"lines": [arrays.line(line, p.decimals) for line in p.lines]} for p in chart.panels]
-        described.append(vars(chart) | {"panels": panels})
+        behind = [arrays.line(line, X_DECIMALS) for line in chart.shaded]
+        described.append(vars(chart) | {"panels": panels, "shaded": behind})
     text = json.dumps({"charts": described, "shaded": shaded and arrays.line(shaded, X_DECIMALS)})
     return text.replace("<", "\\u003c"), packed(b"".join(arrays.places))
 

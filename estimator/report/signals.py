@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from estimator.core.sensing.joints import JOINT_TIMEOUT
 from estimator.fields import SHAPES
-from estimator.poses import Alignment, Poses, heading, roll_pitch_heading, rotate
-from estimator.report.thinning import bucket_size, extremes, spans
+from estimator.logs.clock import gap_rows
+from estimator.poses import Alignment, Poses, has_height, heading, is_sparse, roll_pitch_heading, rotate
+from estimator.report.thinning import broken, bucket_size, extremes, middles, spans
 from estimator.robot import Description
 from estimator.robot.kinematics import foot_position, leg_poses, point_jacobian
 from estimator.sample import Log
-from estimator.scoring.scores import is_covered, longest_truth_step
+from estimator.scoring.scores import is_covered, longest_truth_step, nearest_rows
 from estimator.state import Trajectory
 
 VELOCITY_SPAN = 0.04
@@ -22,6 +24,8 @@ SETTLING = 0.06
 """s after a touchdown, in which a weight of 0 only means that the foot is not used yet."""
 PART = 8000
 """Samples, about: few enough to stay in the processor's cache."""
+OF_THE_LEGS = ("height", "slip", "calf_length", "joint_compliance")
+"""Signals that only the joints can give."""
 Curve = tuple[np.ndarray, np.ndarray]
 """Times from the start, and values."""
 
@@ -41,23 +45,57 @@ class SimulatedTruth:
 
 
 class Signals:
-    """All is in the truth's frame, if there is a truth. What the estimator does not supply is left out."""
+    """All is in the truth's frame, if there is a truth. What is missing is left out, or is NaN."""
 
     def __init__(
-        self, trajectory: Trajectory, frame: Alignment, truth: Poses | None, simulated: SimulatedTruth | None = None
+        self,
+        trajectory: Trajectory,
+        frame: Alignment,
+        truth: Poses | None,
+        simulated: SimulatedTruth | None = None,
+        has_joints: np.ndarray | None = None,
     ) -> None:
         self.trajectory, self.frame, self.truth, self.simulated = trajectory, frame, truth, simulated
         self.start = float(trajectory.t[0])
         self.t = trajectory.t - self.start
         self.bucket = bucket_size(len(self.t))
         self.fields = {name for name in SHAPES if trajectory.has(name)}
+        self.gaps = np.zeros(0, int) if is_sparse(self.t) else gap_rows(self.t)
+        """The rows after which samples are missing."""
+        self.joint_times = self.t if has_joints is None or has_joints.all() else self.t[has_joints]
+        self.no_joints = self._without_joints()
+        """For each sample."""
+        self.has_height = has_height(trajectory.position)
+        self.truth_has_height = truth is None or has_height(truth.position)
+        self._is_sparse = truth is not None and is_sparse(truth.t)
+        self.truth_rows = None
+        """Of a sparse truth, the samples that are nearest to its poses. It is known at no others."""
+        if truth and self._is_sparse and not is_sparse(self.t):
+            self.truth_rows = nearest_rows(trajectory.t, truth)
         self.contacts = []
         """For each leg, the starts and the ends of its stances."""
         if "contact" in self.fields:
-            self.contacts = [spans(self.t, leg) for leg in np.ascontiguousarray(trajectory.contact).T]
+            contact = np.array(trajectory.contact)
+            contact[self.gaps] = False
+            self.contacts = [spans(self.t, leg) for leg in contact.T]
         self._longest_step = longest_truth_step(truth) if truth else 0.0
         some = slice(None, None, len(self.t) // 100_000 + 1)
         self._turns = self.t[some].copy(), np.unwrap(heading(frame.quat(trajectory.quat_wxyz[some])))
+
+    def _without_joints(self) -> np.ndarray:
+        if (joints := self.joint_times) is self.t:
+            return np.zeros(len(self.t), bool)
+        missing, edges = np.ones(len(self.t), bool), gap_rows(joints, JOINT_TIMEOUT)
+        starts, ends = (joints[np.r_[0, edges + 1]], joints[np.r_[edges, -1]]) if len(joints) else (joints, joints)
+        for first, end in zip(*np.searchsorted(self.t, (starts, ends + JOINT_TIMEOUT)), strict=True):
+            missing[first:end] = False
+        return missing
+
+    @property
+    def holes(self) -> np.ndarray:
+        """The middle of each gap that is long enough to show."""
+        least = 2 * self.t[-1] * self.bucket / len(self.t) if self.bucket > 1 else 0.0
+        return middles(self.t, self.gaps[self.t[self.gaps + 1] - self.t[self.gaps] > least])
 
     def parts(self) -> Iterator[slice]:
         size = self.bucket * (PART // self.bucket + 1)
@@ -69,9 +107,11 @@ class Signals:
         Where the mask `detail` is set, every sample is kept.
         """
         pieces: dict[str, dict[int, list[Curve]]] = defaultdict(lambda: defaultdict(list))
-        counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((2, 3)))
+        counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((2, 1)))
         for rows in self.parts():
             t, whole, signals = self.t[rows], np.flatnonzero(detail[rows]), dict(self._signals(rows))
+            if (blank := self.no_joints[rows, None]).any():
+                signals |= {name: np.where(blank, np.nan, signals[name]) for name in OF_THE_LEGS if name in signals}
             for name, values in signals.items():
                 for k, column in enumerate(np.ascontiguousarray(values.T)):
                     kept = extremes(column, self.bucket)
@@ -79,14 +119,25 @@ class Signals:
                     pieces[name][k].append((t[kept], column[kept]))
                 if f"{name} error" in signals and f"{name} band" in signals:
                     excess = np.abs(signals[f"{name} error"]) - signals[f"{name} band"]
-                    counts[name] += np.array([excess <= 0, np.isfinite(excess)]).sum(axis=1)
-        curves = {name: [_joined(curve) for curve in columns.values()] for name, columns in pieces.items()}
-        return curves, {name: inside / known for name, (inside, known) in counts.items() if known.all()}
+                    counts[name] = counts[name] + np.array([excess <= 0, np.isfinite(excess)]).sum(axis=1)
+        holes = self.holes
+        curves = {name: [_joined(curve, holes) for curve in columns.values()] for name, columns in pieces.items()}
+        return curves, {name: inside / np.where(known, known, np.nan) for name, (inside, known) in counts.items()}
 
     def _signals(self, rows: slice) -> Iterator[tuple[str, np.ndarray]]:
         states, frame = self.trajectory[rows], self.frame
-        true = self.true_poses(states.t)
-        yield from _with_error("position", frame.point(states.position), true.position if true else None)
+        true, position = self.true_poses(states.t), frame.point(states.position)
+        if true and self.truth_rows is not None:
+            _blank(true, ~np.isin(np.arange(len(states)) + rows.start, self.truth_rows))
+        if not self.has_height:
+            position[:, 2] = np.nan
+        if true and not self.truth_has_height:
+            true.position[:, 2] = np.nan
+        yield from _with_error("position", position, true.position if true else None)
+        if true:
+            yield "level error", np.hypot(*(position - true.position).T[:2])[:, None]
+        if "position_std" in self.fields:
+            yield "level band", 3 * np.hypot(*states.position_std.T[:2])[:, None]
         if "velocity" in self.fields:
             yield from _with_error("velocity", frame.vector(states.velocity), self.true_velocity(rows))
         for name in self.fields & {"position_std", "velocity_std"}:
@@ -137,17 +188,25 @@ class Signals:
         if not self.truth:
             return None
         near = self.truth.around(t[0], t[-1])
-        poses, unknown = near.at(t), ~is_covered(t, near, self._longest_step)
-        poses.position[unknown] = np.nan
-        if poses.quat_wxyz is not None:
-            poses.quat_wxyz[unknown] = np.nan
+        _blank(poses := near.at(t), ~is_covered(t, near, self._longest_step))
         return poses
+
+    def no_truth(self) -> tuple[np.ndarray, np.ndarray]:
+        """The starts and the ends of the spans that the truth does not cover."""
+        times = np.r_[-np.inf, self.truth.t - self.start, np.inf] if self.truth else np.zeros(0)
+        rows = np.flatnonzero(np.diff(times) > self._longest_step)
+        starts, ends = (times[k].clip(0, self.t[-1]) for k in (rows, rows + 1))
+        return starts[ends - starts > VELOCITY_SPAN], ends[ends - starts > VELOCITY_SPAN]
 
     def true_velocity(self, rows: slice) -> np.ndarray | None:
         if self.simulated:
             return self.simulated.velocity[rows]
+        if self._is_sparse:
+            return None
         before, after = (self.true_poses(self.trajectory.t[rows] + k * VELOCITY_SPAN) for k in (-0.5, 0.5))
-        return (after.position - before.position) / VELOCITY_SPAN if before and after else None
+        if not (before and after):
+            return None
+        return (after.position - before.position) / VELOCITY_SPAN * (1, 1, 1 if self.truth_has_height else np.nan)
 
     def leg_velocity(self, log: Log, robot: Description, rows: np.ndarray, length: Any) -> np.ndarray:
         """The base's velocity as the first leg alone sees it: -R (J dq + ω × fk + the calf's own stretch)."""
@@ -167,10 +226,16 @@ def _with_error(name: str, estimate: np.ndarray, true: np.ndarray | None) -> Ite
         yield f"{name} error", estimate - true
 
 
+def _blank(poses: Poses, unknown: np.ndarray) -> None:
+    poses.position[unknown] = np.nan
+    if poses.quat_wxyz is not None:
+        poses.quat_wxyz[unknown] = np.nan
+
+
 def _nearest(angle: np.ndarray, to: np.ndarray) -> np.ndarray:
     return angle + 2 * np.pi * np.round((to - angle) / (2 * np.pi))
 
 
-def _joined(pieces: list[Curve]) -> Curve:
-    t, values = zip(*pieces, strict=True)
-    return np.concatenate(t), np.concatenate(values)
+def _joined(pieces: list[Curve], holes: np.ndarray) -> Curve:
+    t, values = broken(holes, *map(np.concatenate, zip(*pieces, strict=True)))
+    return t, values

@@ -1,6 +1,9 @@
 """Charts as a still picture, by Matplotlib."""
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from estimator.report.chart import Chart
 from estimator.report.style import legend, panels
@@ -21,6 +24,8 @@ def as_figure(*charts: Chart) -> Figure:
             look |= {"linestyle": "", "marker": "o"} if line.style == "dots" else {}
             ax.plot(line.x, line.y, color=line.colour, markersize=4, label=_literal(line.label), **look)
         ax.set(xlabel=_literal(chart.x_label), ylabel=panel.label, yscale="log" if panel.log else "linear")
+        if panel.log:
+            _plain_log_ticks(ax)
         if panel.limits:
             ax.set_ylim(panel.limits)
         if chart.ticks:
@@ -28,11 +33,20 @@ def as_figure(*charts: Chart) -> Figure:
             ax.set_xlim(-0.4, len(chart.ticks) - 0.6)
         if chart.kind == "path":
             first = panel.lines[0]  # An estimate that runs away must not shrink the rest to a dot.
-            reach = 0.6 * max(first.x.max() - first.x.min(), first.y.max() - first.y.min()) + 0.3
-            x, y = ((values.min() + values.max()) / 2 for values in (first.x, first.y))
+            low, high = np.nanmin([first.x, first.y], axis=1), np.nanmax([first.x, first.y], axis=1)
+            reach, (x, y) = 0.6 * max(high - low) + 0.3, (low + high) / 2
             ax.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach), aspect="equal")
     legend(figure)
     return figure
+
+
+def _plain_log_ticks(ax: Axes) -> None:
+    low, high = ax.get_ylim()
+    spare = max(6 * low / high, 1) ** 0.5  # So that a narrow range has two labels.
+    ax.set_ylim(low / spare, high * spare)
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _literal(label: str) -> str:

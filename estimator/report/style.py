@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ESTIMATE, TRUTH, OTHER, SLIP = "#0072b2", "#9aa1a9", "#e69f00", "#d55e00"
-FUSED, CONTACT, ICE, UNTRUSTED = "#009e73", "#8090a038", "#cfeaf8", "#e5393522"
+FUSED, CONTACT, ICE, UNTRUSTED = "#009e73", "#8090a038", "#56b4e948", "#e5393526"
+MISSING, REFUSED = "#9575cd38", "#d55e0030"
 FILTER_COLOURS = {
     "qekf": "#e69f00",
     "ukf-or": "#cc79a7",
@@ -39,12 +40,18 @@ def panels(rows: int, columns: int = 1, height: float = 1.6, share_x: bool = Tru
 
 
 def legend(figure: "Figure") -> None:
-    """Each label once, above the plots."""
+    """Each label once, above the plots, in as many columns as fit. The figure grows to make room."""
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         for line, label in zip(*ax.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, line)
-    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4, frameon=False)
+    for ncols in (4, 3, 2, 1):
+        made = figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=ncols, frameon=False)
+        if (box := made.get_window_extent()).width < figure.bbox.width or ncols == 1:
+            break
+        made.remove()
+    width, height = figure.get_size_inches()
+    figure.set_size_inches(max(width, box.width / figure.dpi + 0.2), height + max(box.height / figure.dpi - 0.7, 0))
 
 
 def thinned(count: int) -> np.ndarray:

@@ -31,6 +31,18 @@ def bucket_size(count: int) -> int:
     return 1 if count <= 2 * BUCKETS else -(-count // BUCKETS)
 
 
+def broken(holes: np.ndarray, t: np.ndarray, *columns: np.ndarray) -> tuple[np.ndarray, ...]:
+    """With a row of NaN at each time in `holes`, so that no line is drawn across it."""
+    holes = holes[(holes > t[0]) & (holes < t[-1])] if len(t) else holes[:0]
+    rows = np.searchsorted(t, holes)
+    return np.insert(t, rows, holes), *(np.insert(np.asarray(c, float), rows, np.nan, axis=0) for c in columns)
+
+
+def middles(t: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Of the steps after these rows."""
+    return (t[rows] + t[rows + 1]) / 2
+
+
 def rows_near(t: np.ndarray, moments: Iterable[float]) -> np.ndarray:
     """A mask of the samples within `DETAIL` of any."""
     near = np.zeros(len(t), bool)

@@ -22,14 +22,14 @@ function wholeTime(charts) {
 
 function showCharts({ charts, shaded }) {
   const whole = wholeTime(charts), bar = document.getElementById("time-bar");
-  const state = { view: whole, isZoomed: false, mark: null, shown: new Map() };
-  const boxes = [...document.querySelectorAll(".chart")], stale = new Set();
+  const state = { view: whole, isZoomed: false, mark: null, shown: new Map(), theme: themeOf() };
+  const boxes = [...document.querySelectorAll(".chart")], stale = new Set(), pathZooms = new Map();
   const chartIn = (box) => charts[box.dataset.chart];
 
-  // The nearest chart first, and with pauses in which the page can be painted and can answer.
+  // The nearest chart first, and with pauses in which the page can be painted and can answer. A folded one waits.
   async function redraw(changed) {
     const isBusy = stale.size > 0;
-    changed.forEach((box) => stale.add(box));
+    changed.filter((box) => !box.closest("details:not([open])")).forEach((box) => stale.add(box));
     document.body.ariaBusy = stale.size > 0;
     if (isBusy) return;
     const distance = (box) => Math.abs(box.getBoundingClientRect().top + box.offsetHeight / 2 - innerHeight / 2);
@@ -39,9 +39,7 @@ function showCharts({ charts, shaded }) {
         pause = performance.now() + 150;
       }
       const box = [...stale].reduce((a, b) => (distance(b) < distance(a) ? b : a)), isNew = !box.data;
-      const figure = figureOf(chartIn(box), shaded, state, box.clientWidth);
-      figure.layout.width = box.clientWidth;
-      Plotly.react(box, figure);
+      Plotly.react(box, figureOf(chartIn(box), shaded, state, box.clientWidth, pathZooms.get(box)));
       if (isNew) listen(box);
       stale.delete(box);
     }
@@ -57,43 +55,64 @@ function showCharts({ charts, shaded }) {
     redraw(boxes);
   }
 
+  function showAll() {
+    state.mark = null;
+    pathZooms.clear();
+    zoom(...whole);
+  }
+
   function listen(box) {
-    box.on("plotly_legendclick", ({ data, curveNumber }) => {
-      const label = data[curveNumber].legendgroup;
-      state.shown.set(label, data[curveNumber].visible !== true);
-      redraw(boxes.filter((other) => other.data?.some((trace) => trace.legendgroup === label)));
-      return false;
-    });
-    if (chartIn(box).kind !== "time") return;
+    const { kind } = chartIn(box), part = ([low, high], shares) => shares.map((share) => low + share * (high - low));
+    const ranges = () => [box.layout.xaxis.range, box.layout.yaxis.range];
+    const zoomTo = (x, y) => (kind === "time" ? zoom(...x) : (pathZooms.set(box, [x, y]), redraw([box])));
+    if (kind === "categories") return listenToTouches(box, null);
+    listenToTouches(box, (...shares) => zoomTo(...ranges().map((range, k) => part(range, shares[k]))));
     box.on("plotly_relayout", (change) => {
-      if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) zoom(...box.layout.xaxis.range);
+      if (Object.keys(change).some((key) => key.includes("axis.range"))) zoomTo(...ranges());
     });
-    box.on("plotly_doubleclick", () => zoom(...whole));
+    box.on("plotly_doubleclick", showAll);
+  }
+
+  // A link unfolds its section, and shows its moment there, or without one the whole run.
+  function follow(event) {
+    const link = event.currentTarget, section = document.getElementById(link.hash.slice(1));
+    if (section.tagName === "DETAILS") section.open = true;
+    if (!link.dataset.start) return showAll();
+    const start = Number(link.dataset.start), end = Number(link.dataset.end), margin = Math.max(0.4, 0.2 * (end - start));
+    const { top = -1, bottom } = section.querySelector(".chart")?.getBoundingClientRect() ?? {};
+    if (top >= 0 && bottom <= innerHeight) event.preventDefault(); // The page need not scroll.
+    state.mark = start;
+    pathZooms.clear();
+    zoom(start - margin, end + margin);
+  }
+
+  function applyTheme() {
+    state.theme = themeOf();
+    const having = (label) => boxes.filter((box) => entriesOf(chartIn(box)).some((line) => line.label === label));
+    addLegends(chartIn, state, (label) => redraw(having(label)));
+    redraw(boxes);
   }
 
   bar?.addEventListener("click", ({ target }) => {
     if (target.tagName !== "BUTTON") return;
     const [start, end] = state.view, { zoom: factor = 1, shift = 0 } = target.dataset;
+    if (factor === "Infinity") return showAll();
     const middle = (start + end) / 2 + shift * (end - start), half = (factor * (end - start)) / 2;
     zoom(middle - half, middle + half);
   });
-  for (const link of document.querySelectorAll("a[data-start]")) {
-    link.addEventListener("click", (event) => {
-      const start = Number(link.dataset.start), end = Number(link.dataset.end);
-      const margin = Math.max(0.4, 0.2 * (end - start));
-      const isAmongPlots = bar.compareDocumentPosition(link) & Node.DOCUMENT_POSITION_FOLLOWING;
-      if (isAmongPlots) event.preventDefault(); // So the page need not scroll.
-      state.mark = start;
-      zoom(start - margin, end + margin);
-    });
+  for (const link of document.querySelectorAll("a[href^='#']")) link.addEventListener("click", follow);
+  for (const section of document.querySelectorAll("details.section")) {
+    section.addEventListener("toggle", () => redraw([...section.querySelectorAll(".chart")]));
   }
   let width = document.body.clientWidth;
   addEventListener("resize", () => {
     if (width !== document.body.clientWidth) redraw(boxes);
     width = document.body.clientWidth;
   });
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", applyTheme);
   for (const box of boxes) box.style.height = `${heightOf(chartIn(box))}px`;
-  zoom(...whole);
+  applyTheme();
+  showAll();
 }
 
 document.body.ariaBusy = true;

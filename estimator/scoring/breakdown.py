@@ -17,8 +17,6 @@ class Breakdown:
     sizes: dict[str, float]
     """m RMS, of "scale", "heading", "height" and "rest". As vectors, the four add up to the error at every moment."""
     scale_percent: float | None
-    heading_deg: float
-    """The largest error."""
 
     @property
     def ranked(self) -> list[str]:
@@ -50,7 +48,7 @@ def break_down(pair: Comparison) -> Breakdown:
     }
     parts["rest"] = path - true_path - parts["scale"] - parts["heading"]
     sizes = {name: float(np.sqrt(np.mean(np.abs(part) ** 2))) for name, part in parts.items()}
-    return Breakdown(sizes, scale, float(np.degrees(np.abs(turn).max())))
+    return Breakdown(sizes, scale)
 
 
 def _sideways_scale_error(pair: Comparison) -> float | None:
@@ -63,8 +61,7 @@ def _sideways_scale_error(pair: Comparison) -> float | None:
 
 def _heading_error(pair: Comparison, rows: np.ndarray) -> np.ndarray:
     """With the constant angle by which the two body frames differ, since that turns the whole path too."""
-    assert pair.headings
-    turn = pair.headings[0][rows] + pair.alignment.yaw - pair.headings[1][rows]
+    turn = pair.heading_error[rows]
     moved, truly_moved = strides(pair)
     if (walking := np.abs(truly_moved) > LEAST_STRIDE).any():  # The median, since a slip is no error of heading.
         turn += np.median(np.angle(moved[walking] / truly_moved[walking]))

@@ -45,6 +45,13 @@ class Contender:
     def label(self) -> str:
         return self.filter if self.model in (CUSTOM, FROM_FILE) else f"{TITLES[self.filter]}, {self.model}"
 
+    @property
+    def shown_as(self) -> str:
+        """In a table or a legend."""
+        if self.settings:
+            return f"{self.label} (your settings)"
+        return marked(self.label) if self == Contender() else self.label
+
     def estimator(self, robot: RobotSource = "go2") -> Estimator | CheckedEstimator:
         """A new one. GTSAM has none: it only runs on a whole log."""
         if self.spec:
@@ -60,6 +67,10 @@ class Contender:
 
 GTSAM = Contender(peer.NAME, "peer")
 PLAIN_EKF = Contender("qekf", "published")
+
+
+def marked(label: str) -> str:
+    return f"{label} (default)" if label == Contender().label else label
 
 
 def everyone() -> list[Contender]:

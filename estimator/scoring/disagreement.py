@@ -17,6 +17,8 @@ LONGEST = 300.0
 LEAST_SHIFT = 0.035
 STRIDE = 0.3
 """s. Over this long the body sways, which shows the height of a tracked point, and an estimate does not drift."""
+LEAST_WAY = 0.5
+"""m. On less, a robot that settles on its feet can pass for an offset."""
 UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -121,20 +123,26 @@ class Body(NamedTuple):
     """How many times smaller the offset makes the variance of what is left."""
 
 
-def tracked_body(ours: Poses, truth: Poses) -> Body | None:
-    """By least squares on the strides, each in its own body frame. None where they are not alike, as on a treadmill."""
+def tracked_body(ours: Poses, truth: Poses, blind: np.ndarray) -> Body | None:
+    """By least squares on the strides, each in its own body frame. None where they are not alike, as on a treadmill.
+
+    Strides are left out if they span a hole, or come near one of the `blind` times.
+    """
     if ours.quat_wxyz is None or truth.quat_wxyz is None:
         return None
     rows = max(round(STRIDE / np.median(np.diff(ours.t))), 1)
-    if len(ours.t) < 6 * rows:
+    starts, ends = ours.t[:-rows], ours.t[rows:]
+    kept = np.searchsorted(blind, starts - STRIDE) == np.searchsorted(blind, ends + STRIDE)
+    kept &= ends - starts < 3 * rows * np.median(np.diff(ours.t))
+    if kept.sum() < 5 * rows or np.linalg.norm(_strides(truth, rows)[kept, :2], axis=1).sum() < LEAST_WAY * rows:
         return None
-    moved, yaw = _strides(ours, rows), 0.0
-    turn = multiply(conjugate(ours.quat_wxyz[:-rows]), ours.quat_wxyz[rows:])
+    moved, yaw = _strides(ours, rows)[kept], 0.0
+    turn = multiply(conjugate(ours.quat_wxyz[:-rows]), ours.quat_wxyz[rows:])[kept]
     ways = [moved, np.cross(moved, UP), np.cross(moved, (0.0, 1.0, 0.0))]  # A scale, a yaw, and a pitch.
     X = np.stack([*ways, *(rotate(turn, axis) - axis for axis in np.eye(3))], axis=-1).reshape(-1, 6)
     inverse = np.linalg.inv(X.T @ X + 1e-9 * np.eye(6))
     for _ in range(2):  # The offset is only right once the yaw is out.
-        y = _strides(truth.turned(-yaw), rows).ravel()
+        y = _strides(truth.turned(-yaw), rows)[kept].ravel()
         fit = inverse @ X.T @ y
         yaw += float(np.arctan2(fit[1], fit[0]))
     left, without = (np.mean((y - A @ np.linalg.lstsq(A, y, rcond=None)[0]) ** 2) + 1e-12 for A in (X, X[:, :3]))

@@ -10,6 +10,7 @@ from estimator.fields import odom_pose
 from estimator.fusion.gating import FOLLOWED, Source
 from estimator.fusion.localizer import FusedTrack, Localizer
 from estimator.fusion.recorded import recorded_shift, usable
+from estimator.io.concerns import Bearing, Concern
 from estimator.logs.outside import KnownByStamps, Outside
 from estimator.poses import Poses, is_sparse, rotate
 from estimator.scoring.scores import compare, is_covered, longest_truth_step
@@ -21,6 +22,10 @@ START = 2.0
 """s of the leg odometry that the fused track is lined up with, where there is no truth."""
 LONG = 0.5
 """s. A source that diverges or is lost for less in all is not worth a warning."""
+CURES = {
+    Source.DIVERGED: "See what misled the source of the outside poses at {:.1f} s, such as bare walls.",
+    Source.LOST: "See why no outside poses came at {:.1f} s.",
+}
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,8 @@ def fuse(
         alone = Poses(t, _lined_up(legs.at(t[rows]), reference.at(t[rows]))(legs.at(t).position))
         tracks = {"fused_rmse_m": fused, "legs_rmse_m": alone, "source_rmse_m": source.between(t[0], t[-1])}
         metrics |= {name: _rms_error(poses, truth) for name, poses in tracks.items()}
-    said = [*localizer.warnings(), *_episodes(track, trajectory.t[0], localizer)]
+    said: list[str] = [Concern(text, "poses", Bearing.FUSION) for text in localizer.problems()]
+    said += [*(Concern(text, "poses") for text in localizer.notes()), *_episodes(track, trajectory.t[0], localizer)]
     return Fusion(track, fused, source, metrics, said, outside)
 
 
@@ -118,9 +124,13 @@ def _episodes(track: FusedTrack, start: float, localizer: Localizer) -> list[str
         causes[Source.JUMPED] = "the outside odometry jumped or slipped, and the legs' own motion was kept,"
     if localizer.is_misread:  # The rest came of the same cause.
         causes = {source: causes[source] for source in (Source.LOST, Source.MISFIT)}
-    t, notes = track.poses.t - start, []
+    t, notes = track.poses.t - start, list[str]()
     for source, cause in causes.items():
         rows = np.flatnonzero(track.source == source.value)
         if (total := np.diff(t, prepend=t[0])[rows].sum()) >= LONG:
-            notes.append(f"{cause} for {total:.1f} s in all, first at {t[rows[0]]:.1f} s")
+            text = f"{cause} for {total:.1f} s in all, first at {t[rows[0]]:.1f} s"
+            last = rows[np.argmax(np.diff(rows, append=len(t) + 1) > 1)]
+            cure = CURES.get(source, "").format(t[rows[0]])
+            bearing = Bearing.WEAKENS if cure else Bearing.NONE
+            notes.append(Concern(text, "poses", bearing, cure, (t[rows[0]], t[last])))
     return notes

@@ -15,6 +15,10 @@ _SCORES = {
         "Relative error over 10 m (%)",
         "The RMS error that each 10 m add, aligned anew at their start, as a share of them.",
     ),
+    "heading_error_deg": (
+        "Largest heading error (°)",
+        "The largest angle between the estimate's heading and the truth's, at any sample.",
+    ),
     "heading_drift_deg_per_min": ("Heading drift (°/min)", "The RMS error that each minute adds to the heading."),
     "scale_error_percent": (
         "Forward scale error (%)",
@@ -82,7 +86,7 @@ _SCORES = {
     "fused_rmse_m": ("Error with the outside poses, RMS (m)", "Of the fused pose, after the best rigid fit."),
     "trusted_fraction": (
         "Share of states trusted",
-        "How often the estimator marked its state as trusted, from 0 to 1.",
+        "Of the samples, from 0 to 1. Time without samples does not count here.",
     ),
     "step_us": (
         "Time per sample (µs)",

@@ -39,10 +39,21 @@ class Comparison:
     def error(self) -> np.ndarray:
         return np.linalg.norm(self.estimate - self.truth, axis=1)
 
+    @property
+    def heading_error(self) -> np.ndarray:
+        """rad, from -π to π. It needs both orientations."""
+        assert self.headings
+        return (self.headings[0] + self.alignment.yaw - self.headings[1] + np.pi) % (2 * np.pi) - np.pi
+
 
 def longest_truth_step(truth: Poses) -> float:
     """s. A longer one is a hole."""
     return max(TRUTH_GAP, 3 * float(np.median(np.diff(truth.t))))
+
+
+def hole_rows(truth: Poses) -> np.ndarray:
+    """The rows after which it has one."""
+    return np.flatnonzero(np.diff(truth.t) > longest_truth_step(truth))
 
 
 def is_covered(t: np.ndarray, truth: Poses, longest_step: float) -> np.ndarray:
@@ -63,11 +74,16 @@ def scored_samples(t: np.ndarray, truth: Poses, source: str = "log") -> np.ndarr
     return index
 
 
+def nearest_rows(t: np.ndarray, truth: Poses) -> np.ndarray:
+    """Of these times, to the truth's poses."""
+    return np.unique(np.interp(truth.between(t[0], t[-1]).t, t, np.arange(len(t))).round().astype(int))
+
+
 def compare(estimate: Trajectory | Poses, truth: Poses) -> Comparison:
     """At the estimate's times, or only at those nearest to a sparse truth's."""
     index = scored_samples(estimate.t, truth)
     if is_sparse(truth.t) and not is_sparse(t := estimate.t[index]):
-        nearest = np.unique(np.interp(truth.between(t[0], t[-1]).t, t, np.arange(len(t))).round().astype(int))
+        nearest = nearest_rows(t, truth)
         index = index[nearest] if len(nearest) > 1 else index
     t, position = estimate.t[index], estimate.position[index]
     true = truth.at(t)

@@ -13,11 +13,12 @@ import numpy as np
 
 from estimator.errors import InputError
 from estimator.fields import LARGEST
+from estimator.io.concerns import Bearing, Concern
 from estimator.poses import UP_AXES, Poses, is_sparse
 from estimator.scoring import disagreement
 from estimator.scoring.disagreement import LEAST_SHIFT, LONGEST, SPAN, STEP
-from estimator.scoring.scores import is_covered, longest_truth_step, scored_samples
-from estimator.state import Trajectory
+from estimator.scoring.scores import hole_rows, is_covered, longest_truth_step, scored_samples
+from estimator.state import Status, Trajectory
 
 __all__ = ["LEAST_SHIFT", "LONGEST", "SPAN", "STEP", "File", "TruthFlags", "disagreements", "truth_warnings"]
 
@@ -28,6 +29,8 @@ SURE = 5.0
 FINALISTS, MOST_POSES = 10, 400
 UNITS = {1000.0: "millimetres", 100.0: "centimetres", 1 / 0.0254: "inches", 1 / 0.3048: "feet"}
 """By how many of each make a metre."""
+BLIND = Status.NO_SUPPORT | Status.LOCKED_OUT | Status.NO_GRAVITY
+"""In these the legs do not hold the estimate, and its σ may not hold its error."""
 TRUTH_FLAGS = {"shift": "--time-shift", "offset": "--marker-offset"}
 """Those that are not --truth- and a word."""
 
@@ -51,6 +54,8 @@ class File(NamedTuple):
     title: str
     role: str = "truth"
     given: TruthFlags | None = None
+    blind: np.ndarray = np.zeros(0)
+    """The times at which it is not."""
 
     def flag(self, word: str) -> str:
         return TRUTH_FLAGS[word] if self.role == "truth" and word in TRUTH_FLAGS else f"--{self.role}-{word}"
@@ -75,13 +80,34 @@ class _Axes(NamedTuple):
 def truth_warnings(
     estimate: Trajectory | Poses, truth: Poses, given: TruthFlags | None = None, source: str = "log"
 ) -> list[str]:
-    """Against an estimate that is known to be sound."""
+    """Against an estimate that is known to be sound, wherever its legs held it."""
     ours = File(Poses(estimate.t, estimate.position, estimate.quat_wxyz), f"the {source}")
+    if isinstance(estimate, Trajectory):
+        ours = ours._replace(blind=estimate.t[estimate.status & int(BLIND) > 0])
     return disagreements(ours, File(truth, f"the {truth.kind}", given=given or TruthFlags()))
 
 
 def disagreements(estimate: File, truth: File) -> list[str]:
     """Raises `InputError` for a trajectory that is plainly not in metres."""
+    return [Concern(text, "drift", Bearing.SCORES) for text in _disagreements(estimate, truth)]
+
+
+def holes_in(truth: Poses, t: np.ndarray) -> list[str]:
+    """A warning, if the truth has any between the first and the last of these times."""
+    rows = hole_rows(truth)
+    rows = rows[(truth.t[rows + 1] > t[0]) & (truth.t[rows] < t[-1])]
+    starts, ends = (truth.t[k].clip(t[0], t[-1]) - t[0] for k in (rows, rows + 1))
+    if not (lengths := ends - starts).any():
+        return []
+    n = lengths.argmax()
+    holes = f"a hole of {lengths[0]:.1f} s"
+    if len(rows) > 1:
+        holes = f"{len(rows)} holes, of {lengths.sum():.1f} s in all, the longest"
+    text = f"the {truth.kind} has {holes} at {starts[n]:.1f} s; nothing is scored there"
+    return [Concern(text, "drift", span=(starts[n], ends[n]))]
+
+
+def _disagreements(estimate: File, truth: File) -> list[str]:
     t, notes = estimate.poses.t, []
     first, last = t[scored_samples(t, truth.poses)[[0, -1]]]
     ours, theirs = estimate.poses.between(first - 30, min(last, first + LONGEST) + 30), truth.poses
@@ -172,7 +198,7 @@ def _advice(file: File, axes: _Axes) -> Iterator[str]:
 
 
 def _about_bodies(estimate: File, truth: File) -> list[str]:
-    if not (body := disagreement.tracked_body(estimate.poses, truth.poses)):
+    if not (body := disagreement.tracked_body(estimate.poses, truth.poses, estimate.blind)):
         return []
     notes, signed = [], [(file, sign) for file, sign in ((truth, 1), (estimate, -1)) if file.given]
     if abs(body.yaw) > max(LEAST_YAW, SURE * body.yaw_std):

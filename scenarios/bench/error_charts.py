@@ -11,7 +11,7 @@ from estimator.io.tables import Row
 from estimator.report.chart import Chart, Line, Panel
 from estimator.report.static import as_figure
 from estimator.report.style import GAIT_COLOURS, lines_of
-from estimator.scoring.contenders import Contender
+from estimator.scoring.contenders import Contender, marked
 from estimator.scoring.ranking import notable, ranked
 from scenarios.bench.summary import grouped, values
 from scenarios.conditions import CONDITIONS, shown
@@ -34,11 +34,12 @@ def error_chart(axis: str, rows: Sequence[Row]) -> Chart:
     errors = {Contender(*names): _median(runs, 0) for names, runs in grouped(rows, "filter", "model").items()}
     at_first, lines = notable(ranked(errors)), []
     looks: Iterable[dict[str, Any]] = lines_of(key[:2] for key in groups)
+    named = str if axis == "beta" else marked  # With another β it is no longer the default.
     if has_gaits:
         looks = ({"colour": colour, "width": 2.2} for colour in itertools.cycle(GAIT_COLOURS))
     for ((filter, model, gait), runs), look in zip(groups.items(), looks, strict=False):
         label, by_value = (
-            runs[0]["name"].split(", β")[0] + (f", under {gait}" if has_gaits else ""),
+            named(runs[0]["name"].split(", β")[0]) + (f", under {gait}" if has_gaits else ""),
             grouped(_walkable(runs, axis), axis),
         )
         y = np.array([_median(by_value.get((x,), []), 0.5) for x in points], float)

@@ -187,9 +187,7 @@ def _names(name: str, contender: Contender) -> dict[str, Any]:
 
 
 def _scores(walk: Walk, trajectory: Trajectory) -> dict[str, Any]:
-    pair = compare(trajectory, walk.poses)
-    assert pair.headings
-    turn = np.angle(np.exp(1j * (pair.headings[0] + pair.alignment.yaw - pair.headings[1])))
+    turn = compare(trajectory, walk.poses).heading_error
     return {**walk_metrics(walk, trajectory), "heading_error_deg": float(np.degrees(np.abs(turn).max()))}
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from estimator.io.tables import Row
-from estimator.scoring.contenders import Contender
+from estimator.scoring.contenders import Contender, marked
 from estimator.scoring.labels import LABELS
 from scenarios.bench.intervals import LEVEL, median_confidence, median_interval
 from scenarios.bench.summary import (
@@ -60,12 +60,12 @@ def paired_tables(rows: Sequence[Row]) -> Iterator[Table]:
         reference, walks, lines = _reference(walks), best_first(walks), []
         groups = grouped(walks, "name")
         for (name,), runs in groups.items():
-            line = {"Filter": name, ATE: _with_interval(values(runs, "ate_m"))}
+            line = {"Filter": marked(name), ATE: _with_interval(values(runs, "ate_m"))}
             if len(groups) > 1:
                 differences = _with_interval(_differences(runs, groups[reference,], "ate_m"))
                 line[DIFFERENCE] = "the reference" if name == reference else differences
             lines.append(line | {LABELS[key]: spread(runs, key) for key in (*CONFIDENCE_SCORES, "slip_f1")})
-        yield Table(f"{title}: intervals, consistency and feet", lines, notable_lines(walks))
+        yield Table(f"{title}: intervals, consistency and feet", lines, notable_lines(walks), True)
 
 
 def _reference(walks: Sequence[Row]) -> str:

@@ -19,6 +19,7 @@ from scenarios.bench import error_charts, pairs, success_report
 from scenarios.bench.error_charts import AXES, error_against
 from scenarios.bench.fusion import fusion_tables
 from scenarios.bench.jobs import OURS, Job, Result
+from scenarios.bench.outcome import outcome
 from scenarios.bench.recordings import recording_tables
 from scenarios.bench.success import Tally, success_rows, tallies
 from scenarios.bench.summary import (
@@ -95,6 +96,8 @@ def _method(results: Mapping[Job, Result]) -> str:
     if not (seeds := sorted({job.seed for job in results})):
         return ""
     medians = f"Medians over seeds {seeds[0]} to {seeds[-1]}, with the quartiles in brackets."
+    if len(seeds) == 1:
+        medians = f"One walk of each kind, with seed {seeds[0]}."
     return f"{medians} A walk that fell is counted, and not scored. {pairs.method(len(seeds))}"
 
 
@@ -107,7 +110,10 @@ def _write_page(
     counted: Sequence[Tally],
 ) -> None:
     rows = [row for result in results.values() for row in result["rows"]]
+    if verdict := outcome(rows, counted):
+        page.verdict(verdict)
     page.warnings(notes)
+    page.heading("Evidence", "Filters are listed with the least ATE first. A click on a table's heading sorts it.")
     success_report.add_successes(page, counted)
     if charts := success_report.rate_charts(counted):
         with replacing(folder / "success.svg") as partial:
@@ -117,28 +123,36 @@ def _write_page(
         if len({row[axis] for row in swept}) > 1:
             with replacing(folder / f"error_against_{axis}.png") as partial:
                 error_against(axis, swept).savefig(partial, dpi=110)
-            page.heading(f"Error against {title}", error_charts.METHOD)
+            page.section("", f"Error against {title}", error_charts.METHOD)
             page.charts(error_charts.error_chart(axis, swept))
-    page.heading("Tables", f"Filters are listed with the least ATE first. A click on a heading sorts. {WHO_IS_WHO}")
-    for table in shown:
-        page.heading(table.title)
-        first = table.first or (range(LONG_TABLE // 3) if len(table.rows) > LONG_TABLE else None)
-        page.table(table.rows, first, COLUMN_MEANINGS | pairs.MEANINGS)
+    for table in (table for table in shown if not table.is_detail):
+        _add_table(page, table)
+    page.heading("Details")
+    page.section("", "The filters", WHO_IS_WHO, "open")
+    for table in (table for table in shown if table.is_detail):
+        _add_table(page, table)
     _add_paths(page, results)
     page.write(folder / "report.html")
+
+
+def _add_table(page: Page, table: Table) -> None:
+    page.section("", table.title, fold="folded" if table.is_detail else "")
+    first = table.first or (range(LONG_TABLE // 3) if len(table.rows) > LONG_TABLE else None)
+    page.table(table.rows, first, COLUMN_MEANINGS | pairs.MEANINGS)
 
 
 def _add_paths(page: Page, results: Mapping[Job, Result]) -> None:
     first_seed = min((job.seed for job in results), default=0)
     walks = {job: result for job, result in results.items() if result["tracks"] and job.seed == first_seed}
     if walks:
-        page.time_bar("The pale entries are hidden at first.")
+        page.time_bar("Paths and errors", "The pale entries are hidden at first.")
     for job, result in walks.items():
         contenders, errors = dict(job.entries), {row["name"]: row.get("ate_m") for row in result["rows"]}
         names = ranked({name: errors[name] for name in result["tracks"]})
         tracks = {contenders[name]: Track(*map(np.array, result["tracks"][name])) for name in names}
         end = ", until it fell" if result["rows"][0]["fell"] else ""
-        page.heading(f"{job.case}, {job.sensors} sensors, seed {job.seed}{end}")
+        title = f"{job.case}, {job.sensors} sensors, seed {job.seed}{end}"
+        page.section("", title, fold="open" if job == next(iter(walks)) else "folded")
         page.charts(*overlay_charts(tracks, "truth", notable(list(tracks))))
 
 

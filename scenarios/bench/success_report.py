@@ -93,21 +93,21 @@ def _rate_lines(label: str, x: np.ndarray, curve: Sequence[Tally], name: str, co
 
 def add_successes(page: Page, every: Sequence[Tally]) -> None:
     if (limits := limits_table(every)).rows:
-        page.heading(limits.title, METHOD)
+        page.section("", limits.title, METHOD)
         page.table(limits.rows)
-        page.heading("The rate of success", "The thin lines are 95% intervals.")
+        page.section("", "The rate of success", "The thin lines are 95% intervals.")
         page.charts(*rate_charts(every))
     for sweep in sweeps(every):
         for pair in sweep.pairs():
             _add_heat_maps(page, sweep, *pair)
     if (replays := replay_table(every)).rows:
-        page.heading(replays.title, "Run these in the folder that the benchmark was started in.")
+        page.section("", replays.title, "Run these in the folder that the benchmark was started in.")
         page.table(replays.rows, replays.first)
 
 
 def _add_heat_maps(page: Page, sweep: Sweep, down: str, across: str) -> None:
     titles, axes = [CONDITIONS[name].title for name in (down, across)], sweep.axes
-    page.heading(f"Successes by {titles[0]} and {titles[1]}, on {sweep.title}")
+    page.section("", f"Successes by {titles[0]} and {titles[1]}, on {sweep.title}")
     maps = {}
     for controller in sweep.controllers:
         cells = sweep.over(controller, down, across)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimator.io.tables import Row
-from estimator.scoring.contenders import CUSTOM, GTSAM, PLAIN_EKF, Contender, everyone
+from estimator.scoring.contenders import CUSTOM, GTSAM, PLAIN_EKF, Contender, everyone, marked
 from estimator.scoring.labels import LABELS
 from estimator.scoring.ranking import notable, ranked
 from scenarios.bench.intervals import median_interval
@@ -65,6 +65,8 @@ class Table:
     rows: list[dict[str, Any]]
     first: list[int] | None = None
     """The rows that the page shows at first. By default, all."""
+    is_detail: bool = False
+    """The page folds it away."""
 
 
 def grouped(rows: Iterable[Row], *keys: str) -> dict[tuple, list[Row]]:
@@ -81,8 +83,10 @@ def values(rows: Iterable[Row], key: str) -> np.ndarray:
 
 
 def spread(rows: Iterable[Row], key: str) -> str | None:
-    """The median, and the quartiles in brackets."""
-    return bracketed(*np.percentile(found, [50, 25, 75])) if len(found := values(rows, key)) else None
+    """The median, and of several values the quartiles in brackets."""
+    if not len(found := values(rows, key)):
+        return None
+    return bracketed(*np.percentile(found, [50, 25, 75] if len(found) > 1 else [50]))
 
 
 def bracketed(*numbers: float) -> str:
@@ -151,13 +155,10 @@ def notable_lines(rows: Sequence[Row]) -> list[int]:
 
 
 def _lines(rows: Sequence[Row], by: str, heading: str, keys: Sequence[str]) -> list[dict[str, Any]]:
-    labels, troubled = (
-        {**LABELS, "heading_error_deg": "Largest heading error (°)"},
-        any(r["fell"] or "error" in r or r["suite"] == "feedback" for r in rows),
-    )
+    troubled = any(r["fell"] or "error" in r or r["suite"] == "feedback" for r in rows)
     lines, has_short = [], any(map(is_short, rows))
     for (name,), runs in grouped(rows, by).items():
-        line = {heading: name, **{labels[key]: spread(runs, key) for key in keys}}
+        line = {heading: marked(name), **{LABELS[key]: spread(runs, key) for key in keys}}
         if troubled:
             line["Falls or failures"] = f"{sum(r['fell'] or 'error' in r for r in runs)} of {len(runs)}"
         if has_short:

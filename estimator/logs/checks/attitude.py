@@ -5,6 +5,7 @@ import numpy as np
 from estimator.core.refinements.inertial import ATTITUDE_STEP, LONG_STEP
 from estimator.core.sensing.attitude import AGREEMENT, LEAST_RATE
 from estimator.errors import InputError
+from estimator.io.concerns import Bearing, Concern
 from estimator.logs.clock import typical_period
 from estimator.poses import conjugate, multiply, rotate
 from estimator.robot import GRAVITY
@@ -21,7 +22,8 @@ def keep_known(log: Log) -> None:
         quat[~(np.abs(np.linalg.norm(quat, axis=1) - 1) < 0.04)] = np.nan
         log.quat_wxyz = quat if np.isfinite(quat[:, 0]).sum() > 1 else None
         if has_numbers and log.quat_wxyz is None and len(log) > 1:
-            log.warnings.append("the robot's own attitude is not four numbers of length 1, and is not used")
+            text = "the robot's own attitude is not four numbers of length 1, and is not used"
+            log.warnings.append(Concern(text, "attitude"))
 
 
 def missing_sensors(log: Log) -> list[str]:
@@ -50,10 +52,12 @@ def take_out(log: Log, sensors: list[str]) -> None:
     for name in sensors:
         (log.gyro if name == "gyro" else log.acc)[:] = np.nan
     if sensors:
-        log.warnings.append(
+        text = (
             f"there is no {' and no '.join(sensors)}, so the robot's own attitude stands in. The estimate then leans "
             "on the legs, and a slip goes into it"
         )
+        cure = f"Log the {' and the '.join(sensors)} too."
+        log.warnings.append(Concern(text, "velocity", Bearing.WEAKENS, cure))
 
 
 def check_attitude(log: Log, missing: list[str]) -> None:
@@ -70,14 +74,14 @@ def check_attitude(log: Log, missing: list[str]) -> None:
         fault = f"the robot's own attitude {'never changes' if constant else 'does not turn as the gyro does'}"
         if missing:
             raise InputError(f"there is no accelerometer, and {fault}, so nothing shows which way is up")
-        log.warnings.append(f"{fault}, and is not used")
+        log.warnings.append(Concern(f"{fault}, and is not used", "attitude"))
         log.quat_wxyz = None
 
 
 def _put_w_first(log: Log) -> None:
     assert log.quat_wxyz is not None
     log.quat_wxyz = np.roll(log.quat_wxyz, 1, axis=1)
-    log.warnings.append("the robot's own attitude is in the order x, y, z, w, and was read so")
+    log.warnings.append(Concern("the robot's own attitude is in the order x, y, z, w, and was read so", "attitude"))
 
 
 def _rates(t: np.ndarray, quat: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ import numpy as np
 import tomli_w
 
 from estimator.errors import InputError
+from estimator.io.concerns import Bearing, Concern, bearing_on
 from estimator.logs.checks import diagnoses
 from estimator.logs.checks.agreement import Agreement, excerpt
 from estimator.logs.checks.evidence import AXES, Evidence
@@ -81,12 +82,11 @@ def _check(log: Log, robot: Description, stated: Conventions, weigh: bool = True
     given = Agreement(part, robot)
     if in_range and (order := diagnoses.force_order(given)):
         log.foot_force[:], part.foot_force[:] = log.foot_force[:, order], part.foot_force[:, order]
-        log.warnings.append(
-            f"the foot-force columns show a load on feet that are lifted: {diagnoses.described_order(order)}, "
-            "and were reordered"
-        )
+        text = f"the foot-force columns show a load on feet that are lifted: {diagnoses.described_order(order)}"
+        log.warnings.append(Concern(f"{text}, and were reordered", "feet"))
         given = Agreement(part, robot)
-    with _gain_undone(log, part, given) as ungained:
+    is_gain = given.gain_is_off and not _legs_explain_the_gain(log, part, given, allowed, stated)
+    with _gain_undone(log, part, given, is_gain) as ungained:
         if in_range and (
             fault := diagnoses.accelerometer_is_static(given) or diagnoses.gyro_is_in_the_world(log, robot, ungained)
         ):
@@ -96,14 +96,24 @@ def _check(log: Log, robot: Description, stated: Conventions, weigh: bool = True
         found = _search(log, part, ungained, allowed, stated)
     final = given if found == Conventions() else _agreement(part, robot, found)
     weight = diagnoses.another_robot(final) if weigh else ""
-    log.warnings += filter(None, (diagnoses.gyro_gain(final), weight, diagnoses.gyro_bias_moves(log)))
+    gain = "" if bearing_on(log.warnings, Bearing.WRONG) else diagnoses.gyro_gain(final)
+    log.warnings += filter(None, (gain, weight, diagnoses.gyro_bias_moves(log)))
     return found
 
 
+def _legs_explain_the_gain(
+    log: Log, part: Log, given: Agreement, allowed: dict[int, np.ndarray], stated: Conventions
+) -> bool:
+    """Legs in the wrong order misjudge every turn, so that a sound gyro seems to have a gain."""
+    readings = _readings(evidence, allowed, stated) if len(evidence := Evidence(log, given.robot)) else ()
+    best = min(readings, default=None)
+    return best is not None and _agreement(part, given.robot, best.conventions()).is_sound()
+
+
 @contextmanager
-def _gain_undone(log: Log, part: Log, given: Agreement) -> Iterator[Agreement]:
+def _gain_undone(log: Log, part: Log, given: Agreement, is_gain: bool) -> Iterator[Agreement]:
     """A gross gain of the gyro would pass for other faults, so it is taken out while those are looked for."""
-    if not (given.gain_is_off and (gain := given.turning.gain) > 0):
+    if not (is_gain and (gain := given.turning.gain) > 0):
         yield given
         return
     log.gyro[:] /= gain
@@ -149,7 +159,8 @@ def _search(log: Log, part: Log, given: Agreement, allowed: dict[int, np.ndarray
         proven += [explanation] if explanation and explanation not in proven else []
     if len(proven) == 1 and (evidence.dynamic or len(suspects) == 1):
         proven[0].apply(log, robot)
-        log.warnings.append(f"{_described(proven[0])}; that was mended, as {_setting(proven[0])} under [log] would do")
+        text = f"{_described(proven[0])}; that was mended, as {_setting(proven[0])} under [log] would do"
+        log.warnings.append(Concern(text, "attitude" if _findings(proven[0])["IMU axes"] else "feet"))
         log.verdicts += _summary(proven[0], stated, readings)
         return proven[0]
     contradictions = given.contradictions()
@@ -171,13 +182,11 @@ def _search(log: Log, part: Log, given: Agreement, allowed: dict[int, np.ndarray
             f"{problem}. {len(options)} explanations fit: {listed}. State the right one under [log] in --config"
         )
     if evidence.dynamic:
-        log.warnings.append(f"{problem}. No swap or flip of the columns explains it, so nothing was changed")
+        problem += ". No swap or flip of the columns explains it"
     else:
-        log.warnings.append(
-            f"{problem}. Perhaps {listed}. The robot moves too little to tell, so nothing was changed".replace(
-                " Perhaps .", ""
-            )
-        )
+        problem += f"{f'. Perhaps {listed}' if listed else ''}. The robot moves too little to tell"
+    cure = "Check the IMU's axes, the joints' order and the units, which python -m estimator inspect lists."
+    log.warnings.append(Concern(f"{problem}, so nothing was changed", "attitude", Bearing.WRONG, cure))
     log.verdicts.append("IMU and joints: they contradict each other, and no one cause is sure")
     return Conventions()
 

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from estimator.io.concerns import Bearing, Concern
 from estimator.logs.checks.agreement import Agreement, excerpt
 from estimator.logs.clock import typical_period
 from estimator.poses import rotate
@@ -25,15 +26,17 @@ def bears_no_load(log: Log, robot: Description) -> str:
         parts = np.array_split(tau, int(np.clip(np.ptp(log.t) / 0.5, 1, len(tau))))
         held = [np.sort(np.abs(part.mean(axis=0)))[-4:].sum() for part in parts]
         if np.percentile(held, 90) < 0.25 * robot.mass * GRAVITY * 0.6 * robot.calf_length:
-            return "no foot bears the robot's weight, as in a gantry, so the legs say nothing of its motion"
+            text = "no foot bears the robot's weight, as in a gantry, so the legs say nothing of its motion"
+            return Concern(text, "feet", Bearing.DOUBT, "Log a walk in which the robot stands on its own feet.")
         return ""
     readings = np.nan_to_num(log.foot_force[np.isfinite(log.foot_force).any(axis=1)])
     spread, noise = np.ptp(np.percentile(readings, [1, 99], axis=0), axis=0), np.abs(np.diff(readings, axis=0)).mean(0)
     if np.all(spread <= 6 * noise):
-        return (
+        text = (
             "the foot forces never change by more than their noise, and there are no torques, so it is unknown whether "
             "any foot is on the ground"
         )
+        return Concern(text, "feet", Bearing.DOUBT, "Log a walk in which the robot steps on its own feet.")
     return ""
 
 
@@ -43,10 +46,11 @@ def accelerometer_is_static(given: Agreement) -> str:
         return ""  # There is none, and this is `attitude.stand_in`'s.
     stepping = given.seconds > 1 and np.isfinite(given.clearance) and given.clearance > CLEARANCE
     if stepping and np.linalg.norm(given.acc, axis=1).std() < 0.08:
-        return (
+        text = (
             "the accelerometer shows no motion, only the direction of gravity, as a simulator's projected gravity "
             "does. The velocity will lag; log the real accelerometer"
         )
+        return Concern(text, "velocity", Bearing.WRONG)
     return ""
 
 
@@ -64,10 +68,12 @@ def gyro_is_in_the_world(log: Log, robot: Description, given: Agreement) -> str:
 
     in_world = best_fit(Agreement(turned, robot), (1,))
     if in_world > 0.7 and 1 - best_fit(given, (1, -1)) > 1.5 * (1 - in_world) + 0.03:
-        return (
+        text = (
             "the gyro is in the world frame, and not the body's: it fits the legs only when turned back by the "
             "heading. Rotate it by the inverse of the body's attitude, or log the body's own rates; nothing was changed"
         )
+        cure = "Rotate the gyro's readings by the inverse of the body's attitude, or log the body's own rates."
+        return Concern(text, "attitude", Bearing.WRONG, cure)
     return ""
 
 
@@ -93,11 +99,12 @@ def gyro_gain(given: Agreement) -> str:
     if not given.gain_is_off:
         return ""
     if (gain := given.turning.gain) < 0.02:
-        return "the gyro shows no turning, where the legs do; check its columns"
-    return (
+        return Concern("the gyro shows no turning, where the legs do; check its columns", "attitude", Bearing.WRONG)
+    text = (
         f"the gyro reads {gain:.2f} times as fast as the legs turn the body, so the heading is wrong. An RL "
         f"observation is often scaled so; undo it with gyro_scale = {1 / gain:.2g} under [log] in --config"
     )
+    return Concern(text, "attitude", Bearing.WRONG)
 
 
 def another_robot(given: Agreement) -> str:
@@ -105,10 +112,11 @@ def another_robot(given: Agreement) -> str:
     if not (0 < given.mass < LIGHTEST * robot.mass and given.seconds > 1) and not given.mass > HEAVIEST * robot.mass:
         return ""
     name = "a GO2" if robot.name in ("go2", "go2-real") else robot.name
-    return (
+    text = (
         f"this does not move like {name}: its torques hold up {given.mass:.1f} kg, where that weighs {robot.mass:.1f}. "
         "If it is another robot, give its URDF or MJCF with --robot"
     )
+    return Concern(text, "feet", Bearing.WRONG)
 
 
 def gyro_bias_moves(log: Log) -> str:
@@ -124,7 +132,8 @@ def gyro_bias_moves(log: Log) -> str:
     change, noise = last.mean() - first.mean(), rests.std(axis=1).mean() * np.sqrt(1 / first.size + 1 / last.size)
     if abs(change) <= BIAS_CHANGE + 3 * noise:
         return ""
-    return (
+    text = (
         f"the gyro's z bias moves by {change:+.3f} rad/s from the first rest to the last, as while it warms up, so the "
         "heading drifts in between; let the robot stand for a minute after it is switched on"
     )
+    return Concern(text, "biases", Bearing.DOUBT)

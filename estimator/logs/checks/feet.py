@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimator.core.sensing.force_sensor import MIN_SPREAD
+from estimator.io.concerns import Concern
 from estimator.logs.repairs.conventions import leg_places
 from estimator.robot import GO2, LEGS, Description
 from estimator.robot.kinematics import leg_poses
@@ -34,27 +35,25 @@ def check_feet(log: Log, robot: Description = GO2, dead_legs: Collection[int] = 
     """Put the columns in their legs' order, blank the dead ones, and say so. `dead_legs` have no torques to go by."""
     if not any(np.any(np.abs(column) > 0) for column in log.foot_force.T):
         log.foot_force[:] = np.nan
-        log.warnings.append("the foot force is missing or all zeros; contact comes from the torques")
+        log.warnings.append(Concern("the foot force is missing or all zeros; contact comes from the torques", "feet"))
         return
     flags = all(np.isin(np.nan_to_num(column), (0, 1)).all() for column in log.foot_force.T)
     if flags:
-        log.warnings.append(_about_flags(log))
+        log.warnings.append(Concern(_about_flags(log), "feet"))
     readings, forces = _paired(log, robot, log.foot_force)
     order = _best_order(readings, forces)
     if order != (0, 1, 2, 3):
         log.foot_force[:] = log.foot_force[:, order]
         held = ", ".join(LEGS[order.index(column)] for column in range(4))
-        log.warnings.append(
-            f"the foot-force columns disagree with the legs' torques: "
-            f"those labelled {', '.join(LEGS)} hold {held}, and were reordered"
-        )
+        text = f"the foot-force columns disagree with the legs' torques: those labelled {', '.join(LEGS)} hold {held}"
+        log.warnings.append(Concern(f"{text}, and were reordered", "feet"))
     for index, column in enumerate(order):
         sensor = _describe(LEGS[index], log.foot_force[:, index], readings[:, column], forces[:, index])
         if sensor.fault == DEAD or (
             sensor.fault and index not in dead_legs and not (flags and "clipped" in sensor.fault)
         ):
             said = log.notes if sensor.correlation > AGREEMENT / 2 else log.warnings  # A poor one, beside good torques.
-            said.append(f"the {sensor.leg} foot's force sensor {sensor.fault}")
+            said.append(Concern(f"the {sensor.leg} foot's force sensor {sensor.fault}", "feet"))
         if sensor.fault == DEAD:
             log.foot_force[:, index] = np.nan
 

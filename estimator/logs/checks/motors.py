@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimator.io.concerns import Bearing, Concern
 from estimator.logs.repairs.conventions import NAMES
 from estimator.logs.repairs.repair import constant_runs
 from estimator.robot import LEGS, Description
@@ -64,10 +65,12 @@ def name_dead_joints(log: Log) -> set[int]:
         own = [span for span in spans if span.joint // 3 == leg]
         names = list(dict.fromkeys(NAMES[span.joint] for span in own))
         seconds = max(sum(log.t[s.last] - log.t[s.first] for s in own if NAMES[s.joint] == name) for name in names)
-        log.warnings.append(
+        text = (
             f"{', '.join(names)} {'have' if names[1:] else 'has'} constant readings, as from a motor that does "
             f"not answer, for {seconds:.1f} s in all, first at "
             f"{log.t[min(span.first for span in own)] - log.t[0]:.1f} s. The {LEGS[leg]} leg is left out meanwhile; "
             "check its motors and cables"
         )
+        cure = f"Check the motors and cables of the {LEGS[leg]} leg."
+        log.warnings.append(Concern(text, "feet", Bearing.DOUBT, cure))
     return legs

@@ -3,6 +3,7 @@
 import numpy as np
 
 from estimator.errors import InputError
+from estimator.io.concerns import Concern
 from estimator.logs.clock import typical_period, unwrap
 from estimator.logs.repairs.conventions import NAMES
 from estimator.sample import Log
@@ -72,7 +73,8 @@ def check_speeds(log: Log) -> None:
     names = ", ".join(np.array(NAMES)[wrong])
     if np.all(np.diag(fit)[wrong] < -CLEAR):
         log.dq[:, wrong] *= -1
-        log.warnings.append(f"the speeds of {names} have the opposite sign to their angles' change, and were flipped")
+        text = f"the speeds of {names} have the opposite sign to their angles' change, and were flipped"
+        log.warnings.append(Concern(text, "feet"))
     else:
         raise InputError(
             f"the speeds of {names} do not follow their angles, so dq is in another order than q; "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.errors import InputError
+from estimator.io.concerns import Bearing, Concern
 from estimator.logs.clock import to_seconds
 from estimator.logs.formats.columns import (
     ANGLES,
@@ -152,10 +153,11 @@ def extra_motors(turns: Mapping[int, float]) -> list[str]:
     """A warning, if motors beyond the legs' twelve move. `turns` has the range of each one's angle."""
     if not (moving := [motor for motor, turn in turns.items() if turn > MOVED]):
         return []
-    what = "They are not used"
-    if len(moving) == 4:
-        what = "They are probably wheels, as on a Go2-W, and the estimate misses all that they roll"
-    return [f"{len(moving)} extra motors ({', '.join(map(str, moving))}) move, beside the legs' 12. {what}"]
+    text = f"{len(moving)} extra motors ({', '.join(map(str, moving))}) move, beside the legs' 12"
+    if len(moving) != 4:
+        return [f"{text}. They are not used"]
+    text += ". They are probably wheels, as on a Go2-W, and the estimate misses all that they roll"
+    return [Concern(text, "feet", Bearing.WRONG, "Use an odometry that knows of wheels. This one needs feet.")]
 
 
 def _other_robots(names: list[str], matched: Mapping[str, int], aliases: Mapping[str, str]) -> list[str]:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estimator.logs.clock import typical_period
+from estimator.logs.clock import at_row, typical_period
 from estimator.sample import Log
 
 IMPROVEMENT = 0.95
@@ -27,11 +27,13 @@ def even_out(log: Log) -> None:
     if uneven or bursts:
         better = _best_clock(log, t, period)
         if better is not t:
-            shift = 1e3 * np.abs(better - t).max()
-            log.warnings.append(f"the stamps are bursty or jittery, and were evened out by up to {shift:.0f} ms")
+            shifts = 1e3 * np.abs(better - t)
+            text = f"the stamps are bursty or jittery, and were evened out by up to {shifts.max():.0f} ms"
+            log.warnings.append(at_row(text, better, shifts.argmax()))
             log.t[:] = log.t[0] + better
-    if ties := np.count_nonzero(np.diff(log.t) <= 0):
-        log.warnings.append(f"{ties} rows repeat a stamp with other readings, and were moved apart")
+    if len(ties := np.flatnonzero(np.diff(log.t) <= 0)):
+        text = f"{len(ties)} rows repeat a stamp with other readings, and were moved apart"
+        log.warnings.append(at_row(text, log.t, ties[0]))
         log.t[:] = log.t[0] + spaced(log.t - log.t[0], max(MIN_STEP, period / 20))
 
 

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from estimator import reading
-from estimator.core.refinements.inertial import ATTITUDE_STEP, LONG_STEP
-from estimator.core.sensing.clock import MAX_GAP
-from estimator.core.sensing.joints import JOINT_TIMEOUT
+from estimator.core.refinements.inertial import LONG_STEP
+from estimator.io.concerns import Concern
 from estimator.logs.clock import typical_period
 from estimator.reading import CHANNELS
 from estimator.robot import GO2, Description
@@ -22,12 +21,12 @@ LIMITS = {
     "foot_force": (reading.MAX_FORCE, np.inf),
 }
 """For each channel, the largest possible reading, and how far a spike stands out from both of its neighbours."""
+PLOTS = dict.fromkeys(LIMITS, "feet") | {"gyro": "attitude", "acc": "velocity"}
+"""Where a report shows what became of each channel."""
 JOLT = 5.0
 """rad/s from one sample to the next."""
 FROZEN = 0.08
 """s. A logger may hold a slow sensor between its readings, but not for this long."""
-SLOW_RATE = 1 / ATTITUDE_STEP
-"""Hz."""
 REPEATED_SHARE = 0.2
 """Of the messages. A robot itself sends a few twice."""
 SPIKE_WINDOW = 0.012
@@ -60,7 +59,9 @@ def _repeated(log: Log, suspects: np.ndarray) -> np.ndarray:
 
 def drop_duplicates(log: Log) -> None:
     if len(same := _repeated(log, np.flatnonzero(np.diff(log.t) == 0))):
-        log.warnings.append(f"{len(same)} rows are exact duplicates, and were left out")
+        log.warnings.append(
+            f"{len(same)} rows are exact duplicates, and were left out, the first {_at(log, log.t[same[0]])}"
+        )
         keep_rows(log, np.delete(np.arange(len(log)), same + 1))
 
 
@@ -136,9 +137,8 @@ def remove_spikes(log: Log, robot: Description = GO2) -> dict[str, int]:
             first = min([first, *t[rows[k[lone] + 1]][:1], *t[impossible][:1]])
         counts[channel] = int(count)
         if count:
-            log.warnings.append(
-                f"{count} spikes or impossible values in {channel} were removed, the first {_at(log, first)}"
-            )
+            text = f"{count} spikes or impossible values in {channel} were removed, the first {_at(log, first)}"
+            log.warnings.append(Concern(text, PLOTS[channel]))
     return counts
 
 
@@ -172,62 +172,14 @@ def fill_holes(log: Log, blanked: Mapping[str, int] | None = None) -> None:
         if channel in ("gyro", "acc") and missing.any():
             if news:
                 rows = np.flatnonzero(missing.any(axis=1))
-                log.warnings.append(
-                    f"{len(rows)} rows have NaN or no value in {channel}; short holes were interpolated, "
-                    f"the first {_at(log, t[rows[0]])}"
-                )
+                text = f"{len(rows)} rows have NaN or no value in {channel}; short holes were interpolated"
+                log.warnings.append(Concern(f"{text}, the first {_at(log, t[rows[0]])}", PLOTS[channel]))
             for column, holes in zip(log.data.T[span], missing.T, strict=True):
                 known = t[~holes]
                 after = np.searchsorted(known, t[holes])
                 keep[holes] &= known[after.clip(max=len(known) - 1)] - known[(after - 1).clip(0)] < LONG_STEP
                 column[holes] = np.interp(t[holes], known, column[~holes])
         elif news and len(rows := np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))):
-            log.warnings.append(
-                f"{len(rows)} rows have NaN or no value in part of {channel}, which is skipped there, "
-                f"first {_at(log, t[rows[0]])}"
-            )
+            text = f"{len(rows)} rows have NaN or no value in part of {channel}, which is skipped there"
+            log.warnings.append(Concern(f"{text}, first {_at(log, t[rows[0]])}", PLOTS[channel]))
     keep_rows(log, np.flatnonzero(keep))
-
-
-def note_coverage(log: Log) -> None:
-    """Say what is missing, which no repair can bring back."""
-    steps = np.diff(log.t)
-    gaps = steps[steps > max(0.02, 5 * typical_period(log.t))]
-    if len(short := gaps[gaps <= MAX_GAP]):
-        log.warnings.append(
-            f"{len(short)} gaps in the data, the longest {short.max():.2f} s, {short.sum():.2f} s in all; "
-            f"the filter coasts across them. The longest is {_at(log, log.t[np.argmax(steps == short.max())])}"
-        )
-    if len(lost := gaps[gaps > MAX_GAP]):
-        log.warnings.append(
-            f"the log pauses for {lost.sum():.1f} s, and the motion in that gap is lost: the estimate goes on from "
-            "where it was, with a position σ that allows for the walk. The first pause is "
-            + _at(log, log.t[np.argmax(steps == lost[0])])
-        )
-    if (period := typical_period(log.t)) > 1 / SLOW_RATE:
-        if log.quat_wxyz is not None:
-            remedy = (
-                "the turns are taken from the robot's own attitude, and the error is still a few times that at 500 Hz"
-            )
-        else:
-            loss = "a real robot's error doubles" if period < 0.025 else "the estimate may be lost"
-            remedy = f"{loss}. Log faster, or log the robot's own attitude too, as quat_w to quat_z"
-        log.warnings.append(f"the log's rate is only {1 / period:.0f} Hz, which misses the feet's impacts; {remedy}")
-    by_gyro = period <= 1 / SLOW_RATE or log.quat_wxyz is None
-    if by_gyro and np.median(np.linalg.norm(log.gyro[: np.searchsorted(log.t, log.t[0] + 0.5)], axis=1)) > 0.06:
-        log.warnings.append("the log starts in motion, so the gyro's bias is unknown and the heading drifts faster")
-    joints = log.t[np.isfinite(log.q[:, 0])]
-    if joints[0] - log.t[0] > JOINT_TIMEOUT:
-        log.warnings.append(f"the joints start {joints[0] - log.t[0]:.1f} s late; until then the IMU is on its own")
-    if len(joints) > 1 and (ratio := typical_period(joints) / typical_period(log.t)) > 1.5:
-        log.warnings.append(
-            f"the joints are {ratio:.0f} times slower than the IMU, at {1 / typical_period(joints):.0f} Hz"
-        )
-    if np.isnan(log.dq[:, 0]).all():
-        log.warnings.append("there are no joint speeds; they are taken from the angles")
-    if not np.any(np.abs(log.tau[:, 2]) > 0):
-        log.tau[:] = np.nan
-        log.warnings.append(
-            "there are no joint torques; contact comes from the foot force, which shows only roughly how the legs "
-            "bend, so the distance is less sure"
-        )

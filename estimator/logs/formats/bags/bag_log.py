@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
+from estimator.io.concerns import Bearing, Concern
 from estimator.io.progress import progress_bar
 from estimator.logs.clock import unwrap
 from estimator.logs.formats import limits
@@ -50,7 +51,8 @@ def read_bag(
             if others := [topic.name for topic in topics[1:] if "lf" not in topic.name.split("/")]:
                 bag.warnings.append(f"{topics[0].name} was read, and not {', '.join(others)}; --topic chooses")
             if _is_legged(topics[0]) and robot.resembles(GO2):
-                bag.warnings.append("this is a Go1's or an A1's message, but it is read as a GO2's; give --robot")
+                text = "this is a Go1's or an A1's message, but it is read as a GO2's; give --robot"
+                bag.warnings.append(Concern(text, "feet", Bearing.DOUBT))
             return _read_low_state(bag, topics[0], progress)
         kinds = {topic.kind for topic in bag.topics_named(None)}
         named = [topic for name in names for topic in bag.topics_named(name) if topic.kind in KINDS]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
+from estimator.io.concerns import Bearing, Concern
 from estimator.io.progress import progress_bar
 from estimator.logs.clock import forward_order, typical_period
 from estimator.logs.formats import limits
@@ -73,10 +74,11 @@ def _mount(bag: Bag, topic: Topic, imu: np.ndarray, robot: Description) -> None:
             "its readings were moved from there to the robot's own IMU"
         )
     elif not mount and _is_another_devices(topic):
-        bag.warnings.append(
+        text = (
             f"{topic.name} seems to be another device's IMU, and no /tf_static says where it is. It was taken to be "
             "where the robot's is; give its mount as imu_position and imu_quat_wxyz in a TOML for --robot"
         )
+        bag.warnings.append(Concern(text, "attitude", Bearing.DOUBT))
 
 
 def _whole(joints: np.ndarray) -> np.ndarray:
