@@ -8,13 +8,16 @@ import tomli
 from conftest import outside_folder
 from numpy.testing import assert_allclose, assert_array_equal
 
+import scenarios
 from estimator import Conventions, Estimator, InputError, Log, Status, read_config, read_log, read_truth, score
 from estimator.__main__ import main
+from estimator.logs.checks.agreement import Agreement
 from estimator.logs.reader import mend
 from estimator.logs.repairs.conventions import ORDERS
 from estimator.reading import COLUMNS
 from estimator.report.outputs import write_columns, write_log
 from estimator.robot import GO2
+from sim import simulate
 
 
 @pytest.fixture
@@ -58,6 +61,15 @@ def test_another_order_is_mended_or_stated(walk, log, name, stated):
     mend(log, conventions=Conventions(joint_order=name) if stated else None)
     assert_array_equal(log.data, walk.log.data[:7000])
     assert any(f"{name} order" in warning for warning in log.warnings) != stated
+
+
+def test_legs_in_another_order_are_not_taken_for_a_gyros_gain():
+    sound = Log(simulate(scenarios.load("flat_ground"), duration=14, controller="march").log.data[::5].copy())
+    reorder(log := Log(sound.data.copy()), ORDERS["left-first"])
+    assert Agreement(log, GO2).turning.gain > 2
+    mend(log)
+    assert_array_equal(log.data, sound.data)
+    assert not any("gyro" in warning for warning in log.warnings)
 
 
 def test_two_mistakes_at_once_and_the_setting_that_is_advised(walk, log, tmp_path, capsys):

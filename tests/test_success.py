@@ -98,6 +98,15 @@ def test_a_scenario_warns_of_a_robot_that_got_nowhere(swept, tmp_path, capsys):
     assert json.loads((tmp_path / "metrics.json").read_text())["success"] is False
 
 
+def test_one_seed_is_no_range_and_has_no_quartiles(tmp_path):
+    words = "--scenarios flat_ground --filters qekf dual-beta-kf --models refined --sensors go2 --duration 4"
+    benchmark.main([*words.split(), "--seeds", "1", "--first-seed", "3", "--out", str(tmp_path)])
+    text, page = ((tmp_path / name).read_text(encoding="utf-8") for name in ("benchmark.md", "report.html"))
+    assert "One walk of each kind, with seed 3." in text and "[" not in text
+    best = min(rows_of(tmp_path / "runs.csv"), key=lambda row: float(row["ate_m"]))["name"]
+    assert "The one walk succeeded." in page and re.search(rf"{best}( \(default\))? has the least median ATE", page)
+
+
 def test_the_page_has_rates_and_heat_maps_and_keeps_text_as_text(swept):
     if reason := browser.absence():
         pytest.skip(reason)
@@ -105,6 +114,7 @@ def test_the_page_has_rates_and_heat_maps_and_keeps_text_as_text(swept):
         for device in (browser.DESKTOP, browser.PHONE):
             visit = browser.visit(opened, swept / "report.html", device)
             page = visit.page
+            assert page.locator(".verdict h2").inner_text() == "4 of 16 walks succeeded."
             assert page.locator(".heat caption").all_inner_texts() == ["trot", STATUE]
             assert page.locator(".heat td[style]").all_inner_texts()[:4] == ["2 of 2", "0 of 2"] * 2
             assert page.evaluate("""[...document.querySelector('[data-chart="1"]').data[0].y]""") == [100, 0]

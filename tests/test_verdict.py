@@ -114,7 +114,8 @@ def test_what_cannot_be_judged_is_not_called_trusted(walk):
     published = verdict_of(walk.trajectory, model="published")
     assert (published.level, figures_of(published)["Drift by the end"]) == (Level.CARE, "not known")
     assert "default filter" in steps_of(published)
-    assert verdict_of(walk.trajectory, walk.poses.between(0, 5)).level is Level.CARE
+    early = verdict_of(walk.trajectory, walk.poses.between(0, 5))
+    assert (early.level, steps_of(early)) == (Level.CARE, "Give a truth that covers the whole walk.")
 
 
 @pytest.mark.parametrize(
@@ -137,6 +138,7 @@ def test_with_a_truth_the_error_decides(fault, level):
         ({"scale": 0.95}, 0, {"model": CUSTOM}, "legs' lengths", "calibrate"),
         ({"scale": 0.95}, 0, {"scenario": "mine"}, "grew fastest", "calibrate"),
         ({"scale": 0.95}, 0, {"estimated_slip_fraction": 0.5}, "feet slide", "calibrate"),
+        ({"scale": 0.95}, 0, {"estimated_slip_fraction": 0.5, "poses_shares": {}}, "fused pose", "add outside"),
         ({"scale": 0.95}, 0, {"filter": "qekf"}, "default filter", "calibrate"),
         ({"scale": 0.995}, 0, {}, "Nothing needs mending", "calibrate"),
         ({"heading_drift": 0.004}, 0, {}, "stand still for 3 s at the start", "calibrate"),
@@ -147,6 +149,15 @@ def test_with_a_truth_the_error_decides(fault, level):
 def test_advice_is_given_only_where_it_fits(fault, rest, metrics, said, unsaid):
     steps = steps_of(verdict_of(as_states(walked(**fault), rest), walked(), **metrics))
     assert said in steps and unsaid not in steps
+
+
+def test_missing_joints_are_not_taken_for_a_robot_in_the_air(walk):
+    log = Log(walk.log.data[:8000].copy())
+    log.data[4000:5500, 7:] = np.nan
+    mend(log)
+    states = Estimator().run(log)
+    assert "off the ground" in steps_of(verdict_of(states))
+    assert steps_of(verdict_of(states, concerns=log.warnings)).startswith("Log every message")
 
 
 def test_a_faster_log_is_advised_only_for_a_slow_one():

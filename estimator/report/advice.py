@@ -14,8 +14,8 @@ from estimator.state import Status
 MOST_STEPS = 3
 USUAL_DRIFT, NEGLIGIBLE = 0.005, 0.005
 """An RMS error under this share of the distance, and this many m, is usual for leg odometry."""
-LEAST_SCALE = 1.0
-"""%, that calibrating is worth."""
+LEAST_SCALE, MOST_SCALE = 1.0, 30.0
+"""%. Less is not worth calibrating, and more is no error of scale."""
 SLIPPERY = 0.2
 """Of the stance, that feet slide in."""
 FIRST_REST, LONG_WALK = 1.5, 60.0
@@ -34,8 +34,8 @@ def next_steps(facts: Facts, level: Level) -> list[Text | Concern]:
     steps = cures(bearing_on(facts.concerns, Bearing.FUSION, Bearing.DOUBT))
     if not bearing_on(facts.concerns, Bearing.DOUBT):
         steps += [*_for_the_filter(facts), *_for_the_status(facts)]
-    if error and facts.is_ours and facts.path > 3 * error.distance + 1 and not steps:
-        went = f"The legs went {length(facts.path)}. They go by the floor"
+    if error and facts.is_ours and error.own_distance > 3 * error.distance + 1 and not steps:
+        went = f"The legs went {length(error.own_distance)}. They go by the floor"
         steps.append([f"{went}, so on a treadmill only the attitude and the height can be scored."])
     is_explained = steps or (lesser and level is not Level.GOOD)
     if error and not is_explained and not _is_usual(error):
@@ -43,9 +43,13 @@ def next_steps(facts: Facts, level: Level) -> list[Text | Concern]:
     if not steps and not lesser and level is Level.GOOD:
         steps.append(_all_is_well(facts))
     steps += lesser
-    if error:
-        return steps[:MOST_STEPS] or [_where_it_grew(error)]
-    return [*steps, *_to_measure(facts)][:MOST_STEPS]
+    if error and (facts.truth_ends_early or facts.is_partial):
+        steps.append([f"Give a {'trajectory' if facts.is_partial else error.kind} that covers the whole walk."])
+    if error and not steps and level is not Level.GOOD:
+        steps.append(_where_it_grew(error))
+    if not error and not (steps and level is Level.BAD):
+        steps += _to_measure(facts)
+    return steps[:MOST_STEPS]
 
 
 def _is_usual(error: Error) -> bool:
@@ -53,10 +57,18 @@ def _is_usual(error: Error) -> bool:
 
 
 def _all_is_well(facts: Facts) -> Text:
-    if facts.path < 1 or "poses_shares" in facts.metrics:
+    if facts.path < 1 or facts.has_poses or not facts.is_ours:
         return ["Nothing needs mending."]
-    flag = "" if not facts.is_ours else " (--lidar)" if facts.is_simulated else " (--poses)"
-    return [f"Nothing needs mending. All odometry drifts, and only outside poses{flag} stop that."]
+    flag = "--lidar" if facts.is_simulated else "--poses"
+    return [f"Nothing needs mending. All odometry drifts, and only outside poses ({flag}) stop that."]
+
+
+def _for_ice(facts: Facts) -> str:
+    return f"Walk more slowly on this floor, or {'go by the fused pose' if facts.has_poses else 'add outside poses'}."
+
+
+def _beyond_legs(facts: Facts) -> str:
+    return "Go by the fused pose." if facts.has_poses else "Only outside poses help with that."
 
 
 def _to_measure(facts: Facts) -> Iterator[Text]:
@@ -83,12 +95,16 @@ def _for_the_status(facts: Facts) -> Iterator[Text]:
     for flag in sorted(flags, key=lambda flag: -trust.later[flag].seconds):
         start, end = trust.later[flag].longest(1)[0]
         there = Link(f"at {start:.1f} s", "feet", start, end)
-        if flag is Status.NO_GRAVITY:
+        if any(c.plot == "samples" and c.span and c.span[0] < end and start < c.span[1] for c in facts.concerns):
+            continue  # Readings are missing there, as that warning says.
+        if flag is Status.STARTING and trust.share < 0.5:
+            yield ["Make a longer log, in which the robot first stands on its feet."]
+        elif flag is Status.NO_GRAVITY:
             yield ["Log the raw accelerometer, in m/s² and with gravity in it."]
         elif flag is Status.SLIDING:
-            yield ["The feet slide, as ", there, ". Walk more slowly on this floor, or add outside poses."]
+            yield ["The feet slide, as ", there, f". {_for_ice(facts)}"]
         elif flag is Status.NO_SUPPORT:
-            yield ["See whether the robot was off the ground ", there, ". Only outside poses follow it there."]
+            yield ["See whether the robot was off the ground ", there, f". {_beyond_legs(facts)}"]
         elif flag is Status.LOCKED_OUT:
             yield ["See what the legs did ", there, ": a snag, hard landings, or a floor that moved, as in a lift."]
 
@@ -96,12 +112,13 @@ def _for_the_status(facts: Facts) -> Iterator[Text]:
 def _for_the_error(facts: Facts, error: Error) -> Iterator[Text]:
     """For its largest part. Only a recording can be calibrated, or made again in another way."""
     if facts.slip_share > SLIPPERY:
-        yield ["The ", Link("feet slide", "slip"), " a lot. Walk more slowly on this floor, or add outside poses."]
+        yield ["The ", Link("feet slide", "slip"), f" a lot. {_for_ice(facts)}"]
         return
     if not (parts := error.parts) or facts.metrics.get("fell"):
         return
     is_recording = facts.is_ours and not facts.is_simulated
-    if parts.ranked[0] == "scale" and abs(scale := parts.scale_percent or 0) >= LEAST_SCALE and not facts.is_simulated:
+    scale = parts.scale_percent or 0.0
+    if parts.ranked[0] == "scale" and LEAST_SCALE <= abs(scale) <= MOST_SCALE and not facts.is_simulated:
         reads = f"Distances read {abs(scale):.1f}% {'long' if scale > 0 else 'short'}."
         if is_recording:
             yield [f"{reads} Fit the robot's legs and feet with python -m estimator calibrate."]
@@ -117,7 +134,7 @@ def _for_the_error(facts: Facts, error: Error) -> Iterator[Text]:
         elif rests.longest_without > LONG_WALK:
             yield ["To hold the heading, let the robot stand still for 3 s every minute, which shows the gyro's bias."]
         else:
-            yield ["Most of the error comes of the ", Link("heading", "attitude"), ". Only outside poses hold that."]
+            yield ["Most of the error comes of the ", Link("heading", "attitude"), f". {_beyond_legs(facts)}"]
     elif parts.ranked[0] == "height" and facts.lacks_height:
         yield [f"Most of the error is the robot's rise and fall, since the {facts.lacks_height} has no height."]
     elif parts.ranked[0] == "height" and facts.is_ours:

@@ -23,7 +23,7 @@ function tracesOf(line, chart, panel, { view, theme }, pixels) {
   const { x, y } = chart.kind === "time" ? pointsInView(line, view, pixels / 2) : line;
   if (line.style === "band" || line.style === "bound") {
     const isBound = line.style === "bound", edge = { width: 0, color: colour, simplify: false };
-    const upper = { x, y, mode: "lines", line: edge, isBand: true, isBound };
+    const upper = { x, y, mode: "lines", line: edge, hovertemplate: "%{y}", isBand: true, isBound };
     return [{ ...filled, ...outline(x, y, isBound), line: edge, fillcolor: `${colour}38`, isBand: true }, upper];
   }
   const trace = {
@@ -31,10 +31,11 @@ function tracesOf(line, chart, panel, { view, theme }, pixels) {
     mode: { line: "lines", dots: "markers", marked: "lines+markers" }[line.style],
     line: { color: colour, width: line.width, dash: DASHES[line.dash], simplify: false },
     marker: { color: colour, size: 3 * line.width },
+    cliponaxis: line.style !== "dots" || x.length > 200,
   };
   if (line.notes?.length) return [{ ...trace, text: line.notes.map(literal), hoverinfo: "text+name" }];
   if (line.notes) return [{ ...trace, hoverinfo: "skip" }];
-  if (!line.t) return [trace];
+  if (!line.t) return [{ ...trace, hovertemplate: chart.kind === "path" ? "%{x}, %{y} m" : "%{y}" }];
   return [{ ...trace, customdata: line.t, hovertemplate: "%{x:.3f}, %{y:.3f} m at %{customdata:.2f} s" }];
 }
 
@@ -52,7 +53,8 @@ function outline(x, y, isBound) {
 
 // Marks the part of a path that the plots against time are zoomed to.
 function zoomedPart(panel, { view: [start, end], isZoomed }) {
-  const timed = panel.lines.filter((each) => each.t), line = timed.findLast((each) => each.style === "line") ?? timed[0];
+  const lasts = (each) => (each.t && each.shown ? each.t.at(-1) - each.t[0] : -1);
+  const line = panel.lines.reduce((longest, each) => (lasts(each) >= 0.99 * lasts(longest) ? each : longest));
   const part = (values) => values.slice(Math.max(search(line.t, start) - 1, 0), search(line.t, end) + 1);
   const [x, y] = isZoomed ? [part(line.x), part(line.y)] : [[], []];
   const look = { line: { color: "#ffd600", width: 14 }, marker: { color: "#ffd600", size: 14 }, opacity: 0.7 };

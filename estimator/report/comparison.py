@@ -6,7 +6,7 @@ from pathlib import Path
 
 from estimator.io.concerns import Bearing, Concern, bearing_on
 from estimator.io.tables import Row
-from estimator.report.opening import Level, Verdict, causes, cures
+from estimator.report.opening import Figure, Level, Verdict, causes, cures
 from estimator.report.overlay import Track, overlay_charts
 from estimator.report.page import Page
 from estimator.report.phrases import Text, length
@@ -60,21 +60,25 @@ def write_comparison(
 
 
 def _verdict(standings: Standings, shown: Sequence[Contender], warnings: Sequence[str]) -> Verdict:
-    table, reasons = standings.ranked, list[Text | Concern]()
+    table, reasons, figures = standings.ranked, list[Text | Concern](), []
     if standings.kind:
-        errors = {contender: length(row[LABELS["ate_m"]]) for contender, row in table.items()}
-        best, level = next(iter(table)), Level.GOOD
-        headline = f"{best.shown_as} is the closest to the {standings.kind}."
-        places = [f"{n}. {c.shown_as}, {errors[c]}" for n, c in enumerate(table, 1) if c in shown or c == best]
-        reasons.append([f"Of {len(table)} estimators, by RMS error on this one walk: {'; '.join(places)}."])
+        level, headline = Level.GOOD, f"{next(iter(table)).shown_as} is the closest to the {standings.kind}."
+        reasons.append([f"That is by the RMS error, on this one walk, of {len(table)} estimators."])
+        for place, (contender, row) in enumerate(table.items(), 1):
+            if contender in shown:
+                figures.append(Figure(contender.shown_as, length(row[LABELS["ate_m"]]), f"Number {place}"))
     else:
         paths = [row[LABELS["estimated_distance_m"]] for row in table.values()]
         level, headline = Level.UNKNOWN, "Without a truth, none can be called the best."
-        reasons.append([f"By these {len(table)}, the path is from {length(min(paths))} to {length(max(paths))} long."])
+        reasons.append(
+            [f"By {len(table)} estimators, the path is from {length(min(paths))} to {length(max(paths))} long."]
+        )
     for contender, row in standings.apart.items():
-        reasons.append([f"{contender.label} covers only {row[COVERED]:.0f}% of the walk, and is not ranked."])
+        reasons.append(
+            [f"The trajectory {contender.label} covers only {row[COVERED]:.0f}% of the walk, and is not ranked."]
+        )
     if grave := bearing_on(warnings, Bearing.WRONG, Bearing.SCORES):
         headline = "Mend the input before you go by this comparison."
-        return Verdict(Level.CARE, headline, [*causes(grave), *reasons], steps=cures(grave))
-    steps: list[Text | Concern] = [] if standings.kind else [["Add --truth, or measure the path with a tape."]]
-    return Verdict(level, headline, reasons, steps=steps)
+        return Verdict(Level.CARE, headline, [*causes(grave), *reasons], figures, cures(grave))
+    steps: list[Text | Concern] = [] if standings.kind else [["To rank them, add --truth."]]
+    return Verdict(level, headline, reasons, figures, steps)

@@ -90,9 +90,7 @@ def add_trust(page: Page, facts: Facts) -> None:
     text = f"For {seconds(trust.untrusted.seconds)} in all, which is shaded red in every plot."
     page.section("trust", "When it was not trusted", text)
     page.charts(Chart([lane(str(flag.name), when, SLIP) for flag, when in trust.reasons.items()]))
-    meanings = REASONS | {Status.GAP: "samples were missing, then or a moment before"}
-    if not facts.is_ours:
-        meanings[Status.UNCERTAIN] = "the estimator did not trust its state"
+    meanings = REASONS if facts.is_ours else REASONS | {Status.UNCERTAIN: "the estimator did not trust its state"}
     rows = []
     for flag, when in trust.reasons.items():
         (start, end), why = when.longest(1)[0], f"{flag.name}: {meanings[flag]}"
@@ -143,7 +141,7 @@ def add_wear(page: Page, facts: Facts) -> None:
     for key, found in learnt.items():
         wear, value = WEAR[key], "not known"
         if found:
-            value = f"{wear.factor * found['value']:+.2f} ± {3 * wear.factor * found['std']:.2f}"
+            value = f"{round(wear.factor * found['value'], 2) + 0.0:+.2f} ± {3 * wear.factor * found['std']:.2f}"
         rows.append((wear.title, value, wear.meaning))
     if rows and (compliance := facts.metrics.get("joint_compliance")):
         values = ", ".join(f"{1e3 * value:.1f}" for value in compliance) if max(compliance) >= 5e-5 else "none found"

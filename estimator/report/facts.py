@@ -35,6 +35,8 @@ class Error:
 
     kind: str
     distance: float
+    own_distance: float
+    """By the estimate, over the same time."""
     rms: float
     largest: float
     last: float
@@ -58,6 +60,7 @@ class Error:
         return cls(
             kind,
             float(distance_travelled(pair.t, pair.truth)[1][-1]),
+            float(distance_travelled(pair.t, pair.estimate)[1][-1]),
             rms,
             float(error.max()),
             float(error[-1]),
@@ -107,6 +110,8 @@ class Facts:
     """Hz."""
     lacks_height: str = ""
     """The one that does, of the estimate and the truth."""
+    friction: float | None = None
+    """The last that was known."""
 
     @property
     def is_ours(self) -> bool:
@@ -115,6 +120,19 @@ class Facts:
     @property
     def is_simulated(self) -> bool:
         return "scenario" in self.metrics
+
+    @property
+    def truth_ends_early(self) -> bool:
+        return self.error is not None and self.error.end < self.duration / 2
+
+    @property
+    def is_partial(self) -> bool:
+        """A trajectory that covers little of its truth."""
+        return self.metrics.get("truth_covered_fraction", 1.0) < 0.5
+
+    @property
+    def has_poses(self) -> bool:
+        return "poses_shares" in self.metrics
 
     @property
     def slip_share(self) -> float:
@@ -150,6 +168,7 @@ def look_at(
         Rests.of(trajectory),
         1 / (typical_period(signals.t) or np.nan),
         "estimate" if not signals.has_height else truth.kind if truth and not signals.truth_has_height else "",
+        float(trajectory.friction[np.isfinite(trajectory.friction)][-1]) if "friction" in signals.fields else None,
     )
     return facts, signals
 

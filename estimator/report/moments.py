@@ -13,7 +13,7 @@ from estimator.state import Status
 REASONS = {
     Status.STARTING: "the legs have not yet set the velocity and the tilt",
     Status.BAD_SAMPLE: "part of a sample was unusable, and was left out",
-    Status.GAP: "samples were missing a moment before",
+    Status.GAP: "samples were missing, then or a moment before",
     Status.NO_SUPPORT: "no foot is known to be on the ground, as in a jump or when the robot is picked up",
     Status.LOCKED_OUT: "every leg disagrees with the estimate, as in a snag, a slide or a lift",
     Status.SLIDING: "all feet slide fast in step after step, as on ice",

@@ -97,7 +97,7 @@ class Page:
 
     def _html(self, value: Any) -> str:
         if not isinstance(value, Link):
-            return SPREAD.sub(r" <small>\1</small>", escape(cell(value)))
+            return SPREAD.sub(r" <small>\1</small>", _words(cell(value)))
         times = ""
         if value.start is not None:
             times = f' data-start="{value.start:.3f}" data-end="{value.start if value.end is None else value.end:.3f}"'
@@ -108,7 +108,7 @@ class Page:
 
     def _verdict(self, verdict: Verdict) -> str:
         def said(text: Text | Concern) -> str:
-            return self._text(self._linked(text, to_plot=False) if isinstance(text, Concern) else text)
+            return self._text(self._linked(text, sentence(text)) if isinstance(text, Concern) else text)
 
         parts = [f"<h2>{escape(verdict.headline)}</h2>"]
         if verdict.reasons:
@@ -134,22 +134,27 @@ class Page:
         """`is_there` says that they stand beside their plot already."""
 
         def item(concern: Concern) -> str:
-            return f'<li class="{concern.bearing.name.lower()}">{self._text(self._linked(concern, not is_there))}</li>'
+            pieces = [*self._linked(concern, concern), *([] if is_there else self._to_plot(concern))]
+            return f'<li class="{concern.bearing.name.lower()}">{self._text(pieces)}</li>'
 
         if concerns:
             self.parts.append(lambda: f'<ul class="warnings">{"".join(map(item, concerns))}</ul>')
 
-    def _linked(self, concern: Concern, to_plot: bool = True) -> Text:
-        """Each moment that it names is a link, and a last one may lead to its plot."""
-        text, pieces, done = sentence(concern), list[str | Link](), 0
-        if self.start is None or not (plot := self._target(concern.plot)):
+    def _linked(self, concern: Concern, text: str) -> Text:
+        """Each moment that the text names is a link."""
+        if self.start is None or not self._sections:
             return [text]
-        spans = [concern.span or (moment, moment) for moment in moments_in(text, self.start)]
-        for match, span in zip(MOMENT.finditer(text), spans, strict=True):
-            pieces, done = [*pieces, text[done : match.start()], Link(match[0], plot, *span)], match.end()
-        if not to_plot:
-            return [*pieces, text[done:]]
-        return [*pieces, f"{text[done:]} ", Link(f"{self._sections[plot]} ↓", plot, *(concern.span or (*spans, ())[0]))]
+        pieces, done = list[str | Link](), 0
+        for match, moment in zip(MOMENT.finditer(text), moments_in(text, self.start), strict=True):
+            pieces += [text[done : match.start()], Link(match[0], concern.plot, *(concern.span or (moment,)))]
+            done = match.end()
+        return [*pieces, text[done:]]
+
+    def _to_plot(self, concern: Concern) -> Text:
+        if self.start is None or not (plot := self._target(concern.plot)):
+            return []
+        when = concern.span or moments_in(concern, self.start)[:1]
+        return [" → ", Link(self._sections[plot], plot, *when)]
 
     def table(
         self, rows: Sequence[Row], first: Collection[int] | None = None, meanings: Mapping[str, str] | None = None

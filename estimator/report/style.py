@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 ESTIMATE, TRUTH, OTHER, SLIP = "#0072b2", "#9aa1a9", "#e69f00", "#d55e00"
 FUSED, CONTACT, ICE, UNTRUSTED = "#009e73", "#8090a038", "#56b4e948", "#e5393526"
-MISSING, REFUSED = "#9575cd38", "#d55e0030"
+MISSING, REFUSED = "#9575cd38", "#e69f0040"
 FILTER_COLOURS = {
     "qekf": "#e69f00",
     "ukf-or": "#cc79a7",

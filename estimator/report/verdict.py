@@ -19,6 +19,16 @@ HEADLINES = {
     Level.CARE: "Use this estimate with care.",
     Level.BAD: "Do not trust this estimate.",
 }
+WHEN = {
+    Status.STARTING: "until the legs had set it",
+    Status.BAD_SAMPLE: "at unusable samples",
+    Status.GAP: "where samples were missing",
+    Status.NO_SUPPORT: "with no foot on the ground",
+    Status.LOCKED_OUT: "while the legs disagreed with it",
+    Status.UNCERTAIN: "while its velocity or tilt was unsure",
+    Status.SLIDING: "while the feet slid",
+    Status.NO_GRAVITY: "while it felt no gravity",
+}
 MOSTLY, HALF = 0.9, 0.5
 """Of the time: to be trusted, and to be of any use."""
 CLOSE, FAR = 0.03, 0.1
@@ -40,7 +50,7 @@ def judge(facts: Facts) -> Verdict:
         headline = f"The {error.kind} and the estimate do not line up, so do not trust the scores."
         level, reasons = Level.UNKNOWN, causes(misfits)
     else:
-        if error and error.end > HALF * facts.duration:
+        if error and not facts.truth_ends_early:
             findings = [(min(level, Level.CARE), text) for level, text in findings]
         findings = [*_measured(facts, error), *findings] if error else findings or [_unmeasured(facts)]
         findings.sort(key=lambda finding: -finding[0])
@@ -72,9 +82,10 @@ def _measured(facts: Facts, error: Error) -> Iterator[Finding]:
     yield level, [text]
     if turn > TURNED:
         yield Level.CARE if turn <= TURNED_FAR else Level.BAD, [f"Its heading is up to {turn:.1f}° off."]
-    if (covered := facts.metrics.get("truth_covered_fraction", 1.0)) < HALF:
+    if facts.is_partial:
+        covered = facts.metrics["truth_covered_fraction"]
         yield Level.CARE, [f"The trajectory covers only {percent(covered)} of the {error.kind}'s time."]
-    if error.end < HALF * facts.duration:
+    if facts.truth_ends_early:
         yield Level.CARE, [f"The {error.kind} ends after {seconds(error.end)} of {seconds(facts.duration)}."]
 
 
@@ -123,15 +134,14 @@ def _figures(facts: Facts) -> Iterator[Figure]:
     if trust := facts.trust:
         note = "The estimator never doubted its state."
         if flag := trust.main_reason:
-            cause = "as it started" if flag is Status.STARTING else f"for the reason {flag.name}"
             note = f"The estimator doubted its state for {seconds(trust.untrusted.seconds)}"
-            note += f", mostly {cause}." if facts.is_ours else "."
+            note += f", mostly {WHEN[flag]}." if facts.is_ours else "."
         yield Figure(Link("Trusted", "trust"), f"{percent(trust.share)} of the time", note)
     yield _measured_drift(facts, facts.error) if facts.error else _possible_drift(facts)
     if (share := facts.metrics.get("estimated_slip_fraction")) is not None:
         note = "Of the time that feet stood, by the estimator." if share else "By the estimator, the feet held."
-        if (friction := facts.metrics.get("estimated_friction")) is not None:
-            note += f" The friction was about {friction:.2f} where they last slid."
+        if facts.friction is not None:
+            note += f" The last friction that it found is {facts.friction:.2f}."
         yield Figure(Link("Feet sliding", "slip"), percent(share) if share else "none seen", note)
     if shares := facts.metrics.get("poses_shares"):
         used = sum(shares.get(source.value, 0.0) for source in USED)
@@ -142,14 +152,15 @@ def _figures(facts: Facts) -> Iterator[Figure]:
 
 
 def _measured_drift(facts: Facts, error: Error) -> Figure:
-    note = f"From the {error.kind}"
-    if error.end < facts.duration - 1:
-        note += f", where that ends at {error.end:.1f} s"
+    drift, note = error.at_the_end, f"From the {error.kind}"
     if error.distance > MIN_DISTANCE:
-        note += f", which is {100 * error.last / error.distance:.2f}% of the path"
-    drift = error.at_the_end
-    note += f": {length(drift.level)} along the ground, {_beyond_level(drift, not facts.lacks_height)}"
-    return Figure(Link("Drift by the end", "drift"), length(error.last), f"{note.removesuffix(', ')}.")
+        note += f", and {100 * error.last / error.distance:.2f}% of the path"
+    note += f": {length(drift.level)} along the ground, {_beyond_level(drift)}."
+    if facts.lacks_height:
+        note += f" The {facts.lacks_height} has no height, so any rise or fall counts."
+    if error.end < facts.duration - 1:
+        note += f" The {error.kind} ends at {error.end:.1f} s."
+    return Figure(Link("Drift by the end", "drift"), length(error.last), note)
 
 
 def _possible_drift(facts: Facts) -> Figure:
@@ -158,13 +169,13 @@ def _possible_drift(facts: Facts) -> Figure:
         return Figure(title, "not known", f"The path is {length(facts.path)} long. The estimator gives no σ.")
     if bearing_on(facts.concerns, Bearing.WRONG) or facts.metrics["model"] == "published":
         return Figure(title, "not known", f"The filter's own 3σ is {length(bound.level)}, but it does not hold here.")
-    note = f"Along the ground, after a path of {length(facts.path)}; {_beyond_level(bound, True)}. That is the"
+    note = f"Along the ground, after a path of {length(facts.path)}; {_beyond_level(bound)}. That is the"
     if bearing_on(facts.concerns, Bearing.DOUBT) or (facts.trust and blind_spell(facts.trust)):
         return Figure(title, f"{length(bound.level)}, or more", f"{note} estimator's own 3σ, which may not hold here.")
     usually = ", and the true drift is usually under half of it" if facts.is_ours else ""
     return Figure(title, f"up to {length(bound.level)}", f"{note} estimator's own 3σ{usually}.")
 
 
-def _beyond_level(drift: Drift, has_height: bool) -> str:
-    parts = [f"{length(drift.height)} in height"] if has_height else []
-    return " and ".join(parts + ([f"{drift.heading:.1f}° in heading"] if math.isfinite(drift.heading) else []))
+def _beyond_level(drift: Drift) -> str:
+    turn = f" and {drift.heading:.1f}° in heading" if math.isfinite(drift.heading) else ""
+    return f"{length(drift.height)} in height{turn}"

@@ -110,7 +110,7 @@ def _write_page(
     counted: Sequence[Tally],
 ) -> None:
     rows = [row for result in results.values() for row in result["rows"]]
-    if verdict := outcome(rows, counted):
+    if verdict := outcome(results):
         page.verdict(verdict)
     page.warnings(notes)
     page.heading("Evidence", "Filters are listed with the least ATE first. A click on a table's heading sorts it.")

@@ -186,7 +186,7 @@ def controller_table(name: str, walks: Sequence[Row]) -> Table:
         if any(walk["failed"] for walk in walks):
             line["Failures"] = f"{sum(run['failed'] for run in runs)} of {len(runs)}"
         lines.append(line | {LABELS[key]: spread(runs, key) for key in (*CONTROLLER_SCORES, "progress")})
-    return Table(f"The controller, {name}: falls, and how well it follows the commands", lines)
+    return Table(f"The controller, {name}: falls, and how well it follows the commands", lines, is_detail=True)
 
 
 def targets(rows: Sequence[Row]) -> Table:
