@@ -60,9 +60,7 @@ def desktop(chromium, long_report):
 
 
 def unfolded(visit):
-    for summary in visit.page.locator("details.section:not([open]) > summary").element_handles():
-        summary.click()
-    visit.wait()
+    visit.unfold()
     return visit
 
 

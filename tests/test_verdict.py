@@ -108,6 +108,13 @@ def test_the_filters_doubts_lower_the_verdict_and_name_their_cure(walk, flag, en
     assert verdict_of(doubted, walk.poses).level is min(level, Level.CARE), "the truth shows that it was close"
 
 
+def test_a_wide_drift_lowers_the_verdict(walk):
+    for factor, level in ((4, Level.CARE), (40, Level.BAD)):
+        (wide := Trajectory(walk.trajectory.records.copy())).position_std[:] *= factor
+        verdict = verdict_of(wide)
+        assert (verdict.level, "add outside poses" in steps_of(verdict)) == (level, True)
+
+
 def test_what_cannot_be_judged_is_not_called_trusted(walk):
     assert verdict_of(as_states(walked()), model=CUSTOM).level is Level.UNKNOWN
     assert verdict_of(walk.trajectory, model=CUSTOM).level is Level.UNKNOWN

@@ -20,8 +20,11 @@ SLIPPERY = 0.2
 """Of the stance, that feet slide in."""
 FIRST_REST, LONG_WALK = 1.5, 60.0
 """s of standing that show the gyro's bias, and of walking after which it is worth showing again."""
+STOP_OFTEN = "To hold the heading, let the robot stand still for 3 s every minute, which shows the gyro's bias."
 FULL_RATE = 400.0
 """Hz."""
+TAPE = 50.0
+"""m."""
 WORTH_A_STEP = 0.05
 """Of the time, that is not trusted for one reason."""
 
@@ -43,6 +46,8 @@ def next_steps(facts: Facts, level: Level) -> list[Text | Concern]:
     if not steps and not lesser and level is Level.GOOD:
         steps.append(_all_is_well(facts))
     steps += lesser
+    if not error and not steps and level >= Level.CARE and facts.is_ours and facts.path > 1:
+        steps += _for_wide_drift(facts)
     if error and (facts.truth_ends_early or facts.is_partial):
         steps.append([f"Give a {'trajectory' if facts.is_partial else error.kind} that covers the whole walk."])
     if error and not steps and level is not Level.GOOD:
@@ -71,8 +76,14 @@ def _beyond_legs(facts: Facts) -> str:
     return "Go by the fused pose." if facts.has_poses else "Only outside poses help with that."
 
 
+def _for_wide_drift(facts: Facts) -> Iterator[Text]:
+    if facts.rests and facts.rests.longest_without > LONG_WALK:
+        yield [STOP_OFTEN]
+    yield ["Go by the fused pose." if facts.has_poses else "To stop the drift, add outside poses with --poses."]
+
+
 def _to_measure(facts: Facts) -> Iterator[Text]:
-    if facts.from_start > 1:
+    if 1 < facts.from_start < TAPE:
         tape = f"or check with a tape measure that the robot ended {length(facts.from_start)} from its start"
         yield [f"To measure the error, add --truth, {tape}."]
     elif facts.path > 1:
@@ -132,7 +143,7 @@ def _for_the_error(facts: Facts, error: Error) -> Iterator[Text]:
         if rests.at_the_start < FIRST_REST:
             yield ["To hold the heading, let the robot stand still for 3 s at the start, which shows the gyro's bias."]
         elif rests.longest_without > LONG_WALK:
-            yield ["To hold the heading, let the robot stand still for 3 s every minute, which shows the gyro's bias."]
+            yield [STOP_OFTEN]
         else:
             yield ["Most of the error comes of the ", Link("heading", "attitude"), f". {_beyond_legs(facts)}"]
     elif parts.ranked[0] == "height" and facts.lacks_height:

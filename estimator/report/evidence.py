@@ -149,7 +149,7 @@ def add_wear(page: Page, facts: Facts) -> None:
             ("Joints' compliance (mrad/(N·m))", values, "How far the hips, thighs and knees bend under torque.")
         )
     if rows:
-        text = "What the filter had learnt of this robot by the end, and allowed for, with its 3σ."
+        text = "What the filter learnt and allowed for, with its own 3σ. These also take up what its model misses."
         page.section(
             "wear", "Wear", text + (" A longer walk, with turns, shows more." if None in learnt.values() else "")
         )

@@ -19,7 +19,7 @@ def extremes(values: np.ndarray, bucket: int) -> np.ndarray:
     keep = np.zeros(count, bool)
     keep[[0, -1]] = True
     for column in values.reshape(count, -1).T:
-        buckets = np.pad(column, (0, -count % bucket), "edge").reshape(-1, bucket)
+        buckets = (np.pad(column, (0, -count % bucket), "edge") if count % bucket else column).reshape(-1, bucket)
         starts, holes = bucket * np.arange(len(buckets)), np.isnan(buckets)
         has_holes = holes.any()
         keep[starts + (np.where(holes, np.inf, buckets) if has_holes else buckets).argmin(axis=1)] = True

@@ -44,11 +44,18 @@ class Visit:
     problems: list[str] = field(default_factory=list)
     """Every error, dialog and request."""
     seconds: float = 0.0
-    """Until all its plots were drawn."""
+    """Until the plots that show at first were drawn."""
 
     def wait(self) -> None:
         """Until nothing is left to draw."""
         self.page.evaluate(_UNTIL_DRAWN)
+
+    def unfold(self) -> float:
+        """Open every section, and return the seconds until their plots are drawn."""
+        began = time.perf_counter()
+        self.page.evaluate("document.querySelectorAll('.section:not([open]) > summary').forEach((s) => s.click())")
+        self.wait()
+        return time.perf_counter() - began
 
 
 def visit(browser: Any, path: Path, device: dict[str, Any] = DESKTOP) -> Visit:

@@ -72,9 +72,12 @@ def _report(path: Path) -> Iterator[Line]:
     with browser.chromium() as chromium:
         for _ in range(VISITS):
             visit = browser.visit(chromium, path)
+            whole = visit.seconds + visit.unfold()
             visit.page.close()
-            times.append(np.inf if visit.problems else visit.seconds)
-    yield line("The hour's report, until Chromium has drawn every plot (s)", float(np.median(times)), at_most=3)
+            times.append((np.inf, np.inf) if visit.problems else (visit.seconds, whole))
+    at_first, unfolded = np.median(times, axis=0).tolist()
+    yield line("The hour's report, until Chromium has drawn it (s)", at_first, at_most=3)
+    yield line("The same with every section unfolded (s)", unfolded, at_most=3)
 
 
 def video_speed(_: Log) -> Iterator[Line]:
