@@ -167,6 +167,12 @@ def test_missing_joints_are_not_taken_for_a_robot_in_the_air(walk):
     assert steps_of(verdict_of(states, concerns=log.warnings)).startswith("Log every message")
 
 
+def test_a_longer_log_is_advised_only_where_the_start_takes_most_of_it(walk):
+    assert "longer log" in steps_of(verdict_of(with_status(walk.trajectory[:600], Status.STARTING, 0, 1)))
+    slow = with_status(with_status(walk.trajectory, Status.STARTING, 0, 2), Status.UNCERTAIN, 0, 99)
+    assert "longer log" not in steps_of(verdict_of(slow))
+
+
 def test_a_faster_log_is_advised_only_for_a_slow_one():
     estimate, truth = walked(climb=0.02), walked(climb=0.01)
     assert "Log at 500 Hz" in steps_of(verdict_of(as_states(estimate), truth))

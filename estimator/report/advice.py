@@ -106,15 +106,14 @@ def _for_the_status(facts: Facts) -> Iterator[Text]:
     for flag in sorted(flags, key=lambda flag: -trust.later[flag].seconds):
         start, end = trust.later[flag].longest(1)[0]
         there = Link(f"at {start:.1f} s", "feet", start, end)
-        if any(c.plot == "samples" and c.span and c.span[0] < end and start < c.span[1] for c in facts.concerns):
-            continue  # Readings are missing there, as that warning says.
-        if flag is Status.STARTING and trust.share < 0.5:
+        missing = any(c.plot == "samples" and c.span and c.span[0] <= start <= c.span[1] for c in facts.concerns)
+        if flag is Status.STARTING and trust.later[flag].seconds > facts.duration / 2:
             yield ["Make a longer log, in which the robot first stands on its feet."]
         elif flag is Status.NO_GRAVITY:
             yield ["Log the raw accelerometer, in m/s² and with gravity in it."]
         elif flag is Status.SLIDING:
             yield ["The feet slide, as ", there, f". {_for_ice(facts)}"]
-        elif flag is Status.NO_SUPPORT:
+        elif flag is Status.NO_SUPPORT and not missing:
             yield ["See whether the robot was off the ground ", there, f". {_beyond_legs(facts)}"]
         elif flag is Status.LOCKED_OUT:
             yield ["See what the legs did ", there, ": a snag, hard landings, or a floor that moved, as in a lift."]
