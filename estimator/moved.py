@@ -43,6 +43,7 @@ MOVED = {
     "estimator.outputs": "estimator.report.outputs",
     "estimator.peer": "estimator.scoring.peer",
     "estimator.progress": "estimator.io.progress",
+    "estimator.report.summary": "estimator.report.verdict",
     "estimator.robot.anatomy": "estimator.robot.files.anatomy",
     "estimator.robot.markup": "estimator.robot.files.markup",
     "estimator.robot.mjcf": "estimator.robot.files.formats",
@@ -73,6 +74,7 @@ MOVED = {
 }
 SPLIT = {
     "estimator.logs.repair": ("estimator.logs.repairs.coverage",),
+    "estimator.report.summary": ("estimator.report.advice",),
     "sim.drive": ("sim.loop.driver", "sim.loop.tick", "estimator.toolkit.stopwatch"),
     "sim.loop": ("sim.loop.run", "sim.loop.robot", "sim.scenario"),
     "sim.model": ("sim.body.probes", "sim.terrain.shapes"),
