@@ -7,9 +7,10 @@ import numpy as np
 
 from estimator.commands import common
 from estimator.io.tables import markdown
-from estimator.report.facts import look_at
+from estimator.report.facts import Error, look_at
 from estimator.report.opening import Level
 from estimator.report.verdict import HEADLINES, judge
+from estimator.scoring.scores import compare
 from estimator.scoring.slip import slip_summary
 from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from scenarios.bench.runner import local_cores
@@ -27,8 +28,9 @@ def outcome(trial: Trial) -> tuple[Level, float, float]:
     name, friction, gait, seed = trial
     walk = simulate(load(name).varied(friction=friction), seed, sensors="worn", controller=gait)
     metrics = {"filter": DEFAULT_FILTER, "model": DEFAULT_MODEL, **slip_summary(walk.trajectory)}
-    blind, error = look_at(walk.trajectory, metrics, [])[0], look_at(walk.trajectory, metrics, [], walk.poses)[0].error
-    assert blind.bound and error
+    blind, _ = look_at(walk.trajectory, metrics, [])
+    error = Error.of(compare(walk.trajectory, walk.poses), walk.poses.kind, walk.trajectory.t[0])
+    assert blind.bound
     return judge(blind).level, error.at_the_end.level / blind.bound.level, 100 * error.at_the_end.level / error.distance
 
 

@@ -80,7 +80,7 @@ def main(args: argparse.Namespace) -> None:
         failures = results.run({contender: new / name for contender, name in paths.items()})
         for contender, poses in given.items():
             results.add(contender, _during(poses, log) if truth else poses)
-        text = results.save(new, next(c for c in contenders if c.label == configured.label))
+        text = results.save(new, configured)
     print(f"{text}\nSaved to {folder}; open {folder / 'report.html'}")
     if failures:
         sys.exit(max(map(common.report_fault, failures)))

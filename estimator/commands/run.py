@@ -20,10 +20,9 @@ from estimator.logs.outside import Outside
 from estimator.logs.replay import is_too_long, replay
 from estimator.logs.spool import Spool
 from estimator.report.folder import add_result, saving
-from estimator.report.moments import REASONS
+from estimator.report.moments import REASONS, once_started
 from estimator.report.outputs import FUSED_FILES, RUN_FILES, VIDEO_FILE, run_metrics, write_run
 from estimator.report.run import write_report
-from estimator.report.thinning import spans
 from estimator.robot import GO2, Description
 from estimator.robot.choice import Choice, choose_robot
 from estimator.scoring.fusion import Fusion, fuse
@@ -189,10 +188,11 @@ def state_warnings(trajectory: Trajectory) -> list[str]:
     """What the filter itself noticed."""
     t, status, notes = trajectory.t - trajectory.t[0], np.ascontiguousarray(trajectory.status), list[str]()
     for flag in (Status.NO_SUPPORT, Status.LOCKED_OUT, Status.SLIDING, Status.UNCERTAIN, Status.NO_GRAVITY):
-        starts, ends = spans(t, status & int(flag | Status.STARTING) == int(flag))
-        if (total := np.sum(ends - starts)) >= BRIEF:
-            n = np.argmax(ends - starts)
-            when = f"for {total:.1f} s{' in all, the longest' if len(starts) > 1 else ''} at {starts[n]:.1f} s"
+        if (held := once_started(t, status, flag)).seconds >= BRIEF:
+            (span,) = held.longest(1)
+            when = (
+                f"for {held.seconds:.1f} s{' in all, the longest' if len(held.starts) > 1 else ''} at {span[0]:.1f} s"
+            )
             text = f"{REASONS[flag]}, {when}; those states are marked untrusted"
-            notes.append(Concern(text, "trust", span=(starts[n], ends[n])))
+            notes.append(Concern(text, "trust", span=span))
     return notes

@@ -53,6 +53,6 @@ class Chart:
     """Spans behind all its panels."""
 
 
-def path_chart(lines: list[Line], height: int = 340) -> Chart:
+def path_chart(lines: list[Line]) -> Chart:
     """From above, with equal scales."""
-    return Chart([Panel("y (m)", lines)], "path", "x (m)", panel_height=height)
+    return Chart([Panel("y (m)", lines)], "path", "x (m)", panel_height=340)

@@ -54,10 +54,10 @@ def _add_axes(page: Page, plots: Plots, name: str, title: str, text: str) -> Non
     page.charts(*plots.values_and_errors(name))
 
 
-def add_parts(page: Page, plots: Plots, facts: Facts, log: Log, robot: Description) -> None:
+def add_parts(page: Page, plots: Plots, facts: Facts, log: Log, robot: Description, absent: set[str]) -> None:
     """What only a run on a log has."""
     signals, fields = plots.signals, plots.signals.fields
-    if biases := plots.biases(absent_channels(log, signals)):
+    if biases := plots.biases(absent):
         text = "As the filter has learnt them, in the body frame. The gyro's settles while the robot stands."
         page.section("biases", "IMU biases", text, "folded")
         page.charts(*biases)

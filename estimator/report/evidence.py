@@ -19,8 +19,8 @@ from estimator.state import Status
 
 LONGEST_SPANS = 8
 """That are listed."""
-LEVEL = 0.1
-"""m, that a walk on a level floor ends within."""
+LEVEL = 0.2
+"""m, that the base rises and falls by on a level floor."""
 HEIGHT_BAND = (
     "The band of the height allows for a slope too gentle to tell from level. If you know that the floor is level, the "
     "height is much better than its band."
@@ -47,12 +47,12 @@ def add_drift(page: Page, plots: Plots, facts: Facts) -> None:
     page.charts(*drift, plots.path())
     texts = ["When the plots are zoomed, that part of the path is marked in yellow."]
     if plots.no_truth:
-        starts, ends = plots.signals.no_truth()
-        texts.append(f"There is no {plots.truth_label} for {seconds(np.sum(ends - starts))}, which is shaded violet.")
+        missing = seconds(plots.signals.no_truth().seconds)
+        texts.append(f"There is no {plots.truth_label} for {missing}, which is shaded violet.")
     if facts.lacks_height:
         texts.append(f"The {facts.lacks_height} has no height, so none is drawn for it.")
     z = plots.signals.trajectory.position[:: len(plots.signals.t) // 1000 + 1, 2]
-    if facts.metrics["model"] == "refined" and facts.bound and np.ptp(z) < min(facts.bound.height, 2 * LEVEL):
+    if facts.metrics["model"] == "refined" and facts.bound and np.ptp(z) < min(facts.bound.height, LEVEL):
         texts.append(HEIGHT_BAND)
     page.paragraph(" ".join(texts))
     if error := facts.error:

@@ -1,7 +1,7 @@
 """What is known of a run: all that its verdict and its advice go by."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -100,17 +100,17 @@ class Facts:
     """m, by the estimate."""
     from_start: float
     """m along the ground, at the end."""
-    concerns: list[Concern] = field(default_factory=list)
-    trust: Trust | None = None
-    bound: Drift | None = None
+    concerns: list[Concern]
+    trust: Trust | None
+    bound: Drift | None
     """The estimator's own 3σ, at the end."""
-    error: Error | None = None
-    rests: Rests | None = None
-    rate: float = np.nan
+    error: Error | None
+    rests: Rests | None
+    rate: float
     """Hz."""
-    lacks_height: str = ""
+    lacks_height: str
     """The one that does, of the estimate and the truth."""
-    friction: float | None = None
+    friction: float | None
     """The last that was known."""
 
     @property

@@ -9,7 +9,6 @@ from estimator.fusion.gating import USED, Source
 from estimator.io.concerns import Concern
 from estimator.poses import Poses
 from estimator.report.chart import Chart, Line, Panel, path_chart
-from estimator.report.moments import Spans
 from estimator.report.overlay import LEAST_ERROR
 from estimator.report.page import Page
 from estimator.report.plots import lane, path_line, shading
@@ -42,7 +41,7 @@ def add_fusion(page: Page, fusion: Fusion, legs: Poses, truth: Poses | None, con
     shares, t, source = fusion.metrics["poses_shares"], fusion.fused.t - start, fusion.track.source
     cases = sorted(shares, key=lambda case: list(COLOURS).index(_fate(case)))
     page.section("poses", "Outside poses", "Green is where they were used, and orange where they were refused.")
-    lanes = [lane(f"{_fate(case)}: {case}", Spans(*spans(t, source == case)), COLOURS[_fate(case)]) for case in cases]
+    lanes = [lane(f"{_fate(case)}: {case}", spans(t, source == case), COLOURS[_fate(case)]) for case in cases]
     page.charts(Chart(lanes))
     page.concerns([concern for concern in concerns if concern.plot == "poses"], is_there=True)
 

@@ -1,11 +1,9 @@
 """The moments of a run that are worth a closer look: where it was not trusted, and where feet slipped most."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from estimator.report.signals import Signals
-from estimator.report.thinning import spans
+from estimator.report.thinning import Spans, spans
 from estimator.robot import LEGS
 from estimator.scoring.truth_check import BLIND
 from estimator.state import Status
@@ -30,20 +28,9 @@ LEAST_SLIP, LEAST_WEIGHT_LOST = 0.1, 0.5
 """In the mean over `SLIP_TIME`: m/s, or without a true slip, of a leg's weight."""
 
 
-class Spans(NamedTuple):
-    """s from the start."""
-
-    starts: np.ndarray
-    ends: np.ndarray
-
-    @property
-    def seconds(self) -> float:
-        return float(np.sum(self.ends - self.starts))
-
-    def longest(self, most: int) -> list[tuple[float, float]]:
-        """The longest first."""
-        rows = np.argsort(self.starts - self.ends, kind="stable")[:most]
-        return list(zip(self.starts[rows].tolist(), self.ends[rows].tolist(), strict=True))
+def once_started(t: np.ndarray, status: np.ndarray, flag: Status) -> Spans:
+    """When this reason held, the filter's start aside."""
+    return spans(t, status & int(flag | Status.STARTING) == int(flag))
 
 
 class Trust:
@@ -54,12 +41,10 @@ class Trust:
         status = np.array(status, np.uint8)
         status[gaps] |= int(Status.GAP)
         seen = Status(int(np.bitwise_or.reduce(status)))
-        self.untrusted = Spans(*spans(t, status != 0))
+        self.untrusted = spans(t, status != 0)
         self.share = 1 - self.untrusted.seconds / t[-1] if t[-1] > 0 else 0.0
-        self.reasons = {flag: Spans(*spans(t, status & int(flag) > 0)) for flag in Status if flag & seen}
-        self.later = {
-            flag: Spans(*spans(t, status & int(flag | Status.STARTING) == int(flag))) for flag in self.reasons
-        }
+        self.reasons = {flag: spans(t, status & int(flag) > 0) for flag in Status if flag & seen}
+        self.later = {flag: once_started(t, status, flag) for flag in self.reasons}
         """The same, once the filter had started."""
 
     @property

@@ -7,11 +7,10 @@ import numpy as np
 
 from estimator.poses import Poses, is_sparse
 from estimator.report.chart import Chart, Line, Panel, path_chart
-from estimator.report.moments import Spans
 from estimator.report.outputs import JOINT_KINDS
 from estimator.report.signals import Signals
 from estimator.report.style import CONTACT, ESTIMATE, FUSED, ICE, MISSING, OTHER, REFUSED, SLIP, TRUTH
-from estimator.report.thinning import broken, bucket_size, extremes, merged, middles, spans
+from estimator.report.thinning import Spans, broken, bucket_size, extremes, merged, middles, spans
 from estimator.robot import LEGS, Description
 from estimator.sample import Log
 from estimator.scoring.scores import hole_rows
@@ -34,9 +33,9 @@ def path_line(label: str, poses: Poses, start: float, colour: str, width: float 
     return Line(label, x, y, colour, width=width, t=t - start)
 
 
-def shading(label: str, when: tuple[np.ndarray, np.ndarray], colour: str) -> list[Line]:
+def shading(label: str, when: Spans, colour: str) -> list[Line]:
     """For `Chart.shaded`: nothing, if there are no such spans."""
-    return [Line(label, *merged(*when), colour, "spans")] if len(when[0]) else []
+    return [Line(label, *merged(*when), colour, "spans")] if len(when.starts) else []
 
 
 def lane(label: str, when: Spans, colour: str) -> Panel:
@@ -71,10 +70,10 @@ class Plots:
         band = [replace(line, style="bound" if name == "level" else "band") for line in band]
         return Panel(label, band + self._lines(k, (f"{name} error", "error", SLIP)), decimals)
 
-    def _chart(self, panels: list[Panel], height: int = 115) -> list[Chart]:
+    def _chart(self, panels: list[Panel]) -> list[Chart]:
         """Of the panels that have lines, if any has."""
         panels = [panel for panel in panels if panel.lines]
-        return [Chart(panels, panel_height=height, shaded=self.no_truth)] if panels else []
+        return [Chart(panels, shaded=self.no_truth)] if panels else []
 
     def drift(self) -> list[Chart]:
         panels = [
@@ -121,7 +120,7 @@ class Plots:
         lines = [_steps("IMU", signals.t, ESTIMATE)]
         if signals.joint_times is not signals.t and len(signals.joint_times) > 1:
             lines.append(_steps("joints", signals.joint_times, OTHER))
-        shaded = shading("no samples", (signals.t[signals.gaps], signals.t[signals.gaps + 1]), REFUSED)
+        shaded = shading("no samples", Spans(signals.t[signals.gaps], signals.t[signals.gaps + 1]), REFUSED)
         panel = Panel("between samples (ms)", lines, 2, log=True)
         return Chart([panel], panel_height=170, shaded=shaded + self.no_joints)
 

@@ -52,12 +52,13 @@ def write_report(
     plots = _open(page, verdict, facts, signals, [t for t, _ in slips])
     if fusion:
         add_fusion(page, fusion, Poses(trajectory.t, signals.frame.point(trajectory.position)), truth, concerns)
+    absent = details.absent_channels(log, signals)
     evidence.add_trust(page, facts)
     evidence.add_feet(page, plots, slips)
-    evidence.add_slip(page, plots, slips, details.absent_channels(log, signals))
+    evidence.add_slip(page, plots, slips, absent)
     evidence.add_wear(page, facts)
     details.add_motion(page, plots, facts)
-    details.add_parts(page, plots, facts, log, robot)
+    details.add_parts(page, plots, facts, log, robot, absent)
     page.write(path)
     return verdict
 

@@ -11,7 +11,7 @@ from estimator.core.sensing.joints import JOINT_TIMEOUT
 from estimator.fields import SHAPES
 from estimator.logs.clock import gap_rows
 from estimator.poses import Alignment, Poses, has_height, heading, is_sparse, roll_pitch_heading, rotate
-from estimator.report.thinning import broken, bucket_size, extremes, middles, spans
+from estimator.report.thinning import Spans, broken, bucket_size, extremes, middles, spans
 from estimator.robot import Description
 from estimator.robot.kinematics import foot_position, leg_poses, point_jacobian
 from estimator.sample import Log
@@ -191,12 +191,12 @@ class Signals:
         _blank(poses := near.at(t), ~is_covered(t, near, self._longest_step))
         return poses
 
-    def no_truth(self) -> tuple[np.ndarray, np.ndarray]:
-        """The starts and the ends of the spans that the truth does not cover."""
+    def no_truth(self) -> Spans:
+        """Those that the truth does not cover."""
         times = np.r_[-np.inf, self.truth.t - self.start, np.inf] if self.truth else np.zeros(0)
         rows = np.flatnonzero(np.diff(times) > self._longest_step)
         starts, ends = (times[k].clip(0, self.t[-1]) for k in (rows, rows + 1))
-        return starts[ends - starts > VELOCITY_SPAN], ends[ends - starts > VELOCITY_SPAN]
+        return Spans(starts[ends - starts > VELOCITY_SPAN], ends[ends - starts > VELOCITY_SPAN])
 
     def true_velocity(self, rows: slice) -> np.ndarray | None:
         if self.simulated:

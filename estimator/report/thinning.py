@@ -1,6 +1,7 @@
 """Fewer points for a plot, without losing a spike."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,22 @@ BUCKETS = 10_000
 DETAIL = 0.4
 """s either side of a moment of interest, in which every sample is kept."""
 MOST_SPANS = 40_000
+
+
+class Spans(NamedTuple):
+    """s from the start."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+
+    @property
+    def seconds(self) -> float:
+        return float(np.sum(self.ends - self.starts))
+
+    def longest(self, most: int) -> list[tuple[float, float]]:
+        """The longest first."""
+        rows = np.argsort(self.starts - self.ends, kind="stable")[:most]
+        return list(zip(self.starts[rows].tolist(), self.ends[rows].tolist(), strict=True))
 
 
 def extremes(values: np.ndarray, bucket: int) -> np.ndarray:
@@ -51,10 +68,10 @@ def rows_near(t: np.ndarray, moments: Iterable[float]) -> np.ndarray:
     return near
 
 
-def spans(t: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def spans(t: np.ndarray, active: np.ndarray) -> Spans:
     """The start and the end of each stretch that is active. It lasts until the first sample that is not."""
     edges = np.flatnonzero(np.diff(active, prepend=False, append=False))
-    return t[edges[::2]], t[edges[1::2].clip(max=len(t) - 1)]
+    return Spans(t[edges[::2]], t[edges[1::2].clip(max=len(t) - 1)])
 
 
 def merged(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -23,8 +23,9 @@ def outcome(results: Mapping[Job, Result]) -> Verdict | None:
     if not walks:
         return None
     leaders, failures = list(_leaders(rows)), sum(not success for _, success in walks)
-    headline = f"{len(walks) - failures} of {len(walks)} walks succeeded." if len(walks) > 1 else ""
-    headline = headline or f"The one walk {'failed' if failures else 'succeeded'}."
+    headline = f"{len(walks) - failures} of {len(walks)} walks succeeded."
+    if len(walks) == 1:
+        headline = f"The one walk {'failed' if failures else 'succeeded'}."
     reasons: list[Text | Concern] = []
     if leaders:
         wins = Counter(leaders)
