@@ -4,7 +4,7 @@ from estimator.core import kernels
 from estimator.core.kalman.belief import REPORTED
 from estimator.core.memory import MEMORY, Memory
 from estimator.core.output import Output, write_covariance
-from estimator.filter import OWN_METHODS, Estimator
+from estimator.filter.estimator import OWN_METHODS, Estimator
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.native import address_of, array_at
 from estimator.toolkit.records import Array, Record

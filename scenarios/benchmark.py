@@ -13,6 +13,7 @@ from estimator.custom.spec import Spec
 from estimator.errors import check_choice
 from estimator.report.folder import claim, saving
 from estimator.scoring import peer
+from estimator.toolkit.thread_pool import local_cores
 from scenarios.bench.choosing import SEEDS, beyond_training, check_starts, choice_of, jobs_of
 from scenarios.bench.flags import make_parser, seeds_of
 from scenarios.bench.fusion import fusion_rows, kind_rows
@@ -20,7 +21,7 @@ from scenarios.bench.jobs import Job, Result, failed_result
 from scenarios.bench.own_parts import chosen_controllers, own_estimators
 from scenarios.bench.publish import AXES, FILES, publish
 from scenarios.bench.recordings import find_recordings, score_recordings
-from scenarios.bench.runner import local_cores, run_all, saved_results
+from scenarios.bench.runner import run_all, saved_results
 from scenarios.bench.suites import ABLATED, ON_REQUEST, SUITE_FLAGS, SUITES, Choice
 from scenarios.conditions import CONDITIONS, flag
 from sim import simulate

@@ -13,11 +13,10 @@ from controllers.deployed.policy import BeyondTraining
 from controllers.trot import MAX_COMMAND, TOO_FAST, TOP_COMMAND, too_fast
 from estimator import InputError
 from estimator.commands import common, stopping
-from estimator.faults import FAILURES, fault_of
+from estimator.custom.faults import FAILURES, fault_of
 from estimator.report.folder import add_result, claim
 from estimator.report.outputs import FUSED_FILES, RUN_FILES, VIDEO_FILE
 from scenarios import mistakes, on_dds, results
-from scenarios.conditions import stiffness
 from scenarios.flags import ON_DDS, SPORT, check_flags, duration_of, make_parser, varied
 from sim import Scenario, simulate
 from sim.body.truth_file import TRUTH_FILE
@@ -28,8 +27,6 @@ from sim.loop.run import MAX_DURATION, Part, check_run, is_named, set_up
 from sim.loop.world import check_start
 from sim.scenario import CONTROLLERS
 from sim.sensors.profiles import with_wear
-
-__all__ = ["main", "stiffness"]
 
 mistakes.report_plainly()  # A scenario's file imports this module before it makes its scenario.
 

@@ -23,11 +23,11 @@ from estimator.report.folder import claim, saving
 from estimator.report.outputs import log_columns, write_text
 from estimator.robot import LEGS
 from estimator.scoring.slip import SLIP_SPEED
+from estimator.toolkit.thread_pool import local_cores
 from scenarios.bench.choosing import beyond_training, check_starts, choice_of, jobs_of
 from scenarios.bench.flags import add_walk_flags
 from scenarios.bench.jobs import Job, label_of, walk_of
 from scenarios.bench.own_parts import chosen_controllers
-from scenarios.bench.runner import local_cores
 from scenarios.bench.workers import each_outcome
 from sim import Walk, simulate
 from sim.body.truth import STANCE_FORCE

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from estimator import Conventions, InputError
 from estimator.commands import common
-from estimator.config import Config
 from estimator.custom.spec import FORM
+from estimator.filter.config import Config
 from scenarios.conditions import CONDITIONS, add_flags, stiffness, under
 from sim import IdealMotors, Motors, Scenario
 from sim.dds.remote import PRESS_TIME

@@ -8,8 +8,8 @@ import numpy as np
 from controllers import TOP_COMMAND, Trot
 from estimator.commands import common
 from estimator.io.tables import markdown
-from estimator.poses import heading
-from scenarios.bench.runner import local_cores
+from estimator.state.poses import heading
+from estimator.toolkit.thread_pool import local_cores
 from sim import Move, Scenario, Stairs, Walk, simulate
 from sim.catalogue import load
 from sim.metrics import progress, succeeded

@@ -11,14 +11,14 @@ import tomli_w
 import scenarios
 from estimator import InputError, Log, Poses, read_log, read_truth, score
 from estimator.commands import common
+from estimator.core.settings import presets
 from estimator.fitting.tuning import Values, path_cost, search, tunable
 from estimator.report.folder import claim_file
 from estimator.report.outputs import write_text
 from estimator.robot import GO2, Description, load_robot
 from estimator.scoring import peer
 from estimator.scoring.contenders import UNBENT, Contender, everyone
-from estimator.settings import presets
-from scenarios.bench.runner import local_cores
+from estimator.toolkit.thread_pool import local_cores
 from sim import simulate
 from sim.catalogue import TROTTED
 

@@ -6,14 +6,14 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from estimator.commands import common
+from estimator.core.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.io.tables import markdown
 from estimator.report.facts import Error, look_at
 from estimator.report.opening import Level
 from estimator.report.verdict import HEADLINES, judge
 from estimator.scoring.scores import compare
 from estimator.scoring.slip import slip_summary
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
-from scenarios.bench.runner import local_cores
+from estimator.toolkit.thread_pool import local_cores
 from sim import simulate
 from sim.catalogue import NAMES, load
 from sim.scenario import CONTROLLERS

@@ -14,7 +14,6 @@ except (AttributeError, OSError, RuntimeError):
     importlib.import_module("mujoco")
     os.environ["MUJOCO_GL"] = _backend
 
-from estimator import moved
 from sim.body.legs import RIGID, Calves, Joints
 from sim.disturbances.payload import Payload
 from sim.disturbances.pushes import Push
@@ -27,7 +26,6 @@ from sim.sensors.wear import Wear
 from sim.terrain.own import Terrain
 from sim.terrain.shapes import Bumps, Hill, Patch, Stairs, Tiles
 
-__getattr__ = moved.finder(__name__)
 __all__ = [
     "RIGID",
     "Bumps",

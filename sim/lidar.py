@@ -10,7 +10,7 @@ from estimator import Localizer, Poses
 from estimator.errors import check_choice
 from estimator.fusion.mount import Mount
 from estimator.logs.outside import Outside
-from estimator.poses import Alignment, conjugate, heading, multiply, rotate
+from estimator.state.poses import Alignment, conjugate, heading, multiply, rotate
 
 MOUNT = (0.28945, 0.0, -0.046825, 0.0, 164.9, 0.0)
 """The GO2's own lidar, which hangs nearly upside down: metres, and degrees about x, y and z."""

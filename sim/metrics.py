@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 
 from estimator import Trajectory
-from estimator.poses import conjugate, heading, multiply
 from estimator.scoring.scores import Comparison, compare, long_walk_scores, score_comparison
 from estimator.scoring.slip import SLIP_SPEED, f1, slip_f1
+from estimator.state.poses import conjugate, heading, multiply
 from sim.body.truth import STANCE_FORCE
 from sim.loop.run import Walk
 

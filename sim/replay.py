@@ -1,7 +1,5 @@
 """Replay a recording as a video, and write nothing else."""
 
-import pickle
-import sys
 from pathlib import Path
 
 from estimator import Log, Poses, Trajectory
@@ -26,13 +24,6 @@ def render_run(
 ) -> None:
     """What `python -m estimator run LOG --video` ends with."""
     save_video(path, Film(log, trajectory, label, truth, fusion=fusion))
-
-
-def film_from_pipe() -> None:
-    """A released name, which nothing here calls. Standard input is a pickle of a path and `Film`'s arguments."""
-    with common.clear_errors():
-        path, *results = pickle.load(sys.stdin.buffer)
-        save_video(path, Film(*results))
 
 
 def main(argv: list[str] | None = None) -> None:

@@ -4,7 +4,6 @@ import os
 from dataclasses import dataclass, field, replace
 
 from controllers import MAX_COMMAND, Gait
-from estimator import moved
 from estimator.custom.typed import freeze, require, typed
 from estimator.errors import InputError, check_choice
 from sim.body.legs import Calves, Joints
@@ -14,7 +13,6 @@ from sim.motors.kinds import Motors
 from sim.terrain.own import Terrain
 from sim.terrain.shapes import Bumps, Hill, Patch, Stairs, Tiles
 
-__getattr__ = moved.finder(__name__)
 CONTACTS = ("stiff", "soft")
 CONTROLLERS = ("trot", "policy", "march")
 SENSORS = ("go2", "ideal", "worn")

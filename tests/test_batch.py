@@ -15,7 +15,7 @@ from controllers import Policy, Trot
 from controllers.policy import WEIGHTS
 from estimator import BatchEstimator, Estimator, InputError, Log, Sample
 from estimator.logs.repairs.conventions import NAMES, ORDERS
-from estimator.reading import CHANNELS
+from estimator.sample.reading import CHANNELS
 from sim import simulate
 from sim.metrics import walk_metrics
 

@@ -14,9 +14,9 @@ from estimator.__main__ import main
 from estimator.logs.checks.agreement import Agreement
 from estimator.logs.reader import mend
 from estimator.logs.repairs.conventions import ORDERS
-from estimator.reading import COLUMNS
 from estimator.report.outputs import write_columns, write_log
 from estimator.robot import GO2
+from estimator.sample.reading import COLUMNS
 from sim import simulate
 
 

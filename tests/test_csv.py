@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from estimator import InputError, Log, read_config, read_log
 from estimator.logs.formats import limits
-from estimator.reading import COLUMNS
 from estimator.robot import JOINTS, LEGS
+from estimator.sample.reading import COLUMNS
 
 
 def text_of(data, names=COLUMNS):

@@ -5,7 +5,7 @@ from gymnasium.utils.env_checker import check_env
 from numpy.testing import assert_allclose, assert_array_equal
 
 from estimator import InputError
-from estimator.poses import rotate
+from estimator.state.poses import rotate
 
 WALK, COMMAND = "sim:Go2Walk-v0", "sim:Go2Command-v0"
 both = pytest.mark.parametrize("name", [WALK, COMMAND])

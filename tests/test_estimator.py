@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import scenarios
 from estimator import FILTERS, MODELS, Estimator, InputError, Log, Sample, Status, score
 from estimator.core.kalman.belief import VELOCITY
-from estimator.poses import Alignment, conjugate, heading, rotate
-from estimator.reading import COLUMNS
+from estimator.sample.reading import COLUMNS
+from estimator.state.poses import Alignment, conjugate, heading, rotate
 from sim import simulate
 
 

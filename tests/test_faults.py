@@ -9,8 +9,8 @@ from controllers import Trot
 from estimator import Estimator, Log, Poses, Status, read_log, score
 from estimator.commands.run import state_warnings
 from estimator.logs.reader import mend
-from estimator.reading import COLUMNS
 from estimator.report.outputs import write_columns
+from estimator.sample.reading import COLUMNS
 from sim import simulate
 from sim.body.legs import JOINT_NAMES
 from sim.loop.robot import Robot

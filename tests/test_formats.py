@@ -21,8 +21,8 @@ from test_bags import EPOCH, blank
 from estimator import Estimator, InputError, Log, read_log
 from estimator.live import lowstate
 from estimator.logs.formats.bags.messages import LOW_STATE, lookup, typestore, wire_layout
-from estimator.reading import COLUMNS
 from estimator.robot import GO2
+from estimator.sample.reading import COLUMNS
 
 
 def arrays(log):

@@ -10,8 +10,8 @@ from estimator import Estimator, InputError, Localizer, Log, Poses, Source, Stat
 from estimator.__main__ import main
 from estimator.fusion.mount import Mount
 from estimator.logs.outside import POSES_COLUMNS, read_poses
-from estimator.poses import multiply, rotate
 from estimator.report.outputs import write_columns, write_tum
+from estimator.state.poses import multiply, rotate
 from scenarios.bench.fusion import CASES, fusion_rows
 from sim.lidar import MOUNT, in_source_frame, lidar_poses
 

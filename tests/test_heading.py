@@ -14,9 +14,9 @@ from estimator.core.kalman.belief import FOOTHOLDS, HEADING, POSITION, STATES, V
 from estimator.core.memory import Memory
 from estimator.core.stages import correction
 from estimator.live.motion import motion_of
-from estimator.poses import heading as yaw
-from estimator.reading import CHANNELS, Q
 from estimator.report.outputs import write_states
+from estimator.sample.reading import CHANNELS, Q
+from estimator.state.poses import heading as yaw
 from estimator.toolkit import records, rows
 from sim import Move, simulate
 from sim.catalogue import ROUND

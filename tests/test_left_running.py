@@ -17,9 +17,9 @@ from estimator.live.network import Network, configuration
 from estimator.live.poses import TYPES
 from estimator.logs import replay
 from estimator.logs.formats.parts import parts_of
-from estimator.poses import heading, multiply, rotate
-from estimator.reading import QUAT_COLUMNS
 from estimator.robot import GO2
+from estimator.sample.reading import QUAT_COLUMNS
+from estimator.state.poses import heading, multiply, rotate
 
 pytest.importorskip("cyclonedds")
 

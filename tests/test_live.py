@@ -23,9 +23,9 @@ from estimator.live.idl import dds_type, store
 from estimator.live.motion import motion_of
 from estimator.live.network import Network, configuration
 from estimator.logs.formats.bags.messages import LOW_STATE
-from estimator.poses import conjugate, multiply, rotate
 from estimator.report.outputs import RUN_FILES
 from estimator.robot.choice import choose_robot
+from estimator.state.poses import conjugate, multiply, rotate
 from sim.dds.broadcast import Broadcast
 
 pytest.importorskip("cyclonedds")

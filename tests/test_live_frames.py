@@ -14,7 +14,7 @@ from estimator.live import Listener, Outputs, messages, poses
 from estimator.live.clock import TickClock
 from estimator.live.network import Network
 from estimator.logs.outside import read_poses
-from estimator.poses import rotate
+from estimator.state.poses import rotate
 from sim.lidar import MOUNT, lidar_poses
 
 pytest.importorskip("cyclonedds")

@@ -13,9 +13,9 @@ from estimator.core.kalman import heading, update
 from estimator.core.kalman.belief import CALF_LAG, STATES
 from estimator.core.memory import Memory
 from estimator.core.paper import calves
+from estimator.core.reference import symbolic
 from estimator.core.refinements import compliance, inertial
 from estimator.core.stages import correction
-from estimator.reference import symbolic
 from estimator.robot import GO2
 from estimator.robot.kinematics import leg_pose
 from estimator.robot.model import model_of

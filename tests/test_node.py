@@ -23,7 +23,7 @@ from estimator.live.idl import dds_type
 from estimator.live.messages import DIAGNOSTICS, IMU, JOINTS, ODOMETRY, TRANSFORMS
 from estimator.live.network import Network
 from estimator.live.sport_state import SPORT_MODE_STATE
-from estimator.reading import DQ, TAU, Q
+from estimator.sample.reading import DQ, TAU, Q
 
 pytest.importorskip("cyclonedds")
 PYTHON = [sys.executable, "-m", "estimator", "live"]

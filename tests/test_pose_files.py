@@ -15,9 +15,9 @@ from estimator.__main__ import main
 from estimator.commands import fusing
 from estimator.logs.outside import POSES_COLUMNS, read_poses
 from estimator.logs.truth import TUM
-from estimator.poses import heading
 from estimator.report.outputs import write_columns, write_tum
 from estimator.scoring.fusion import fuse
+from estimator.state.poses import heading
 from sim.lidar import MOUNT, SOURCES, lidar_poses, source_poses
 
 CAMERA = "--poses-mount 0.3 0 0.08 -90 0 -90"

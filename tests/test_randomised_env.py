@@ -16,7 +16,7 @@ from ruamel.yaml import YAML
 import scenarios
 from controllers import DeployedPolicy, MotorCommands, Policy, joints
 from estimator import InputError, State
-from estimator.reading import CHANNELS
+from estimator.sample.reading import CHANNELS
 from sim import Motors, export_policy
 from sim.envs.randomised import EXTRAS, RANGES
 from sim.loop.world import World

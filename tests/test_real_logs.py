@@ -5,7 +5,7 @@ import pytest
 from conftest import outside_folder
 
 from estimator import Estimator, InputError, Status, read_log, read_truth, score
-from estimator.poses import conjugate, rotate
+from estimator.state.poses import conjugate, rotate
 
 
 @pytest.mark.parametrize("with_force", [True, False])

@@ -8,8 +8,8 @@ from conftest import ideal
 
 import scenarios
 from estimator import Estimator, Log, score
-from estimator.poses import conjugate, heading, rotate
 from estimator.scoring.contenders import Contender
+from estimator.state.poses import conjugate, heading, rotate
 from sim import Hill, Move, simulate
 from sim.metrics import walk_metrics
 

@@ -16,7 +16,6 @@ from estimator.io.concerns import moments_in
 from estimator.io.numbers import as_lines
 from estimator.logs import spool
 from estimator.logs.reader import mend
-from estimator.poses import Alignment, roll_pitch_heading
 from estimator.report import thinning
 from estimator.report.moments import Trust, worst_slips
 from estimator.report.outputs import write_log
@@ -26,6 +25,7 @@ from estimator.scoring.breakdown import break_down
 from estimator.scoring.contenders import CUSTOM, FROM_FILE, Contender, everyone
 from estimator.scoring.ranking import notable, ranked
 from estimator.scoring.scores import compare, log_scores
+from estimator.state.poses import Alignment, roll_pitch_heading
 
 
 @pytest.mark.parametrize("oriented", [True, False])

@@ -16,13 +16,13 @@ from scipy.spatial.transform import Rotation
 from assets import GO2_XML
 from estimator import Estimator, InputError, Log, Poses, load_robot, read_log, score
 from estimator.__main__ import main
-from estimator.reading import COLUMNS
 from estimator.report.outputs import write_columns
 from estimator.robot import GO2
 from estimator.robot.kinematics import foot_position, leg_pose, point_jacobian
 from estimator.robot.model import model_of
 from estimator.robot.statics import link_torque
 from estimator.robot.toml_file import to_toml
+from estimator.sample.reading import COLUMNS
 
 
 def saved_as(folder, name, text, encoding="utf-8"):

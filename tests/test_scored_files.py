@@ -15,8 +15,8 @@ from scipy.spatial.transform import Rotation
 from estimator import InputError, Poses, read_truth, score
 from estimator.__main__ import main
 from estimator.logs.outside import read_poses
-from estimator.poses import rotate
 from estimator.report.outputs import write_tum
+from estimator.state.poses import rotate
 
 EPOCH = 1_700_000_000
 READERS = {

@@ -7,8 +7,8 @@ from evo.tools.file_interface import read_tum_trajectory_file
 from numpy.testing import assert_allclose
 
 from estimator import InputError, Poses, read_truth, score
-from estimator.poses import Alignment, rotate
 from estimator.report.outputs import write_tum
+from estimator.state.poses import Alignment, rotate
 
 
 def test_files_and_scores_match_evo(walk, tmp_path):

@@ -7,9 +7,9 @@ from conftest import outside_folder
 
 from estimator import Conventions, Estimator, InputError, Log, load_robot, read_log, read_truth, score
 from estimator.__main__ import main
-from estimator.poses import heading
 from estimator.report.outputs import write_log
 from estimator.scoring.scores import compare
+from estimator.state.poses import heading
 
 RESULTS = {
     "hind_legs.csv.gz": (0.03, ""),

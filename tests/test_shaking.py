@@ -9,7 +9,7 @@ from scipy import signal
 
 import scenarios
 from estimator import Estimator, Status
-from estimator.poses import conjugate, multiply
+from estimator.state.poses import conjugate, multiply
 from sim import Move, Wear, simulate
 from sim.metrics import walk_metrics
 from sim.sensors.profiles import PROFILES

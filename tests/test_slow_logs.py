@@ -16,9 +16,9 @@ from test_formats import write_streams
 
 from estimator import BatchEstimator, Estimator, InputError, Log, read_log, read_truth, score
 from estimator.live import lowstate
-from estimator.poses import heading, multiply
-from estimator.reading import CHANNELS, COLUMNS, FULL_WIDTH
 from estimator.report.outputs import write_log
+from estimator.sample.reading import CHANNELS, COLUMNS, FULL_WIDTH
+from estimator.state.poses import heading, multiply
 
 ANYWHERE = np.array([np.cos(1.2), 0.0, 0.0, np.sin(1.2)])
 """The heading at which the robot was switched on."""

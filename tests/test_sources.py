@@ -11,7 +11,7 @@ import scenarios
 from estimator import InputError, Localizer, Poses, Source, Status, Trajectory
 from estimator.fusion.motions import Motions
 from estimator.fusion.mount import Mount
-from estimator.poses import conjugate, heading, multiply, rotate
+from estimator.state.poses import conjugate, heading, multiply, rotate
 from scenarios.bench.fusion import KINDS, alarm_rows, kind_rows
 from sim import simulate
 from sim.lidar import MOUNT, SOURCES, SourceModel, in_source_frame, lidar_poses, localizer_for, source_poses

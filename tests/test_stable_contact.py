@@ -11,8 +11,8 @@ from estimator import BatchEstimator, Estimator, InputError, Log, read_log, scor
 from estimator.__main__ import main
 from estimator.custom.checked import CheckedEstimator
 from estimator.logs.repairs.conventions import ORDERS, Conventions
-from estimator.reading import CHANNELS
 from estimator.report.outputs import write_log
+from estimator.sample.reading import CHANNELS
 from estimator.scoring.contenders import Contender, everyone
 
 

@@ -14,7 +14,7 @@ from policy_folders import rl_lab
 import scenarios
 from estimator import Trajectory
 from estimator.io.latex import as_latex
-from estimator.poses import multiply
+from estimator.state.poses import multiply
 from scenarios import __main__ as any_scenario
 from scenarios import benchmark
 from scenarios.bench import browser, sweeps

@@ -10,10 +10,10 @@ import scenarios
 from controllers import Trot, forces
 from controllers.trotting.law import bias_acceleration
 from estimator import Estimator
-from estimator.poses import rotate
 from estimator.robot import CALF_LENGTH, GO2
 from estimator.robot.kinematics import foot_position, leg_pose, point_jacobian
 from estimator.robot.model import model_of
+from estimator.state.poses import rotate
 from scenarios.trot_trials import outcome, steady_speeds
 from sim import IdealMotors, Move, Scenario, simulate
 

@@ -12,7 +12,6 @@ from conftest import outside_folder, rows_of, walked
 
 from estimator import Conventions, Estimator, Log, Poses, Status, Trajectory
 from estimator.__main__ import main
-from estimator.fields import ALL_MISSING, blank_records
 from estimator.io.concerns import Bearing, Concern, moments_in
 from estimator.logs.reader import mend
 from estimator.report.chart import Chart, Line, Panel
@@ -26,6 +25,7 @@ from estimator.report.verdict import judge
 from estimator.scoring.contenders import CUSTOM, FROM_FILE, Contender
 from estimator.scoring.learnt import learnt_wear
 from estimator.scoring.truth_check import holes_in, truth_warnings
+from estimator.state.fields import ALL_MISSING, blank_records
 from scenarios import verdict_trials
 
 OURS = {"filter": "dual-beta-kf", "model": "refined"}

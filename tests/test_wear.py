@@ -14,11 +14,11 @@ from estimator import Estimator, InputError, Log, Poses, load_robot, read_log, r
 from estimator.__main__ import main
 from estimator.core.refinements.compliance import BACKLASH
 from estimator.fitting.wear import far_off
-from estimator.poses import heading
 from estimator.report.outputs import write_log, write_tum
 from estimator.robot import GO2
 from estimator.robot.toml_file import to_toml
 from estimator.scoring.scores import compare, long_walk_scores
+from estimator.state.poses import heading
 from sim import Move, Scenario, Wear, simulate
 from sim.sensors.profiles import PROFILES
 from sim.sensors.wear import NEW

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import scenarios
 from estimator import robot
-from estimator.poses import rotate
+from estimator.state.poses import rotate
 from sim import RIGID, Calves, Move, Patch, Scenario, simulate
 from sim.loop.world import World
 from sim.metrics import walk_metrics

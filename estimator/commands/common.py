@@ -17,21 +17,21 @@ from tqdm import tqdm
 
 from estimator import Estimator, InputError, Log, Parts, Poses, Trajectory, read_log, read_truth
 from estimator.commands import stopping
-from estimator.config import Config, read_config
+from estimator.core.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, MODELS
 from estimator.custom.checked import CheckedEstimator
+from estimator.custom.faults import FAILURES, fault_of
 from estimator.custom.spec import FORM
-from estimator.faults import FAILURES, fault_of
-from estimator.filter import SOLVERS
+from estimator.filter.config import Config, read_config
+from estimator.filter.estimator import SOLVERS
 from estimator.io.concerns import Bearing, Concern, bearing_on
 from estimator.logs.formats.bags.bag import is_bag
-from estimator.poses import QUAT_ORDERS, UP_AXES
 from estimator.report.folder import claim, is_free
 from estimator.robot import GO2, Description, load_robot
 from estimator.robot.choice import Choice, choose_robot, scale_advice
 from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import scored_samples
 from estimator.scoring.truth_check import File, TruthFlags, truth_warnings
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, MODELS
+from estimator.state.poses import QUAT_ORDERS, UP_AXES
 
 LONG_LOG = 5 * 2**20
 """Bytes. Reading a smaller file is over before a progress bar could be read."""

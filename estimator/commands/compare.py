@@ -10,8 +10,8 @@ from typing import Any
 from estimator import InputError, Log, Poses, Trajectory
 from estimator.commands import common, trajectories
 from estimator.custom.checked import CheckedEstimator
+from estimator.custom.faults import FAILURES, fault_of
 from estimator.custom.spec import parse_all
-from estimator.faults import FAILURES, fault_of
 from estimator.io.progress import progress_bar
 from estimator.io.tables import as_csv, markdown
 from estimator.report.comparison import APART, COVERED, SAME_PART, Standings, write_comparison

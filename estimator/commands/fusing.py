@@ -11,7 +11,7 @@ from estimator.fusion.mount import Mount
 from estimator.fusion.parts import KINDS
 from estimator.logs.formats.bags.bag import is_bag
 from estimator.logs.outside import Outside, read_poses
-from estimator.poses import QUAT_ORDERS
+from estimator.state.poses import QUAT_ORDERS
 
 _FLAGS = (
     "mount",

@@ -12,17 +12,17 @@ from typing import Any
 
 from estimator import Conventions, InputError
 from estimator.commands import common, fusing, run, stopping
-from estimator.config import Config
+from estimator.filter.config import Config
 from estimator.live import Listener, Outputs
 from estimator.live.messages import trust_in
 from estimator.live.network import MAX_DOMAIN, is_loopback
 from estimator.live.recorder import MAX_SIZE, set_aside
 from estimator.live.schedule import PATIENCE
 from estimator.logs.outside import is_our_own, read_poses
-from estimator.poses import conjugate, rotate
 from estimator.report.folder import claim, saving
 from estimator.report.outputs import FUSED_FILE, FUSED_FILES, RUN_FILES, prepare_folder
 from estimator.robot.choice import Choice
+from estimator.state.poses import conjugate, rotate
 
 NAME_HELP = {
     "odom_topic": "for the odometry",

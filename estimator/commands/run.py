@@ -10,7 +10,7 @@ import numpy as np
 from estimator import Estimator, InputError, Localizer, Log, Poses, Status, Trajectory, read_log
 from estimator.commands import common, fusing
 from estimator.custom.checked import CheckedEstimator
-from estimator.faults import FAILURES, Fault, fault_of
+from estimator.custom.faults import FAILURES, Fault, fault_of
 from estimator.fitting.wear import far_off
 from estimator.io.concerns import Bearing, Concern
 from estimator.io.progress import progress_bar
@@ -93,20 +93,6 @@ def _run_in_parts(estimator: Estimator | CheckedEstimator, spool: Spool) -> Traj
             done, total_us = done + len(part), total_us + states.step_us * len(part)
             bar.update(len(part))
     return Trajectory(records, total_us / done)
-
-
-def estimate_and_save(
-    folder: Path,
-    log: Log,
-    estimator: Estimator,
-    choice: Choice,
-    truth: Poses | None = None,
-    flags: TruthFlags | None = None,
-    poses: tuple[Outside, Localizer] | None = None,
-) -> Trajectory:
-    """Write a run's files, and print its scores."""
-    _save(folder, log, trajectory := estimator.run(log, progress=True), estimator, choice, truth, flags, poses)
-    return trajectory
 
 
 def replay_and_save(

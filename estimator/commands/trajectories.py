@@ -8,9 +8,9 @@ import numpy as np
 
 from estimator import Poses, read_truth
 from estimator.commands.common import number
-from estimator.poses import QUAT_ORDERS, UP_AXES, is_sparse
 from estimator.scoring.scores import scored_samples
 from estimator.scoring.truth_check import File, TruthFlags
+from estimator.state.poses import QUAT_ORDERS, UP_AXES, is_sparse
 
 ENOUGH = 0.9
 """Of the truth's time. A trajectory that covers less has had less time to drift."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from estimator import InputError, score
 from estimator.commands import common
-from estimator.config import read_config
+from estimator.filter.config import read_config
 from estimator.fitting.tuning import Split, fit
 from estimator.io.tables import markdown
 from estimator.report.folder import claim_file

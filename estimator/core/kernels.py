@@ -4,12 +4,12 @@ import math
 from functools import cache
 from typing import Annotated
 
-from estimator import reading
 from estimator.core.kalman.belief import REPORTED
 from estimator.core.memory import MEMORY, Filter, Memory, Setup, Workspace
 from estimator.core.output import Output, write_covariance
 from estimator.core.refinements.pairs import Pairs
 from estimator.core.step import step
+from estimator.sample import reading
 from estimator.toolkit.jit import compiled, load_native
 from estimator.toolkit.native import array_at, call, prefetch
 from estimator.toolkit.records import CACHE_LINE, Array, Record, allocate, dtype_of, offset_of

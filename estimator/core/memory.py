@@ -1,11 +1,11 @@
 """The parts, put together: what a filter is set up with, what it remembers, and where it works."""
 
+import math
 from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
 
-from estimator import reading
 from estimator.core.kalman.belief import Belief
 from estimator.core.kalman.update import Update
 from estimator.core.odom import Odom
@@ -28,12 +28,15 @@ from estimator.core.sensing.dead_joints import DeadJoints
 from estimator.core.sensing.force_sensor import FIRST_FLOOR
 from estimator.core.sensing.imu import Imu
 from estimator.core.sensing.joints import Joints
+from estimator.core.settings import Parts, Settings
 from estimator.core.unscented import SigmaPoints
 from estimator.robot import Description
 from estimator.robot.builtin import GO2_LONG_CALVES, GO2_REAL
 from estimator.robot.model import RobotModel, model_of
-from estimator.settings import Parts, Settings
+from estimator.sample import reading
+from estimator.sample.reading import LONGEST_WIDTH
 from estimator.toolkit.records import Array, PerLeg, Record, allocate, dtype_of, fill, first
+from estimator.toolkit.rows import LANES
 
 
 class Setup(Record):
@@ -76,7 +79,7 @@ class Workspace(Record):
     sigma: SigmaPoints
     update: Update
     pairs: PairWork
-    row: Annotated[Array, 56]
+    row: Annotated[Array, math.ceil(LONGEST_WIDTH / LANES) * LANES]
     """The reading with its further columns, padded to whole cache lines."""
 
 

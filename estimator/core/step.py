@@ -5,7 +5,6 @@ Only this file, and those that read the result, take the whole `Filter`.
 
 import math
 
-from estimator import reading
 from estimator.core import status
 from estimator.core.kalman.heading import carry_covariance, write_turn
 from estimator.core.kalman.update import correct_mean
@@ -35,6 +34,7 @@ from estimator.core.stages.legs import find_contact, read_leg
 from estimator.core.stages.prediction import predict
 from estimator.core.stages.slipping import find_slip, note_offsets, use_slides
 from estimator.core.stages.stance import follow_foot, has_stood, keep_foothold, survey_foothold
+from estimator.sample import reading
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
 from estimator.toolkit.vectors import ZERO, get, norm, put
@@ -70,9 +70,10 @@ def advance(setup: Setup, f: Filter, work: Workspace, row: Array) -> int:
     elif f.started or not start(setup, f, row):
         f.trust.status = status.BAD_SAMPLE
         return 0
-    for k in range(reading.STABLE_CONTACT, reading.LONGEST_WIDTH):
-        if row[k] < 0.0 or row[k] > 1.0:
-            f.trust.status |= status.BAD_SAMPLE
+    for first, end, low, high in reading.BOUNDS:
+        for k in range(first, end):
+            if row[k] < low or row[k] > high:
+                f.trust.status |= status.BAD_SAMPLE
     if not take_joints(setup, f, row):
         return 0
     dt = f.clock.t - f.noise.t if f.joints.dt < joints.JOINT_TIMEOUT else joints.JOINT_TIMEOUT

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from estimator.custom.faults import FAILURES, at_time, blame, fault_of, unusable
 from estimator.custom.spec import Spec, check_methods, make
 from estimator.errors import InputError
-from estimator.estimate import as_state, read_fields
-from estimator.faults import FAILURES, at_time, blame, fault_of, unusable
-from estimator.fields import check_motion
-from estimator.filter import OWN_METHODS
+from estimator.filter.estimator import OWN_METHODS
 from estimator.io.progress import progress_bar
-from estimator.reading import CHANNELS, LONGEST_WIDTH, TIME, WIDTH
 from estimator.sample import Log, Sample
+from estimator.sample.reading import CHANNELS, FULL_WIDTH, TIME, WIDTH
 from estimator.state import OUTPUT, State, Trajectory
+from estimator.state.estimate import as_state, read_fields
+from estimator.state.fields import check_motion
 
 METHODS = {"reset": (), "step": ("sample",)}
 
@@ -95,7 +95,7 @@ class CheckedEstimator:
 
     def _step(self, row: np.ndarray) -> State:
         t, gyro = float(row[TIME]), row[CHANNELS["gyro"]]
-        width = LONGEST_WIDTH if len(row) == LONGEST_WIDTH else WIDTH
+        width = len(row) if len(row) > FULL_WIDTH else WIDTH
         given = row[np.newaxis, :width].copy() if self._by_rows else Sample.from_row(row.copy())
         try:
             began = time.perf_counter()

@@ -11,8 +11,8 @@ from types import ModuleType
 from typing import Any
 
 from estimator.custom import importing, sources
+from estimator.custom.faults import FAILURES, blame
 from estimator.errors import InputError, unreadable
-from estimator.faults import FAILURES, blame
 
 FORM = "FILE.py:NAME or MODULE:NAME"
 _modules: dict[tuple[Path, str, str, str], ModuleType] = {}

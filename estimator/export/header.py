@@ -10,26 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from estimator import reading
 from estimator.core import status
 from estimator.core.kernels import SNAPSHOT, Snapshot
 from estimator.core.memory import MEMORY
 from estimator.core.output import OUTPUT, Output
 from estimator.core.rezero import rezero
 from estimator.live.clock import Clock, clock_reset, clock_time
+from estimator.sample import reading
+from estimator.sample.channels import FURTHER, PLAIN, Channel, Sample
 from estimator.state import State
 from estimator.toolkit.records import dtype_of, offset_of
 
 C_TYPES = {"f8": "double", "f4": "float", "u1": "uint8_t", "i8": "int64_t"}
 C_TYPES |= {"b1": "bool", "i2": "int16_t", "i4": "int32_t", "u4": "uint32_t"}
-SAMPLE_UNITS = {
-    "gyro": "rad/s, in the IMU's frame: x forward, y left, z up.",
-    "acc": "m/s^2, with gravity: at rest, z reads +9.8.",
-    "q": "rad. The legs are FR, FL, RR and RL; each has its hip, thigh and knee.",
-    "dq": "rad/s.",
-    "tau": "N m.",
-    "foot_force": "Newtons, raw counts, or flags of 0 and 1.",
-}
 NOTES = {
     "contact": "1 for each foot that is on the ground.",
     "status": "The reasons not to trust this state: the bits below.",
@@ -55,9 +48,6 @@ TEMPLATE = """/* Proprioceptive state estimation for a quadruped. C99 and C++.
 
 /* The names carry a digest of this export, so that another export's object does not link. */
 #define go2_reset go2_reset_{digest}
-#define go2_step go2_step_{digest}
-#define go2_step_with_attitude go2_step_with_attitude_{digest}
-#define go2_step_with_contact go2_step_with_contact_{digest}
 {renames}
 
 /* All of a filter's memory. It holds no pointer, so a copy is a filter too. */
@@ -72,8 +62,6 @@ typedef struct go2_clock {{
 
 /* One reading. NAN stands for what was not measured. */
 typedef struct go2_sample {{
-    /* s, on any clock that runs forwards. */
-    double t;
 {sample}
 }} go2_sample;
 
@@ -100,14 +88,7 @@ void go2_reset(go2_estimator *filter);
 /* Take in one sample. Unusable values are left out, and the status says so. */
 void go2_step(go2_estimator *filter, const go2_sample *sample, go2_state *state);
 
-/* The same, with the attitude that the robot's IMU reports. It is used below 80 samples a second, and across gaps. */
-void go2_step_with_attitude(go2_estimator *filter, const go2_sample *sample, const double quat_wxyz[4],
-                            go2_state *state);
-
-/* The same, with your own belief that each foot is stuck, from 0 to 1. NAN leaves a foot to the filter's own test, and
- * so does a value outside 0 to 1, which also sets GO2_BAD_SAMPLE. Either array may be NULL. */
-void go2_step_with_contact(go2_estimator *filter, const go2_sample *sample, const double quat_wxyz[4],
-                           const double stable_contact[4], go2_state *state);
+{further_steps}
 
 /* Make the base's present position the origin, and its heading x. All that was learnt stays. */
 void go2_rezero(go2_estimator *filter);
@@ -127,6 +108,8 @@ double go2_clock_time(go2_clock *clock, int64_t tick, double sent, double arrive
 #endif
 """
 FORMAT = 1
+STEPS = {"go2_step": (), **{f"go2_step_with_{c.c_step or c.name}": FURTHER[: k + 1] for k, c in enumerate(FURTHER)}}
+"""Each step, and the channels that it takes beside the sample."""
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "go2_rezero": rezero,
     "go2_clock_reset": clock_reset,
@@ -142,7 +125,10 @@ def header(digest: str, about: str) -> str:
         _comment(NOTES.get(name) or getattr(State, name).__doc__) + declaration(name, kind)
         for name, (kind, _) in fields.items()
     ]
-    sample = [f"{_comment(SAMPLE_UNITS[n])}double {n}[{s.stop - s.start}];" for n, s in reading.CHANNELS.items()]
+    about_field = _docstrings(Sample)
+    sample = [f"{_comment(about_field['t'])}double t;"]
+    sample += [f"{_comment(about_field[channel.name])}{_array(channel)};" for channel in PLAIN]
+    steps = [_step(name, further, about_field[further[-1].name]) for name, further in STEPS.items() if further]
     bits = [f"{_comment(note)}GO2_{name} = {getattr(status, name)}" for name, note in _docstrings(status).items()]
     sizes = {
         "sample_size": f"sizeof(go2_sample) == {8 * reading.WIDTH}",
@@ -153,7 +139,8 @@ def header(digest: str, about: str) -> str:
         about="".join(c if c.isascii() and (c.isalnum() or c in " ,.:-_") else "_" for c in about),
         format=FORMAT,
         digest=digest,
-        renames="\n".join(f"#define {name} {name}_{digest}" for name in FUNCTIONS),
+        renames="\n".join(f"#define {name} {name}_{digest}" for name in (*STEPS, *FUNCTIONS)),
+        further_steps="\n\n".join(steps),
         doubles=MEMORY.itemsize // 8,
         clock_doubles=dtype_of(Clock).itemsize // 8,
         sample="\n".join(sample),
@@ -168,16 +155,33 @@ def declaration(name: str, kind: np.dtype) -> str:
     return f"{C_TYPES[kind.base.str[1:]]} {name}{''.join(f'[{n}]' for n in kind.shape)};"
 
 
-def _comment(text: str) -> str:
-    lines = textwrap.wrap(re.sub(r"^\([\d, ]+\),? ", "", text).translate(ASCII), 90)
-    return "    /* " + "\n     * ".join(lines) + " */\n    "
+def _array(channel: Channel) -> str:
+    return f"double {channel.name}[{len(channel.parts)}]"
+
+
+def _step(name: str, further: tuple[Channel, ...], about: str) -> str:
+    text = f"The same, with {further[-1].name}. {_without_shape(about)} An array may be NULL."
+    text += " A value out of range sets GO2_BAD_SAMPLE." if further[-1].bounds else ""
+    arrays = "".join(f"    const {_array(channel)},\n" for channel in further)
+    parameters = f"    go2_estimator *filter,\n    const go2_sample *sample,\n{arrays}    go2_state *state"
+    return f"{_comment(text, '')}void {name}(\n{parameters});"
+
+
+def _without_shape(text: str) -> str:
+    return re.sub(r"^\([\d, ]+\),? ", "", " ".join(text.split()))
+
+
+def _comment(text: str, indent: str = "    ") -> str:
+    lines = textwrap.wrap(_without_shape(text).translate(ASCII), 90)
+    return f"{indent}/* " + f"\n{indent} * ".join(lines) + f" */\n{indent}"
 
 
 def _docstrings(owner: Any) -> dict[str, str]:
-    """The text under each constant of a module."""
-    body: Any = ast.parse(inspect.getsource(owner)).body
+    """The text under each constant of a module, or each field of a class."""
+    tree: Any = ast.parse(inspect.getsource(owner))
     notes = {}
-    for field, text in pairwise(body):
-        if isinstance(field, ast.Assign) and isinstance(text, ast.Expr):
-            notes[ast.unparse(field.targets[0])] = ast.literal_eval(text.value)
+    for field, text in pairwise(tree.body[0].body if isinstance(owner, type) else tree.body):
+        if isinstance(field, ast.Assign | ast.AnnAssign) and isinstance(text, ast.Expr):
+            target = field.targets[0] if isinstance(field, ast.Assign) else field.target
+            notes[ast.unparse(target)] = ast.literal_eval(text.value)
     return notes

@@ -7,10 +7,11 @@ import numba
 from llvmlite import binding as llvm
 from llvmlite import ir
 
-from estimator import reading
 from estimator.core import kernels
 from estimator.core.memory import Memory, Workspace
 from estimator.errors import InputError, check_choice
+from estimator.export.header import STEPS
+from estimator.sample import reading
 from estimator.toolkit.c_functions import address_for, signature_of
 from estimator.toolkit.jit import native_code
 from estimator.toolkit.records import offset_of
@@ -70,26 +71,26 @@ def _entries(memory: bytes, digest: str, step: str, covariance: str) -> Any:
     memcpy = module.declare_intrinsic("llvm.memcpy", [_POINTER, _POINTER, _WORD])
 
     def entry(name: str, count: int) -> tuple[Any, Callable[..., None], Any]:
-        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [_POINTER] * count), f"go2_{name}_{digest}")
+        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [_POINTER] * count), f"{name}_{digest}")
         builder = ir.IRBuilder(function.append_basic_block())
         return builder, lambda a, b, size: builder.call(memcpy, [a, b, _WORD(size), ir.IntType(1)(0)]), function.args
 
-    builder, copy, (filter,) = entry("reset", 1)
+    builder, copy, (filter,) = entry("go2_reset", 1)
     copy(filter, builder.bitcast(first, _POINTER), len(memory))
     builder.ret_void()
 
     kinds = [ir.FunctionType(ir.IntType(32), [_POINTER] * (2 + count)) for count in (4, 3)]
     take_step, write_covariance = ir.Function(module, kinds[0], step), ir.Function(module, kinds[1], covariance)
-    for name, count in (("step", 3), ("step_with_attitude", 4), ("step_with_contact", 5)):
-        builder, copy, (filter, sample, *further, state) = entry(name, count)
+    for name, channels in STEPS.items():
+        builder, copy, (filter, sample, *further, state) = entry(name, 3 + len(channels))
         setup, carried, work = (
             builder.gep(filter, [_WORD(offset_of(Memory, part))]) for part in ("setup", "filter", "work")
         )
         row = builder.gep(work, [_WORD(offset_of(Workspace, "row"))])
         copy(row, sample, 8 * reading.WIDTH)
-        for values, column in zip(further, (reading.QUAT, reading.STABLE_CONTACT), strict=False):
+        for values, channel in zip(further, channels, strict=True):
             with builder.if_then(builder.icmp_unsigned("!=", values, _POINTER(None))):
-                copy(builder.gep(row, [_WORD(8 * column)]), values, 8 * 4)
+                copy(builder.gep(row, [_WORD(8 * channel.start)]), values, 8 * len(channel.parts))
         unused = [builder.bitcast(builder.alloca(_POINTER), _POINTER) for _ in range(2)]  # A result and an exception.
         builder.call(take_step, [*unused, setup, carried, work, state])
         builder.call(write_covariance, [*unused, setup, carried, state])

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.poses import Poses
 from estimator.robot import Description
 from estimator.sample import Log
 from estimator.scoring.scores import DISTANCE_STEP, SCALE_WINDOW, compare, distance_travelled, strides
 from estimator.state import Trajectory
+from estimator.state.poses import Poses
 
 MIN_DISTANCE = 2.0
 """m, forwards or backwards, for a robot of a GO2's size."""

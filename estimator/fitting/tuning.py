@@ -6,13 +6,13 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from estimator.core.settings import Parts, Settings
 from estimator.errors import InputError
 from estimator.filter import Estimator
 from estimator.io.progress import progress_bar
-from estimator.poses import Poses
 from estimator.sample import Log
 from estimator.scoring.scores import score, scored_samples
-from estimator.settings import Parts, Settings
+from estimator.state.poses import Poses
 
 POPULATION = 10
 STAY_NEAR = 0.005

@@ -12,15 +12,15 @@ import numpy as np
 from estimator.core.kalman.belief import MOUNT, VEER, YAW_GAIN, ZEROS
 from estimator.core.refinements.compliance import BACKLASH, DELAY
 from estimator.core.refinements.pairs import ROUGH
+from estimator.core.settings import Settings
 from estimator.filter import Estimator
 from estimator.logs.checks.motors import dead_spans
 from estimator.logs.repairs.conventions import NAMES
-from estimator.poses import Poses, rotate
 from estimator.robot import Description
 from estimator.robot.description import MAX_DELAY, MAX_OFFSET
 from estimator.sample import Log
 from estimator.scoring.scores import compare, distance_travelled
-from estimator.settings import Settings
+from estimator.state.poses import Poses, rotate
 from estimator.toolkit.quaternions import quat_exp, quat_multiply
 
 MOST_SAMPLES = 100_000

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimator.fusion.mount import Mount
-from estimator.poses import conjugate, rotate
+from estimator.state.poses import conjugate, rotate
 
 
 class Conventions(NamedTuple):

@@ -13,7 +13,7 @@ from estimator.fusion.motions import FEWEST, OFFSET, SCALE, SHIFT, STEP, TURN, F
 from estimator.fusion.mount import Mount
 from estimator.fusion.parts import Measured
 from estimator.fusion.pieces import Pieces
-from estimator.poses import Poses
+from estimator.state.poses import Poses
 
 LEAST = np.array([0.06] * 3 + [np.radians(3.0)] * 3 + [0.06])
 """m, rad and a share: of the mount and the scale. Smaller errors are within the legs' own."""

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimator.fields import odom_pose
 from estimator.fusion.gating import GATE, SLIP, Source
 from estimator.fusion.history import Moment
 from estimator.fusion.rejoining import Rejoin
 from estimator.fusion.transform import ATTITUDE, POSE, POSITION, Transform
-from estimator.poses import Alignment, Poses
+from estimator.state.fields import odom_pose
+from estimator.state.poses import Alignment, Poses
 from estimator.toolkit.quaternions import (
     quat_about,
     quat_conjugate,

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.fields import odom_pose
 from estimator.fusion.corrections import Corrections
-from estimator.poses import Alignment, Poses, heading
 from estimator.state import Status
+from estimator.state.fields import odom_pose
+from estimator.state.poses import Alignment, Poses, heading
 from estimator.toolkit.quaternions import quat_difference
 
 LENGTH, SPACING = 40.0, 0.009

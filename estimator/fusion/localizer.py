@@ -24,13 +24,11 @@ from estimator.fusion.pieces import pieces_between
 from estimator.fusion.rejoining import Rejoin
 from estimator.fusion.transform import ATTITUDE, SHIFT, Observation
 from estimator.io.progress import progress_bar
-from estimator.poses import QUAT_ORDERS, Poses, heading
 from estimator.state import State, Trajectory
+from estimator.state.poses import QUAT_ORDERS, Poses, heading
 from estimator.toolkit.bursts import burst_note
 from estimator.toolkit.quaternions import quat_about, quat_conjugate, quat_multiply, quat_rotate
 from estimator.toolkit.vectors import UP, cross
-
-__all__ = ["Fused", "FusedTrack", "Localizer"]
 
 REPLAYED = 12
 """Poses that the filter starts from again, when the clock or the kind of source turns out to be another."""

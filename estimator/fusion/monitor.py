@@ -12,7 +12,7 @@ from estimator.fusion.history import History, Moment
 from estimator.fusion.parts import Measured
 from estimator.fusion.pieces import Pieces
 from estimator.fusion.variogram import Noise
-from estimator.poses import Poses
+from estimator.state.poses import Poses
 
 MEMORY = 30.0
 """s."""

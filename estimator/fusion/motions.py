@@ -11,7 +11,7 @@ from estimator.fusion.conventions import Conventions
 from estimator.fusion.mount import Mount
 from estimator.fusion.parts import Measured
 from estimator.fusion.pieces import Pieces
-from estimator.poses import Poses
+from estimator.state.poses import Poses
 from estimator.toolkit.quaternions import quat_exp, quat_multiply, rotation_matrix
 
 FEWEST, MOST = 8, 120

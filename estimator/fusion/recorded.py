@@ -7,7 +7,7 @@ from estimator.fusion.conventions import Conventions
 from estimator.fusion.diagnosis import Diagnosis
 from estimator.fusion.parts import Measured
 from estimator.fusion.pieces import finished
-from estimator.poses import Poses
+from estimator.state.poses import Poses
 from estimator.toolkit.sliding import sliding_misfit
 
 GRID, SPAN = 0.1, 1.0

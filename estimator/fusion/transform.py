@@ -12,7 +12,7 @@ import numpy as np
 
 from estimator.fusion.history import Moment
 from estimator.fusion.variogram import SLOWEST, Noise
-from estimator.poses import conjugate, multiply
+from estimator.state.poses import conjugate, multiply
 from estimator.toolkit.quaternions import (
     quat_about,
     quat_conjugate,

@@ -12,7 +12,7 @@ from pyarrow import parquet
 
 from estimator.logs.formats.columns import LIVE_COLUMN
 from estimator.logs.formats.parts import FORMAT, folder_of, parts_of
-from estimator.reading import COLUMNS, QUAT_COLUMNS
+from estimator.sample.reading import COLUMNS, QUAT_COLUMNS
 
 PART_ROWS, GROUP_ROWS = 300_000, 2_000
 """Ten minutes at 500 Hz, packed a little at a time so that no step is long."""

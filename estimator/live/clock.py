@@ -2,12 +2,9 @@
 
 import math
 
-from estimator.toolkit.c_functions import from_python
 from estimator.toolkit.jit import compiled
-from estimator.toolkit.records import Record, allocate
-from estimator.toolkit.ticks import JUMP, TICK_RANGE, was_set, wrapped
-
-__all__ = ["TICK_RANGE", "Clock", "Lateness", "TickClock", "clock_reset", "clock_time", "lateness_of"]
+from estimator.toolkit.records import Record
+from estimator.toolkit.ticks import JUMP, was_set, wrapped
 
 MAX_REPEATS = 5
 """A tick that repeats, or runs backwards, more often than this in a row has stopped or restarted."""
@@ -59,20 +56,6 @@ def clock_time(clock: Clock, tick: int, sent: float, arrived: float) -> float:
         clock.t, clock.step = max(clock.start + clock.ticks / 1e3, clock.t + NUDGE), step
     clock.tick, clock.sent, clock.arrived, clock.started = tick, sent, arrived, True
     return clock.t
-
-
-class TickClock:
-    """The clock by itself. Its times always advance, and start at the first message's arrival."""
-
-    def __init__(self) -> None:
-        self._clock, self.t = allocate(Clock), 0.0
-
-    def time_of(self, tick: int, sent: float, arrived: float) -> float | None:
-        """As `clock_time`, with None for its NaN."""
-        if math.isnan(t := from_python(clock_time)(self._clock, tick, sent, arrived)):
-            return None
-        self.t = t
-        return t
 
 
 class Lateness(Record):

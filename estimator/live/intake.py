@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator.live import lowstate
 from estimator.live.arrivals import Arrivals, sample_time
-from estimator.reading import FULL_WIDTH, TIME
+from estimator.sample.reading import FULL_WIDTH, TIME
 from estimator.toolkit.c_functions import from_python
 from estimator.toolkit.records import allocate
 

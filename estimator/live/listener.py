@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from estimator.core.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.filter import Estimator
 from estimator.fusion.diagnosis import gist
 from estimator.fusion.gating import Source
@@ -30,11 +31,8 @@ from estimator.logs.formats.bags.messages import LOW_STATE
 from estimator.logs.outside import POSES_COLUMNS
 from estimator.robot import RobotSource, load_robot
 from estimator.robot.choice import Choice, choose_robot
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.state import State
 
-CHOOSING = 0.0
-"""s before the first state: the robot is known from the start."""
 WAKE = 0.1
 """s. The thread looks up this often when nothing comes."""
 BATCH = 32

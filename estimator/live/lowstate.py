@@ -8,7 +8,7 @@ import numpy as np
 from estimator.live.idl import store
 from estimator.logs.formats.bags.bag_log import ATTITUDE, FIELDS
 from estimator.logs.formats.bags.messages import LOW_STATE, wire_layout
-from estimator.reading import FOOT_FORCE, FULL_WIDTH, QUAT, WIDTH
+from estimator.sample.reading import FOOT_FORCE, FULL_WIDTH, QUAT, WIDTH
 
 
 class Layout(NamedTuple):

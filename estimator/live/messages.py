@@ -8,8 +8,8 @@ import numpy as np
 
 from estimator.live.idl import dds_type, store
 from estimator.live.motion import ACC_VARIANCE, GYRO_VARIANCE, motion_of
-from estimator.reading import ACC, DQ, TAU, Q
 from estimator.robot import LEGS
+from estimator.sample.reading import ACC, DQ, TAU, Q
 from estimator.state import State, Status
 from estimator.toolkit.quaternions import rotation_matrix
 

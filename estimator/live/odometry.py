@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from estimator.fields import odom_pose
 from estimator.fusion.gating import FOLLOWED, Source
 from estimator.fusion.localizer import Fused
 from estimator.live import messages
 from estimator.live.messages import (
-    DIAGNOSTICS,
     ODOMETRY,
     OK,
     STALE,
@@ -23,13 +21,12 @@ from estimator.live.messages import (
     send,
     trust_in,
 )
-from estimator.live.motion import GYRO_VARIANCE, UNTRUSTED_VARIANCE, motion_of
+from estimator.live.motion import motion_of
 from estimator.live.network import Network, dds_topic
-from estimator.live.outputs import UNITREE_TOPICS, Outputs
+from estimator.live.outputs import Outputs
 from estimator.state import State
+from estimator.state.fields import odom_pose
 from estimator.toolkit.quaternions import quat_conjugate, quat_multiply, quat_rotate
-
-__all__ = ["DIAGNOSTICS", "GYRO_VARIANCE", "UNITREE_TOPICS", "UNTRUSTED_VARIANCE", "Outputs", "Publisher"]
 
 
 def _seen_from(state: State, position: np.ndarray, quat: np.ndarray) -> SimpleNamespace:

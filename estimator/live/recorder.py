@@ -16,7 +16,7 @@ from pyarrow import csv
 
 from estimator.live.archive import RECORDED, Archive
 from estimator.logs.formats.parts import folder_of
-from estimator.reading import QUAT, WIDTH
+from estimator.sample.reading import QUAT, WIDTH
 
 PERIOD = 0.25
 """s between writes."""

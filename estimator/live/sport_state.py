@@ -5,9 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
-from estimator import reading
 from estimator.core.kernels import Snapshot
 from estimator.live.motion import in_odom
+from estimator.sample import reading
 from estimator.toolkit.c_functions import from_python
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_product, quat_rotate, roll_pitch_yaw

@@ -15,7 +15,7 @@ from estimator.logs.formats.bags.bag_truth import read_bag_poses
 from estimator.logs.formats.pose_columns import TUM
 from estimator.logs.formats.table import lines_of, read_columns, sniff
 from estimator.logs.pose_files import announce, for_role, read_pose_file
-from estimator.poses import Poses
+from estimator.state.poses import Poses
 
 KNOWN = "poses1_known"
 VARIANCES = tuple(f"poses2_var_{axis}" for axis in ("x", "y", "z", "roll", "pitch", "yaw"))

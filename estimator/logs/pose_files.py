@@ -13,7 +13,7 @@ from estimator.logs.formats.bags.bag_truth import read_bag_truth
 from estimator.logs.formats.mocap import Export, motive_up_axis
 from estimator.logs.formats.pose_columns import TUM
 from estimator.logs.formats.pose_table import read_pose_parquet, read_pose_table, without_unset_stamps
-from estimator.poses import Poses
+from estimator.state.poses import Poses
 
 MAX_SPEED, SPEED_SPAN = 20.0, 0.25
 """m/s, over this many seconds. A sensor that moves faster is not in metres."""

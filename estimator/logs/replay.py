@@ -7,7 +7,8 @@ import numpy as np
 
 from estimator.io.progress import progress_bar
 from estimator.logs.formats.parts import count_rows, each_part, parts_of
-from estimator.sample import Log, with_attitude
+from estimator.sample import Log
+from estimator.sample.rows import widened
 from estimator.state import Trajectory
 
 MOST_KEPT = 2_000_000
@@ -25,7 +26,7 @@ def replay(path: Path, go_on: Callable[[Log], Trajectory]) -> tuple[Log, Traject
     with progress_bar("estimating", total, "samples") as bar:
         for part in each_part(path):
             trajectory, kept = go_on(part), slice(-done % every, None, every)
-            logs.append(with_attitude(part.data, part.attitude())[kept].copy())
+            logs.append(widened(part.data, part.further())[kept].copy())
             states.append(trajectory.records[kept].copy())
             done, step_us = done + len(part), step_us + trajectory.step_us * len(part)
             bar.update(min(len(part), max(total + len(part) - done, 0)))

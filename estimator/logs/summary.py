@@ -5,9 +5,9 @@ import numpy as np
 from estimator.core.refinements.rest import SHAKE_ACC, SHAKE_GYRO
 from estimator.logs.checks.feet import describe_feet
 from estimator.logs.clock import typical_period
-from estimator.reading import CHANNELS
 from estimator.robot import GO2, GRAVITY, Description
 from estimator.sample import Log
+from estimator.sample.reading import CHANNELS
 
 REST_WINDOW = 0.5
 """s."""
@@ -22,7 +22,7 @@ def summarise(log: Log, robot: Description = GO2) -> str:
         "\nRates",
         *(f"  {name:<12}{_rate(log, log.data[:, span])}" for name, span in CHANNELS.items()),
         f"  {'attitude':<12}{'none' if log.quat_wxyz is None else _rate(log, log.quat_wxyz)}",
-        *([] if log.stable_contact is None else [f"  stable_contact {_rate(log, log.stable_contact)}"]),
+        *(f"  {name} {_rate(log, values)}" for name, values in log.further().items() if name != "quat_wxyz"),
         "\nIMU at rest",
         *_rest(log),
         "\nFoot-force sensors, against the force that the torques imply",

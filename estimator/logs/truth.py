@@ -8,13 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator.errors import InputError, check_choice
-from estimator.logs.formats.bags.bag_truth import POSE_FIELDS
-from estimator.logs.formats.pose_columns import TUM
-from estimator.logs.pose_files import JUMP_SPEED, MAX_SPEED, announce, read_pose_file
-from estimator.poses import QUAT_ORDERS, UP_AXES, Poses, is_sparse, rotate
+from estimator.logs.pose_files import announce, read_pose_file
+from estimator.state.poses import QUAT_ORDERS, UP_AXES, Poses, is_sparse, rotate
 from estimator.toolkit.bursts import burst_note, burst_period, spread_out
-
-__all__ = ["JUMP_SPEED", "MAX_SPEED", "POSE_FIELDS", "QUAT_ORDERS", "TUM", "read_truth"]
 
 
 def read_truth(

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
+from estimator.core.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.io.concerns import Bearing, Concern, bearing_on
 from estimator.report.facts import Error, Facts
 from estimator.report.moments import blind_spell
 from estimator.report.opening import Level, cures
 from estimator.report.phrases import Link, Text, length
 from estimator.scoring.contenders import FROM_FILE
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
 from estimator.state import Status
 
 MOST_STEPS = 3

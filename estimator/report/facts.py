@@ -8,13 +8,13 @@ import numpy as np
 
 from estimator.io.concerns import Concern
 from estimator.logs.clock import typical_period
-from estimator.poses import Alignment, Poses
 from estimator.report.moments import Trust
 from estimator.report.signals import Signals, SimulatedTruth
 from estimator.scoring.breakdown import Breakdown, break_down
 from estimator.scoring.contenders import CUSTOM, FROM_FILE
 from estimator.scoring.scores import Comparison, compare, distance_travelled
 from estimator.state import Trajectory
+from estimator.state.poses import Alignment, Poses
 
 STILL_SPEED, STILL_TURN, STILL_TIME = 0.02, 0.05, 1.0
 """m/s and rad/s that a robot at rest stays under, and s for which it must."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from estimator.fusion.gating import USED, Source
 from estimator.io.concerns import Concern
-from estimator.poses import Poses
 from estimator.report.chart import Chart, Line, Panel, path_chart
 from estimator.report.overlay import LEAST_ERROR
 from estimator.report.page import Page
@@ -16,6 +15,7 @@ from estimator.report.style import ESTIMATE, FUSED, OTHER, REFUSED, SLIP, TRUTH
 from estimator.report.thinning import bucket_size, extremes, spans
 from estimator.scoring.fusion import Fusion
 from estimator.scoring.scores import is_covered, longest_truth_step
+from estimator.state.poses import Poses
 
 MEANINGS = {
     Source.TRACKING: "the poses agree with the legs, and are used",

@@ -19,14 +19,15 @@ from estimator.filter import Estimator
 from estimator.fusion.fused import FusedTrack
 from estimator.io.numbers import as_lines
 from estimator.io.progress import progress_bar
-from estimator.poses import Poses
-from estimator.reading import COLUMNS, QUAT_COLUMNS, STABLE_COLUMNS
 from estimator.robot import LEGS
 from estimator.sample import Log
+from estimator.sample.channels import CHANNELS
+from estimator.sample.reading import COLUMNS
 from estimator.scoring.contenders import CUSTOM
 from estimator.scoring.learnt import learnt_wear
 from estimator.scoring.slip import slip_summary
 from estimator.state import Trajectory
+from estimator.state.poses import Poses
 
 FORMAT = 1
 RUN_FILES = ("estimate.tum", "estimate.csv", "metrics.json", "report.html")
@@ -98,9 +99,8 @@ def write_columns(path: Path, columns: Sequence[np.ndarray], names: Sequence[str
 
 def log_columns(log: Log) -> dict[str, np.ndarray]:
     table = dict(zip(COLUMNS, log.data.T, strict=True))
-    for names, values in ((QUAT_COLUMNS, log.attitude()), (STABLE_COLUMNS, log.stability())):
-        if values is not None:
-            table.update(zip(names, values.T, strict=True))
+    for name, values in log.further().items():
+        table.update(zip(CHANNELS[name].columns, values.T, strict=True))
     return table
 
 

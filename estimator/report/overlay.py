@@ -2,20 +2,17 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from estimator.poses import Alignment, Poses, has_height, heading, is_sparse
 from estimator.report.chart import Chart, Line, Panel, path_chart
 from estimator.report.style import TRUTH, lines_of
 from estimator.report.thinning import broken, extremes, middles
 from estimator.scoring.contenders import Contender
 from estimator.scoring.scores import compare, hole_rows
 from estimator.state import Trajectory
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from estimator.state.poses import Alignment, Poses, has_height, heading, is_sparse
 
 POINTS = 400
 LEAST_ERROR = 1e-3
@@ -66,10 +63,3 @@ def overlay_charts(tracks: Mapping[Contender, Track], kind: str, shown: Collecti
     label = "height (m)" if truth is None else f"distance from the {kind} (m)"
     above = path_chart(paths)
     return above, Chart([Panel(label, errors, log=truth is not None)], panel_height=above.panel_height)
-
-
-def overlay(tracks: dict[Contender, Track], kind: str = "truth") -> "Figure":
-    """The same as a still picture."""
-    from estimator.report.static import as_figure
-
-    return as_figure(*overlay_charts(tracks, kind, tracks))

@@ -1,12 +1,10 @@
 """The HTML around tables and charts. All text is escaped here."""
 
-import base64
-import io
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from estimator.io.concerns import MOMENT, Bearing, Concern, as_concern, bearing_on, moments_in
 from estimator.io.tables import Row, cell, columns
@@ -15,9 +13,6 @@ from estimator.report.opening import Verdict
 from estimator.report.outputs import write_text
 from estimator.report.packing import pack_charts, plotly
 from estimator.report.phrases import Link, Text, sentence
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def _asset(name: str) -> str:
@@ -209,14 +204,6 @@ class Page:
         slots = "".join(f'<div><div class="chart" data-chart="{k}"></div></div>' for k in numbers)
         self.parts.append(f'<div class="charts">{slots}</div>')
         self._charts += charts
-
-    def figure(self, title: str, text: str, figure: "Figure") -> None:
-        """A still picture from Matplotlib."""
-        self.heading(title, text)
-        figure.savefig(png := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
-        self.parts.append(
-            f'<img alt="{escape(title)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
-        )
 
     def write(self, path: Path) -> None:
         self._end_section()

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimator.poses import Poses, is_sparse
 from estimator.report.chart import Chart, Line, Panel, path_chart
 from estimator.report.outputs import JOINT_KINDS
 from estimator.report.signals import Signals
@@ -14,6 +13,7 @@ from estimator.report.thinning import Spans, broken, bucket_size, extremes, merg
 from estimator.robot import LEGS, Description
 from estimator.sample import Log
 from estimator.scoring.scores import hole_rows
+from estimator.state.poses import Poses, is_sparse
 
 PATH_BUCKETS = 1500
 AXES = {

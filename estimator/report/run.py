@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from estimator.fields import ALL_MISSING, blank_records
 from estimator.io.concerns import Concern, as_concern, moments_in
 from estimator.logs.spool import has_joints
-from estimator.poses import Poses
 from estimator.report import details, evidence, thinning
 from estimator.report.facts import Facts, look_at
 from estimator.report.fusion import add_fusion
@@ -15,16 +13,15 @@ from estimator.report.moments import worst_slips
 from estimator.report.opening import Verdict
 from estimator.report.page import Page
 from estimator.report.plots import Plots
-from estimator.report.signals import VELOCITY_SPAN, Signals, SimulatedTruth
-from estimator.report.thinning import DETAIL
+from estimator.report.signals import Signals, SimulatedTruth
 from estimator.report.verdict import judge
 from estimator.robot import GO2, Description
 from estimator.sample import Log
 from estimator.scoring.contenders import CUSTOM, Contender
 from estimator.scoring.fusion import Fusion
 from estimator.state import Trajectory
-
-__all__ = ["DETAIL", "VELOCITY_SPAN", "SimulatedTruth", "write_report", "write_score_report"]
+from estimator.state.fields import ALL_MISSING, blank_records
+from estimator.state.poses import Poses
 
 MOST_DETAILED = 24
 """Moments around which a thinned run keeps every sample."""

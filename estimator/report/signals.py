@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from estimator.core.sensing.joints import JOINT_TIMEOUT
-from estimator.fields import SHAPES
 from estimator.logs.clock import gap_rows
-from estimator.poses import Alignment, Poses, has_height, heading, is_sparse, roll_pitch_heading, rotate
 from estimator.report.thinning import Spans, broken, bucket_size, extremes, middles, spans
 from estimator.robot import Description
 from estimator.robot.kinematics import foot_position, leg_poses, point_jacobian
 from estimator.sample import Log
 from estimator.scoring.scores import is_covered, longest_truth_step, nearest_rows
 from estimator.state import Trajectory
+from estimator.state.fields import SHAPES
+from estimator.state.poses import Alignment, Poses, has_height, heading, is_sparse, roll_pitch_heading, rotate
 
 VELOCITY_SPAN = 0.04
 """s. A truth without velocity is differentiated over this long."""

@@ -4,8 +4,6 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -23,7 +21,6 @@ FILTER_COLOURS = {
 MODEL_LINES = {"refined": "-", "published": "--", "peer": ":", "unbent": "-."}
 OWN_COLOURS = ("#7b1fa2", "#b71c1c", "#827717", "#6d4c41", "#f50057", "#607d8b")
 GAIT_COLOURS = (ESTIMATE, OTHER, FUSED, "#cc79a7", SLIP, *OWN_COLOURS)
-MAX_POINTS = 6000
 
 
 def panels(rows: int, columns: int = 1, height: float = 1.6, share_x: bool = True) -> tuple["Figure", Any]:
@@ -52,11 +49,6 @@ def legend(figure: "Figure") -> None:
         made.remove()
     width, height = figure.get_size_inches()
     figure.set_size_inches(max(width, box.width / figure.dpi + 0.2), height + max(box.height / figure.dpi - 0.7, 0))
-
-
-def thinned(count: int) -> np.ndarray:
-    """Indices of at most `MAX_POINTS` evenly spaced samples. A released name: the report has `thinning`."""
-    return np.unique(np.linspace(0, count - 1, min(count, MAX_POINTS)).astype(int))
 
 
 def line_of(filter: str, model: str) -> dict[str, Any]:

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+from estimator.core.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, Parts
 from estimator.custom.checked import CheckedEstimator
 from estimator.custom.spec import Spec
 from estimator.filter import Estimator
 from estimator.robot import RobotSource
 from estimator.sample import Log
 from estimator.scoring import peer
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, FILTERS, Parts
 from estimator.state import Trajectory
 
 UNBENT = "unbent"

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.poses import Poses, conjugate, heading, multiply, rotate
 from estimator.scoring.scores import scored_samples
+from estimator.state.poses import Poses, conjugate, heading, multiply, rotate
 from estimator.toolkit.sliding import sliding_misfit
 
 STEP = 0.02

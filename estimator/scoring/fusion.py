@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.fields import odom_pose
 from estimator.fusion.gating import FOLLOWED, Source
 from estimator.fusion.localizer import FusedTrack, Localizer
 from estimator.fusion.recorded import recorded_shift, usable
 from estimator.io.concerns import Bearing, Concern
 from estimator.logs.outside import KnownByStamps, Outside
-from estimator.poses import Poses, is_sparse, rotate
 from estimator.scoring.scores import compare, is_covered, longest_truth_step
 from estimator.state import Trajectory
+from estimator.state.fields import odom_pose
+from estimator.state.poses import Poses, is_sparse, rotate
 
 ARM = 0.3
 """m. In lining two tracks up, an error of attitude counts as it would this far from the base."""

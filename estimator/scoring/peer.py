@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from estimator.core.output import OUTPUT
+from estimator.core.settings import presets
 from estimator.filter import Estimator
-from estimator.poses import rotate
 from estimator.robot import GRAVITY, LEGS, Description, RobotSource, load_robot
 from estimator.robot.kinematics import foot_positions, leg_poses
 from estimator.sample import Log
-from estimator.settings import presets
 from estimator.state import Trajectory
+from estimator.state.poses import rotate
 
 NAME = "gtsam"
 ONE_LEVEL = 0.03
@@ -64,7 +64,7 @@ def run_gtsam(
     if np.isnan(log.gyro).all() or np.isnan(log.acc).all():
         raise Diverged("it needs a gyro and an accelerometer")
     try:
-        trajectory = _run(Log(log.rows(), stable_contact=log.stability()), settings, robot, unbent)
+        trajectory = _run(Log(log.rows(), stable_contact=log.further().get("stable_contact")), settings, robot, unbent)
     except (RuntimeError, ValueError) as error:
         raise Diverged(brief(error)) from None
     trajectory.records["t"] = log.t

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.poses import Alignment, Poses, heading, interpolate, is_sparse
 from estimator.scoring.labels import LABELS
 from estimator.state import Trajectory
+from estimator.state.poses import Alignment, Poses, heading, interpolate, is_sparse
 
 DISTANCE_STEP = 0.2
 """s. The path is sampled this coarsely, so that the body's sway does not count as distance."""

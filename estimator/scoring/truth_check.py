@@ -12,15 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.fields import LARGEST
 from estimator.io.concerns import Bearing, Concern
-from estimator.poses import UP_AXES, Poses, is_sparse
 from estimator.scoring import disagreement
-from estimator.scoring.disagreement import LEAST_SHIFT, LONGEST, SPAN, STEP
+from estimator.scoring.disagreement import LONGEST, STEP
 from estimator.scoring.scores import hole_rows, is_covered, longest_truth_step, scored_samples
 from estimator.state import Status, Trajectory
-
-__all__ = ["LEAST_SHIFT", "LONGEST", "SPAN", "STEP", "File", "TruthFlags", "disagreements", "truth_warnings"]
+from estimator.state.fields import LARGEST
+from estimator.state.poses import UP_AXES, Poses, is_sparse
 
 LEAST_YAW, LEAST_TILT, LEAST_OFFSET = np.radians(2.0), np.radians(15.0), 0.05
 """rad and m. A real rig and a real estimate differ by a degree, and slipping feet can pass for 4 cm."""

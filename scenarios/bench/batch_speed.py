@@ -12,7 +12,7 @@ import numpy as np
 
 from controllers import Policy
 from estimator import BatchEstimator, Estimator, Log
-from estimator.reading import CHANNELS
+from estimator.sample.reading import CHANNELS
 from scenarios.bench.timing import Line, line, seconds
 from sim.envs.base import TICKS
 

@@ -15,7 +15,7 @@ from estimator.live.idl import dds_type
 from estimator.live.network import LOW_STATE_TOPIC, Network, taken
 from estimator.live.wire import wire_of
 from estimator.logs.formats.bags.messages import LOW_STATE
-from estimator.reading import WIDTH
+from estimator.sample.reading import WIDTH
 from scenarios.bench.timing import Line, line
 from sim import simulate
 from sim.clock import DT

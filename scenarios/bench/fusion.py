@@ -11,7 +11,7 @@ from estimator.fusion.gating import FOLLOWED
 from estimator.fusion.mount import Mount
 from estimator.io.tables import Row
 from estimator.logs.outside import Outside
-from estimator.poses import conjugate, multiply, rotate
+from estimator.state.poses import conjugate, multiply, rotate
 from scenarios.bench.summary import Table, grouped, values
 from sim.lidar import FAULT_TIME, MENDING, SOURCES, fault_window, in_source_frame, lidar_poses, localizer_for
 

@@ -15,8 +15,8 @@ import numpy as np
 from controllers.deployed.folder import PolicyFolder
 from controllers.deployed.policy import BeyondTraining
 from estimator import Log, Poses, Trajectory
+from estimator.custom.faults import FAILURES, fault_of
 from estimator.custom.spec import Spec
-from estimator.faults import FAILURES, fault_of
 from estimator.report.overlay import Track
 from estimator.scoring import peer
 from estimator.scoring.contenders import Contender

@@ -19,7 +19,7 @@ from estimator.live import lowstate
 from estimator.live.idl import store
 from estimator.live.messages import ODOMETRY
 from estimator.live.network import DEPTH, Network, taken
-from estimator.reading import WIDTH
+from estimator.sample.reading import WIDTH
 from scenarios.bench.c_speed import can_compile, write_export
 from scenarios.bench.timing import Line, line
 

@@ -7,9 +7,9 @@ from controllers.checked import CheckedController
 from controllers.deployed.folder import PolicyFolder, is_path
 from estimator import InputError
 from estimator.custom.checked import CheckedEstimator
+from estimator.custom.faults import fault_of
 from estimator.custom.spec import Spec, parse_all
 from estimator.errors import check_choice
-from estimator.faults import fault_of
 from estimator.scoring.contenders import Contender
 from scenarios.bench.jobs import Gait
 from scenarios.mistakes import described

@@ -10,7 +10,7 @@ import numpy as np
 
 from estimator import InputError, Log, Poses, load_robot, read_log, read_truth
 from estimator.commands.common import warn
-from estimator.faults import FAILURES, fault_of
+from estimator.custom.faults import FAILURES, fault_of
 from estimator.fitting.calibration import Walked, calibrate
 from estimator.io.tables import Row
 from estimator.robot import Description

@@ -11,11 +11,8 @@ from typing import Any
 from estimator import InputError
 from estimator.io.progress import progress_bar
 from estimator.report.outputs import write_text
-from estimator.toolkit.thread_pool import local_cores
 from scenarios.bench.jobs import Job, Result, code_digest, run_job
 from scenarios.bench.workers import each_outcome, in_new_process
-
-__all__ = ["Outcomes", "Work", "local_cores", "run_all"]
 
 Work = Callable[[Job], Result]
 Outcomes = Iterator[tuple[Job, Result | BaseException]]

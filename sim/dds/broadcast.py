@@ -10,7 +10,7 @@ from estimator.live.idl import dds_type
 from estimator.live.network import LOW_STATE_TOPIC, Network, is_loopback, status_of
 from estimator.live.odometry import ODOMETRY, odometry_message, send
 from estimator.logs.formats.bags.messages import LOW_STATE
-from estimator.reading import CHANNELS, TIME
+from estimator.sample.reading import CHANNELS, TIME
 from sim.dds.messages import complete_low_state
 from sim.dds.pacing import Pacer
 from sim.dds.remote import Remote

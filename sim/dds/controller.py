@@ -14,8 +14,8 @@ from estimator.live.idl import dds_type
 from estimator.live.motion import snapshot_of, write_motion
 from estimator.live.network import all_taken
 from estimator.live.sport_state import SPORT_MODE_STATE, sport_state_message, write_sport_state
-from estimator.reading import TIME
 from estimator.robot import FOOT_RADIUS
+from estimator.sample.reading import TIME
 from estimator.toolkit.c_functions import from_python
 from sim.clock import DT, RATE
 from sim.dds import api, messages

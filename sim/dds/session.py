@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from estimator import Log, Trajectory
-from estimator.reading import FULL_WIDTH, WIDTH
+from estimator.sample.reading import FULL_WIDTH, WIDTH
 from estimator.state import OUTPUT
 from sim.body.truth import TRUTH
 from sim.clock import RATE

@@ -9,7 +9,7 @@ import numpy as np
 
 from estimator import Estimator, InputError
 from estimator.custom.checked import CheckedEstimator
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL
+from estimator.filter import DEFAULT_FILTER, DEFAULT_MODEL
 from sim import catalogue
 from sim.motors.kinds import IdealMotors, Motors
 from sim.scenario import Scenario

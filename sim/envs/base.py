@@ -13,7 +13,7 @@ from estimator.robot import CALF_LENGTH
 from estimator.toolkit.quaternions import rotation_matrix
 from estimator.toolkit.vectors import apply_transposed
 from sim.clock import RATE
-from sim.envs.arguments import Factory, as_scenario, checked, new_estimator, warn_of_unknown, with_motors
+from sim.envs.arguments import Factory, checked, new_estimator, warn_of_unknown, with_motors
 from sim.envs.single import SingleEnv
 from sim.envs.task import START_TICKS, TICKS
 from sim.loop.robot import FEEDBACK, MOTION, Robot, true_state
@@ -21,8 +21,6 @@ from sim.loop.world import World
 from sim.motors.kinds import Motors
 from sim.scenario import Scenario
 from sim.sensors.profiles import SensorProfile
-
-__all__ = ["FPS", "TICKS", "Go2Env", "Motion", "as_scenario", "checked", "in_body_frame"]
 
 FPS = RATE // TICKS
 BOUND = 100.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from controllers import MAX_COMMAND, Trot
 from controllers.checked import CheckedController, with_folder_read
-from estimator.poses import heading
+from estimator.state.poses import heading
 from sim.envs.arguments import Factory, checked
 from sim.envs.base import Go2Env, Motion, in_body_frame
 from sim.loop.driver import Driver

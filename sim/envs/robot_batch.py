@@ -15,7 +15,7 @@ from controllers import MAX_COMMAND, joints
 from controllers.protocol import MotorCommands
 from estimator import InputError
 from estimator.errors import check_choice
-from estimator.reading import CHANNELS
+from estimator.sample.reading import CHANNELS
 from estimator.toolkit.jit import load_kernel
 from estimator.toolkit.records import allocate, dtype_of
 from estimator.toolkit.thread_pool import local_cores, share

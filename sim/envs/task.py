@@ -7,8 +7,8 @@ import numpy as np
 
 from controllers import joints
 from controllers.gait import swing_progress
-from estimator import reading
 from estimator.robot import FOOT_RADIUS
+from estimator.sample import reading
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.native import array_at
 from estimator.toolkit.quaternions import get_quat, rotation_matrix

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimator.custom.faults import FAILURES, at_time, blame, unusable
 from estimator.errors import InputError, check_choice, is_number
-from estimator.faults import FAILURES, at_time, blame, unusable
 from sim.envs.task import REWARD_WEIGHTS
 
 

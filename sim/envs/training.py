@@ -52,11 +52,6 @@ class _HasRobots:
     kind: type[RobotBatch] = RobotBatch
     robots: RobotBatch
 
-    @property
-    def herd(self) -> RobotBatch:
-        """An earlier release's name for `robots`."""
-        return self.robots
-
 
 class Go2TrainEnv(_HasRobots, SingleEnv):
     """Takes the arguments of `RobotBatch`."""

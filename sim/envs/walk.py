@@ -7,8 +7,8 @@ import numpy as np
 
 from controllers import MAX_COMMAND
 from controllers.protocol import MotorCommands
-from estimator.reading import CHANNELS
 from estimator.robot import STANDING_POSE
+from estimator.sample.reading import CHANNELS
 from sim.envs.arguments import checked
 from sim.envs.base import Go2Env, Motion, in_body_frame
 

@@ -10,16 +10,15 @@ from controllers.protocol import MotorCommands
 from controllers.trot import BodyMotion
 from estimator import Sample, State, StateEstimator, embedded
 from estimator.custom.checked import CheckedEstimator
-from estimator.poses import Alignment
-from estimator.reading import DQ, FULL_WIDTH, TAU, TIME, WIDTH, Q
+from estimator.sample.reading import FULL_WIDTH, TIME, WIDTH
 from estimator.scoring.slip import SLIP_SPEED
 from estimator.state import OUTPUT
+from estimator.state.poses import Alignment
 from estimator.toolkit.jit import load_kernel
 from estimator.toolkit.native import address_of
 from estimator.toolkit.records import allocate
 from estimator.toolkit.stopwatch import clock_gettime
 from sim.body.truth import STANCE_FORCE, TRUTH
-from sim.clock import RATE
 from sim.loop.tick import TARGETS, Loop, run_ticks
 from sim.loop.world import World
 from sim.scenario import Scenario
@@ -103,18 +102,6 @@ class Robot:
     def tick(self, torque: np.ndarray) -> None:
         self.world.command(MotorCommands(tau=torque), is_torque=True)
         self.hold(1)
-
-    def sense(self, torque: np.ndarray) -> np.ndarray:
-        """A tick without the estimator. Every row must then go to `estimate`."""
-        t = self.world.ticks / RATE
-        self.world.step(torque)
-        if not self.world.unstable:
-            self.take(self.sensors.read(self.world.probes, t))
-        return self.row
-
-    def take(self, row: np.ndarray) -> None:
-        self.full_row, ahead = row, self.sensors.drawn["flaws"]["ahead"][0]
-        self.world.q[:], self.world.dq[:] = row[Q:DQ] + ahead[:12], row[DQ:TAU] + ahead[12:24]
 
     def estimate(self, rows: list[np.ndarray] | np.ndarray) -> None:
         self.state = self.checked.step_rows(np.array(rows))

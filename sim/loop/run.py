@@ -17,11 +17,11 @@ from controllers.checked import CheckedController
 from controllers.deployed.folder import PolicyFolder, holds_policy
 from estimator import Estimator, InputError, Log, Poses, StateEstimator, Trajectory
 from estimator.custom.checked import CheckedEstimator
+from estimator.custom.faults import FAILURES, Fault, at_time, fault_of
 from estimator.custom.spec import FORM, Spec
 from estimator.errors import check_choice
-from estimator.faults import FAILURES, Fault, at_time, fault_of
 from estimator.io.progress import progress_bar
-from estimator.reading import WIDTH
+from estimator.sample.reading import WIDTH
 from sim.clock import RATE
 from sim.loop.driver import Driver
 from sim.loop.robot import FEEDBACK, Robot, buffers

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from controllers.ports import Ports
-from estimator import embedded, reading
+from estimator import embedded
 from estimator.embedded import Handle, Output
+from estimator.sample import reading
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.native import array_at, call
 from estimator.toolkit.records import Array, Record, dtype_of

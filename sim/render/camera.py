@@ -4,7 +4,7 @@ import mujoco
 import numpy as np
 from PIL import Image
 
-from estimator.poses import heading
+from estimator.state.poses import heading
 from sim.render.backend import new_context
 from sim.render.outline import draw_outline
 from sim.render.scene import MAX_GEOMS, Moment, Stage

@@ -10,7 +10,6 @@ import numpy as np
 
 from estimator import Log, Poses, Trajectory
 from estimator.io.progress import progress_bar
-from estimator.poses import Alignment, interpolate, rotate
 from estimator.report.outputs import replacing
 from estimator.robot import FOOT_RADIUS, GO2, LEGS
 from estimator.robot.kinematics import foot_positions
@@ -18,6 +17,7 @@ from estimator.scoring.contenders import PLAIN_EKF
 from estimator.scoring.fusion import Fusion
 from estimator.scoring.scores import compare, scored_samples
 from estimator.scoring.slip import SLIP_SPEED
+from estimator.state.poses import Alignment, interpolate, rotate
 from sim.loop.run import Walk
 from sim.render.camera import Camera
 from sim.render.scene import BASELINE, ESTIMATE, FUSED, ICE, PUSH, SLIP, SOURCE, TRUTH, Body, Moment

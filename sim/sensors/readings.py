@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from estimator import reading as column
+from estimator.sample import reading as column
 from estimator.toolkit.jit import compiled, load_kernel
 from estimator.toolkit.records import Array, dtype_of
 from estimator.toolkit.vectors import clip, dot, get, put, smoothing

@@ -9,7 +9,7 @@ from c_peers import compiled
 from numpy.testing import assert_allclose
 
 from estimator import read_truth
-from estimator.poses import heading
+from estimator.state.poses import heading
 
 
 def run_with(program, domain, words, folder):

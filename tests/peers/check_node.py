@@ -14,7 +14,7 @@ from ros_peer import DOMAIN, check_what_ros_heard, start_ros_node
 
 from estimator import Estimator
 from estimator.__main__ import main
-from estimator.reading import FOOT_FORCE
+from estimator.sample.reading import FOOT_FORCE
 
 USER = {
     "package.xml": """<package format="3"><name>mine</name><version>0.0.0</version><description>A user's</description>

@@ -9,7 +9,7 @@ import sys
 from ros_peer import DOMAIN, HERE, ROS
 
 from estimator import read_truth
-from estimator.poses import heading
+from estimator.state.poses import heading
 
 
 def test_a_ros_node_drives_it_and_hears_it(tmp_path):

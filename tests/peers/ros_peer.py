@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.testing import assert_allclose
 
-from estimator.poses import conjugate, rotate
+from estimator.state.poses import conjugate, rotate
 
 HERE, DOMAIN = Path(__file__).parent, 31
 ROS = {

@@ -1,8 +1,8 @@
 """The state propagation model f, and its Jacobian F. The readings come in with their biases taken out."""
 
 from estimator.core.kalman.belief import ACC_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, Belief
+from estimator.core.settings import Settings
 from estimator.robot import GRAVITY
-from estimator.settings import Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_exp, quat_multiply
 from estimator.toolkit.records import Array

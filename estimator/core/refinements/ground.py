@@ -7,9 +7,9 @@ push in different directions, so the gains are observable, and on a hard floor t
 import math
 
 from estimator.core.kalman.belief import FOOTHOLDS, PLUNGE, VELOCITY, Belief
+from estimator.core.settings import Settings
 from estimator.robot import FOOT_RADIUS
 from estimator.robot.model import RobotModel
-from estimator.settings import Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Record, Vector
 from estimator.toolkit.vectors import ZERO, Vec, add, add_scaled, cross, dot, get, norm, put, scale

@@ -20,8 +20,8 @@ from estimator.core.paper.propagation import rotate, rotation_jacobian, translat
 from estimator.core.refinements.wear import mounted, mounted_by
 from estimator.core.sensing.attitude import Attitude, follows_gyro
 from estimator.core.sensing.imu import STRIDE, Imu
+from estimator.core.settings import Settings
 from estimator.robot import GRAVITY
-from estimator.settings import Settings
 from estimator.toolkit.jit import compiled, inlined
 from estimator.toolkit.quaternions import get_quat, quat_rotate, rotation_matrix
 from estimator.toolkit.records import Array

@@ -6,7 +6,7 @@ does not take every step for a slip on the second. There is a ceiling, so that s
 
 import math
 
-from estimator.settings import Parts, Settings
+from estimator.core.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Record
 

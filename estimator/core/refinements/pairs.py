@@ -8,8 +8,8 @@ import math
 from typing import Annotated
 
 from estimator.core.refinements.compliance import BACKLASH, CALVES, CREEP, DELAY, GAINS, JOINTS, SINK, SLOW_SINK, Gains
+from estimator.core.settings import Parts, Settings
 from estimator.robot.model import RobotModel
-from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, Record, Vector
 from estimator.toolkit.rows import SHORT_LENGTH, add_short, dot_short, set_short

@@ -7,7 +7,7 @@ from estimator.core import status
 from estimator.core.kalman.belief import ATTITUDE, VELOCITY, Belief
 from estimator.core.kalman.update import Update, gated_update, observe_state
 from estimator.core.refinements.footholds import Foothold, lift, supported
-from estimator.settings import Parts
+from estimator.core.settings import Parts
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, PerLeg, Record
 

@@ -9,8 +9,8 @@ from estimator.core.refinements.inertial import corrected_acc
 from estimator.core.sensing.clock import Clock
 from estimator.core.sensing.imu import Imu
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints, PerJoint
+from estimator.core.settings import Parts, Settings
 from estimator.robot import GRAVITY
-from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_rotate
 from estimator.toolkit.records import Quaternion, Record, Vector

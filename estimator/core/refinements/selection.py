@@ -7,8 +7,8 @@ import math
 
 from estimator.core.refinements.compliance import CALVES, CREEP, DELAY, GAINS, JOINTS, SINK
 from estimator.core.refinements.pairs import GainBelief, Pairs, PairWork, condition, learns_joints
+from estimator.core.settings import Parts, Settings
 from estimator.robot.model import RobotModel
-from estimator.settings import Parts, Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
 from estimator.toolkit.rows import set_short

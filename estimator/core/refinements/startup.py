@@ -2,7 +2,6 @@
 
 import math
 
-from estimator import reading
 from estimator.core.kalman.belief import (
     ACC_BIAS,
     ACC_GAIN,
@@ -19,9 +18,10 @@ from estimator.core.refinements.compliance import FIRST_LAG
 from estimator.core.refinements.ground import FIRST_PLUNGE, PLUNGE_STD
 from estimator.core.refinements.wear import start_wear
 from estimator.core.sensing.imu import Imu
+from estimator.core.settings import Parts, Settings
 from estimator.robot import GRAVITY
 from estimator.robot.model import RobotModel
-from estimator.settings import Parts, Settings
+from estimator.sample import reading
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_exp, quat_multiply, quat_rotate
 from estimator.toolkit.records import Array

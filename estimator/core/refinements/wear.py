@@ -6,8 +6,8 @@ odometry is simpler. Their differences make the legs veer, and their means make 
 
 from estimator.core.kalman.belief import MOUNT, VEER, YAW_GAIN, ZEROS, Belief
 from estimator.core.kalman.heading import loosen_heading
+from estimator.core.settings import Settings
 from estimator.robot.model import RobotModel
-from estimator.settings import Settings
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array
 from estimator.toolkit.vectors import Vec, add, add_scaled, cross, get

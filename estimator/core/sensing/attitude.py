@@ -4,8 +4,8 @@ Only its changes are used, and only once they have been seen to follow the gyro.
 numbers are in another order, does no harm.
 """
 
-from estimator import reading
 from estimator.robot.model import RobotModel
+from estimator.sample import reading
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, put_quat, quat_conjugate, quat_difference, quat_multiply
 from estimator.toolkit.records import Array, Quaternion, Record, Vector

@@ -1,7 +1,7 @@
 """A motor that does not answer leaves zeros, or its last readings, where a working one's always change a little."""
 
-from estimator import reading
 from estimator.core.sensing.joints import Joints, PerJoint
+from estimator.sample import reading
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, Record
 

@@ -2,10 +2,10 @@
 
 import math
 
-from estimator import reading
 from estimator.core.sensing.attitude import Attitude
 from estimator.robot import GRAVITY
 from estimator.robot.model import RobotModel
+from estimator.sample import reading
 from estimator.toolkit.jit import inlined
 from estimator.toolkit.quaternions import get_quat, quat_conjugate, quat_rotate
 from estimator.toolkit.records import Array, Record, Vector

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from estimator import reading
+from estimator.sample import reading
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import Array, Record
 from estimator.toolkit.vectors import add, clip, dot, get, put, scale, smoothing, sub, within

@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from estimator import reading
 from estimator.core.sensing.force_sensor import ForceSensor, compare, force_without_torques
 from estimator.core.sensing.joints import JOINT_TIMEOUT, Joints
 from estimator.robot.kinematics import LegPose, calf_spin, foot_position, point_jacobian
 from estimator.robot.model import RobotModel
 from estimator.robot.statics import compensated_torque
+from estimator.sample import reading
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import put_quat
 from estimator.toolkit.records import Array, Quaternion, Record, Vector

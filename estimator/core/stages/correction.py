@@ -10,8 +10,8 @@ from estimator.core.refinements.leg_model import Limb, position_rows, velocity_r
 from estimator.core.refinements.noise import LegNoise
 from estimator.core.refinements.recovery import LOW_WEIGHT
 from estimator.core.sensing.imu import Imu
+from estimator.core.settings import Parts
 from estimator.core.unscented import SigmaPoints, unscented_project
-from estimator.settings import Parts
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.records import PerLeg
 from estimator.toolkit.vectors import get

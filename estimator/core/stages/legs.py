@@ -1,6 +1,5 @@
 """From a leg's joints to its foot: where it is, what it carries, and whether it is in contact."""
 
-from estimator import reading
 from estimator.core.kalman.belief import CALF_LAG, JOINT_LAG, VEER, VELOCITY, ZEROS, Belief
 from estimator.core.memory import Setup
 from estimator.core.paper.calves import plausible, predict_length, statics_update
@@ -34,6 +33,7 @@ from estimator.core.sensing.legs import (
 from estimator.robot.kinematics import LegPose, leg_pose
 from estimator.robot.model import RobotModel
 from estimator.robot.statics import friction_torque
+from estimator.sample import reading
 from estimator.toolkit.jit import compiled
 from estimator.toolkit.quaternions import get_quat, quat_conjugate, quat_rotate
 from estimator.toolkit.records import Array

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.logs.clock import typical_period
-from estimator.poses import rotate
 from estimator.robot import GRAVITY, Description
 from estimator.robot.kinematics import foot_position, leg_poses
 from estimator.robot.model import model_of
 from estimator.robot.statics import ground_force, link_torque
 from estimator.sample import Log
+from estimator.state.poses import rotate
 
 SPAN = 0.06
 """s, over which two loaded feet are watched."""

@@ -7,9 +7,9 @@ from estimator.core.sensing.attitude import AGREEMENT, LEAST_RATE
 from estimator.errors import InputError
 from estimator.io.concerns import Bearing, Concern
 from estimator.logs.clock import typical_period
-from estimator.poses import conjugate, multiply, rotate
 from estimator.robot import GRAVITY
 from estimator.sample import Log
+from estimator.state.poses import conjugate, multiply, rotate
 
 ROWS = 50_000
 """That are compared with the gyro."""

@@ -7,9 +7,9 @@ import numpy as np
 from estimator.io.concerns import Bearing, Concern
 from estimator.logs.checks.agreement import Agreement, excerpt
 from estimator.logs.clock import typical_period
-from estimator.poses import rotate
 from estimator.robot import GRAVITY, LEGS, Description
 from estimator.sample import Log
+from estimator.state.poses import rotate
 
 LIGHTEST, HEAVIEST = 0.92, 2.6
 """Of the described mass. A real GO2's torques read up to 1.5 times it, and it may carry half its weight again."""

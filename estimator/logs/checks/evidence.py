@@ -12,12 +12,12 @@ import numpy as np
 
 from estimator.logs.clock import typical_period
 from estimator.logs.repairs.conventions import axes_matrix
-from estimator.poses import rotate
 from estimator.robot import Description
 from estimator.robot.kinematics import calf_spin, foot_position, leg_pose, point_jacobian
 from estimator.robot.model import model_of
 from estimator.robot.statics import ground_force
 from estimator.sample import Log
+from estimator.state.poses import rotate
 
 WINDOW = 0.03
 """s, over which speeds and means are taken."""

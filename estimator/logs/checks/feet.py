@@ -13,6 +13,7 @@ from estimator.robot import GO2, LEGS, Description
 from estimator.robot.kinematics import leg_poses
 from estimator.robot.statics import ground_force
 from estimator.sample import Log
+from estimator.sample.channels import CHANNELS, PER_FOOT
 
 ROWS = 50_000
 DEAD = "is dead or missing, and is not used"
@@ -73,7 +74,7 @@ def follow_legs(log: Log, order: tuple[int, ...], robot: Description) -> None:
     columns = leg_places(order)
     if columns.tolist() == [0, 1, 2, 3]:
         return
-    for feet in (log.foot_force, log.stable_contact):
+    for feet in (getattr(log, name) for name, channel in CHANNELS.items() if channel.parts == PER_FOOT):
         if feet is not None:
             readings, forces = _paired(log, robot, feet)
             moved, kept = (sum(map(_correlation, values.T, forces.T)) for values in (readings[:, columns], readings))

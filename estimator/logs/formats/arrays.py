@@ -17,8 +17,8 @@ from estimator.logs.formats.assembly import Assembly, Raw
 from estimator.logs.formats.cells import parse_number
 from estimator.logs.formats.columns import ANGLES, could_be_read, joint_aliases, recognise
 from estimator.logs.formats.runs import EVERYTHING, Pick, choose_environment
-from estimator.reading import COLUMNS, QUAT_COLUMNS, STABLE_COLUMNS, WIDTH, WIDTHS
 from estimator.robot import Description
+from estimator.sample.reading import COLUMNS, FURTHER_COLUMNS, QUAT_COLUMNS, WIDTH, WIDTHS
 
 BATCH = 20_000
 WIDEST = 256
@@ -78,7 +78,7 @@ def _npz_arrays(path: Path, wanted: Wanted) -> tuple[dict[str, np.ndarray], dict
             f"{path} holds pickled objects ({', '.join(objects)}), which are never loaded; call {SAVE_AS_NPZ}"
         )
     if len(arrays) == 1 and (only := next(iter(arrays.values()))).shape[1:] in _PLAIN_SHAPES:
-        return dict(zip((*COLUMNS, *QUAT_COLUMNS, *STABLE_COLUMNS), only.T, strict=False)), lists
+        return dict(zip((*COLUMNS, *FURTHER_COLUMNS), only.T, strict=False)), lists
     return {f or name: a[f] if f else a for name, a in arrays.items() for f in a.dtype.names or [""]}, lists
 
 

@@ -15,6 +15,7 @@ from estimator.logs.formats.columns import (
     ANGLES,
     ARRAYS,
     ATTITUDES,
+    BY_NAME,
     EXTRA_MOTORS,
     LIVE_COLUMN,
     MARKERS,
@@ -28,10 +29,10 @@ from estimator.logs.formats.columns import (
 from estimator.logs.formats.runs import EVERYTHING, Pick, choose_environment, choose_rows
 from estimator.logs.formats.table import gather
 from estimator.logs.hardware import hardware_sign
-from estimator.reading import QUAT_COLUMNS, STABLE_COLUMNS, TIME, WIDTH
 from estimator.robot import Description
 from estimator.robot.choice import RECORDED_AS_REAL
-from estimator.sample import Log, as_stable_contact
+from estimator.sample import Log
+from estimator.sample.reading import QUAT_COLUMNS, TIME, WIDTH
 from estimator.toolkit.quaternions import quat_about, quat_product
 
 Raw = tuple[Log, np.ndarray | None]
@@ -67,8 +68,9 @@ class Assembly:
         parts = {meaning[0] for name in names if (meaning := recognise(name, aliases))} & set(QUAT_COLUMNS)
         if 0 < len(parts) < 4 and "roll" not in matched and "quat_w" not in matched:
             self.notes.append(f"the robot's own attitude lacks {min(set(QUAT_COLUMNS) - parts)}, and is not used")
-        if STABLE_COLUMNS[0] not in matched and "stable_contact" in map(normalise, names):
-            raise InputError("stable_contact has one number for each sample, and should have 4, one for each foot")
+        for channel in BY_NAME:
+            if channel.columns[0] not in matched and channel.name in map(normalise, names):
+                raise InputError(f"{channel.name} has one number for each sample, and should have {len(channel.parts)}")
         self._resolve_arrays(names, matched, mapping)
         self.targets = [TARGETS.index(target) for target in matched]
         self.sources = list(matched.values())
@@ -105,9 +107,10 @@ class Assembly:
             data, extras = data[kept], {name: values[kept] for name, values in extras.items()}
         log, tick = Log(data, list(self.notes), str(path)), extras.get("tick")
         log.quat_wxyz = _attitude(extras, log.warnings)
-        if STABLE_COLUMNS[0] in extras:
-            stable = np.column_stack([extras[name] for name in STABLE_COLUMNS])
-            log.stable_contact = as_stable_contact(stable, stable.shape)
+        for channel in BY_NAME:
+            if channel.columns[0] in extras:
+                values = np.column_stack([extras[name] for name in channel.columns])
+                setattr(log, channel.name, channel.checked(values, len(log)))
         if "nanosec" in extras:
             data[:, TIME] += extras["nanosec"] / 1e9
         if tick is None or np.isfinite(data[:, TIME]).any():

@@ -4,11 +4,13 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import cache
 from itertools import permutations
 
 from estimator.errors import InputError
-from estimator.reading import CHANNELS, COLUMNS, QUAT_COLUMNS, STABLE_COLUMNS
 from estimator.robot import JOINTS, LEGS, Description
+from estimator.sample.channels import FURTHER, PER_FOOT, PLAIN
+from estimator.sample.reading import CHANNELS, COLUMNS, FURTHER_COLUMNS, QUAT_COLUMNS
 
 LIVE_COLUMN = "live1_real"
 """It marks a log that the live command wrote, in its format 1, and is 1 if that took the robot for a real GO2."""
@@ -23,7 +25,9 @@ MARKERS = {
 ANGLES = ("roll", "pitch", "yaw")
 ATTITUDES = {"quat": QUAT_COLUMNS, "rpy": ANGLES}
 """The robot's own attitude, in either form."""
-ARRAYS = {name: COLUMNS[span] for name, span in CHANNELS.items()} | ATTITUDES | {"stable_contact": STABLE_COLUMNS}
+BY_NAME = [channel for channel in FURTHER if channel.columns != QUAT_COLUMNS]
+"""The channels that are known by their declared names alone. A file has all of one's columns, or none."""
+ARRAYS = {channel.name: channel.columns for channel in (*PLAIN, *BY_NAME)} | ATTITUDES
 """The columns of each channel."""
 TARGETS = (
     *COLUMNS,
@@ -33,9 +37,8 @@ TARGETS = (
     LIVE_COLUMN,
     *EXTRA_MOTORS,
     *MARKERS,
-    *QUAT_COLUMNS,
     *ANGLES,
-    *STABLE_COLUMNS,
+    *FURTHER_COLUMNS,
 )
 """What a column can be. `nanosec` is added to a `t` of whole seconds."""
 
@@ -62,7 +65,6 @@ _MOTOR = re.compile(rf"(?:(.*)_)?motor(?:_?state)?_(\d+)_({_QUANTITY})")
 _NUMBERED = re.compile(rf"(?:(?:joints?|dof|motors?)_)?({_QUANTITY})_(\d+)")
 _FOOT = re.compile(r"(?:(.*)_)?(?:foot|feet)_?(?:forces?_)?([0-3])")
 _CONTACT = re.compile(r"(?:(?:foot|feet)_)?contacts?(?:_(?:flags?|states?))?_([0-3]|fr|fl|rr|rl)")
-_STABLE = re.compile(r"stable_contacts?_([0-3]|fr|fl|rr|rl)")
 _SLICE = re.compile(r"(.*)\[(\d+):(\d+)\]")
 _FILLER = {"joint", "joints", "state", "states", "motor", "est", "leg", "lowstate"}
 _SERIES = {"topic", "name", "signal", "series", "variable", "field", "key", "path", "channel"}
@@ -77,6 +79,18 @@ def normalise(name: str) -> str:
     """Lower-case words and numbers joined by "_", without a unit in brackets."""
     name = re.sub(r"[(\[][^)\]]*[^\d)\]][^)\]]*[)\]]", "", unicodedata.normalize("NFKC", name).lower())
     return "_".join(re.findall(r"[^\W\d_]+|\d+", name))
+
+
+@cache
+def _declared_names() -> dict[str, str]:
+    """The column that each stands for: under its own name, as an array's entry, by its leg, or in the plural."""
+    names: dict[str, str] = {}
+    for channel in BY_NAME:
+        for k, column in enumerate(channel.columns):
+            ends = (channel.parts[k], k, *([_LEGS[k]] if channel.parts == PER_FOOT else []))
+            stems = (channel.stem or channel.name, channel.name, f"{channel.name}s")
+            names |= {normalise(f"{stem}_{end}"): column for stem in stems for end in ends}
+    return names
 
 
 def joint_aliases(robot: Description) -> dict[str, str]:
@@ -95,6 +109,8 @@ def recognise(name: str, aliases: Mapping[str, str] | None = None) -> tuple[str,
     name = normalise(name)
     if aliases and name in aliases:
         return aliases[name], ""
+    if name in _declared_names():
+        return _declared_names()[name], ""
     if _TIME.fullmatch(name):
         return "t", "" if name in ("t", "time") else name
     if match := re.fullmatch(r"(?:(.*)_)?(?:(tick)(?:_ms)?|nanosec|nsecs?)", name):
@@ -121,8 +137,6 @@ def recognise(name: str, aliases: Mapping[str, str] | None = None) -> tuple[str,
         return target, ""
     if marker := next((marker for marker, pattern in MARKERS.items() if pattern.fullmatch(name)), None):
         return marker, ""
-    if match := _STABLE.fullmatch(name):
-        return STABLE_COLUMNS[int(match[1]) if match[1].isdigit() else _LEGS.index(match[1])], ""
     if match := _CONTACT.fullmatch(name):
         return f"foot_force_{match[1] if match[1].isdigit() else _LEGS.index(match[1])}", "contact"
     if match := _FOOT.fullmatch(name):
@@ -257,8 +271,9 @@ def _require(columns: Mapping[str, int]) -> None:
         whole = len(names) == len(COLUMNS[CHANNELS[channel]])
         if names and (channel in needed or (channel != "foot_force" and not whole)):
             missing += [f"{names[0]} to {names[-1]}"] if whole else names
-    if columns.keys() & STABLE_COLUMNS:
-        missing += [name for name in STABLE_COLUMNS if name not in columns]
+    for further in BY_NAME:
+        if columns.keys() & further.columns:
+            missing += [name for name in further.columns if name not in columns]
     if not missing and absent["tau"] and absent["foot_force"]:
         missing = ["tau_0 to tau_11, or else foot_force_0 to foot_force_3, to tell contact from"]
     if missing:

@@ -10,9 +10,9 @@ from estimator.errors import InputError
 from estimator.logs.formats.columns import LIVE_COLUMN
 from estimator.logs.formats.csv_log import read_csv
 from estimator.logs.formats.table import lines_of
-from estimator.reading import COLUMNS, QUAT_COLUMNS
 from estimator.robot.choice import RECORDED_AS_REAL
 from estimator.sample import Log
+from estimator.sample.reading import COLUMNS, QUAT_COLUMNS
 
 FORMAT = {b"live_log_format": b"3"}
 READABLE = (b"2", b"3")

@@ -11,7 +11,7 @@ from estimator.logs.formats.arrays import parquet_columns
 from estimator.logs.formats.columns import ANGLES
 from estimator.logs.formats.pose_columns import GEODETIC, TUM, UNITS, column, count_known, match_columns, unit
 from estimator.logs.formats.table import Layout, lines_of, read_columns, sniff, split
-from estimator.poses import multiply
+from estimator.state.poses import multiply
 
 EPOCH = (9e8, 4e9)
 """s: from 1998 to 2096."""

@@ -23,8 +23,6 @@ from estimator.logs.formats.cells import decimal_mark, parse_number
 SEPARATORS = (",", ";", "\t", "|", " ")
 HEADER_SEARCH = 200
 """Lines."""
-BLOCK = 2**21
-"""Characters."""
 Note = Callable[[str, str], None]
 """Takes a kind of damage, with {} for its count, and the line where it is."""
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from estimator.errors import InputError, is_number
 from estimator.logs.formats.columns import joint_index
-from estimator.poses import multiply
 from estimator.robot import JOINT_NAMES, Description
 from estimator.sample import Log
+from estimator.sample.channels import CHANNELS, PER_JOINT
+from estimator.state.poses import multiply
 
 PLAIN = tuple(range(12))
 ORDERS = {
@@ -93,10 +94,11 @@ class Conventions:
             from scipy.spatial.transform import Rotation
 
             log.quat_wxyz = multiply(log.quat_wxyz, np.roll(Rotation.from_matrix(turn.T).as_quat(), 1))
-        for values in (log.q, log.dq, log.tau):
-            if self.joint_order is not None:
-                values[:] = values[:, np.argsort(self.order(robot))]
-            if self.joint_signs is not None:
+        for name, channel in CHANNELS.items():
+            if self.joint_order is not None and channel.parts == PER_JOINT and getattr(log, name) is not None:
+                getattr(log, name)[:] = getattr(log, name)[:, np.argsort(self.order(robot))]
+        if self.joint_signs is not None:
+            for values in (log.q, log.dq, log.tau):
                 values *= np.resize(self.joint_signs, 12)
         if self.joint_offsets is not None:
             log.q[:] += np.resize(self.joint_offsets, 12)

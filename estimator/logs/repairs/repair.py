@@ -4,13 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from estimator import reading
 from estimator.core.refinements.inertial import LONG_STEP
 from estimator.io.concerns import Concern
 from estimator.logs.clock import typical_period
-from estimator.reading import CHANNELS
 from estimator.robot import GO2, Description
-from estimator.sample import Log
+from estimator.sample import Log, reading
+from estimator.sample.reading import CHANNELS
 
 LIMITS = {
     "gyro": (reading.MAX_GYRO, 1.5),
@@ -42,11 +41,8 @@ def keep_rows(log: Log, rows: np.ndarray) -> None:
     if len(rows) != len(log) or np.any(np.diff(rows) != 1):
         for column in log.data.T:
             column[: len(rows)] = column[rows]
+        vars(log).update({name: values[rows] for name, values in log.further().items()})
         log.data = log.data[: len(rows)]
-        if log.quat_wxyz is not None:
-            log.quat_wxyz = log.quat_wxyz[rows]
-        if log.stable_contact is not None:
-            log.stable_contact = log.stable_contact[rows]
 
 
 def _repeated(log: Log, suspects: np.ndarray) -> np.ndarray:

@@ -9,14 +9,13 @@ from scipy.spatial.transform import Rotation
 from estimator.errors import InputError
 from estimator.robot import go2
 from estimator.robot.description import Description, Joint, Leg, stepped
-from estimator.robot.files.foot import SAME_PLACE, find_foot
+from estimator.robot.files.foot import find_foot
 from estimator.robot.files.tree import Hinge, Link, flatten
 from estimator.toolkit.vectors import Vec
 
 ALIGNED = math.cos(math.radians(35))
 """A roll axis may lean this far from x, and a pitch axis from y."""
 NEEDED = "four legs that each have a roll, a pitch and a knee joint"
-__all__ = ["ALIGNED", "NEEDED", "SAME_PLACE", "describe"]
 
 
 def robot_in(world: Link) -> Link:

@@ -32,16 +32,6 @@ def read_file(path: Path) -> Read:
     return _mjcf(document, path.resolve().parent)
 
 
-def read_mjcf(document: Any, folder: Path) -> Link:
-    """The links of a parsed MJCF, whose includes and meshes are in `folder`."""
-    return _mjcf(document, folder.resolve())[0]
-
-
-def read_urdf(document: Any) -> Link:
-    """The links of a parsed URDF, without its meshes."""
-    return _urdf(document, None)[0].children[0]
-
-
 def _mjcf(document: Any, folder: Path) -> Read:
     return compile_links(lambda: mjcf_spec(document, folder), "MJCF")
 
@@ -56,7 +46,7 @@ def mjcf_spec(document: Any, folder: Path) -> mujoco.MjSpec:
     return spec
 
 
-def _urdf(document: Any, folder: Path | None) -> Read:
+def _urdf(document: Any, folder: Path) -> Read:
     document = copy.deepcopy(document)
     imus = set(document.xpath("gazebo[sensor[@type='imu']]/@reference"))
     unweighed = set(document.xpath("link[not(inertial)]/@name"))
@@ -76,7 +66,7 @@ def _urdf(document: Any, folder: Path | None) -> Read:
     return world, notes
 
 
-def _simplify(document: Any, folder: Path | None) -> None:
+def _simplify(document: Any, folder: Path) -> None:
     """What is not needed may as well be missing or malformed. A sphere that is only drawn may still mark a foot."""
     for mesh in document.xpath("link/collision/geometry/mesh"):
         mesh.set("filename", _find_mesh(mesh.get("filename", ""), folder))
@@ -93,9 +83,9 @@ def _simplify(document: Any, folder: Path | None) -> None:
     etree.SubElement(etree.SubElement(document, "mujoco"), "compiler", strippath="false", discardvisual="false")
 
 
-def _find_mesh(name: str, folder: Path | None) -> str:
+def _find_mesh(name: str, folder: Path) -> str:
     """A file that MuJoCo can read, or nothing. A ROS package is sought in the folders above the URDF."""
-    if folder is None or Path(name).suffix.lower() not in (".stl", ".obj"):
+    if Path(name).suffix.lower() not in (".stl", ".obj"):
         return ""
     places = [folder / name.removeprefix("file://")]
     if name.startswith("package://"):

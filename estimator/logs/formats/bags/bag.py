@@ -15,8 +15,6 @@ from estimator.logs.formats.bags.mcap import McapStorage
 from estimator.logs.formats.bags.messages import typestore
 from estimator.logs.formats.bags.storage import ROS1_MAGIC, Ros1Storage, SqliteStorage, Storage, Topic
 
-__all__ = ["Bag", "Topic", "is_bag"]
-
 _STORAGE = re.compile(r".*\.(db3|mcap|bag)(\.zstd?)?", re.IGNORECASE)
 _MAGICS = (salvage.MCAP_MAGIC, salvage.SQLITE_MAGIC, ROS1_MAGIC, salvage.ZSTD_MAGIC)
 

@@ -18,9 +18,9 @@ from estimator.logs.formats.bags.bag import Bag, Topic
 from estimator.logs.formats.bags.messages import LOW_STATE, legged_stores, typestore, wire_layout
 from estimator.logs.formats.bags.ros_streams import KINDS, read_streams
 from estimator.logs.hardware import hardware_sign
-from estimator.reading import WIDTH
 from estimator.robot import GO2, Description
 from estimator.sample import Log
+from estimator.sample.reading import WIDTH
 
 FIELDS = (
     *(f"imu_state.{sensor}.{axis}" for sensor in ("gyroscope", "accelerometer") for axis in range(3)),

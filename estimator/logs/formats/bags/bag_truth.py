@@ -9,7 +9,7 @@ import numpy as np
 from estimator.errors import InputError
 from estimator.logs.formats.bags.bag import Bag, Topic
 from estimator.logs.formats.bags.messages import header_time, lookup
-from estimator.poses import Poses, multiply, rotate
+from estimator.state.poses import Poses, multiply, rotate
 
 SAME_CLOCK = 0.25
 """s. Headers further than this from the times of reception are on another computer's clock."""

@@ -5,8 +5,8 @@ import numpy as np
 from estimator.logs.formats.bags.bag import Bag
 from estimator.logs.formats.bags.bag_truth import BASE_FRAMES, POSE_FIELDS, TRANSFORMS
 from estimator.logs.formats.bags.messages import lookup
-from estimator.poses import conjugate, interpolate, multiply, rotate
 from estimator.robot import Description
+from estimator.state.poses import conjugate, interpolate, multiply, rotate
 
 Mount = tuple[np.ndarray, np.ndarray]
 """A position and a quaternion, in the base frame."""

@@ -15,10 +15,10 @@ from estimator.logs.formats.bags.bag import Bag, Topic
 from estimator.logs.formats.bags.messages import header_time
 from estimator.logs.formats.bags.mount import find_mount, is_own, move_readings
 from estimator.logs.formats.columns import joint_index
-from estimator.poses import Poses, interpolate
-from estimator.reading import FOOT_FORCE, FULL_WIDTH, GYRO, QUAT, Q
 from estimator.robot import Description
 from estimator.sample import Log
+from estimator.sample.reading import FOOT_FORCE, FULL_WIDTH, GYRO, QUAT, Q
+from estimator.state.poses import Poses, interpolate
 
 KINDS = ("Imu", "JointState")
 NOT_THE_BASE = ("camera", "lidar", "livox", "velodyne", "ouster", "zed", "gps", "cmd", "command", "target", "desired")

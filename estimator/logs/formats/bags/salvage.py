@@ -29,15 +29,6 @@ def unpack_file(source: Path, target: Path) -> None:
             limits.check_bytes(source, plain.tell(), limits.MAX_UNPACKED_BYTES)
 
 
-def salvage_mcap(source: Path, target: Path) -> None:
-    """Every complete record, closed by a footer without an index."""
-    with target.open("wb") as whole:
-        whole.write(MCAP_MAGIC)
-        for opcode, body in mcap.McapStorage(source).records():
-            whole.write(struct.pack("<BQ", opcode, len(body)) + body if opcode <= mcap.MESSAGE else b"")
-        whole.write(struct.pack("<BQI", mcap.DATA_END, 4, 0) + struct.pack("<BQ20x", mcap.FOOTER, 20) + MCAP_MAGIC)
-
-
 def salvage_sqlite(source: Path, target: Path) -> None:
     """Every table's rows, up to the first missing page, with any write-ahead log played in."""
     copy = target.with_suffix(".damaged")

@@ -9,13 +9,13 @@ import numpy as np
 from estimator.core import kernels
 from estimator.core.kalman.belief import REPORTED
 from estimator.core.memory import MEMORY, Filter, Memory
+from estimator.core.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
 from estimator.errors import InputError
-from estimator.filter import Estimator
+from estimator.filter.estimator import Estimator
 from estimator.logs.repairs.conventions import Conventions
-from estimator.reading import CHANNELS, FULL_WIDTH, LONGEST_WIDTH, QUAT, STABLE_CONTACT, TIME
 from estimator.robot import RobotSource
-from estimator.sample import as_stable_contact
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
+from estimator.sample.channels import CHANNELS, PER_FOOT, PER_JOINT
+from estimator.sample.reading import LONGEST_WIDTH, TIME
 from estimator.state import OUTPUT, States
 from estimator.toolkit.jit import load_kernel
 from estimator.toolkit.records import allocate, dtype_of
@@ -48,15 +48,14 @@ class BatchEstimator:
         self.workers = min(workers or local_cores(), -(-self.n // (2 * kernels.CHUNK)))
         joints = np.array(Conventions(joint_order=joint_order).order(self.robot))
         feet = np.array(list(dict.fromkeys(joints // 3)))
-        self._columns: dict[str, Any] = dict(CHANNELS)
-        if joints.tolist() != list(range(12)):
-            self._columns |= {name: CHANNELS[name].start + joints for name in ("q", "dq", "tau")}
-            self._columns["foot_force"] = CHANNELS["foot_force"].start + feet
+        orders = {} if joints.tolist() == list(range(12)) else {PER_JOINT: joints, PER_FOOT: feet}
+        self._columns: list[Any] = [
+            channel.start + orders[channel.parts] if channel.parts in orders else channel.span
+            for channel in CHANNELS.values()
+        ]
         self._memories, self._filters = allocate(Memory, self.workers), allocate(Filter, self.n)
         self._memories[:] = one.memory
-        self._shapes = {name: (self.n, span.stop - span.start) for name, span in CHANNELS.items()}
-        self._columns["quat_wxyz"], self._shapes["quat_wxyz"] = slice(QUAT, FULL_WIDTH), (self.n, 4)
-        self._rows, self._stable_columns = np.empty((self.n, LONGEST_WIDTH)), STABLE_CONTACT + feet
+        self._rows = np.full((self.n, LONGEST_WIDTH), np.nan)
         _kernel()
         self.reset()
 
@@ -85,19 +84,14 @@ class BatchEstimator:
         if not isinstance(times, float) and times.shape not in ((), (self.n,)):
             raise InputError(f"t must be a number or of shape ({self.n},), not {np.shape(times)}")
         rows[:, TIME] = times
-        for (name, columns), given in zip(
-            self._columns.items(), (gyro, acc, q, dq, tau, foot_force, quat_wxyz), strict=True
-        ):
+        readings = (gyro, acc, q, dq, tau, foot_force, quat_wxyz, stable_contact)
+        for channel, columns, given in zip(CHANNELS.values(), self._columns, readings, strict=False):
             if given is None:
                 rows[:, columns] = np.nan
-            elif (values := _array(name, given)).shape == self._shapes[name]:
+            elif (values := _array(channel.name, given)).shape == (self.n, len(channel.parts)) and not channel.bounds:
                 rows[:, columns] = values
             else:
-                raise InputError(f"{name} must have shape {self._shapes[name]}, not {values.shape}")
-        if stable_contact is None:
-            rows[:, STABLE_CONTACT:] = np.nan
-        else:
-            rows[:, self._stable_columns] = as_stable_contact(_array("stable_contact", stable_contact), (self.n, 4))
+                rows[:, columns] = channel.checked(values, self.n)
         records, covariance = np.empty(self.n, OUTPUT), np.empty((self.n, REPORTED, REPORTED))
         share(_kernel(), self.workers, kernels.native_step(), self._memories, self._filters, rows, records, covariance)
         return States(records, covariance)

@@ -9,19 +9,20 @@ from typing import Any
 import numba
 import numpy as np
 
-from estimator import reading
 from estimator.core import kernels
 from estimator.core.kalman.belief import REPORTED
 from estimator.core.memory import MEMORY, new_memory
 from estimator.core.output import OUTPUT
 from estimator.core.rezero import rezero
+from estimator.core.settings import DEFAULT_FILTER, DEFAULT_MODEL, Parts, Settings
 from estimator.errors import InputError, check_choice
-from estimator.estimate import as_state, read_fields
 from estimator.io.progress import progress_bar
 from estimator.robot import RobotSource, load_robot
-from estimator.sample import OTHER_WIDTHS, Log, Sample, as_rows, as_stable_contact, widened
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Parts, Settings
+from estimator.sample import Log, Sample, reading
+from estimator.sample.channels import FURTHER
+from estimator.sample.rows import SHAPES, as_rows, check_bounds, stacked, widened, width_of
 from estimator.state import State, Trajectory
+from estimator.state.estimate import as_state, read_fields
 from estimator.toolkit.c_functions import from_python
 from estimator.toolkit.jit import load_checked_kernel, load_kernel
 from estimator.toolkit.native import address_of
@@ -29,6 +30,7 @@ from estimator.toolkit.overrides import OwnMethods
 
 SOLVERS = ("compiled", "casadi")
 _NO_JOINTS, _NO_FEET = np.full(12, np.nan), np.full(4, np.nan)
+_ONLY_IN_ROWS = [channel.name for channel in FURTHER if channel.start != reading.QUAT]
 _SNAPSHOT_SIZE = kernels.SNAPSHOT.itemsize // 8
 Kernel = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
 
@@ -92,9 +94,11 @@ class Estimator:
 
     def step(self, sample: Sample) -> State:
         """Take in one sample. Unusable values are left out, and `state.status` says so."""
-        quat, stable = getattr(sample, "quat_wxyz", None), getattr(sample, "stable_contact", None)
-        has_arrays = type(sample.gyro) is type(sample.acc) is np.ndarray and stable is None
-        if has_arrays and self.solver == "compiled" and (quat is None or self._take_attitude(quat)):
+        quat, is_direct = getattr(sample, "quat_wxyz", None), type(sample.gyro) is type(sample.acc) is np.ndarray
+        for name in _ONLY_IN_ROWS:
+            if getattr(sample, name, None) is not None:
+                is_direct = False
+        if is_direct and self.solver == "compiled" and (quat is None or self._take_attitude(quat)):
             q, dq, tau, force, out = sample.q, sample.dq, sample.tau, sample.foot_force, np.empty(_SNAPSHOT_SIZE)
             try:  # Arrays of doubles go straight in. Anything else is converted, or refused, below.
                 if _sample_kernel()(
@@ -113,7 +117,7 @@ class Estimator:
             except TypeError:
                 pass
         self._attitude[0] = np.nan
-        row = self._row[:, : _width(quat is not None, stable is not None)]
+        row = self._row[:, : width_of(sample)]
         sample.write_row(row[0])
         return self.step_rows(row)
 
@@ -128,30 +132,29 @@ class Estimator:
         """Take in one or more rows of the plain log, as `Sample.from_row` reads them. Returns the last state."""
         rows = np.ascontiguousarray(rows, float)
         if rows.ndim != 2 or rows.shape[1] not in reading.WIDTHS or not len(rows):
-            raise InputError(f"rows have shape (samples, {reading.WIDTH}), or {OTHER_WIDTHS}, not {rows.shape}")
-        if rows.shape[1] == reading.LONGEST_WIDTH:
-            as_stable_contact(rows[:, reading.STABLE_CONTACT :], (len(rows), 4))
+            raise InputError(f"rows have shape {SHAPES}, not {rows.shape}")
+        check_bounds(rows)
         records, covariance = np.empty(len(rows), OUTPUT), np.empty((REPORTED, REPORTED))
         _kernel(self.solver)(self.memory, rows, records, covariance)
         return State(records[-1:], covariance)
 
     def run(self, log: Log | np.ndarray | Iterable[Sample], progress: bool = False, go_on: bool = False) -> Trajectory:
         """Start afresh, unless told to `go_on`, and take in a whole log. The numbers are those that stepping gives."""
-        rows = log.rows() if isinstance(log, Log) else as_rows(log) if isinstance(log, np.ndarray) else _stack(log)
-        further = (log.attitude(), log.stability()) if isinstance(log, Log) else (None, None)
+        rows = log.rows() if isinstance(log, Log) else as_rows(log) if isinstance(log, np.ndarray) else stacked(log)
+        further = log.further() if isinstance(log, Log) else {}
         if not go_on:
             self.reset()
         if not OWN_METHODS.in_use(self, "step"):
             stamps = log.t if isinstance(log, Log) else rows[:, reading.TIME]
-            return self._run_by_steps(widened(rows, *further), stamps, progress)
+            return self._run_by_steps(widened(rows, further), stamps, progress)
         kernel, chunk = _kernel(self.solver), 20_000 if self.solver == "compiled" else 100
         records, covariance = np.zeros(len(rows), OUTPUT), np.empty((REPORTED, REPORTED))
         with progress_bar("estimating", len(rows), "samples", progress) as bar:
             began = time.perf_counter()
             for first in range(0, len(rows), chunk):
                 part = slice(first, first + chunk)
-                quat, stable = (None if values is None else values[part] for values in further)
-                kernel(self.memory, widened(rows[part], quat, stable), records[part], covariance)
+                wide = widened(rows[part], {name: values[part] for name, values in further.items()})
+                kernel(self.memory, wide, records[part], covariance)
                 bar.update(len(rows[part]))
             step_us = 1e6 * (time.perf_counter() - began) / max(len(rows), 1)
         if isinstance(log, Log) and log.clock is not None:
@@ -176,28 +179,10 @@ class Estimator:
 OWN_METHODS = OwnMethods(Estimator, "step", "step_rows", "run")
 
 
-def _width(has_attitude: bool, has_stable_contact: bool) -> int:
-    if has_stable_contact:
-        return reading.LONGEST_WIDTH
-    return reading.FULL_WIDTH if has_attitude else reading.WIDTH
-
-
-def _stack(log: Iterable[Sample]) -> np.ndarray:
-    samples = list(log) if isinstance(log, Iterable) else [log]
-    if odd := [sample for sample in samples if not isinstance(sample, Sample)]:
-        raise InputError(f"run takes a Log, its array or Samples, not {type(odd[0]).__name__}; read_log reads a file")
-    has_attitude = any(sample.quat_wxyz is not None for sample in samples)
-    has_stable_contact = any(sample.stable_contact is not None for sample in samples)
-    rows = np.empty((len(samples), _width(has_attitude, has_stable_contact)))
-    for sample, row in zip(samples, rows, strict=True):
-        sample.write_row(row)
-    return rows
-
-
 @cache
 def _kernel(solver: str) -> Kernel:
     if solver == "casadi":
-        from estimator.reference.solver import CasadiKernel
+        from estimator.core.reference.solver import CasadiKernel
 
         return CasadiKernel()
     table = np.zeros((2, 2))

@@ -7,10 +7,10 @@ from typing import Any
 
 import tomli_w
 
+from estimator.core.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
 from estimator.errors import InputError
 from estimator.io.text import read_toml
 from estimator.logs.repairs.conventions import Conventions
-from estimator.settings import DEFAULT_FILTER, DEFAULT_MODEL, Settings
 
 FORMAT = 1
 MAX_CHARACTERS = 2**20

@@ -1,4 +1,4 @@
-"""Helpers of earlier releases, under their old names, on today's loop. Nothing here uses them."""
+"""Retired from the simulator's loop. They run on today's."""
 
 from typing import Any
 

@@ -5,13 +5,13 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from estimator import reading
 from estimator.core import external
 from estimator.core.kalman.belief import STATES
 from estimator.core.memory import MEMORY
 from estimator.core.output import OUTPUT
+from estimator.core.reference import symbolic
 from estimator.core.refinements.recovery import LOW_WEIGHT
-from estimator.reference import symbolic
+from estimator.sample import reading
 from estimator.toolkit.jit import load_kernel
 
 GAUSSIAN = 1e-12

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from estimator.core import output, status
 from estimator.core.kalman.belief import REPORTED
 from estimator.errors import InputError
-from estimator.fields import SHAPES, records_from
+from estimator.state.fields import SHAPES, records_from
 
 OUTPUT = output.OUTPUT
 """The dtype of `records`."""

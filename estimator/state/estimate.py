@@ -7,8 +7,8 @@ import numpy as np
 
 from estimator.core.kalman.belief import REPORTED
 from estimator.errors import InputError
-from estimator.fields import MOTION, SHAPES, as_numbers, check_motion, records_from
 from estimator.state import State, Status
+from estimator.state.fields import MOTION, SHAPES, as_numbers, check_motion, records_from
 
 _OPTIONAL = {name: shape for name, shape in SHAPES.items() if name not in ("t", "status", *MOTION)}
 _OPTIONAL |= {"trusted": (), "covariance": (REPORTED, REPORTED)}
