@@ -1,7 +1,9 @@
-"""python -m estimator run | compare | score | inspect | tune | calibrate | live | export"""
+"""go2-estimator run | compare | score | inspect | tune | calibrate | live | export"""
 
+import os
 import sys
 
+from estimator import __version__
 from estimator.commands import calibrate, compare, export, inspect, live, run, score, tune
 from estimator.commands.common import Parser, clear_errors
 
@@ -11,11 +13,9 @@ COMMANDS = {
 }
 
 
-def main(argv: list[str] | None = None) -> None:
-    parser = Parser(
-        prog="python -m estimator",
-        description="Proprioceptive state estimation for the Unitree GO2 and other quadrupeds.",
-    )
+def main(argv: list[str] | None = None, prog: str = "python -m estimator") -> None:
+    parser = Parser(prog=prog, description="Proprioceptive state estimation for the Unitree GO2 and other quadrupeds.")
+    parser.add_argument("--version", action="version", version=f"go2-estimator {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in COMMANDS.items():
         module.add_flags(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
@@ -23,6 +23,12 @@ def main(argv: list[str] | None = None) -> None:
         args = parser.parse_args(argv)
         args.words = sys.argv[1:] if argv is None else argv
         COMMANDS[args.command].main(args)
+
+
+def command() -> None:
+    """`go2-estimator`. As under `python -m`, `--estimator module:Class` finds a module in the working folder."""
+    sys.path.append(os.getcwd())
+    main(prog="go2-estimator")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from estimator import InputError
 from estimator.commands import common, stopping
 from estimator.custom.faults import FAILURES, fault_of
 from estimator.report.folder import add_result, claim
-from estimator.report.outputs import FUSED_FILES, RUN_FILES, VIDEO_FILE
+from estimator.report.outputs import FUSED_FILES, MCAP_FILE, RUN_FILES, VIDEO_FILE
 from scenarios import mistakes, on_dds, results
 from scenarios.flags import ON_DDS, SPORT, check_flags, duration_of, make_parser, varied
 from sim import Scenario, simulate
@@ -55,6 +55,7 @@ def main(scenario: Scenario, argv: list[str] | None = None) -> None:
             warnings.filterwarnings("ignore", category=BeyondTraining)
         with _watcher(args.viewer) as watch:
             files = [*RUN_FILES, "log.csv", "truth.tum", TRUTH_FILE, *([VIDEO_FILE] if args.video else [])]
+            files += [MCAP_FILE] if args.mcap else []
             claim(
                 args.out, results.COMMAND, [*files, *(("poses.csv", *FUSED_FILES) if args.lidar else ())], [args.config]
             )

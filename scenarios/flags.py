@@ -130,6 +130,7 @@ def make_parser(scenario: Scenario) -> argparse.ArgumentParser:
         help=f"also fuse simulated outside poses, clean by default; KIND is one of {', '.join(FAULTS)}",
     )
     parser.add_argument("--video", action="store_true", help="also write video.mp4, of the robot and its estimate")
+    common.add_mcap_flag(parser)
     parser.add_argument("--viewer", action="store_true", help="watch live in MuJoCo's viewer")
     parser.add_argument(
         "--out",

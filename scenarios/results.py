@@ -10,11 +10,12 @@ import numpy as np
 from estimator import Estimator
 from estimator.commands import common
 from estimator.custom.checked import CheckedEstimator
+from estimator.export.bag.writer import write_mcap
 from estimator.io.concerns import Concern
 from estimator.io.tables import markdown
 from estimator.logs.outside import POSES_COLUMNS
 from estimator.report.folder import saving
-from estimator.report.outputs import run_metrics, write_columns, write_log, write_run, write_tum
+from estimator.report.outputs import MCAP_FILE, run_metrics, write_columns, write_log, write_run, write_tum
 from estimator.report.run import SimulatedTruth, write_report
 from estimator.scoring.fusion import Fusion, fuse
 from estimator.scoring.scores import score_rows
@@ -114,6 +115,9 @@ def save(
         if fusion and fusion.outside:
             write_columns(new / "poses.csv", fusion.outside.columns(), POSES_COLUMNS)
         write_run(new, walk.trajectory, metrics, fused=fusion.track if fusion else None)
+        if args.mcap:
+            fused = fusion.track.trusted() if fusion else None
+            write_mcap(new / MCAP_FILE, walk.log, walk.trajectory, estimator, walk.poses, fused)
         shown = (walk.log, walk.trajectory, metrics, walk.poses, simulated)
         verdict = write_report(new / "report.html", *shown, fusion=fusion)
     common.warn(*(note for note in notes if note not in told))

@@ -31,6 +31,8 @@ def main(argv: list[str] | None = None) -> None:
     run.add_flags(parser)
     with common.clear_errors():
         args = parser.parse_args(argv)
+        if args.mcap:
+            common.warn("--mcap is not used: this writes only a video, and go2-estimator run writes both")
         config = common.load_config(args)
         folder = common.claimed_folder(args, common.default_folder(args.log), "replay", [VIDEO_FILE])
         ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], run.check_filmable)

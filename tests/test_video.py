@@ -6,7 +6,6 @@ from functools import cache
 from importlib.metadata import distribution
 
 import gymnasium
-import imageio.v2 as imageio
 import imageio_ffmpeg
 import numpy as np
 import pytest
@@ -47,8 +46,8 @@ def test_a_video_is_h264_in_real_time(opengl, walk, tmp_path, source):
     )
     film.t = film.t[:250]
     write_video(tmp_path / "video.mp4", film)
-    with imageio.get_reader(tmp_path / "video.mp4") as video:
-        facts, frames = video.get_meta_data(), np.array([frame for frame in video], dtype=int)
+    facts, *frames = imageio_ffmpeg.read_frames(str(tmp_path / "video.mp4"))
+    frames = np.frombuffer(b"".join(frames), np.uint8).reshape(-1, *facts["size"][::-1], 3).astype(int)
     assert (facts["codec"], facts["fps"], len(frames)) == ("h264", 25, 13)
     red, green, blue = frames[-1, 100:400, 300:660].transpose(2, 0, 1)
     assert np.mean((green > blue + 30) | (red > blue + 60)) > 0.01, "the outlines are in the middle of the picture"

@@ -310,6 +310,11 @@ def is_long(path: Path) -> bool:
     return sum(file.stat().st_size for file in files if file.is_file()) > LONG_LOG
 
 
+def add_mcap_flag(parser: argparse.ArgumentParser) -> None:
+    text = "also write estimate.mcap: ROS 2 messages, for Foxglove, Rerun or PlotJuggler"
+    parser.add_argument("--mcap", action="store_true", help=text)
+
+
 def load_truth(args: argparse.Namespace, log_path: Path, truth_path: Path | None) -> Poses | None:
     topic = args.truth_topic
     if truth_path and not truth_path.exists() and not truth_path.suffix and not topic and is_bag(log_path):

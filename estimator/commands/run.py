@@ -11,6 +11,7 @@ from estimator import Estimator, InputError, Localizer, Log, Poses, Status, Traj
 from estimator.commands import common, fusing
 from estimator.custom.checked import CheckedEstimator
 from estimator.custom.faults import FAILURES, Fault, fault_of
+from estimator.export.bag.writer import check_stamps, write_mcap
 from estimator.fitting.wear import far_off
 from estimator.io.concerns import Bearing, Concern
 from estimator.io.progress import progress_bar
@@ -21,7 +22,7 @@ from estimator.logs.replay import is_too_long, replay
 from estimator.logs.spool import Spool
 from estimator.report.folder import add_result, saving
 from estimator.report.moments import REASONS, once_started
-from estimator.report.outputs import FUSED_FILES, RUN_FILES, VIDEO_FILE, run_metrics, write_run
+from estimator.report.outputs import FUSED_FILES, MCAP_FILE, RUN_FILES, VIDEO_FILE, run_metrics, write_run
 from estimator.report.run import write_report
 from estimator.robot import GO2, Description
 from estimator.robot.choice import Choice, choose_robot
@@ -45,6 +46,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     common.add_estimator_flag(parser)
     fusing.add_flags(parser, recorded=True)
     parser.add_argument("--video", action="store_true", help="also write video.mp4, of the robot and its estimate")
+    common.add_mcap_flag(parser)
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="the folder for the results (default: out/ and the log's name)"
     )
@@ -53,7 +55,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> None:
     own = common.own_estimator(args, config := common.load_config(args))
     fused = FUSED_FILES if getattr(args, "poses", None) or getattr(args, "poses_topic", None) else ()
-    files = [*RUN_FILES, *fused, *([VIDEO_FILE] if args.video else [])]
+    mcap = getattr(args, "mcap", False)
+    files = [*RUN_FILES, *fused, *([VIDEO_FILE] if args.video else []), *([MCAP_FILE] if mcap else [])]
     folder = common.claimed_folder(args, common.default_folder(args.log), "run", files)
     if own and args.robot:
         common.warn(f"--robot is only used to read and check the log; {own.title} is not told of it")
@@ -65,20 +68,22 @@ def main(args: argparse.Namespace) -> None:
         choice = choose_robot(common.stated_robot(args), [next(each_part(args.log)).hardware])
         print(choice, flush=True)
         replay_and_save(
-            folder, args.log, own or common.make_estimator(config, args.solver, choice.robot), choice, poses
+            folder, args.log, own or common.make_estimator(config, args.solver, choice.robot), choice, poses, mcap
         )
         return
     check = check_filmable if args.video else lambda robot: None
     ((log, truth),), choice = common.load_recordings(args, config, [args.log], [args.truth], check)
+    if mcap:
+        check_stamps(log.t)
     spool = Spool(log, folder) if len(log) > LONG_RUN and not own else None
     estimator, flags = own or common.make_estimator(config, args.solver, choice.robot), common.truth_flags(args)
     try:
         trajectory = _run_in_parts(estimator, spool) if spool else estimator.run(log, progress=True)
     except FAILURES as error:
         if (fault := fault_of(error)) and fault.so_far:
-            _save_so_far(folder, log, fault, estimator, choice, truth, flags)
+            _save_so_far(folder, log, fault, estimator, choice, truth, flags, mcap)
         raise
-    fusion = _save(folder, log, trajectory, estimator, choice, truth, flags, poses)
+    fusion = _save(folder, log, trajectory, estimator, choice, truth, flags, poses, mcap)
     if args.video:
         pkgutil.resolve_name(RENDERER)(folder / VIDEO_FILE, log, trajectory, common.label_of(estimator), truth, fusion)
         add_result(folder / VIDEO_FILE, "run")
@@ -101,8 +106,9 @@ def replay_and_save(
     estimator: Estimator | CheckedEstimator,
     choice: Choice,
     poses: tuple[Outside, Localizer] | None,
+    mcap: bool = False,
 ) -> None:
-    """The same for a live recording of any length."""
+    """Write the files of a run on a live recording of any length, and print its scores."""
     if is_too_long(path):
         estimator.reset()
         log, trajectory = replay(path, lambda part: estimator.run(part, go_on=True))
@@ -111,7 +117,7 @@ def replay_and_save(
         trajectory = estimator.run(log, progress=True)
     common.warn(*log.warnings)
     common.note(*log.notes)
-    _save(folder, log, trajectory, estimator, choice, None, None, poses)
+    _save(folder, log, trajectory, estimator, choice, None, None, poses, mcap)
 
 
 def _save(
@@ -123,6 +129,7 @@ def _save(
     truth: Poses | None,
     flags: TruthFlags | None,
     poses: tuple[Outside, Localizer] | None,
+    mcap: bool = False,
 ) -> Fusion | None:
     fusion = fuse(trajectory, *poses, truth, len(log) > LONG_RUN) if poses else None
     is_own = isinstance(estimator, CheckedEstimator)
@@ -140,6 +147,9 @@ def _save(
     metrics["notes"] = log.notes
     with saving(folder, "run") as new:
         write_run(new, trajectory, metrics, len(log) > LONG_RUN, fusion.track if fusion else None)
+        if mcap:
+            fused = fusion.track.trusted() if fusion else None
+            write_mcap(new / MCAP_FILE, log, trajectory, estimator, truth, fused, choice.robot)
         verdict = write_report(new / "report.html", log, trajectory, metrics, truth, robot=choice.robot, fusion=fusion)
     if truth and truth.kind != "truth":
         print("Scored against the vendor's odometry, which is a reference and not truth.")
@@ -155,6 +165,7 @@ def _save_so_far(
     choice: Choice,
     truth: Poses | None,
     flags: TruthFlags,
+    mcap: bool,
 ) -> None:
     log = replace(log[: len(fault.so_far)], warnings=[*log.warnings, f"{fault.message}; the run so far is saved"])
     try:
@@ -162,7 +173,7 @@ def _save_so_far(
             scored_samples(log.t, truth)
     except InputError:  # It failed before the truth begins.
         truth = None
-    _save(folder, log, fault.so_far, estimator, choice, truth, flags, None)
+    _save(folder, log, fault.so_far, estimator, choice, truth, flags, None, mcap)
 
 
 def check_filmable(robot: Description) -> None:

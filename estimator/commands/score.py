@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
-from estimator import InputError
+from estimator import InputError, __version__
 from estimator.commands import common, trajectories
 from estimator.io.tables import markdown
+from estimator.logs.formats.bags.bag_truth import has_own_truth
 from estimator.report.folder import saving
 from estimator.report.outputs import FORMAT, write_json
 from estimator.report.run import write_score_report
@@ -28,9 +29,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     path = args.trajectory
-    if not args.truth and not args.truth_topic:
+    is_given = args.truth or args.truth_topic
+    if not is_given and not has_own_truth(path):
         raise InputError("score needs --truth FILE, or --truth-topic where TRAJECTORY is a bag that holds both")
-    truth, poses = common.load_truth(args, path, args.truth), trajectories.read(args, path)
+    truth, poses = common.load_truth(args, path, args.truth if is_given else path), trajectories.read(args, path)
     assert truth
     covered, notes = trajectories.coverage(path.name, poses, truth)
     notes += disagreements(trajectories.as_file(args, path.name, poses), common.truth_file(args, truth))
@@ -40,6 +42,7 @@ def main(args: argparse.Namespace) -> None:
     )
     metrics = {
         "format": FORMAT,
+        "version": __version__,
         "filter": path.stem,
         "model": FROM_FILE,
         "duration_s": float(poses.t[-1] - poses.t[0]),

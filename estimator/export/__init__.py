@@ -1,1 +1,1 @@
-"""The compiled filter for C and C++: a header, an object file, two examples and a node, built by CMake or colcon."""
+"""What leaves Python: the filter as a C library with its node, and in `bag` a run as ROS 2 messages."""

@@ -17,7 +17,8 @@ ODOMETRY, TRANSFORMS = "nav_msgs/msg/Odometry", "tf2_msgs/msg/TFMessage"
 DIAGNOSTICS, JOINTS, IMU = "diagnostic_msgs/msg/DiagnosticArray", "sensor_msgs/msg/JointState", "sensor_msgs/msg/Imu"
 OK, WARN, STALE = 0, 1, 3
 DEAD_JOINT = " has constant readings, as from a motor that does not answer, so its leg is left out"
-Link = tuple[str, str, Sequence[float], Sequence[float]]
+Pair = tuple[np.ndarray, np.ndarray]
+Link = tuple[str, str, Sequence[float] | np.ndarray, Sequence[float] | np.ndarray]
 """A parent frame, its child, and the child's position and quaternion in it."""
 
 
@@ -37,17 +38,27 @@ def _header(stamp: float, frame: str) -> Any:
     return _new("std/Header", time, frame)
 
 
-def odometry_message(motion: Any, spread: tuple[np.ndarray, np.ndarray], stamp: float, frames: tuple[str, str]) -> Any:
-    """`motion` has a state's position, quaternion and velocities."""
-    w, x, y, z = quat = motion.quat_wxyz.tolist()
-    pose = _new(
-        "geometry/Pose", _new("geometry/Point", *motion.position.tolist()), _new("geometry/Quaternion", x, y, z, w)
-    )
-    speeds = (np.array(rotation_matrix(quat)) @ motion.velocity, motion.angular_velocity)
+def pose_of(position: np.ndarray, quat_wxyz: np.ndarray) -> Any:
+    w, x, y, z = quat_wxyz.tolist()
+    return _new("geometry/Pose", _new("geometry/Point", *position.tolist()), _new("geometry/Quaternion", x, y, z, w))
+
+
+def pose_message(position: np.ndarray, quat_wxyz: np.ndarray, stamp: float, frame: str) -> Any:
+    return _new("geometry/PoseStamped", _header(stamp, frame), pose_of(position, quat_wxyz))
+
+
+def odometry_of(pose: Any, speeds: Pair, spread: Pair, stamp: float, frames: tuple[str, str]) -> Any:
+    """`speeds` are the linear and the angular one, in the body frame."""
     twist = _new("geometry/Twist", *(_new("geometry/Vector3", *speed.tolist()) for speed in speeds))
     pose = _new("geometry/PoseWithCovariance", pose, spread[0].ravel())
     twist = _new("geometry/TwistWithCovariance", twist, spread[1].ravel())
     return _new("nav/Odometry", _header(stamp, frames[0]), frames[1], pose, twist)
+
+
+def odometry_message(motion: Any, spread: Pair, stamp: float, frames: tuple[str, str]) -> Any:
+    """`motion` has a state's position, quaternion and velocities."""
+    speeds = (np.array(rotation_matrix(motion.quat_wxyz.tolist())) @ motion.velocity, motion.angular_velocity)
+    return odometry_of(pose_of(motion.position, motion.quat_wxyz), speeds, spread, stamp, frames)
 
 
 def send(writer: Any, message: Any) -> None:
@@ -56,7 +67,7 @@ def send(writer: Any, message: Any) -> None:
 
 
 def transforms_message(links: Sequence[Link], stamp: float) -> Any:
-    def transform(parent: str, child: str, position: Sequence[float], quat: Sequence[float]) -> Any:
+    def transform(parent: str, child: str, position: Any, quat: Any) -> Any:
         shift, turn = _new("geometry/Vector3", *position), _new("geometry/Quaternion", *quat[1:], quat[0])
         return _new("geometry/TransformStamped", _header(stamp, parent), child, _new("geometry/Transform", shift, turn))
 

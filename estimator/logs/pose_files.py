@@ -30,7 +30,7 @@ def read_pose_file(path: Path, topic: str | None, role: str, scale: float | None
     if not path.exists():
         raise InputError(f"{path} does not exist")
     try:
-        table, kind, notes, up = _read(path, topic)
+        table, kind, notes, up = _read(path, topic, role)
     except OSError as error:
         raise unreadable(path, error) from None
     except InputError as error:
@@ -58,9 +58,9 @@ def announce(path: Path, notes: list[str]) -> tuple[str, ...]:
     return texts
 
 
-def _read(path: Path, topic: str | None) -> tuple[np.ndarray, str, list[str], str]:
+def _read(path: Path, topic: str | None, role: str) -> tuple[np.ndarray, str, list[str], str]:
     if is_bag(path):
-        return *read_bag_truth(path, topic), "z"
+        return *read_bag_truth(path, topic, role), "z"
     if (kind := format_of(path)) == "parquet":
         table, notes = read_pose_parquet(path, topic)
         return table, "truth", notes, "z"

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from estimator import __version__
 from estimator.custom.checked import CheckedEstimator
 from estimator.errors import InputError
 from estimator.filter import Estimator
@@ -33,7 +34,7 @@ FORMAT = 1
 RUN_FILES = ("estimate.tum", "estimate.csv", "metrics.json", "report.html")
 FUSED_FILE, FUSED_TABLE = FUSED_FILES = ("fused.tum", "fused.csv")
 FUSED_FORMAT = 1
-VIDEO_FILE = "video.mp4"
+VIDEO_FILE, MCAP_FILE = "video.mp4", "estimate.mcap"
 JOINT_KINDS = ("hip", "thigh", "knee")
 CHUNK = 1000
 """Rows that are written at once: few enough to stay in the processor's cache."""
@@ -157,7 +158,7 @@ def run_metrics(
     estimator: Estimator | CheckedEstimator, trajectory: Trajectory, scores: Mapping[str, Any], warnings: list[str]
 ) -> dict[str, Any]:
     """The content of metrics.json. What a user's estimator does not supply is left out."""
-    metrics: dict[str, Any] = {"format": FORMAT}
+    metrics: dict[str, Any] = {"format": FORMAT, "version": __version__}
     if isinstance(estimator, CheckedEstimator):
         metrics |= {"filter": estimator.name, "model": CUSTOM}
     else:

@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import Any, Literal
 
+from estimator import __version__
 from estimator.io.concerns import MOMENT, Bearing, Concern, as_concern, bearing_on, moments_in
 from estimator.io.tables import Row, cell, columns
 from estimator.report.chart import Chart, Line
@@ -214,6 +215,7 @@ class Page:
             f'<meta http-equiv="Content-Security-Policy" content="{POLICY}"><link rel="icon" href="data:,">',
             f"<title>{escape(self.title)}</title><style>{STYLE}</style></head><body>",
             *(part if isinstance(part, str) else part() for part in self.parts),
+            f"<footer>Made by go2-estimator {__version__}</footer>",
             f"<script>{_asset('tables.js')}</script>",
             *self._chart_scripts(),
             "</body></html>\n",

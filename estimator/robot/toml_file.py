@@ -5,8 +5,6 @@ from dataclasses import MISSING, asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from estimator.errors import InputError, check_choice
 from estimator.io.text import read_toml
 from estimator.robot import go2
@@ -20,13 +18,13 @@ FORMAT = 3
 def to_toml(robot: Description) -> str:
     content = {key: value for key, value in asdict(robot).items() if value is not None}
     legs = dict(zip(go2.LEGS, content.pop("legs"), strict=True))
-    return tomli_w.dumps({"format": FORMAT, **content, "legs": legs})
+    return _dumps({"format": FORMAT, **content, "legs": legs})
 
 
 def is_as_written(path: Path) -> bool:
     """By `to_toml`, in any format. Nobody writes a file by hand exactly so."""
     document = read_toml(path)
-    is_same = tomli_w.dumps(document).encode().lower() == path.read_bytes().replace(b"\r\n", b"\n").lower()
+    is_same = _dumps(document).encode().lower() == path.read_bytes().replace(b"\r\n", b"\n").lower()
     return is_same and document.get("name") == path.stem and "format" in document
 
 
@@ -102,3 +100,9 @@ def _value(what: str, value: Any, example: Any) -> Any:
         return float(value)
     kind = {tuple: "a list", str: "text", float: "a number"}[type(example)]
     raise InputError(f"the {what} must be {kind}, not {value!r}")
+
+
+def _dumps(document: dict[str, Any]) -> str:
+    import tomli_w
+
+    return tomli_w.dumps(document)

@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-import imageio.v2 as imageio
 import imageio_ffmpeg
 import numpy as np
 
@@ -142,20 +141,23 @@ def write_video(path: Path, film: Film, progress: bool = False) -> None:
     camera = Camera(film.floor, WIDTH, PICTURE_HEIGHT)
     strip = Strip(film.t, film.panels, film.legend, STRIP_HEIGHT)
     samples = np.searchsorted(film.t, np.arange(film.t[0], film.t[-1], 1 / FPS))
-    options = {"fps": FPS, "codec": "libx264", "pixelformat": "yuv420p", "quality": None}
+    size, tuning = (
+        (WIDTH, PICTURE_HEIGHT + STRIP_HEIGHT),
+        ["-preset", "veryfast", "-crf", "23", "-movflags", "+faststart"],
+    )
+    options = {"fps": FPS, "codec": "libx264", "quality": None, "ffmpeg_log_level": "error", "output_params": tuning}
     try:
         with (
             replacing(path) as partial,
             _checked(partial, path, len(samples)),
-            imageio.get_writer(
-                partial, output_params=["-preset", "veryfast", "-crf", "23", "-movflags", "+faststart"], **options
-            ) as writer,
+            contextlib.closing(imageio_ffmpeg.write_frames(str(partial.resolve()), size, **options)) as writer,
             progress_bar(path.name, len(samples), "frames", progress) as bar,
         ):
+            writer.send(None)
             for previous, n in zip(np.r_[0, samples], samples, strict=False):
                 # A slip can be briefer than a frame. It shows if it fills a fifth of one.
                 slipping = film.slipping[previous : n + 1].mean(axis=0) > 0.2
-                writer.append_data(strip.compose(camera.shoot(film.moment(n, slipping)), n))
+                writer.send(np.ascontiguousarray(strip.compose(camera.shoot(film.moment(n, slipping)), n)))
                 bar.update()
     finally:
         camera.close()

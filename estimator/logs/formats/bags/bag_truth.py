@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.logs.formats.bags.bag import Bag, Topic
+from estimator.logs.formats.bags.bag import Bag, Topic, is_bag
 from estimator.logs.formats.bags.messages import header_time, lookup
 from estimator.state.poses import Poses, multiply, rotate
 
@@ -16,6 +16,9 @@ SAME_CLOCK = 0.25
 FEWEST_POSES = 10
 BASE_FRAMES = ("base_link", "base", "trunk", "body")
 TRANSFORMS = ("TFMessage", "tfMessage")
+ESTIMATE, TRUTH, REFERENCE, FUSED = "/estimate", "/truth", "/reference", "/fused"
+"""The poses in an estimate.mcap."""
+OWN_TOPICS = {ESTIMATE, TRUTH, REFERENCE, FUSED, "/tf", "/tf_static", "/joint_states", "/diagnostics"}
 
 
 def _pose(position: str, orientation: str) -> list[str]:
@@ -33,17 +36,18 @@ POSE_FIELDS = {
 """Where each type of message keeps TUM's columns."""
 
 
-def read_bag_truth(path: Path, name: str | None) -> tuple[np.ndarray, str, list[str]]:
+def read_bag_truth(path: Path, name: str | None, role: str = "truth") -> tuple[np.ndarray, str, list[str]]:
     """TUM's columns, their kind, and warnings. `name` is a topic, and for transforms may end in :FRAME."""
     with Bag(path) as bag:
         name, _, frame = (name or "").partition(":")
-        topic = _choose_topic(bag, name or None)
+        topic = _choose_topic(bag, name or _own_topic(bag, role))
         if topic.kind in TRANSFORMS:
             table = _from_transforms(bag, topic, frame.strip("/"))
         else:
             rows = [_row(received, message, topic.kind) for received, message in bag.decoded(topic)]
             table = _dated(bag, np.array(rows).reshape(-1, 9))
-    return table, "reference" if _is_vendor(topic) else "truth", list(dict.fromkeys(bag.warnings))
+    is_reference = _is_vendor(topic) or (_is_own(bag) and topic.name == REFERENCE)
+    return table, "reference" if is_reference else "truth", list(dict.fromkeys(bag.warnings))
 
 
 def read_bag_poses(path: Path, name: str | None) -> tuple[np.ndarray | None, list[str]]:
@@ -68,6 +72,29 @@ def variances(message: Any) -> list[float]:
     """The diagonal of a pose's covariance, or zeros."""
     covariance = getattr(getattr(message, "pose", None), "covariance", ())
     return list(covariance[::7]) if len(covariance) == 36 else [0.0] * 6
+
+
+def has_own_truth(path: Path) -> bool:
+    """Whether it is an estimate.mcap of a run with a truth."""
+    if not (path.exists() and is_bag(path)):
+        return False
+    with Bag(path) as bag:
+        return _is_own(bag) and bool(bag.topics.keys() & {TRUTH, REFERENCE})
+
+
+def _is_own(bag: Bag) -> bool:
+    return {ESTIMATE, "/tf_static"} <= bag.topics.keys() <= OWN_TOPICS
+
+
+def _own_topic(bag: Bag, role: str) -> str | None:
+    """In an estimate.mcap, the topic that has this role. Its estimate is never taken for a truth unasked."""
+    if not _is_own(bag):
+        return None
+    if role != "truth":
+        return ESTIMATE
+    if not (truths := bag.topics.keys() & {TRUTH, REFERENCE}):
+        raise InputError(f"{bag.path} is of a run without a truth; --truth-topic {ESTIMATE} takes its estimate for one")
+    return min(truths)
 
 
 def _is_vendor(topic: Topic) -> bool:
