@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test peers
+.PHONY: demo test quick docs oldest peers
 
 demo: .venv/.demo
 	$(BIN)/python -m scenarios.slippery_floor
@@ -13,7 +14,18 @@ test: .venv/.test
 	$(BIN)/lint-imports
 	$(BIN)/python -m scenarios.flat_ground --duration 0.1 --out out/smoke
 	$(BIN)/python -c "import gymnasium; gymnasium.make('sim:Go2Walk-v1')"
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
+
+quick: .venv/.test
+	$(PYTEST) -m "not slow"
+
+docs: .venv/.test
+	$(BIN)/sphinx-build -q -W --keep-going -c docs . out/site
+
+# The wheel, outside the checkout, on the lowest version of each dependency that has a wheel for this Python.
+oldest: | $(BIN)/pip
+	$(BIN)/pip install --disable-pip-version-check -q uv
+	UV=$(CURDIR)/$(BIN)/uv PYTHON=$(PYTHON) bash tests/oldest.sh
 
 # On Debian, first: apt install g++ cmake cyclonedds-dev cyclonedds-tools g++-aarch64-linux-gnu qemu-user
 peers: .venv/.test .venv/ros/.installed .venv/arm64/.unpacked
@@ -37,5 +49,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --disable-pip-version-check -q -e ".[test,gtsam,dask,live,meshes,onnx]"
+	$(BIN)/pip install --disable-pip-version-check -q -e ".[test,docs,gtsam,dask,live,meshes,onnx]"
 	touch $@ .venv/.demo

@@ -23,6 +23,8 @@ class MotorCommands(NamedTuple):
 
 
 class Controller(Protocol):
+    """What a controller that gives torques must offer. No base class is needed."""
+
     def command(self, velocity: tuple[float, float, float], /) -> None:
         """Forward and sideways speed (m/s) and yaw rate (rad/s), whenever the route changes."""
 
@@ -31,6 +33,8 @@ class Controller(Protocol):
 
 
 class MotorController(Protocol):
+    """What a controller that leaves its PD loop to the motors must offer."""
+
     def command(self, velocity: tuple[float, float, float], /) -> None:
         """As a `Controller`'s."""
 

@@ -46,6 +46,8 @@ class BodyMotion(Protocol):
 @typed
 @dataclass(frozen=True)
 class Gait:
+    """The trot's rhythm and stance, on level ground that grips."""
+
     period: float = 0.44
     """s."""
     duty: float = 0.6

@@ -13,6 +13,8 @@ __all__ = ["REPORTED", "Handle", "Output", "attach", "can_embed", "read_covarian
 
 
 class Handle(Record):
+    """A record by which compiled code reaches an `Estimator`."""
+
     code: int
     memory: int
 
@@ -24,16 +26,18 @@ def can_embed(estimator: object) -> bool:
 
 
 def attach(handle: Handle, estimator: Estimator) -> None:
-    """It holds until the estimator is reset or copied."""
+    """Point the handle at the estimator. It holds until that is reset or copied."""
     handle.code, handle.memory = kernels.native_step(), address_of(estimator.memory)
 
 
 @compiled
 def step(handle: Handle, row: Array, out: Output) -> None:
+    """Take in one row of the plain log, and write the state to `out`."""
     kernels.step_memory(handle.code, array_at(handle.memory, 1, MEMORY)[0], row, out)
 
 
 @compiled
 def read_covariance(handle: Handle, covariance: Array) -> None:
+    """Write the last state's 15 × 15 covariance."""
     memory: Memory = array_at(handle.memory, 1, MEMORY)[0]
     write_covariance(memory.setup, memory.filter, covariance)

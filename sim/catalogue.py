@@ -63,5 +63,6 @@ TROTTED = tuple(scenario.name for scenario in SCENARIOS if (scenario.controller,
 
 
 def load(name: str) -> Scenario:
+    """The scenario of that name, which is one of `NAMES`."""
     check_choice("scenario", name, NAMES)
     return SCENARIOS[NAMES.index(name)]

@@ -23,7 +23,7 @@ FASTEST = 10.0
 @typed
 @dataclass(frozen=True)
 class Move:
-    """One stretch of a route: a velocity command, held for `duration` seconds."""
+    """One stretch of a route: speeds in m/s and a turn rate in rad/s, held for `duration` seconds."""
 
     duration: float
     forward: float = 0.0
@@ -44,6 +44,8 @@ class Move:
 @typed
 @dataclass(frozen=True)
 class Scenario:
+    """A route, the ground under it, and the robot that walks it. Lengths are in metres."""
+
     name: str
     route: tuple[Move, ...]
     tiles: Tiles | None = None

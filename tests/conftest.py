@@ -1,16 +1,10 @@
-import csv
-import os
-from dataclasses import replace
-from pathlib import Path
-
-import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
 
 import scenarios
-from estimator import Log, Poses
-from estimator.report.outputs import write_log, write_tum
-from sim import IdealMotors, simulate
+from estimator import Log
+from sim import simulate
+from tests.support.files import outside_folder
+from tests.support.walks import ideal, save_start
 
 
 @pytest.fixture(autouse=True)
@@ -25,11 +19,6 @@ def walk():
     walk = simulate(scenarios.load("slippery_floor"), seed=0)
     walk.log.data.flags.writeable = False
     return walk
-
-
-def ideal(name):
-    """A scenario whose joints are just as the robot's description has them."""
-    return replace(scenarios.load(name), motors=IdealMotors())
 
 
 @pytest.fixture(scope="session")
@@ -54,42 +43,6 @@ def short_log(walk):
 @pytest.fixture(scope="session")
 def saved(walk, tmp_path_factory):
     return save_start(walk, tmp_path_factory.mktemp("saved"))
-
-
-def save_start(walk, folder):
-    """The walk's first 6 s, as log.csv and truth.tum."""
-    write_log(folder / "log.csv", Log(walk.log.data[:3000]))
-    write_tum(folder / "truth.tum", walk.poses.between(0, 6))
-    return folder
-
-
-def walked(scale=1.0, heading_drift=0.0, climb=0.0, jump=0.0):
-    """10 m out and most of the way back, by dead reckoning with these faults."""
-    t = np.arange(0, 40, 0.02)
-    yaw = np.pi * np.clip((t - 20) / 3, 0, 1) + heading_drift * t
-    way = np.cumsum(scale * 0.01 * np.exp(1j * yaw)) + 1j * jump * (t > 10)
-    return Poses(t, np.c_[way.real, way.imag, climb * t], np.c_[np.cos(yaw / 2), 0 * t, 0 * t, np.sin(yaw / 2)])
-
-
-def assert_same_records(a, b):
-    """Field by field, so that a friction that is not known equals another."""
-    assert (a.dtype, a.shape) == (b.dtype, b.shape)
-    for name in a.dtype.names:
-        assert_array_equal(a[name], b[name], err_msg=name)
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
-def outside_folder(name):
-    """Other people's files, which are not in this project."""
-    shared = Path(os.environ.get("GO2_DATA", Path(__file__).parents[2] / "shared"))
-    folder = Path(os.environ.get(f"GO2_{name.upper()}", shared / name))
-    if not folder.is_dir():
-        pytest.skip(f"the folder of {name} is other people's data, and not in this project; set GO2_{name.upper()}")
-    return folder
 
 
 @pytest.fixture(scope="session")

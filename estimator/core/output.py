@@ -19,6 +19,8 @@ CoarseVector = Annotated[Array, 3, "f4"]
 
 
 class Output(Record):
+    """The record behind a `State`, with the same fields."""
+
     t: float
     position: Vector
     velocity: Vector

@@ -33,13 +33,17 @@ class Parts:
     compliance_from_motion: bool
     """Calf compliance is learnt from pairs of feet."""
     rolling_feet: bool
+    """A foothold moves as the ball of the foot rolls."""
     weight_per_leg: bool
+    """Each leg has its own update and weight."""
     weighted_covariance: bool
     """The covariance uses the weight, and a foothold loosens as its weight falls."""
     recovery: bool
     """From lock-out, and from time off the ground."""
     level_ground: bool
+    """On level ground, the footholds are held at one height."""
     standstill: bool
+    """At rest the footholds are held, so that the legs show the gyro's bias."""
     adaptive_noise: bool
     """The legs' noise follows how rough their odometry has been."""
     sensor_model: bool
@@ -63,6 +67,7 @@ class Parts:
 
     @classmethod
     def of(cls, filter: str, model: str) -> "Parts":
+        """The parts of one of the `FILTERS`, in one of the `MODELS`."""
         check_choice("filter", filter, FILTERS)
         check_choice("model", model, MODELS)
         dual, beta, unscented, refined = "dual" in filter, "beta" in filter, filter == "ukf-or", model == "refined"
@@ -153,6 +158,7 @@ class Settings:
     imu_mount_std: float = 0.009
     """rad, by which the IMU's roll and pitch may differ from the robot's description."""
     thigh_zero_std: float = 0.0
+    """As `knee_zero_std`."""
     knee_zero_std: float = 0.0
     """rad, by which the mean of the thighs' zeros, and of the knees', may be off. A walk shows only large errors."""
     joint_delay_std: float = 0.002
@@ -175,6 +181,7 @@ class Settings:
 
     @classmethod
     def of(cls, filter: str = DEFAULT_FILTER, model: str = DEFAULT_MODEL) -> "Settings":
+        """That filter's tuned settings."""
         Parts.of(filter, model)
         return cls(**presets().get(model, {}).get(filter, {}))
 
@@ -186,6 +193,7 @@ class Settings:
         return scaled
 
     def updated(self, changes: Mapping[str, float]) -> "Settings":
+        """A copy with these changes. An unknown name raises `InputError`."""
         names = [f.name for f in fields(self)]
         for name in changes:
             if name not in names:

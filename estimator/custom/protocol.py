@@ -19,6 +19,8 @@ class Estimate(Protocol):
 
 
 class StateEstimator(Protocol):
+    """What your own estimator must offer. No base class is needed."""
+
     def reset(self) -> None:
         """Forget every sample. It is called before each run."""
 

@@ -29,7 +29,7 @@ NOTES = {
     "covariance": "Of the position, velocity, attitude, gyro bias and accelerometer bias, in their units.",
 }
 """The other fields are described as in Python."""
-ASCII = str.maketrans({"·": " ", "²": "^2", "×": "x"})
+ASCII = str.maketrans({"·": " ", "²": "^2", "×": "x", "°": "deg ", "µ": "u"})
 TEMPLATE = """/* Proprioceptive state estimation for a quadruped. C99 and C++.
  *
  * Written by `python -m estimator export`. Do not edit it.

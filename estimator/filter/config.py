@@ -33,6 +33,7 @@ class Config:
 
 
 def read_config(path: str | os.PathLike[str]) -> Config:
+    """A settings file, as its `filter`, `model`, `settings`, `columns` and `log`, which is a `Conventions`."""
     document = read_toml(Path(path), MAX_CHARACTERS)
     try:
         return _parse(document)

@@ -130,6 +130,7 @@ class Fused:
 
     @cached_property
     def position(self) -> np.ndarray:
+        """(3,) m."""
         if not self._transform:
             return np.full(3, np.nan)
         position = self._transform.position_at(self._now)
@@ -137,6 +138,7 @@ class Fused:
 
     @cached_property
     def quat_wxyz(self) -> np.ndarray:
+        """(4,), from the body frame to the source's."""
         if not self._transform:
             return np.full(4, np.nan)
         return np.array(quat_multiply(self._map.turn, self._transform.quat_at(self._now)))
@@ -168,6 +170,7 @@ class Fused:
 
     @property
     def position_std(self) -> np.ndarray:
+        """(3,) m."""
         return np.sqrt(np.diag(self.covariance)[:3])
 
     @property

@@ -46,6 +46,7 @@ class Source(str, Enum):
     WAITING = "waiting"
     """None has come yet."""
     TRACKING = "tracking"
+    """They agree with the legs, and are used."""
     WILD = "wild"
     """The last one was an outlier, and was refused."""
     JUMPED = "jumped"

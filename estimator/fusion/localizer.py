@@ -126,6 +126,7 @@ class Localizer:
         self._inbox.append((*pose, np.roll(_variances(covariance), 3 * self.rotation_first)))
 
     def step(self, state: State) -> Fused:
+        """Take in the odometry's next state, and return the fused pose at its time."""
         return self._step(state.records[0])
 
     def run(self, trajectory: Trajectory, poses: Poses, known: np.ndarray, progress: bool = False) -> FusedTrack:

@@ -95,6 +95,7 @@ class Listener:
 
     @property
     def received(self) -> int:
+        """How many messages have come."""
         return self.intake.received
 
     @property
@@ -147,6 +148,7 @@ class Listener:
         return [problem for problem, holds in found.items() if holds] + (sport.problems() if sport else [])
 
     def start(self) -> "Listener":
+        """Begin to listen, on a thread of its own."""
         robot = Network(self.interface, self.domain)
         place = self.outputs.place(self.interface, self.domain) if self.outputs else (self.interface, self.domain)
         ros = robot if place == (self.interface, self.domain) else Network(*place)
@@ -170,6 +172,7 @@ class Listener:
         return self
 
     def stop(self) -> None:
+        """End that thread, and close any recording."""
         self._stop.set()
         if self._thread:
             self._thread.join()

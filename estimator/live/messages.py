@@ -34,7 +34,8 @@ def _new(name: str, *fields: Any) -> Any:
 
 
 def _header(stamp: float, frame: str) -> Any:
-    time = store().types["builtin_interfaces/msg/Time"](math.floor(stamp), int(stamp % 1 * 1e9))
+    nanoseconds = math.floor(stamp) * 10**9 + round(stamp % 1 * 1e9)
+    time = store().types["builtin_interfaces/msg/Time"](*divmod(nanoseconds, 10**9))
     return _new("std/Header", time, frame)
 
 

@@ -81,12 +81,15 @@ class Leg:
 
 @dataclass(frozen=True)
 class Description:
+    """A quadruped's geometry, masses and known flaws, in SI units. `load_robot` makes one."""
+
     name: str
     legs: tuple[Leg, ...]
     """FR, FL, RR, RL."""
     mass: float
     """Of the whole robot."""
     imu_position: Vec = (0.0, 0.0, 0.0)
+    """m, in the base frame."""
     imu_quat_wxyz: tuple[float, float, float, float] = (1.0, 0.0, 0.0, 0.0)
     """From the IMU's frame to the base's."""
     notes: tuple[str, ...] = field(default=(), compare=False)

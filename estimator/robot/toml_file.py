@@ -16,6 +16,7 @@ FORMAT = 3
 
 
 def to_toml(robot: Description) -> str:
+    """The whole description, as the text of a robot file."""
     content = {key: value for key, value in asdict(robot).items() if value is not None}
     legs = dict(zip(go2.LEGS, content.pop("legs"), strict=True))
     return _dumps({"format": FORMAT, **content, "legs": legs})

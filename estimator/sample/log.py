@@ -27,7 +27,7 @@ def _with_every_channel(cls: Kind) -> Kind:
 @dataclass
 @_with_every_channel
 class Log:
-    """A recording: a row of `data` for each sample, in the columns of the plain log. Iterating gives `Sample`s."""
+    """A recording: a row of `data` for each sample, in the columns of the plain log. Iterating gives each `Sample`."""
 
     data: np.ndarray
     """(samples, 47). `t`, `gyro`, `acc`, `q`, `dq`, `tau` and `foot_force` are views of its columns."""
@@ -46,7 +46,7 @@ class Log:
     quat_wxyz: np.ndarray | None = None
     """(samples, 4), the robot's own attitude, if it was recorded. Rows of 51 columns are split into `data` and this."""
     stable_contact: np.ndarray | None = None
-    """(samples, 4), as a `Sample`'s. Rows of 55 columns end in it."""
+    """(samples, 4), as in a `Sample`. Rows of 55 columns end in it."""
     notes: list[str] = field(default_factory=list)
     """What else was noticed in the file, and does not bear on the result."""
 

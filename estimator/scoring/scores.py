@@ -98,7 +98,11 @@ def compare(estimate: Trajectory | Poses, truth: Poses) -> Comparison:
 
 
 def score(estimate: Trajectory | Poses, truth: Poses) -> dict[str, float | None]:
-    """distance_m, ate_m and mpd_m; if the robot moved, drift_percent, relative_error_per_m and scale_error_percent."""
+    """The errors of an estimate whose first position and heading are laid on the truth's.
+
+    They are distance_m, ate_m and mpd_m; and if the robot moved, drift_percent, relative_error_per_m and
+    scale_error_percent.
+    """
     return score_comparison(compare(estimate, truth))
 
 

@@ -24,8 +24,12 @@ CAMERA = (0.5, -0.5, 0.5, -0.5)
 
 @dataclass(frozen=True)
 class Poses:
+    """A timed sequence of poses, such as a truth."""
+
     t: np.ndarray
+    """(n,) s."""
     position: np.ndarray
+    """(n, 3) m."""
     quat_wxyz: np.ndarray | None = None
     """None where a source gives positions alone."""
     kind: str = "truth"
@@ -36,10 +40,12 @@ class Poses:
     """What its reader found wrong with the file, and did about it."""
 
     def rows(self, rows: np.ndarray | slice) -> "Poses":
+        """Those of a slice, a mask or indices."""
         quat, variance = (None if part is None else part[rows] for part in (self.quat_wxyz, self.variance))
         return Poses(self.t[rows], self.position[rows], quat, self.kind, variance, self.warnings)
 
     def between(self, start: float, end: float) -> "Poses":
+        """Those from one time to another, both included."""
         return self.rows((self.t >= start) & (self.t <= end))
 
     def around(self, start: float, end: float) -> "Poses":

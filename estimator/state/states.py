@@ -17,7 +17,7 @@ OUTPUT = output.OUTPUT
 
 
 class Status(IntFlag):
-    """Why a state should not be trusted. `estimator.core.status` explains each."""
+    """Why a state should not be trusted. The manual's "Symptoms" explains each bit."""
 
     OK = 0
     STARTING = status.STARTING
@@ -94,7 +94,9 @@ class _Fields:
 
 
 class State(_Fields):
-    """The estimate after one sample. Later steps never change it.
+    """The estimate of the base after one sample. Later steps never change it.
+
+    The world frame has z up. Its origin and heading are the base's at the start.
 
     By hand, it is `State(position=..., velocity=..., quat_wxyz=...)`, and any of the other fields.
     """
@@ -161,10 +163,12 @@ class State(_Fields):
 
     @property
     def status(self) -> Status:
+        """Why it is not trusted, or `Status.OK`."""
         return Status(int(self.records["status"][0]))
 
     @property
     def trusted(self) -> bool:
+        """Whether `status` has no bit set."""
         return not self.records["status"][0]
 
     def __repr__(self) -> str:
@@ -172,7 +176,7 @@ class State(_Fields):
 
 
 class Trajectory(_Fields):
-    """A state for each sample of a log. Every field has one more, leading axis."""
+    """A state for each sample of a log. It has the fields of a `State`, each with one more, leading axis."""
 
     __slots__ = ("step_us",)
     _index = slice(None)
@@ -184,10 +188,12 @@ class Trajectory(_Fields):
 
     @property
     def status(self) -> np.ndarray:
+        """(n,) of `Status` bits."""
         return self.records["status"]
 
     @property
     def trusted(self) -> np.ndarray:
+        """(n,) bool."""
         return self.status == 0
 
     def __len__(self) -> int:
@@ -209,7 +215,7 @@ class Trajectory(_Fields):
 
 
 class States(Trajectory):
-    """A state for each robot of a batch. Every field has one more, leading axis."""
+    """A state for each robot of a batch. It has the fields of a `State`, each with one more, leading axis."""
 
     __slots__ = ("covariance",)
 

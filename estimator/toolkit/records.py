@@ -43,6 +43,7 @@ def _field(hint: Any) -> Any:
     if get_origin(hint) is not Annotated:
         return _SCALARS.get(hint) or dtype_of(hint)
     kind, shape, *dtype = get_args(hint)
+    shape = (shape,) if isinstance(shape, int) else shape  # NumPy 1 takes a bare 1 for a scalar.
     return (_field(get_args(kind)[0]) if get_origin(kind) is Sequence else dtype[0] if dtype else "f8", shape)
 
 

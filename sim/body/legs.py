@@ -11,6 +11,7 @@ from estimator.errors import InputError
 from estimator.robot import JOINT_NAMES
 
 RIGID = math.inf
+"""The stiffness of a calf or a joint that does not give."""
 MIN_STIFFNESS, MAX_STIFFNESS = 2e3, 1e5
 """N/m. A softer calf folds under the robot, and a stiffer one is not resolved by the physics' step."""
 MIN_JOINT_STIFFNESS, MAX_JOINT_STIFFNESS = 100.0, 3000.0

@@ -22,6 +22,7 @@ class Payload:
     """A flat box, fixed to the trunk."""
 
     mass: float
+    """kg."""
     position: tuple[float, float, float] = (0.0, 0.0, 0.1)
     """m, of its centre in the base frame."""
 

@@ -45,10 +45,13 @@ class Walk:
     floor: Floor
     stiffness: np.ndarray
     log: Log
+    """The sensors' readings."""
     truth: np.ndarray
     """Records of `sim.body.truth.TRUTH`."""
     trajectory: Trajectory
+    """The estimate."""
     fell: bool
+    """Whether a fall ended it."""
     realtime_factor: float
     interrupted: bool = False
     unstable: bool = False
@@ -58,6 +61,7 @@ class Walk:
 
     @property
     def poses(self) -> Poses:
+        """The truth, as `estimator.score` takes it."""
         return Poses(self.truth["t"], self.truth["position"], self.truth["quat_wxyz"])
 
 

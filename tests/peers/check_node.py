@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from c_node import SANITIZERS, STRICT, cmake, running
 from c_peers import compiled
 from ros_peer import DOMAIN, check_what_ros_heard, start_ros_node
 
 from estimator import Estimator
 from estimator.__main__ import main
 from estimator.sample.reading import FOOT_FORCE
+from tests.support.c_node import SANITIZERS, STRICT, cmake, running
 
 USER = {
     "package.xml": """<package format="3"><name>mine</name><version>0.0.0</version><description>A user's</description>

@@ -9,7 +9,6 @@ import subprocess
 import sys
 
 import pytest
-from c_library import build, compare
 from c_peers import compiled
 from ros_peer import DOMAIN, check_what_ros_heard, start_ros_node
 
@@ -18,6 +17,7 @@ from estimator.__main__ import main
 from estimator.live.idl import Raw, store
 from estimator.live.network import Network
 from estimator.live.odometry import TRANSFORMS
+from tests.support.c_library import build, compare
 
 
 def test_a_c_publisher_feeds_it_and_a_ros_node_receives_it(walk, tmp_path):

@@ -29,24 +29,28 @@ NAMES = JOINT_NAMES
 
 @dataclass(frozen=True)
 class Conventions:
-    """What is stated here is applied, and not searched for."""
+    """How a file's axes, joints and clock differ from the plain log's. What is stated is not searched for."""
 
     gyro_axes: str | None = None
+    """As `acc_axes`, for the gyro."""
     acc_axes: str | None = None
     """The IMU's x, y and z among the file's, such as "x -y -z"."""
     joint_order: str | Sequence[str] | None = None
-    """One of `ORDERS`, or the joint in each of the twelve columns."""
+    """A name such as "isaac-lab" or "left-first", or the joint in each of the twelve columns."""
     joint_signs: Sequence[float] | None = None
+    """1 or -1: see `joint_offsets`."""
     joint_offsets: Sequence[float] | None = None
     """q = sign × reading + offset. Each is three numbers for every leg, or twelve in the plain log's order."""
     torque_sign: float | None = None
+    """1 or -1."""
     clock_rate: float | None = None
     """The robot's seconds for each second of the stamps."""
     check: bool = True
     """False leaves the rest as it is, untested."""
     episode: int | None = None
-    environment: int | None = None
     """Which to read, where a simulator's file holds several."""
+    environment: int | None = None
+    """The same."""
     gyro_scale: float | None = None
     """What the gyro's readings are multiplied by."""
 
