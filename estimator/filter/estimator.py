@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.errors import NumbaError
 
 from estimator.core import kernels
 from estimator.core.kalman.belief import REPORTED
@@ -114,7 +115,7 @@ class Estimator:
                     out,
                 ):
                     return State.from_snapshot(out)
-            except TypeError:
+            except (TypeError, NumbaError):
                 pass
         self._attitude[0] = np.nan
         row = self._row[:, : width_of(sample)]

@@ -78,9 +78,18 @@ def _simplify(document: Any, folder: Path) -> None:
     for inertial in document.xpath("link/inertial"):
         inertia = inertial.find("inertia")
         inertia = etree.SubElement(inertial, "inertia") if inertia is None else inertia
-        if not any(inertia.get(name, "").strip("0.- ") for name in _MOMENTS):
+        if all(_is_nothing(inertia.get(name, "")) for name in _MOMENTS):
             inertia.attrib.update(dict.fromkeys(_MOMENTS, str(TRACE)) | dict.fromkeys(("ixy", "ixz", "iyz"), "0"))
+    for limit in document.xpath("joint[@type='continuous']/limit"):  # MuJoCo 3 would apply them.
+        etree.strip_attributes(limit, "lower", "upper")
     etree.SubElement(etree.SubElement(document, "mujoco"), "compiler", strippath="false", discardvisual="false")
+
+
+def _is_nothing(moment: str) -> bool:
+    try:
+        return abs(float(moment)) < TRACE
+    except ValueError:
+        return not moment.strip("0.- ")
 
 
 def _find_mesh(name: str, folder: Path) -> str:
