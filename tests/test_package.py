@@ -70,6 +70,7 @@ def test_stepping_the_filter_needs_only_numba_and_tomli():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1.0", "1.0", "absent"]
 
 
+@pytest.mark.slow
 def test_the_command_is_the_module_and_the_results_name_the_version(saved, tmp_path):
     command, version = Path(sys.executable).with_name("go2-estimator"), estimator.__version__
     assert subprocess.check_output([command, "--version"], text=True) == f"go2-estimator {version}\n"
@@ -101,6 +102,7 @@ def test_a_users_type_checker_knows_the_public_names(tmp_path):
     assert b'"Estimator" has no attribute "stpe"' in said and b'has no attribute "Estimatr"' in said
 
 
+@pytest.mark.slow
 def test_installed_from_a_wheel_the_scenario_runs_from_any_folder(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "out", "build", "__pycache__", "*.egg-info"))

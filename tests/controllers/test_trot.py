@@ -72,6 +72,7 @@ def test_it_learns_a_load_and_keeps_its_height():
     assert heavy == pytest.approx(light, abs=0.003)
 
 
+@pytest.mark.slow
 def test_the_estimate_of_slip_keeps_it_up_on_ice():
     scenario, falls = scenarios.load("slippery_floor").varied(friction=0.05, speed=1.0), {}
     for heeds in (True, False):

@@ -17,6 +17,7 @@ EXAMPLES = ROOT / "examples"
 FLOOR = scenarios.load("slippery_floor")
 
 
+@pytest.mark.slow
 def test_the_trot_walks_on_the_leg_odometry():
     walk = simulate(FLOOR, duration=8, estimator=f"{EXAMPLES}/leg_odometry.py:LegOdometry")
     scores = walk_metrics(walk, walk.trajectory)

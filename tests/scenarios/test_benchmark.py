@@ -13,6 +13,7 @@ GRID = ["--friction", "0.1", "0.4", "--stiffness", "5000", "rigid", "--beta", "0
 SWEEP = [*GRID, "--filters", "qekf", "dual-beta-kf", "--models", "refined", "--seeds", "1", "--duration", "3"]
 
 
+@pytest.mark.slow
 def test_every_suite_is_tabulated(tmp_path, capsys):
     main(["--seeds", "1", "--duration", "1", "--sensors", "go2", "--workers", "2", "--out", str(tmp_path)])
     text = (tmp_path / "benchmark.md").read_text(encoding="utf-8")
@@ -31,6 +32,7 @@ def test_every_suite_is_tabulated(tmp_path, capsys):
         assert len({(row["filter"], row["model"]) for row in csv.DictReader(file)}) >= 10
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_and_a_cluster_gives_the_same_results(tmp_path, capsys, monkeypatch):
     distributed = pytest.importorskip("distributed")
     local, remote = tmp_path / "local", tmp_path / "remote"
@@ -65,6 +67,7 @@ def unreliable(job):
     return {"seed": job.seed}
 
 
+@pytest.mark.slow
 def test_a_failed_or_crashed_run_loses_no_others(tmp_path):
     jobs = Job("test", "test", scenarios.load("slope"), DEFAULT).seeded(range(4))
     results, failures = run_all(jobs, tmp_path, workers=2, work=unreliable)

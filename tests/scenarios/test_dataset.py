@@ -23,6 +23,7 @@ def dataset(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_each_walk_reads_back_with_its_labels(dataset):
     rows = rows_of(dataset / "index.csv")
     assert len({(row["controller"], row["friction"], row["seed"]) for row in rows}) == len(rows) == 8
@@ -39,11 +40,13 @@ def test_each_walk_reads_back_with_its_labels(dataset):
     assert json.loads(table.schema.metadata[b"go2"]).items() >= {"format": 1, "seed": 6, "friction": 0.1}.items()
 
 
+@pytest.mark.slow
 def test_the_benchmark_scores_it_as_recordings(dataset, tmp_path):
     benchmark.main(["--recordings", str(dataset), "--filters", "qekf", "--models", "refined", "--out", str(tmp_path)])
     assert len((tmp_path / "recordings.csv").read_text(encoding="utf-8").splitlines()) == 1 + 8
 
 
+@pytest.mark.slow
 def test_a_failed_walk_loses_no_other_and_a_users_file_is_kept(tmp_path, capsys, refusal):
     words = ["--scenarios", "flat_ground", "--seeds", "1", "--duration", "1", "--workers", "1", "--out", str(tmp_path)]
     with pytest.raises(SystemExit, match="1"):

@@ -31,6 +31,7 @@ def test_a_slip_of_the_pen_is_named(make, said):
         make()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("move", "said"), [("Move(2, foward=1)", "a Move has no field"), ("Mvoe(2)", "NameError")])
 def test_in_a_scenarios_file_it_gets_one_line(tmp_path, refusal, move, said):
     text = f"from scenarios.cli import main\nfrom sim import Move, Scenario\nSCENARIO = Scenario('a', [{move}])\n"

@@ -11,6 +11,7 @@ from tests.support.commands import call
 from tests.support.files import rows_of
 from tests.support.own_parts import spec
 
+pytestmark = pytest.mark.slow
 SHORT = ["--seeds", 1, "--duration", 1, "--sensors", "go2", "--filters", "dual-beta-kf", "--models", "refined"]
 
 RINK = """from dataclasses import replace

@@ -12,6 +12,7 @@ import pytest
 
 from scenarios.benchmark import main
 
+pytestmark = pytest.mark.slow
 PARTS = """
 import os, signal, time
 from pathlib import Path

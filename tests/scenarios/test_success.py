@@ -50,6 +50,7 @@ def swept(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_success_csv_counts_a_fall_and_a_standstill_as_failures(swept):
     rows = rows_of(swept / "success.csv")
     assert ",".join(rows[0]).startswith("controller,scenario,payload,push,wear,runs,successes,low,high,")
@@ -64,6 +65,7 @@ def test_success_csv_counts_a_fall_and_a_standstill_as_failures(swept):
     assert re.search(r"payload \(kg\), on flat_ground +\| none ", limits)
 
 
+@pytest.mark.slow
 def test_a_fall_is_no_score(swept):
     for row in rows_of(swept / "benchmark.csv"):
         assert bool(row["ate_m"]) == (row["falls"] == "0")
@@ -81,6 +83,7 @@ def test_a_fall_is_no_score(swept):
     assert error_chart("push", rows + stuck).panels[0].lines[0].y == pytest.approx([0.2, 0.3, np.nan], nan_ok=True)
 
 
+@pytest.mark.slow
 def test_the_replay_is_the_same_walk(swept, tmp_path):
     row = next(row for row in rows_of(swept / "success.csv") if row["controller"] == STATUE and row["falls"] == "2")
     walk = next(w for w in rows_of(swept / "controller.csv") if (w["case"], w["seed"]) == (row["case"], "0"))
@@ -92,12 +95,14 @@ def test_the_replay_is_the_same_walk(swept, tmp_path):
     assert (metrics["duration_s"], metrics["distance_m"]) == (float(walk["duration_s"]), float(walk["distance_m"]))
 
 
+@pytest.mark.slow
 def test_a_scenario_warns_of_a_robot_that_got_nowhere(swept, tmp_path, capsys):
     any_scenario.main(["flat_ground", "--controller", str(swept / STATUE), "--duration", "3", "--out", str(tmp_path)])
     assert re.search(r"made only \d% of the commanded way", capsys.readouterr().err)
     assert json.loads((tmp_path / "metrics.json").read_text())["success"] is False
 
 
+@pytest.mark.slow
 def test_one_seed_is_no_range_and_has_no_quartiles(tmp_path):
     words = "--scenarios flat_ground --filters qekf dual-beta-kf --models refined --sensors go2 --duration 4"
     benchmark.main([*words.split(), "--seeds", "1", "--first-seed", "3", "--out", str(tmp_path)])
@@ -107,6 +112,7 @@ def test_one_seed_is_no_range_and_has_no_quartiles(tmp_path):
     assert "The one walk succeeded." in page and re.search(rf"{best}( \(default\))? has the least median ATE", page)
 
 
+@pytest.mark.slow
 def test_the_page_has_rates_and_heat_maps_and_keeps_text_as_text(swept):
     if reason := browser.absence():
         pytest.skip(reason)
@@ -140,6 +146,7 @@ def test_every_condition_reaches_the_walk_and_its_flags_make_it_again(tmp_path):
     assert mildest == FLAT
 
 
+@pytest.mark.slow
 def test_transfer_has_a_line_for_each_condition_and_resumes_a_folder_until_it_changes(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(sweeps, "BODY", {name: values[:2] for name, values in sweeps.BODY.items()})
     words = ["--controller", str(rl_lab(tmp_path / "mine")), "--seeds", "1", "--duration", "0.2", f"--out={tmp_path}"]
@@ -228,6 +235,7 @@ def test_differences_are_paired_by_the_walk():
     assert (row["low"], row["difference"], row["high"]) == pytest.approx((-0.07, -0.04, -0.01))
 
 
+@pytest.mark.slow
 def test_a_comparison_has_the_new_scores_after_the_released_ones(tmp_path):
     words = ["--scenarios", "slippery_floor", "--filters", "qekf", "dual-beta-kf", "--models", "refined"]
     words += ["--estimator", spec("Drifting"), "--sensors", "go2", "--seeds", "2", "--duration", "4"]

@@ -188,6 +188,7 @@ def test_a_push_gives_its_impulse_at_its_time():
     assert truth["velocity"][-1, 1] == pytest.approx(impulse[1] / MASS, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_feets_truth_obeys_newton_and_coulomb(rink):
     truth = rink.truth
     force, moved = truth["ground_force"], np.diff(truth["foot_position"], axis=0) / 0.002
@@ -228,6 +229,7 @@ def test_a_bad_value_names_its_field_and_range(make, cause):
         make()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Go2Walk-v0", "Go2Command-v0", "Go2Walk-v1"])
 def test_an_environment_has_ideal_motors_unless_it_is_given_others(name):
     def where(**arguments):

@@ -5,6 +5,7 @@ import json
 import shutil
 
 import numpy as np
+import pytest
 
 from estimator import Estimator, read_config, read_log, read_truth
 from estimator.__main__ import main
@@ -48,6 +49,7 @@ def test_inspect(saved, capsys):
         assert fact in text
 
 
+@pytest.mark.slow
 def test_compare(ideal_walk, tmp_path_factory, tmp_path):
     saved = save_start(ideal_walk, tmp_path_factory.mktemp("ideal"))
     run(main, "compare", saved / "log.csv", "--truth", saved / "truth.tum", "--out", tmp_path)

@@ -116,6 +116,7 @@ def logs(third):
     return {name: Estimator().run(read_log(path))[::5] for name, path in files.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "flags", "log", "truth", "worst", "said"),
     [

@@ -52,6 +52,7 @@ def test_after_a_fault_the_run_so_far_is_saved(tmp_path, capsys, flag, name, cod
     assert name in metrics_in(tmp_path)["warnings"][0]
 
 
+@pytest.mark.slow
 def test_run_compare_and_score_agree(saved, tmp_path, capsys):
     log, truth = saved / "log.csv", ["--truth", saved / "truth.tum"]
     assert call(main, "run", log, *truth, "--estimator", spec("Drifting"), "--out", tmp_path / "run") == 0
@@ -107,6 +108,7 @@ def test_flags_that_cannot_go_together_are_refused(refusal, saved, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_an_argument_without_effect_is_named(saved, tmp_path, capsys):
     def warned():
         return "\n".join(line for line in capsys.readouterr().err.splitlines() if line.startswith("warning: "))

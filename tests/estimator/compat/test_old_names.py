@@ -44,6 +44,7 @@ def test_the_modules_of_the_later_releases_still_import():
         assert importlib.import_module(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["sim", "scenarios", "sim.scenario", "estimator"])
 def test_an_old_name_works_whatever_is_imported_first(first):
     script = f"""if True:

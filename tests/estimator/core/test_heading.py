@@ -120,6 +120,7 @@ def far():
     return simulate(replace(scenarios.load("patrol"), route=route), seed=2)
 
 
+@pytest.mark.slow
 def test_the_odometry_stays_where_the_estimate_is_revised(far):
     states = far.trajectory[-2000:]
     assert (

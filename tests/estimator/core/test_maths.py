@@ -160,6 +160,7 @@ def test_taking_the_weight_out_of_the_covariance_does_not_bring_the_normaliser_b
     assert correction.loss_scale(f.setup, f.filter.noise, 6) == f.filter.noise.share
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["published", "refined"])
 def test_the_compiled_update_reaches_casadis_minimiser(walk, model):
     slipping = 1200 + int(np.argmax(np.convolve(walk.truth["slip_speed"][1200:].sum(axis=1), np.ones(40), "valid")))

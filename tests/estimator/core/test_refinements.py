@@ -90,12 +90,14 @@ def test_a_slope_is_not_flattened(sensors, angle, percent):
     assert measure(walk, "height_error_percent") < percent
 
 
+@pytest.mark.slow
 def test_heading_and_position_hold_while_standing():
     walk = simulate(replace(ideal("soft_calves"), route=(Move(60),)))
     assert score(walk.trajectory, walk.poses)["mpd_m"] < 0.003
     assert np.degrees(np.abs(heading(walk.trajectory.quat_wxyz) - heading(walk.truth["quat_wxyz"]))).max() < 0.15
 
 
+@pytest.mark.slow
 def test_a_long_stand_does_not_trade_tilt_for_the_accelerometers_bias():
     walk = simulate(replace(scenarios.load("soft_calves"), route=(Move(200),)))
     up = [rotate(conjugate(q), np.array([0, 0, 1.0])) for q in (walk.trajectory.quat_wxyz, walk.truth["quat_wxyz"])]

@@ -75,6 +75,7 @@ def test_a_slide_corrects_the_velocity_across_its_shear_and_says_nothing_of_the_
     assert belief.P[ATTITUDE + 2, ATTITUDE + 2] == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_on_the_rink_the_estimate_holds_and_its_sigma_is_honest(rink):
     metrics = walk_metrics(rink, rink.trajectory)
     assert not rink.fell and metrics["slip_fraction"] > 0.25
@@ -211,6 +212,7 @@ def test_the_scores_of_slip():
     assert_allclose(friction_where_slid(friction, speed), [np.nan, 0.3, 0.3, 0.1])
 
 
+@pytest.mark.slow
 def test_the_ice_suite_has_each_gait_and_a_line_that_is_told_the_truth(tmp_path):
     words = ["--suite", "ice", "--friction", "0.1", "--filters", "dual-beta-kf", "--models", "refined"]
     benchmark([*words, "--seeds", "1", "--duration", "5", "--workers", "1", "--out", str(tmp_path)])

@@ -147,6 +147,7 @@ def test_a_pitched_imu_is_learnt_and_the_attitude_is_the_bases(laps):
     assert score(states, laps.poses)["ate_m"] < 0.5 * score(blind, laps.poses)["ate_m"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flaw", "key", "value", "within"),
     [
@@ -165,18 +166,21 @@ def test_a_value_that_is_far_off_is_named_with_what_mends_it(laps, tmp_path, fla
     assert far_off(log, mended) == []
 
 
+@pytest.mark.slow
 def test_a_sound_robot_has_nothing_far_off_and_a_stand_cannot_tell(laps, walk, rink):
     assert far_off(laps.log, GO2) == far_off(walk.log, GO2) == []
     assert not far_off(rink.log, GO2)
     assert far_off(laps.log[:900], GO2) is None
 
 
+@pytest.mark.slow
 def test_a_gait_that_seems_to_lean_but_does_not_climb_is_not_blamed_on_the_knees():
     scenario = replace(scenarios.load("patrol"), controller="policy")
     for seed in range(3):
         assert far_off(simulate(scenario, seed=seed, duration=15).log, GO2, each_joint=False) == []
 
 
+@pytest.mark.slow
 def test_inspect_names_it_and_calibrate_stores_it(laps, tmp_path, capsys):
     write_log(log := tmp_path / "log.csv", flawed(laps, pitched, knees, high_gain))
     write_tum(truth := tmp_path / "truth.tum", laps.poses)
@@ -220,6 +224,7 @@ def test_run_warns_of_other_peoples_flawed_logs(tmp_path, capsys, name, named):
     assert "".join(re.findall(r"to mend that, put (\w+)", capsys.readouterr().err)) == named
 
 
+@pytest.mark.slow
 def test_a_used_robots_tilt_is_inside_3_sigma():
     walks = [simulate(scenarios.load("patrol"), seed=seed, duration=10) for seed in range(6)]
     ratios = [

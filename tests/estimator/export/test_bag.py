@@ -84,6 +84,7 @@ def test_it_is_an_indexed_ros_2_file_of_standard_messages_that_names_its_format(
     assert "go2_estimator_format: '1'" in text and f"go2_estimator_version: {__version__}" in text
 
 
+@pytest.mark.slow
 def test_the_estimate_is_the_filters_with_its_whole_covariance(folder, topics):
     log, ekf, messages = read_log(folder / "log.csv"), Estimator(), topics["/estimate"]
     states = [ekf.step(sample) for sample in log]

@@ -18,7 +18,10 @@ from estimator.report.outputs import write_log
 from tests.support.c_library import MAIN, build, compare
 from tests.support.c_node import STRICT, cmake
 
-pytestmark = pytest.mark.skipif(platform.system() != "Linux" or not shutil.which("cc"), reason="needs Linux and cc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(platform.system() != "Linux" or not shutil.which("cc"), reason="needs Linux and cc"),
+]
 
 
 @pytest.fixture(scope="module")

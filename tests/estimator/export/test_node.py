@@ -24,6 +24,7 @@ from estimator.sample.reading import DQ, TAU, Q
 from tests.support.c_node import SANITIZERS, STRICT, cmake, robot_heard_by, running
 from tests.support.on_loopback import first, latched, play_with_a_stall, seconds, taken, until, vector
 
+pytestmark = pytest.mark.slow
 pytest.importorskip("cyclonedds")
 PYTHON = [sys.executable, "-m", "estimator", "live"]
 KINDS = {"odom": ODOMETRY, "tf": TRANSFORMS, "joints": JOINTS, "imu": IMU, "diagnostics": DIAGNOSTICS}

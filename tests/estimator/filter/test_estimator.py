@@ -17,6 +17,7 @@ from sim import simulate
 from tests.support.records import assert_same_records
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("filter", FILTERS)
 def test_every_filter_tracks_a_walk_and_steps_as_it_runs(ideal_walk, filter, model):

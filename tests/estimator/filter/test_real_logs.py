@@ -79,6 +79,7 @@ def test_a_bag_without_lowstate_lists_its_topics(real_logs):
         read_log(real_logs / "bag_without_lowstate")
 
 
+@pytest.mark.slow
 def test_learnt_gaits_on_another_simulator(tmp_path):
     words = ["--filters", "dual-beta-kf", "--models", "refined", "--out", str(tmp_path)]
     benchmark.main(["--recordings", str(outside_folder("gaits")), *words])

@@ -53,6 +53,7 @@ def straight(tmp_path_factory):
     return folder, np.linalg.norm(walk.poses.position[-1] - walk.poses.position[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--truth", "--distance"])
 def test_a_walk_finds_the_true_radius(straight, tmp_path, capsys, flag):
     folder, distance = straight
@@ -71,6 +72,7 @@ def test_a_walk_finds_the_true_radius(straight, tmp_path, capsys, flag):
     assert "The scale is determined to ±0." in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_walks_that_cannot_determine_it_are_refused(straight, saved, tmp_path, refusal):
     out, log = ("--out", tmp_path / "dog.toml"), straight[0] / "log.csv"
     there_and_back = simulate(Scenario("back", (Move(2), Move(6, 0.5), Move(6, -0.45))))
@@ -99,6 +101,7 @@ def test_a_geometry_fitted_in_format_1_does_not_count_the_bending_twice(real_log
     assert abs(score(trajectory, read_truth(real_logs / "vicon_b/truth.tum"))["scale_error_percent"]) < 1.5
 
 
+@pytest.mark.slow
 def test_real_walks_have_the_right_scale_alone_and_calibrated_on_each_other(real_logs):
     walks = [Walked(read_log(f / "log.csv"), read_truth(f / "truth.tum")) for f in sorted(real_logs.glob("vicon_*"))]
     for walk, other in (walks, walks[::-1]):
@@ -132,6 +135,7 @@ def test_a_published_filter_on_a_real_go2_says_how_short_it_reads(real_logs, tmp
     assert -17 < plain < -11 and -13 < real < -8 and plain + 3 < real
 
 
+@pytest.mark.slow
 def test_the_benchmark_scores_a_folder_of_recordings(straight, tmp_path, capsys):
     folder, words = straight[0], ["--filters", "dual-beta-kf", "qekf", "--out", str(tmp_path)]
     benchmark.main(["--recordings", str(folder), "--calibrate-on", folder.name, *words])

@@ -17,6 +17,7 @@ from sim.lidar import MOUNT, in_source_frame, lidar_poses
 from tests.support.outside_poses import GO2_LIDAR, errors
 
 
+@pytest.mark.slow
 def test_it_beats_the_usual_way_in_every_fault_and_its_sigma_holds(walk):
     rows = fusion_rows(walk.trajectory, walk.poses, seed=0)
     assert [row["fault"] for row in rows] == list(CASES)
@@ -98,6 +99,7 @@ def advice(walk, mount, shift):
     return where.warnings()
 
 
+@pytest.mark.slow
 def test_a_wrong_mount_or_clock_is_named_with_its_value(walk):
     assert advice(walk, GO2_LIDAR, 0.0) == []
     named = np.array(
@@ -113,6 +115,7 @@ def test_a_wrong_mount_or_clock_is_named_with_its_value(walk):
         )
 
 
+@pytest.mark.slow
 def test_run_writes_fused_tum_and_leaves_the_estimate_alone(walk, saved, tmp_path, capsys, refusal):
     poses = lidar_poses(walk.poses.between(0, 6)).poses
     write_tum(tmp_path / "lidar.tum", poses)

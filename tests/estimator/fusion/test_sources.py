@@ -34,6 +34,7 @@ def flag(name, text):
     return np.array(re.search(rf"--poses-{name}((?: -?\d+\.?\d*)+)", text)[1].split(), float)
 
 
+@pytest.mark.slow
 def test_each_kind_is_fused_within_its_sigma_and_only_a_fault_raises_an_alarm(walk, legs):
     rows = {row["kind"]: row for row in kind_rows(legs, walk.poses, seed=0)}
     assert list(rows) == list(KINDS)
@@ -45,6 +46,7 @@ def test_each_kind_is_fused_within_its_sigma_and_only_a_fault_raises_an_alarm(wa
     assert [kind for kind, row in rows.items() if row.get("named")] == ["wxyz", "inverted", "scale"]
 
 
+@pytest.mark.slow
 def test_the_odometry_revising_its_past_at_a_stop_is_no_runaway():
     long = simulate(scenarios.load("slope"), seed=100, duration=100.0)
     standing = long.trajectory[48_250:49_000]
@@ -190,6 +192,7 @@ def test_no_flag_is_advised_where_none_would_help(walk, legs, fault):
     assert not [text for text in advice if "mend it" in text or "they fit" in text]
 
 
+@pytest.mark.slow
 def test_a_stated_variance_counts_where_it_is_credible(walk, legs):
     poses, known = lidar_poses(walk.poses)
 

@@ -22,6 +22,7 @@ def run(walk, poses, known, **told):
     return where.run(walk.trajectory[::10], poses, known), where.warnings()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [1.0, 0.5])
 def test_by_default_the_legs_way_is_kept_and_the_source_is_named(walk, share):
     (stuck, known), clean = lidar_poses(walk.poses, "corridor"), lidar_poses(walk.poses).poses
@@ -66,6 +67,7 @@ def test_an_antennas_mount_is_not_counted_twice_in_silence(topic, x, count):
     assert len(fusing.mount_warnings(argparse.Namespace(poses_topic=topic, poses_mount=[x, 0, 0, 0, 0, 0]))) == count
 
 
+@pytest.mark.slow
 def test_a_real_lidar_odometry_in_a_corridor(tmp_path):
     fourth = outside_folder("inputs") / "fourth"
     files = [f"{fourth}/corridor.csv.gz", "--poses", f"{fourth}/corridor_kiss_icp.tum"]

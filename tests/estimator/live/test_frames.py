@@ -35,6 +35,7 @@ def play(walk, domain, listener, count, behind=0.0, mount=LIDAR):
     until(lambda: listener.received == count)
 
 
+@pytest.mark.slow
 def test_a_level_map_holds_odom_and_the_sources_frame_whatever_its_clock(walk, tmp_path):
     ros = Network("lo", 80)
     readers = ros.reader("rt/tf", messages.TRANSFORMS), ros.reader("rt/odom_fused", messages.ODOMETRY)
@@ -58,6 +59,7 @@ def test_a_level_map_holds_odom_and_the_sources_frame_whatever_its_clock(walk, t
     assert_allclose(read_poses(tmp_path / "poses.csv").poses.variance, 0.015**2)
 
 
+@pytest.mark.slow
 def test_poses_that_do_not_fit_are_not_published(walk, caplog):
     reader = Network("lo", 81).reader("rt/odom_fused", messages.ODOMETRY)
     with Listener("lo", 81, outputs=Outputs(), localizer=Localizer(*LIDAR), poses_topic="/lidar") as listener:
@@ -68,6 +70,7 @@ def test_poses_that_do_not_fit_are_not_published(walk, caplog):
     assert "the poses do not move as" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_silent_pose_topic_names_those_that_are_there(monkeypatch, caplog):
     monkeypatch.setattr(poses, "PATIENCE", 1.0)
     ros = Network("lo", 82)
@@ -90,6 +93,7 @@ def test_a_source_that_starts_late_is_given_time_for_its_first_pose():
     del writer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("domain", "odom_tf"), [(83, True), (84, False)])
 def test_another_sender_of_our_transform_is_named_unless_it_is_left_to_it(walk, caplog, domain, odom_tf):
     ros, still = Network("lo", domain), ((0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0))

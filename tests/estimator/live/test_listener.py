@@ -76,6 +76,7 @@ def test_the_footprint_is_level_below_the_base_at_any_attitude():
         assert_allclose(turn.apply(motion["body_velocity"]), velocity, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_controller_gets_states_through_bad_messages_and_a_restart(walk):
     network = Network("lo", 41)
     readers = {kind: network.reader(f"rt/dog/{k}", kind) for k, kind in zip("abc", Outputs().topics, strict=True)}
@@ -106,6 +107,7 @@ def test_a_controller_gets_states_through_bad_messages_and_a_restart(walk):
     assert {report.status[0].level for report in reports} == {odometry.OK, odometry.WARN, odometry.STALE}
 
 
+@pytest.mark.slow
 def test_it_creates_no_writer_on_a_unitree_topic():
     from cyclonedds.builtin import BuiltinDataReader, BuiltinTopicDcpsPublication
 
@@ -121,6 +123,7 @@ def test_it_creates_no_writer_on_a_unitree_topic():
     assert process.returncode == 2
 
 
+@pytest.mark.slow
 def test_the_whole_chain_and_its_replay(tmp_path):
     (tmp_path / "log.csv").write_text("an earlier walk")
     process, network = live(43, "--duration", 100, "--out", tmp_path), Network("lo", 43)
@@ -151,6 +154,7 @@ def test_the_whole_chain_and_its_replay(tmp_path):
     assert json.loads((tmp_path / "metrics.json").read_text())["robot"] == "go2"
 
 
+@pytest.mark.slow
 def test_a_kill_keeps_all_but_the_last_second(walk, tmp_path):
     process = live(44, "--duration", 100, "--out", tmp_path)
     robot_for(44)(walk.log.data[:1000])
@@ -161,6 +165,7 @@ def test_a_kill_keeps_all_but_the_last_second(walk, tmp_path):
     assert_allclose(log.q, walk.log.q[: len(log)], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_full_disk_does_not_stop_the_odometry(walk, tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))

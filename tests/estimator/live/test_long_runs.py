@@ -35,6 +35,7 @@ from tests.support.on_loopback import (
 pytest.importorskip("cyclonedds")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("domain", "sdk_first"), [(50, True), (51, False)])
 def test_it_shares_a_process_with_an_sdk_that_sets_the_domain_up(walk, domain, sdk_first):
     from cyclonedds.domain import Domain
@@ -55,6 +56,7 @@ def test_losses_are_counted_from_the_tick(walk, jitter, dropped):
     assert listener.lost == pytest.approx(len(dropped), abs=bool(dropped) * jitter)
 
 
+@pytest.mark.slow
 def test_after_a_stall_no_old_pose_goes_out_as_new_and_sigterm_ends_it_at_once(walk, tmp_path):
     process, reader = live(52, "--out", tmp_path), Network("lo", 52).reader("rt/odom", messages.ODOMETRY)
     try:
@@ -70,6 +72,7 @@ def test_after_a_stall_no_old_pose_goes_out_as_new_and_sigterm_ends_it_at_once(w
     assert (process.returncode, [file.name for file in tmp_path.iterdir()]) == (0, ["log.csv"])
 
 
+@pytest.mark.slow
 def test_wait_waits_through_a_silence_and_a_failing_callback_stops_nothing(walk, caplog):
     with Listener("lo", 53, on_state=lambda *_: 1 / 0) as listener:
         robot = robot_for(53)
@@ -82,6 +85,7 @@ def test_wait_waits_through_a_silence_and_a_failing_callback_stops_nothing(walk,
     assert (listener.callback_errors, caplog.text.count("ZeroDivisionError")) == (100, 1)
 
 
+@pytest.mark.slow
 def test_two_robots_on_one_domain_are_not_merged(walk, caplog):
     with Listener("lo", 54) as listener:
         walking, standing = robot_for(54), robot_for(54)
@@ -111,6 +115,7 @@ def recorded(walk, tmp_path, monkeypatch):
     return record
 
 
+@pytest.mark.slow
 def test_a_recording_is_in_parts_that_run_reads_as_one_log(recorded, tmp_path, monkeypatch):
     rows = recorded(1e9)
     assert len(parts_of(tmp_path / "log.csv")) >= 4
@@ -127,6 +132,7 @@ def test_a_recording_is_in_parts_that_run_reads_as_one_log(recorded, tmp_path, m
         read_log(tmp_path / "log.csv")
 
 
+@pytest.mark.slow
 def test_a_recording_keeps_the_attitude_and_parts_of_format_2_open_without_it(recorded, walk, tmp_path):
     rows = recorded(1e9, np.column_stack([walk.log.data, walk.poses.quat_wxyz]))
     assert_allclose(read_log(tmp_path / "log.csv").quat_wxyz, rows[:, -4:], atol=1e-7)
@@ -146,6 +152,7 @@ def test_a_recording_stays_within_its_size_by_losing_its_oldest_parts(recorded, 
     assert_array_equal(kept, rows[-len(kept) :])
 
 
+@pytest.mark.slow
 def test_it_is_a_node_on_the_ros_domain_with_frames_joints_an_imu_and_a_way_to_zero(walk, monkeypatch):
     monkeypatch.setenv("ROS_DOMAIN_ID", "56")
     ros, kinds = Network("lo", 56), {"tf": messages.TRANSFORMS, "joint_states": messages.JOINTS, "imu": messages.IMU}
@@ -186,6 +193,7 @@ def test_old_and_new_ros_releases_can_both_read_the_list_of_nodes(ours, names):
         assert [node.node_name for node in nodes] == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("domain", "msgtype"), list(enumerate(TYPES, 57)))
 def test_outside_poses_are_fused_by_rep_105_and_a_replay_gives_the_same(walk, tmp_path, domain, msgtype):
     ros, offset, exact = Network("lo", domain), np.array([5.0, -2.0, 1.0]), (np.zeros((6, 6)),) * 2

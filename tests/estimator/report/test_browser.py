@@ -17,6 +17,7 @@ from estimator.report.phrases import Link
 from estimator.report.run import write_report
 from scenarios.bench import browser
 
+pytestmark = pytest.mark.slow
 HOSTILE = "<img src=x onerror=alert(1)><b>&amp; $$x$$ %{y} <!--<script>"
 SPIKE, SLIP, GAP = 123_457, 200_001, 150_000
 """Samples of the long run."""

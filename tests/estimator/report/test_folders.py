@@ -93,6 +93,7 @@ def test_a_file_that_was_written_by_hand_is_kept(saved, tmp_path, refusal, comma
     assert path.read_text() == text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "flags"), [("tune", ["--trials", "1"]), ("calibrate", [])])
 def test_its_own_file_is_replaced(walk, tmp_path, command, flags):
     write_log(tmp_path / "log.csv", walk.log[:5000])

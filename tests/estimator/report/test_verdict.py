@@ -82,6 +82,7 @@ def test_a_sound_walk_is_trusted_without_a_truth_and_its_drift_is_the_filters_ow
     assert "--truth" not in steps_of(verdict_of(walk.trajectory, walk.poses))
 
 
+@pytest.mark.slow
 def test_the_stated_drift_holds_on_a_used_robot_and_ice_lowers_the_verdict():
     level, share, _ = verdict_trials.outcome(("flat_ground", None, "trot", 0))
     assert level is Level.GOOD and 0 < share < 1
@@ -181,6 +182,7 @@ def test_a_faster_log_is_advised_only_for_a_slow_one():
     assert "state.height" in steps and "500 Hz" not in steps
 
 
+@pytest.mark.slow
 def test_a_wrong_gyro_spoils_the_verdict_and_its_estimate_is_no_witness_against_the_truth(walk, tmp_path):
     log = Log(walk.log.data.copy())
     log.gyro[:] *= 0.5
@@ -211,6 +213,7 @@ def test_a_pause_counts_as_time_that_is_not_trusted(walk, tmp_path):
     assert int(re.search(r"Trusted(\d+)%", text)[1]) == pytest.approx(73, abs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("log", "truth", "level", "unsaid"),
     [
@@ -325,6 +328,7 @@ def test_the_learnt_wear_is_the_robots_and_a_stand_shows_none(walk):
     assert learnt(walk.log, "published") == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_truth", [True, False])
 def test_compare_sets_a_short_trajectory_apart_and_marks_the_default(walk, saved, tmp_path, has_truth):
     write_tum(tmp_path / "short.tum", walk.poses.between(3, 3.84))

@@ -46,6 +46,7 @@ def table(folder, header, *columns):
     return folder / "poses.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "stamps", "metre"),
     [
@@ -179,6 +180,7 @@ def test_keyframes_are_scored_at_those_poses(true, tmp_path, sparse):
     assert ["at those poses" in text for text in metrics["warnings"]] == [True]
 
 
+@pytest.mark.slow
 def test_compare_and_run_keep_the_readers_warnings_and_name_a_trajectory(walk, saved, tmp_path):
     poses = walk.poses.between(0, 6)
     write_tum(tmp_path / "flat.tum", replace(poses, quat_wxyz=0 * poses.quat_wxyz + [1, 0, 0, 0]))

@@ -11,6 +11,7 @@ from estimator.report.outputs import write_tum
 from estimator.state.poses import Alignment, rotate
 
 
+@pytest.mark.slow
 def test_files_and_scores_match_evo(walk, tmp_path):
     frame = Alignment(2.0, np.array([5.0, -3.0, 1.0]))
     truth = Poses(walk.poses.t, frame.point(walk.poses.position), frame.quat(walk.poses.quat_wxyz))

@@ -21,6 +21,7 @@ def test_a_kernels_cache_follows_what_it_imports(monkeypatch):
         assert (jit.source_digest(kernels.step_native) != before) == matters
 
 
+@pytest.mark.slow
 def test_an_empty_cache_file_is_compiled_again(tmp_path):
     script = "from sim.loop import world; world._kernel(); print('loaded')"
     for _ in range(2):
@@ -29,6 +30,7 @@ def test_an_empty_cache_file_is_compiled_again(tmp_path):
         assert [file.write_bytes(b"") for file in tmp_path.rglob("*.nb[ic]")] == [0, 0]
 
 
+@pytest.mark.slow
 def test_without_the_compiler_a_debugger_sees_the_same_numbers():
     script = """if True:
         import scenarios, sim, estimator

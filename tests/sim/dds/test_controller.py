@@ -70,6 +70,7 @@ def test_the_motors_obey_the_latest_sound_command(walk):
     assert not dds.torques(state, q, dq).any()
 
 
+@pytest.mark.slow
 def test_it_stands_until_the_first_command_and_says_when_they_stop():
     dds, writer = DdsController("lo", 42), Network("lo", 42).writer("rt/lowcmd", LOW_CMD)
 
@@ -86,6 +87,7 @@ def test_it_stands_until_the_first_command_and_says_when_they_stop():
     assert dds.metrics()["first_command_s"] == pytest.approx(0.522) and "stopped" in dds.notes()[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("domain", "feedback", "sideways"), [(43, "estimate", 0.1), (44, "truth", 0.0)])
 def test_what_a_controller_hears(tmp_path, capsys, domain, feedback, sideways):
     network, scenario = Network("lo", domain), FLAT.varied(speed=0.5)

@@ -66,6 +66,7 @@ def twist(x=0.0, yaw=0.0):
     )
 
 
+@pytest.mark.slow
 def test_an_owner_drives_it_takes_the_motors_and_ends_with_ctrl_c(tmp_path):
     network = Network("lo", 111)
     sport, switcher = Client(network, "sport"), Client(network, "motion_switcher")
@@ -110,6 +111,7 @@ def test_an_owner_drives_it_takes_the_motors_and_ends_with_ctrl_c(tmp_path):
         assert sum(expected in note for note in metrics["warnings"]) == 1
 
 
+@pytest.mark.slow
 def test_a_long_run_keeps_its_end_and_goes_on_after_a_fall(tmp_path, monkeypatch):
     monkeypatch.setattr(session, "KEPT", 1.0)
     words = ["--controller", "sport", "--publish", "lo", "--domain", "112", "--duration", "4.5", "--push", "2000"]
@@ -121,6 +123,7 @@ def test_a_long_run_keeps_its_end_and_goes_on_after_a_fall(tmp_path, monkeypatch
     assert "the robot fell at 3." in notes and "only the run's end" in notes and "no request came" in notes
 
 
+@pytest.mark.slow
 def test_ros_hears_an_estimator_that_gives_little(tmp_path):
     network = Network("lo", 113)
     odometry, imu = network.reader("rt/odom", ODOMETRY), network.reader("rt/imu", IMU)
@@ -138,6 +141,7 @@ def test_refusals(refusal, words, cause):
     assert cause in refusal(lambda argv: cli.main(scenarios.load("flat_ground"), argv), "--controller", "sport", *words)
 
 
+@pytest.mark.slow
 def test_where_loopback_has_multicast_it_says_so_and_calls_the_port_for_that_by_unicast(monkeypatch):
     monkeypatch.setattr(networks, "has_multicast", lambda _: True)
     with socket.socket(type=socket.SOCK_DGRAM) as port:

@@ -34,6 +34,7 @@ def opengl():
         pytest.skip(str(error))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["walk", "log with truth", "log alone"])
 def test_a_video_is_h264_in_real_time(opengl, walk, tmp_path, source):
     log = Log(walk.log.data[:1800])
@@ -65,6 +66,7 @@ def test_environments_render(opengl, name):
         assert np.mean(first != env.render()) > 0.005
 
 
+@pytest.mark.slow
 def test_a_payload_a_push_a_stand_and_a_terrain_show(opengl, tmp_path):
     (tmp_path / "red.xml").write_text(
         '<mujoco><worldbody><geom type="box" size="1 1 .01" rgba="1 0 0 1"/></worldbody></mujoco>'
@@ -83,6 +85,7 @@ def test_a_payload_a_push_a_stand_and_a_terrain_show(opengl, tmp_path):
         assert np.mean(np.abs(picture(**{name: part}) - plain).max(axis=2) > 40) > 0.003, name
 
 
+@pytest.mark.slow
 def test_without_opengl_the_results_are_saved_and_the_message_says_what_to_install(saved, tmp_path):
     command = [sys.executable, "-m", "estimator", "run", saved / "log.csv", "--video", "--out", tmp_path]
     result = subprocess.run(command, env={**os.environ, "MUJOCO_GL": "broken"}, capture_output=True, text=True)
@@ -179,6 +182,7 @@ def test_without_the_meshes_the_shapes_stay_and_one_warning_says_how_to_get_them
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 def test_run_renders_in_its_own_process(opengl, short_log, tmp_path, monkeypatch):
     write_log(tmp_path / "log.csv", short_log[:100])
     films, save = [], replay.save_video

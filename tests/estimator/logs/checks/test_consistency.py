@@ -46,6 +46,7 @@ MISTAKES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", MISTAKES)
 def test_axes_and_signs_are_mended_and_named(walk, log, words):
     MISTAKES[words].apply(log, GO2)
@@ -54,6 +55,7 @@ def test_axes_and_signs_are_mended_and_named(walk, log, words):
     assert any(words in warning for warning in log.warnings), log.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in ORDERS if name != "unitree"])
 @pytest.mark.parametrize("stated", [False, True])
 def test_another_order_is_mended_or_stated(walk, log, name, stated):
@@ -63,6 +65,7 @@ def test_another_order_is_mended_or_stated(walk, log, name, stated):
     assert any(f"{name} order" in warning for warning in log.warnings) != stated
 
 
+@pytest.mark.slow
 def test_legs_in_another_order_are_not_taken_for_a_gyros_gain():
     sound = Log(simulate(scenarios.load("flat_ground"), duration=14, controller="march").log.data[::5].copy())
     reorder(log := Log(sound.data.copy()), ORDERS["left-first"])
@@ -72,6 +75,7 @@ def test_legs_in_another_order_are_not_taken_for_a_gyros_gain():
     assert not any("gyro" in warning for warning in log.warnings)
 
 
+@pytest.mark.slow
 def test_two_mistakes_at_once_and_the_setting_that_is_advised(walk, log, tmp_path, capsys):
     reorder(log, ORDERS["isaac-lab"])
     Conventions("x -y -z", "x -y -z").apply(log, GO2)
@@ -172,6 +176,7 @@ def test_bad_conventions(log, table, cause):
         mend(log, conventions=Conventions.from_table(table))
 
 
+@pytest.mark.slow
 def test_no_outside_log_raises_a_false_alarm(real_logs):
     paths = [*real_logs.glob("*.csv"), *real_logs.glob("*/log.csv"), *outside_folder("gaits").glob("*/log.csv.gz")]
     assert len(paths) == 17

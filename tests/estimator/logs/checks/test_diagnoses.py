@@ -42,6 +42,7 @@ def awkward(name):
     return path, read_truth(own if own.exists() else path.parents[1] / "clean.tum")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESULTS)
 def test_an_awkward_log_is_read_or_its_cause_is_named(name):
     (path, truth), (limit, cause) = awkward(name), RESULTS[name]
@@ -75,6 +76,7 @@ def test_the_heading_of_a_gyro_that_warms_up_stays_within_three_sigma():
     assert np.radians(1) < abs(error[-1] - error[0]) < 3 * trajectory.attitude_std[-1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.25, 0.4, 0.6, 1.5])
 def test_any_factor_on_the_gyro_is_named_and_can_be_undone(walk, tmp_path, factor):
     log = Log(walk.log.data[7000:12_000].copy())

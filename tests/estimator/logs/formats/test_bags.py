@@ -17,6 +17,7 @@ from tests import ROOT
 from tests.support.bags import LOW_STATE, assert_same, blank, write_bag
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("storage", "compression"),
     [
@@ -117,8 +118,8 @@ def test_an_unreadable_bag_names_its_cause(tmp_path, content, cause):
 
 
 def test_the_documented_callback_tracks_a_bag(tmp_path, short_log):
-    page = (ROOT / "docs" / "real-logs.md").read_text(encoding="utf-8")
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {})
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    exec(re.search(r"## In your own loop.*?```python\n(.*?)```", page, re.DOTALL)[1], names := {})
     store = typestore(LOW_STATE)
     with Reader(write_bag(tmp_path / "bag", short_log)) as bag:
         states = [names["on_lowstate"](store.deserialize_cdr(data, LOW_STATE)) for _, _, data in bag.messages()]

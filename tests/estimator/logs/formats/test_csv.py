@@ -47,6 +47,7 @@ SAVED_AS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", SAVED_AS)
 def test_however_it_was_saved_it_reads_the_same(read, short_log, way):
     assert_array_equal(read(SAVED_AS[way](text_of(short_log.data))).data, short_log.data)

@@ -76,6 +76,7 @@ FORMATS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_each_format_gives_the_log(short_log, tmp_path, name):
     (tmp_path / "log").write_bytes(FORMATS[name](short_log[::5]))
@@ -151,6 +152,7 @@ def test_a_refusal_names_the_format_and_the_way_out(tmp_path, cause):
         read_log(tmp_path / "log")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")
 @pytest.mark.parametrize(("millions", "cause"), [(12, "over the limit"), (6, "GB of memory")])
 def test_a_compressed_log_that_is_too_large_is_refused_under_a_memory_cap(tmp_path, millions, cause):

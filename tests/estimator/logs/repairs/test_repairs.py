@@ -159,6 +159,7 @@ def starts_in_mid_stride(log, rng):
     log.data = log.data[1537:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_fault_in_the_log(walk, tmp_path, name):
     (inject, warning), log = FAULTS[name], Log(walk.log.data.copy())
@@ -209,6 +210,7 @@ class Script:
         return trajectory, scores["drift_percent"]
 
 
+@pytest.mark.slow
 def test_a_log_that_starts_lying_down():
     script = Script()
     folded, standing = np.tile([0, 1.25, -2.72], 4), script.world.standing_pose
@@ -228,6 +230,7 @@ def test_a_log_that_starts_lying_down():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [2, 5])
 def test_a_robot_that_is_picked_up(seconds):
     script = Script()
