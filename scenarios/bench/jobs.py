@@ -210,19 +210,10 @@ def _thinned(walk: Walk, rate: int) -> Walk:
 def code_digest() -> str:
     """Of all that a result depends on: the sources, the presets, the weights and the libraries that compute."""
     root, digest = Path(__file__).parents[2], hashlib.sha256()
-    for pattern in (
-        "estimator/**/*.py",
-        "estimator/*.toml",
-        "controllers/*.*",
-        "controllers/deployed/*.py",
-        "assets/*.*",
-        "sim/*.py",
-        *(f"sim/{part}/*.py" for part in ("terrain", "body", "motors", "disturbances", "sensors", "loop")),
-        "scenarios/bench/jobs.py",
-        "scenarios/bench/fusion.py",
-    ):
-        for path in sorted(root.glob(pattern)):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    files = [path for package in ("estimator", "controllers", "assets", "sim") for path in (root / package).rglob("*")]
+    files += [root / "scenarios" / "bench" / name for name in ("jobs.py", "fusion.py")]
+    for path in sorted(path for path in files if path.suffix in (".py", ".toml", ".npz", ".xml")):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     for library in ("mujoco", "numba", "gtsam") if peer.available() else ("mujoco", "numba"):
         digest.update(version(library).encode())
     return digest.hexdigest()

@@ -1,10 +1,11 @@
 import csv
 import os
+from pathlib import Path
 
 import pytest
 
 import scenarios
-from scenarios.bench.jobs import Job
+from scenarios.bench.jobs import Job, code_digest
 from scenarios.bench.runner import run_all
 from scenarios.bench.suites import DEFAULT
 from scenarios.benchmark import main
@@ -82,3 +83,10 @@ def test_bad_grids_are_refused_before_any_work(refusal, tmp_path):
     assert "friction must be" in refusal(main, "--friction", 0.1, 9, "--out", tmp_path)
     assert "--suite sweep" in refusal(main, "--suite", "paper", "--friction", 0.1, "--out", tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["presets.toml", "rhythm.py", "policy.npz", "go2.xml", "drives.py", "channels.py"])
+def test_a_finished_walk_is_stale_once_anything_that_it_depends_on_changes(monkeypatch, name):
+    before, read_bytes = code_digest(), Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read_bytes(path) + b"#" * (path.name == name))
+    assert code_digest.__wrapped__() != before
