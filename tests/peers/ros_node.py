@@ -40,7 +40,8 @@ def show(message):
         [message.header.frame_id, message.child_frame_id],
         time.time() - stamp.sec - stamp.nanosec / 1e9,
     )
-    print(json.dumps({**line, "rmw": get_rmw_implementation_identifier(), "variance": message.pose.covariance[0]}))
+    variance = sum(message.pose.covariance[:21:7])
+    print(json.dumps({**line, "rmw": get_rmw_implementation_identifier(), "variance": variance}))
     deadline[0] = time.time() + 2
     play_lidar(message)
 

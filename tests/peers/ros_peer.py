@@ -40,7 +40,8 @@ def check_what_ros_heard(path, trajectory, tolerance=1e-12):
         for name in ("odom_position", "odom_quat_wxyz", "angular_velocity"):
             assert_allclose(message[name.removeprefix("odom_")], getattr(state, name), atol=tolerance)
         assert_allclose(message["velocity"], rotate(conjugate(state.quat_wxyz), state.velocity), atol=tolerance)
-        assert_allclose(message["variance"], state.position_std[0] ** 2 + 100 * (not state.trusted), rtol=1e-5)
+        variances = state.position_std**2 + 100 * (not state.trusted)  # Only their sum is the same in the odom frame.
+        assert_allclose(message["variance"], variances.sum(), rtol=1e-5)
         assert (message["frames"], message["rmw"]) == (["odom", "base_link"], "rmw_fastrtps_cpp")
         assert 0 < message["age"] < 1
     return last, rest
