@@ -70,7 +70,11 @@ function showCharts({ charts, shaded }) {
     box.on("plotly_relayout", (change) => {
       if (Object.keys(change).some((key) => key.includes("axis.range"))) zoomTo(...ranges());
     });
-    box.on("plotly_doubleclick", showAll);
+    // By the browser's count of clicks. Plotly times them itself, and misses one while the page is busy.
+    box.addEventListener("mousedown", (down) => {
+      const onRelease = (up) => Math.hypot(up.x - down.x, up.y - down.y) < 5 && showAll();
+      if (down.detail === 2) addEventListener("mouseup", onRelease, { once: true });
+    });
   }
 
   // A link unfolds its section, and shows its moment there, or without one the whole run.
