@@ -126,4 +126,6 @@ def _declared() -> dict[str, Channel]:
 CHANNELS = _declared()
 PLAIN, FURTHER = tuple(CHANNELS.values())[:6], tuple(CHANNELS.values())[6:]
 """Every row has the plain log's six. It may go on to the end of any further one."""
+BEYOND_ATTITUDE = FURTHER[1:]
+"""The attitude, which is the first of those, has ways of its own into a log and into the filter."""
 _SPANS = [(name, channel.span) for name, channel in CHANNELS.items()]

@@ -8,8 +8,8 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.sample.channels import FURTHER, Sample
-from estimator.sample.reading import CHANNELS, QUAT, TIME, WIDTH
+from estimator.sample.channels import BEYOND_ATTITUDE, FURTHER, Sample
+from estimator.sample.reading import CHANNELS, TIME, WIDTH
 from estimator.sample.rows import as_rows, widened
 
 Kind = TypeVar("Kind", bound=type)
@@ -73,11 +73,11 @@ class Log:
     def __getitem__(self, index: Any) -> "Sample | Log":
         """A sample, or for a slice or a mask a shorter log."""
         clock = None if self.clock is None else self.clock[index]
-        further: dict[str, Any] = {name: values[index] for name, values in self.further().items()}
+        whole = {"quat_wxyz": self.attitude(), **{c.name: getattr(self, c.name) for c in BEYOND_ATTITUDE}}
+        further: dict[str, Any] = {name: None if values is None else values[index] for name, values in whole.items()}
         if isinstance(index, int | np.integer):
             sample = Sample.from_row(self.data[index])
             return replace(sample, t=sample.t if clock is None else float(clock), **further)
-        further.setdefault("quat_wxyz", None)
         return replace(self, data=self.data[index], clock=clock, **further)
 
     def attitude(self) -> np.ndarray | None:
@@ -92,7 +92,7 @@ class Log:
         return ({} if (quat := self.attitude()) is None else {"quat_wxyz": quat}) | self._checked()
 
     def _checked(self) -> dict[str, np.ndarray]:
-        given = (channel for channel in FURTHER if channel.start != QUAT and getattr(self, channel.name) is not None)
+        given = (channel for channel in BEYOND_ATTITUDE if getattr(self, channel.name) is not None)
         return {channel.name: channel.checked(getattr(self, channel.name), len(self.data)) for channel in given}
 
     def full_rows(self) -> np.ndarray:

@@ -135,3 +135,12 @@ def test_flags_in_the_foot_force_are_not_ignored_in_silence(short, tmp_path):
     log.foot_force[:] = short.stable_contact
     write_log(tmp_path / "log.csv", log)
     assert any("not used" in text and "stable_contact_0" in text for text in read_log(tmp_path / "log.csv").warnings)
+
+
+def test_taking_a_sample_or_a_part_checks_no_other_rows(short_log):
+    """Or a loop over a long log's samples would check the whole log for each."""
+    log = replace(short_log, stable_contact=np.ones((len(short_log), 4)))
+    log.stable_contact[0] = 7
+    assert log[5].stable_contact.tolist() == log[5:9].stable_contact[0].tolist() == [1] * 4
+    with pytest.raises(InputError, match="from 0 to 1"):
+        log[:9]
