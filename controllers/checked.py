@@ -11,9 +11,9 @@ from controllers import DeployedPolicy, March, MotorCommands, Policy, Trot
 from controllers.deployed.folder import PolicyFolder, is_path
 from estimator.custom.faults import FAILURES, at_time, blame, unusable
 from estimator.custom.spec import Spec, call_problem, check_methods, make
-from estimator.errors import InputError
+from estimator.errors import InputError, as_numbers
 from estimator.state import State
-from estimator.state.fields import as_numbers, check_finite
+from estimator.state.fields import check_finite
 from estimator.toolkit.overrides import OwnMethods
 
 _OURS = tuple(OwnMethods(gait, "torques", "motor_commands") for gait in (Trot, Policy, March))

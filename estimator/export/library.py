@@ -7,7 +7,7 @@ from estimator.core import kernels
 from estimator.export import node_header
 from estimator.export.header import FUNCTIONS, header
 from estimator.export.machine_code import object_code
-from estimator.filter import Estimator
+from estimator.filter.estimator import Estimator, fresh_copy
 from estimator.toolkit.jit import source_digest
 
 HEADER, OBJECT, NODE_HEADER = "go2_estimator.h", "go2_estimator.o", "node/go2_live.hpp"
@@ -33,10 +33,7 @@ def is_earlier_copy(content: bytes) -> bool:
 
 def library_files(estimator: Estimator, target: str) -> dict[str, bytes]:
     """The content of each file, by its path in the folder, for a filter that is set up as this one is."""
-    fresh = Estimator(
-        estimator.filter, estimator.model, estimator.settings, parts=estimator.parts, robot=estimator.robot
-    )
-    memory, functions = fresh.memory.view("u1").tobytes(), FUNCTIONS | node_header.FUNCTIONS
+    memory, functions = fresh_copy(estimator).memory.view("u1").tobytes(), FUNCTIONS | node_header.FUNCTIONS
     code = "".join(map(source_digest, (kernels.step_native, *functions.values())))
     digest = hashlib.sha256(memory + f"{target}{code}".encode()).hexdigest()[:12]
     about = f"Filter: {estimator.filter}, {estimator.model}. Robot: {estimator.robot.name}. Target: {target}."

@@ -20,7 +20,7 @@ from estimator.errors import InputError, check_choice
 from estimator.io.progress import progress_bar
 from estimator.robot import RobotSource, load_robot
 from estimator.sample import Log, Sample, reading
-from estimator.sample.channels import FURTHER
+from estimator.sample.channels import BEYOND_ATTITUDE
 from estimator.sample.rows import SHAPES, as_rows, check_bounds, stacked, widened, width_of
 from estimator.state import State, Trajectory
 from estimator.state.estimate import as_state, read_fields
@@ -31,7 +31,6 @@ from estimator.toolkit.overrides import OwnMethods
 
 SOLVERS = ("compiled", "casadi")
 _NO_JOINTS, _NO_FEET = np.full(12, np.nan), np.full(4, np.nan)
-_ONLY_IN_ROWS = [channel.name for channel in FURTHER if channel.start != reading.QUAT]
 _SNAPSHOT_SIZE = kernels.SNAPSHOT.itemsize // 8
 Kernel = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
 
@@ -96,8 +95,8 @@ class Estimator:
     def step(self, sample: Sample) -> State:
         """Take in one sample. Unusable values are left out, and `state.status` says so."""
         quat, is_direct = getattr(sample, "quat_wxyz", None), type(sample.gyro) is type(sample.acc) is np.ndarray
-        for name in _ONLY_IN_ROWS:
-            if getattr(sample, name, None) is not None:
+        for channel in BEYOND_ATTITUDE:
+            if getattr(sample, channel.name, None) is not None:
                 is_direct = False
         if is_direct and self.solver == "compiled" and (quat is None or self._take_attitude(quat)):
             q, dq, tau, force, out = sample.q, sample.dq, sample.tau, sample.foot_force, np.empty(_SNAPSHOT_SIZE)
@@ -178,6 +177,13 @@ class Estimator:
 
 
 OWN_METHODS = OwnMethods(Estimator, "step", "step_rows", "run")
+
+
+def fresh_copy(estimator: Estimator) -> Estimator:
+    """One that is set up alike, on the compiled solver, and has seen no sample."""
+    return Estimator(
+        estimator.filter, estimator.model, estimator.settings, parts=estimator.parts, robot=estimator.robot
+    )
 
 
 @cache

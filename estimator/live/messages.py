@@ -62,9 +62,12 @@ def odometry_message(motion: Any, spread: Pair, stamp: float, frames: tuple[str,
     return odometry_of(pose_of(motion.position, motion.quat_wxyz), speeds, spread, stamp, frames)
 
 
+def serialised(message: Any) -> bytes:
+    return bytes(store().serialize_cdr(message, message.__msgtype__, little_endian=True))
+
+
 def send(writer: Any, message: Any) -> None:
-    data = store().serialize_cdr(message, message.__msgtype__, little_endian=True)
-    writer.write(dds_type(message.__msgtype__)(bytes(data)))
+    writer.write(dds_type(message.__msgtype__)(serialised(message)))
 
 
 def transforms_message(links: Sequence[Link], stamp: float) -> Any:

@@ -4,14 +4,13 @@ A `Log`, a row of numbers, the CSV's columns and the C header all follow from th
 at the end.
 """
 
-import reprlib
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator.errors import InputError
+from estimator.errors import InputError, as_numbers
 
 PER_AXIS = ("x", "y", "z")
 PER_JOINT = tuple(map(str, range(12)))
@@ -42,15 +41,7 @@ class Channel:
 
     def checked(self, values: Any, *rows: int) -> np.ndarray:
         """As doubles: of one sample, or of so many rows."""
-        shape = (*rows, len(self.parts))
-        try:
-            array = np.asarray(values)
-        except (TypeError, ValueError):
-            array = np.asarray(None)
-        if array.dtype.kind not in "fiub":
-            raise InputError(f"{self.name} must be numbers of shape {shape}, not {reprlib.repr(values)}")
-        if array.shape != shape:
-            raise InputError(f"{self.name} must have shape {shape}, not {array.shape}")
+        array = as_numbers(self.name, values, (*rows, len(self.parts)))
         if self.bounds and (outside := (array < self.bounds[0]) | (array > self.bounds[1])).any():
             *row, part = place = tuple(np.argwhere(outside)[0])
             where = f" in row {row[0]}, counting from 0" if row else ""

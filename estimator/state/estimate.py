@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from estimator.core.kalman.belief import REPORTED
-from estimator.errors import InputError
+from estimator.errors import InputError, as_numbers
 from estimator.state import State, Status
-from estimator.state.fields import MOTION, SHAPES, as_numbers, check_motion, records_from
+from estimator.state.fields import MOTION, SHAPES, check_motion, records_from
 
 _OPTIONAL = {name: shape for name, shape in SHAPES.items() if name not in ("t", "status", *MOTION)}
 _OPTIONAL |= {"trusted": (), "covariance": (REPORTED, REPORTED)}

@@ -1,7 +1,6 @@
 """Make a state's record from fields that a user gives. What is not given is NaN."""
 
 import math
-import reprlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from estimator.core.kalman.belief import ATTITUDE, POSITION, REPORTED, VELOCITY
 from estimator.core.output import OUTPUT
-from estimator.errors import InputError
+from estimator.errors import InputError, as_numbers
 
 REQUIRED = ("position", "velocity", "quat_wxyz")
 MOTION = (*REQUIRED, "angular_velocity")
@@ -39,18 +38,6 @@ def odom_pose(records: Any) -> tuple[np.ndarray, np.ndarray]:
     if math.isnan(position.flat[-1] + quat.flat[-1]):
         return records["position"], records["quat_wxyz"]
     return position, quat
-
-
-def as_numbers(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
-    try:
-        array = np.asarray(value)
-    except (TypeError, ValueError, RuntimeError):  # The last is from a tensor that needs a gradient.
-        array = np.asarray(None)
-    if array.dtype.kind not in "fiub":
-        raise InputError(f"{name} must be numbers of shape {shape}, not {reprlib.repr(value)}")
-    if array.shape != shape:
-        raise InputError(f"{name} must have shape {shape}, not {array.shape}")
-    return array
 
 
 def check_finite(name: str, array: np.ndarray) -> float:

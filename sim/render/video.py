@@ -141,10 +141,8 @@ def write_video(path: Path, film: Film, progress: bool = False) -> None:
     camera = Camera(film.floor, WIDTH, PICTURE_HEIGHT)
     strip = Strip(film.t, film.panels, film.legend, STRIP_HEIGHT)
     samples = np.searchsorted(film.t, np.arange(film.t[0], film.t[-1], 1 / FPS))
-    size, tuning = (
-        (WIDTH, PICTURE_HEIGHT + STRIP_HEIGHT),
-        ["-preset", "veryfast", "-crf", "23", "-movflags", "+faststart"],
-    )
+    size = (WIDTH, PICTURE_HEIGHT + STRIP_HEIGHT)
+    tuning = ["-preset", "veryfast", "-crf", "23", "-movflags", "+faststart"]
     options = {"fps": FPS, "codec": "libx264", "quality": None, "ffmpeg_log_level": "error", "output_params": tuning}
     try:
         with (

@@ -5,7 +5,7 @@ import numpy as np
 from estimator.core.kalman.belief import ATTITUDE, POSITION, VELOCITY
 from estimator.core.kernels import SNAPSHOT
 from estimator.custom.checked import CheckedEstimator
-from estimator.filter import Estimator
+from estimator.filter.estimator import Estimator, fresh_copy
 from estimator.live.motion import Motion, write_motion
 from estimator.sample import Log
 from estimator.state import Trajectory
@@ -23,9 +23,7 @@ class Covariances:
     """
 
     def __init__(self, estimator: Estimator | CheckedEstimator) -> None:
-        self._copy: Estimator | None = None
-        if isinstance(ours := estimator, Estimator):
-            self._copy = Estimator(ours.filter, ours.model, ours.settings, parts=ours.parts, robot=ours.robot)
+        self._copy = fresh_copy(estimator) if isinstance(estimator, Estimator) else None
 
     def motions(self, log: Log, states: Trajectory) -> np.ndarray:
         """A `Motion` for each state."""

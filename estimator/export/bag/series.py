@@ -6,14 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from estimator.live.idl import store
+from estimator.live.messages import serialised
 
 MARKED_STAMP = 0x7A5B3C1D + 0.75
 _STAMP = struct.pack("<iI", int(MARKED_STAMP), 750_000_000)
-
-
-def serialised(message: Any) -> bytes:
-    return bytes(store().serialize_cdr(message, message.__msgtype__, little_endian=True))
 
 
 def nanoseconds(t: np.ndarray) -> np.ndarray:

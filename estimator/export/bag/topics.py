@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from estimator.export.bag.series import Series, nanoseconds, serialised
+from estimator.export.bag.series import Series, nanoseconds
 from estimator.live import messages
 from estimator.logs.formats.bags.bag_truth import ESTIMATE, FUSED
 from estimator.sample import Log
@@ -27,7 +27,7 @@ def _batch(topic: str, series: Series, t: np.ndarray, *columns: np.ndarray) -> B
 
 
 def _single(topic: str, t: float, message: Any) -> Batch:
-    return topic, message.__msgtype__, [(int(nanoseconds(np.array(t))), serialised(message))]
+    return topic, message.__msgtype__, [(int(nanoseconds(np.array(t))), messages.serialised(message))]
 
 
 @cache

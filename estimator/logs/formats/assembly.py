@@ -15,7 +15,6 @@ from estimator.logs.formats.columns import (
     ANGLES,
     ARRAYS,
     ATTITUDES,
-    BY_NAME,
     EXTRA_MOTORS,
     LIVE_COLUMN,
     MARKERS,
@@ -32,6 +31,7 @@ from estimator.logs.hardware import hardware_sign
 from estimator.robot import Description
 from estimator.robot.choice import RECORDED_AS_REAL
 from estimator.sample import Log
+from estimator.sample.channels import BEYOND_ATTITUDE
 from estimator.sample.reading import QUAT_COLUMNS, TIME, WIDTH
 from estimator.toolkit.quaternions import quat_about, quat_product
 
@@ -68,7 +68,7 @@ class Assembly:
         parts = {meaning[0] for name in names if (meaning := recognise(name, aliases))} & set(QUAT_COLUMNS)
         if 0 < len(parts) < 4 and "roll" not in matched and "quat_w" not in matched:
             self.notes.append(f"the robot's own attitude lacks {min(set(QUAT_COLUMNS) - parts)}, and is not used")
-        for channel in BY_NAME:
+        for channel in BEYOND_ATTITUDE:
             if channel.columns[0] not in matched and channel.name in map(normalise, names):
                 raise InputError(f"{channel.name} has one number for each sample, and should have {len(channel.parts)}")
         self._resolve_arrays(names, matched, mapping)
@@ -107,7 +107,7 @@ class Assembly:
             data, extras = data[kept], {name: values[kept] for name, values in extras.items()}
         log, tick = Log(data, list(self.notes), str(path)), extras.get("tick")
         log.quat_wxyz = _attitude(extras, log.warnings)
-        for channel in BY_NAME:
+        for channel in BEYOND_ATTITUDE:
             if channel.columns[0] in extras:
                 values = np.column_stack([extras[name] for name in channel.columns])
                 setattr(log, channel.name, channel.checked(values, len(log)))

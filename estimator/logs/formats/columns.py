@@ -9,7 +9,7 @@ from itertools import permutations
 
 from estimator.errors import InputError
 from estimator.robot import JOINTS, LEGS, Description
-from estimator.sample.channels import FURTHER, PER_FOOT, PLAIN
+from estimator.sample.channels import BEYOND_ATTITUDE, PER_FOOT, PLAIN
 from estimator.sample.reading import CHANNELS, COLUMNS, FURTHER_COLUMNS, QUAT_COLUMNS
 
 LIVE_COLUMN = "live1_real"
@@ -25,9 +25,7 @@ MARKERS = {
 ANGLES = ("roll", "pitch", "yaw")
 ATTITUDES = {"quat": QUAT_COLUMNS, "rpy": ANGLES}
 """The robot's own attitude, in either form."""
-BY_NAME = [channel for channel in FURTHER if channel.columns != QUAT_COLUMNS]
-"""The channels that are known by their declared names alone. A file has all of one's columns, or none."""
-ARRAYS = {channel.name: channel.columns for channel in (*PLAIN, *BY_NAME)} | ATTITUDES
+ARRAYS = {channel.name: channel.columns for channel in (*PLAIN, *BEYOND_ATTITUDE)} | ATTITUDES
 """The columns of each channel."""
 TARGETS = (
     *COLUMNS,
@@ -85,7 +83,7 @@ def normalise(name: str) -> str:
 def _declared_names() -> dict[str, str]:
     """The column that each stands for: under its own name, as an array's entry, by its leg, or in the plural."""
     names: dict[str, str] = {}
-    for channel in BY_NAME:
+    for channel in BEYOND_ATTITUDE:
         for k, column in enumerate(channel.columns):
             ends = (channel.parts[k], k, *([_LEGS[k]] if channel.parts == PER_FOOT else []))
             stems = (channel.stem or channel.name, channel.name, f"{channel.name}s")
@@ -271,7 +269,7 @@ def _require(columns: Mapping[str, int]) -> None:
         whole = len(names) == len(COLUMNS[CHANNELS[channel]])
         if names and (channel in needed or (channel != "foot_force" and not whole)):
             missing += [f"{names[0]} to {names[-1]}"] if whole else names
-    for further in BY_NAME:
+    for further in BEYOND_ATTITUDE:
         if columns.keys() & further.columns:
             missing += [name for name in further.columns if name not in columns]
     if not missing and absent["tau"] and absent["foot_force"]:

@@ -98,9 +98,11 @@ class Conventions:
             from scipy.spatial.transform import Rotation
 
             log.quat_wxyz = multiply(log.quat_wxyz, np.roll(Rotation.from_matrix(turn.T).as_quat(), 1))
-        for name, channel in CHANNELS.items():
-            if self.joint_order is not None and channel.parts == PER_JOINT and getattr(log, name) is not None:
-                getattr(log, name)[:] = getattr(log, name)[:, np.argsort(self.order(robot))]
+        if self.joint_order is not None:
+            columns = np.argsort(self.order(robot))
+            for name, channel in CHANNELS.items():
+                if channel.parts == PER_JOINT and (values := getattr(log, name)) is not None:
+                    values[:] = values[:, columns]
         if self.joint_signs is not None:
             for values in (log.q, log.dq, log.tau):
                 values *= np.resize(self.joint_signs, 12)
